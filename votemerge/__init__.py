@@ -1,0 +1,24 @@
+"""Merge the dependent intervals of repeated random splits into one valid region."""
+
+from typing import TYPE_CHECKING, Any
+
+from votemerge.errors import VotemergeError
+
+if TYPE_CHECKING:
+    from votemerge.api import levels, merge, pvalue
+
+__version__ = "0.1.0"
+__all__ = ["VotemergeError", "levels", "merge", "pvalue"]
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use: `votemerge --help` must not pay for Polars and NumPy.
+    if name in __all__:
+        from votemerge import api
+
+        return getattr(api, name)
+    raise AttributeError(f"module 'votemerge' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,43 @@
+"""Mergers that are no vote: they combine the splits' p-values at one point at a time.
+
+Each takes p and the splits' weights, with splits along axis 0, and the total weight.
+Splits that abstain are not in p; the total counts them, with a p-value of 1.
+"""
+
+import numpy as np
+
+from votemerge.arrays import Floats
+
+_BELOW_ONE = 1 - 2.0**-53
+_ABOVE_ZERO = 5e-324
+
+
+def fisher(p: Floats, weight: Floats, total: Floats) -> Floats:
+    """−2 Σ log p is χ² with 2R degrees of freedom (Fisher 1932)."""
+    from scipy.special import gammaincc
+
+    with np.errstate(divide="ignore"):
+        return gammaincc(total, -_sum(np.log(p)))
+
+
+def stouffer(p: Floats, weight: Floats, total: Floats) -> Floats:
+    """Σ Φ⁻¹(p) / √R is standard normal (Stouffer et al. 1949). Clipping keeps ∞ − ∞ away."""
+    from scipy.special import ndtr, ndtri
+
+    abstaining = (total - len(p)) * ndtri(_BELOW_ONE)
+    return ndtr((_sum(ndtri(np.clip(p, _ABOVE_ZERO, _BELOW_ONE))) + abstaining) / np.sqrt(total))
+
+
+def power(beta: float, p: Floats, weight: Floats, total: Floats) -> Floats:
+    """One over the mean of the e-values (1 − β) p^−β (Lin, equation 3)."""
+    with np.errstate(over="ignore"):
+        e_values = _sum(weight * np.maximum(p, _ABOVE_ZERO) ** -beta) + (total - _sum(weight))
+    return np.minimum(1.0, total / ((1 - beta) * e_values))
+
+
+def _sum(terms: Floats) -> Floats:
+    """Split by split: NumPy's own order of addition, and so the last bit, depends on the batch's shape."""
+    total = np.zeros(terms.shape[1:])
+    for term in terms:
+        total += term
+    return total

@@ -1,0 +1,91 @@
+"""From the options to the list of methods and alphas that one pass serves."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import product
+
+from votemerge.errors import UsageError, quoted
+from votemerge.options import GRIDS, Options, flag, suggestion
+from votemerge.report import Report
+from votemerge.rules.catalogue import CATALOGUE, Method
+
+_NAMED_GRIDS = {name: Options.parse(lambdas=name).lambdas for name in GRIDS}
+_REQUIRED = {"k": "10", "steps": "0.01:50,0.025:20", "rho": "0.5"}
+_PAPERS_BETA = Fraction("0.85")
+
+
+@dataclass(frozen=True)
+class Request:
+    methods: tuple[Method, ...]
+    alphas: tuple[Fraction, ...]
+
+    @property
+    def pairs(self) -> list[tuple[Method, Fraction]]:
+        """In the order of the output's rows."""
+        return list(product(self.methods, self.alphas))
+
+    def check_splits(self, n_splits: int, build: bool = True) -> None:
+        """Fail now on a method that R splits cannot serve. Without `build`, rules for R are not needed."""
+        for method, alpha in self.pairs:
+            if method.k > n_splits:
+                raise UsageError(
+                    f"--k {method.k} is above the number of splits, {n_splits}\n"
+                    f"Choose k from 1 to {n_splits}, or pass --n-splits if splits are missing from the input."
+                )
+            if build and method.entry.vote:
+                method.rule(alpha, n_splits)
+
+
+def read_request(options: Options, report: Report, own: tuple[str, ...] = ()) -> Request:
+    """`own` names the options that the command uses itself, whatever the method."""
+    names = options.method or ("mq",)
+    for name in names:
+        if name not in CATALOGUE:
+            raise UsageError(
+                f"there is no method {quoted(name)}{suggestion(name, CATALOGUE)}\n"
+                f"The methods are {', '.join(CATALOGUE)}."
+            )
+        for needed in CATALOGUE[name].takes:
+            if needed in _REQUIRED and not options.given(needed):
+                raise UsageError(f"--method {name} needs {flag(needed)}, such as {flag(needed)} {_REQUIRED[needed]}")
+    _refuse_unused(options, names, own)
+    for name in names:
+        if caveat := CATALOGUE[name].caveat:
+            report.warn(f"{name} {caveat}")
+        if options.refine and "refine" not in CATALOGUE[name].takes:
+            report.note(f"--refine does not apply to {name}")
+    methods = tuple(method for name in names for method in _variants(name, options))
+    return Request(methods, options.alpha or (Fraction(1, 20),))
+
+
+def _refuse_unused(options: Options, names: tuple[str, ...], own: tuple[str, ...]) -> None:
+    for option in ("k", "lambdas", "steps", "rho", "beta", "grid", "refine"):
+        users = [name for name, entry in CATALOGUE.items() if option in entry.takes]
+        if option not in own and not set(users) & set(names):
+            options.refuse([option], f"has no effect on {', '.join(names)}; it is for --method {', '.join(users)}")
+    if options.refine in ("permuted", "randomized"):
+        if options.seed is None:
+            raise UsageError(
+                f"--refine {options.refine} draws random numbers, so it needs --seed\n"
+                "Pick the seed before you look: trying several voids the guarantee."
+            )
+    elif "seed" not in own:
+        options.refuse(["seed"], "has no effect without --refine permuted or --refine randomized")
+
+
+def _variants(name: str, options: Options) -> list[Method]:
+    takes = CATALOGUE[name].takes
+    if "k" in takes:
+        rho, one_sided = float(options.rho or 0), options.side in ("lower", "upper")
+        return [Method(name, f"{name}(k={k})", k=k, rho=rho, one_sided=one_sided) for k in options.k]
+    if "beta" in takes:
+        betas = map(float, options.beta or (_PAPERS_BETA,))
+        return [Method(name, f"{name}(beta={beta!r})", beta=beta) for beta in betas]
+    if "lambdas" in takes:
+        grid = options.lambdas or _NAMED_GRIDS["default"]
+        typed = ",".join(f"{float(share):.15g}" for share in grid)
+        known = next((word for word, named in _NAMED_GRIDS.items() if named == grid), typed)
+        return [Method(name, name if known == "default" else f"{name}(lambdas={known})", lambdas=grid)]
+    if "steps" in takes:
+        return [Method(name, name, steps=tuple((t, c) for t, c in options.steps if c))]
+    return [Method(name, name)]

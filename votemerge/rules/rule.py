@@ -1,0 +1,51 @@
+"""The one shape that every exact method takes.
+
+S(θ, t) is the share of splits whose region at level t excludes θ. A rule keeps θ
+iff Σ_j w_j · S(θ, t_j) < 1 for each of its constraints.
+"""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """Weights w_j on the layers `first`, `first` + 1, …; the other layers weigh nothing."""
+
+    first: int
+    weights: tuple[Fraction, ...]
+
+    @property
+    def layers(self) -> slice:
+        return slice(self.first, self.first + len(self.weights))
+
+    @cached_property
+    def denominator(self) -> int:
+        return math.lcm(*(w.denominator for w in self.weights))
+
+    @cached_property
+    def numerators(self) -> tuple[int, ...]:
+        """The weights times their common denominator, so that votes stay integers."""
+        return tuple(int(w * self.denominator) for w in self.weights)
+
+
+@dataclass(frozen=True)
+class Rule:
+    levels: tuple[Fraction, ...]  # rising, so the widest layer comes first
+    constraints: tuple[Constraint, ...]
+    first_split_only: bool = False
+
+    def votes_needed(self, layer: int, n_splits: int) -> int | None:
+        """How many splits must contain θ at this layer; None where the layer is part of a sum."""
+        for constraint in self.constraints:
+            if constraint.first == layer and len(constraint.weights) == 1:
+                voters = 1 if self.first_split_only else n_splits
+                return max(0, voters - math.ceil(voters / constraint.weights[0]) + 1)
+        return None
+
+
+def min_calibration(level: Fraction) -> int:
+    """The fewest scores n that bound a conformal interval: the least n with ⌈(n+1)(1−t)⌉ ≤ n."""
+    return math.ceil(1 / level) - 1
