@@ -1,0 +1,90 @@
+"""What goes into a vote, and what comes out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from votemerge.arrays import Flags, Floats, Ints, run_starts, stable_order
+
+
+@dataclass(frozen=True)
+class Parts:
+    """Closed intervals in long form, each a part of one split's region at one layer."""
+
+    layer: Ints
+    slot: Ints
+    target: Ints
+    lower: Floats
+    upper: Floats
+
+    def pick(self, rows: Ints | Flags) -> "Parts":
+        return Parts(self.layer[rows], self.slot[rows], self.target[rows], self.lower[rows], self.upper[rows])
+
+    @staticmethod
+    def of(lower: Floats, upper: Floats, where: Flags) -> "Parts":
+        """The chosen intervals of (layers, splits, targets) arrays."""
+        layer, slot, target = np.nonzero(where)
+        return Parts(layer, slot, target, lower[where], upper[where])
+
+    @staticmethod
+    def join(parts: Sequence["Parts"]) -> "Parts":
+        return Parts(*(np.concatenate(column) for column in zip(*(vars(p).values() for p in parts), strict=True)))
+
+
+@dataclass(frozen=True)
+class Regions:
+    """Each split's region at each layer: (dimensions, layers, splits, targets) arrays of closed ends.
+
+    The empty set is [+∞, −∞]. In one dimension a region is its interval here together with its
+    `extra` parts. `nested` promises that the last layer lies inside all the others.
+    """
+
+    lower: Floats
+    upper: Floats
+    extra: Parts | None = None
+    nested: bool = False
+
+    def set_empty(self, where: Flags) -> None:
+        """A box that is empty in one dimension is empty in all."""
+        where = np.logical_or.reduce(where)
+        np.copyto(self.lower, np.inf, where=where)
+        np.copyto(self.upper, -np.inf, where=where)
+
+
+@dataclass(frozen=True)
+class Pieces:
+    """Merged regions: a closed box per row, ends as (pieces, dimensions). An empty region has no row.
+
+    A target's pieces run from left to right; the targets need not be in order.
+    """
+
+    target: Ints
+    lower: Floats
+    upper: Floats
+
+    @staticmethod
+    def intervals(target: Ints, lower: Floats, upper: Floats) -> "Pieces":
+        return Pieces(target, lower[:, None], upper[:, None])
+
+    @staticmethod
+    def join(parts: Sequence["Pieces"]) -> "Pieces":
+        if len(parts) == 1:
+            return parts[0]
+        return Pieces(*(np.concatenate(column) for column in zip(*(vars(p).values() for p in parts), strict=True)))
+
+    def pick(self, rows: Ints | Flags) -> "Pieces":
+        return Pieces(self.target[rows], self.lower[rows], self.upper[rows])
+
+    def renumber(self, targets: Ints) -> "Pieces":
+        """From places in a subset of the targets to places in the whole."""
+        return Pieces(targets[self.target], self.lower, self.upper)
+
+    def in_order(self) -> "Pieces":
+        return self if (self.target[1:] >= self.target[:-1]).all() else self.pick(stable_order(self.target))
+
+    def hull(self) -> "Pieces":
+        pieces = self.in_order()
+        starts = run_starts(pieces.target)
+        lower, upper = np.minimum.reduceat(pieces.lower, starts), np.maximum.reduceat(pieces.upper, starts)
+        return Pieces(pieces.target[starts], lower, upper)

@@ -1,0 +1,127 @@
+"""Counting votes: a rule's constraints as comparisons of integers."""
+
+import math
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from votemerge.arrays import Flags, Floats, Ints
+from votemerge.rules.rule import Constraint, Rule
+
+# A float bound times an integer total may land an ulp above a tie. This puts it back.
+_TIE = 1 - 2.0**-48
+# Float sums of up to limits.SPLITS_TIMES_LAYERS terms err by less than this.
+_DOUBT = 1e-9
+
+
+@dataclass(frozen=True)
+class Shares:
+    """How the splits of a block make up the share S. The last axis of each array is the targets.
+
+    A split that abstains has no slot in the block: it shows only in `total`.
+    """
+
+    total: Ints  # (1, targets): R, or the sum of the weights. Running: (splits, targets), ℓ at each slot.
+    weight: Ints | None = None  # (splits, targets)
+    running: bool = False  # every prefix of the slots must pass, not only the whole
+    bound: Floats | None = None  # (targets,): stands in for the rule's 1
+
+    @cached_property
+    def largest(self) -> int:
+        return int(self.total.max(initial=1))
+
+    def pick(self, targets: Ints) -> "Shares":
+        return replace(
+            self,
+            total=self.total[:, targets],
+            weight=None if self.weight is None else self.weight[:, targets],
+            bound=None if self.bound is None else self.bound[targets],
+        )
+
+
+class Check:
+    """One constraint on one block: a point passes iff Σ cost · weight over its exclusions < limit."""
+
+    def __init__(self, constraint: Constraint, shares: Shares) -> None:
+        self.constraint = constraint
+        self.shares = shares
+        self.layers = constraint.layers
+        self.ceiling = max(sum(constraint.numerators), constraint.denominator) * shares.largest + 1
+        sizes = ((2**15, np.int16), (2**31, np.int32), (2**53, np.int64))
+        self.dtype: Any = next((dtype for size, dtype in sizes if self.ceiling < size), object)
+        self.cost: Ints = np.array(constraint.numerators, dtype=self.dtype)
+
+    def pick(self, targets: Ints) -> "Check":
+        return Check(self.constraint, self.shares.pick(targets))
+
+    @cached_property
+    def limit(self) -> Ints:
+        """⌈bound · total · denominator⌉, shaped as the total."""
+        limit = self.shares.total.astype(self.dtype) * self.constraint.denominator
+        if self.shares.bound is None:
+            return limit
+        if self.dtype is object:
+            bound = np.minimum(self.shares.bound * _TIE, 1e300)
+            return np.frompyfunc(lambda n, u: math.ceil(n * Fraction(u)), 2, 1)(limit, bound)
+        bound = np.minimum(self.shares.bound * _TIE, self.ceiling)
+        return np.minimum(np.ceil(limit * bound), self.ceiling).astype(self.dtype)
+
+    @property
+    def is_count(self) -> bool:
+        """Whether it only counts the splits that exclude a point at one layer."""
+        return len(self.cost) == 1 and self.shares.weight is None and not self.shares.running
+
+    @cached_property
+    def rank(self) -> Ints:
+        """For a count: the fewest exclusions that reject a point, per target."""
+        return np.minimum(-(-self.limit[0] // self.cost[0]), np.int64(2**31)).astype(np.int64)
+
+    def passes(self, excluded: Flags) -> Flags:
+        """`excluded` is (this check's layers, splits, targets): whether each region misses the point."""
+        if self.dtype is not object:
+            return self._exactly(excluded)
+        # The integers are too large for NumPy. Floats decide, but for the near ties.
+        load = self.load(excluded)
+        passed = load < 1
+        close = np.flatnonzero(abs(load - 1) < _DOUBT)
+        if len(close):
+            passed[close] = self.pick(close)._exactly(excluded[..., close])
+        return passed
+
+    def load(self, excluded: Flags) -> Floats:
+        """Σ w_j S_j / bound in floats, at its worst prefix: the point passes while this is below 1."""
+        weights = np.array([float(w) for w in self.constraint.weights])
+        load = (self._score(excluded, weights) / self.shares.total.astype(float)).max(axis=0, initial=0)
+        return load if self.shares.bound is None else load / self.shares.bound
+
+    def _exactly(self, excluded: Flags) -> Flags:
+        return np.logical_and.reduce(self._score(excluded, self.cost) < self.limit)
+
+    def _score(self, excluded: Flags, cost: Ints) -> Ints:
+        votes: Ints = excluded.view(np.uint8)
+        if self.shares.weight is None and not self.shares.running:
+            small = np.uint8 if excluded.shape[1] < 256 else np.int32
+            votes = np.add.reduce(votes, axis=1, dtype=small, keepdims=True)
+        score = np.add.reduce(votes * cost[:, None, None], axis=0, dtype=cost.dtype)
+        if self.shares.weight is not None:
+            return (score * self.shares.weight.astype(cost.dtype)).sum(axis=0, keepdims=True)
+        return np.cumsum(score, axis=0, out=score) if self.shares.running else score
+
+
+class Tally:
+    """A rule applied to a block."""
+
+    def __init__(self, rule: Rule, shares: Shares) -> None:
+        self.rule = rule
+        self.shares = shares
+        self.checks = [Check(constraint, shares) for constraint in rule.constraints]
+
+    def pick(self, targets: Ints) -> "Tally":
+        return Tally(self.rule, self.shares.pick(targets))
+
+    def keeps(self, excluded: Flags) -> Flags:
+        """`excluded` is (layers, splits, targets), about one point per target."""
+        return np.logical_and.reduce([check.passes(excluded[check.layers]) for check in self.checks])
