@@ -1,0 +1,1 @@
+"""Bytes → a checked long table, and back."""

@@ -1,0 +1,102 @@
+"""From what the user named (files, folders, pipes, frames) to sources. The bytes tell the format."""
+
+import os
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote
+
+from votemerge.errors import DataError, FileError, UsageError, printable
+from votemerge.options import Options
+from votemerge.report import Report
+from votemerge.tables.columnar import frame_source, is_frame, parquet_source
+from votemerge.tables.origin import open_origin
+from votemerge.tables.source import Needs, Source
+
+_TABLE_FILE = re.compile(r"\.(csv|tsv|tab|txt|dat|parquet|pq|jsonl|ndjson|xlsx)(\.(gz|zst|zstd|bz2|xz))?$", re.I)
+_PROSE_FILE = re.compile(r"(readme|license|licence)\b", re.I)
+
+
+@dataclass(frozen=True)
+class Input:
+    source: Source
+    path: str = ""
+    constants: dict[str, str | None] = field(default_factory=dict)  # columns that the path supplies
+
+
+def natural(text: str) -> tuple[list[Any], str]:
+    """A sort key that puts split2 before split10."""
+    parts = re.split(r"([0-9]+)", text)
+    return [(len(p.lstrip("0")), p.lstrip("0")) if i % 2 else p for i, p in enumerate(parts)], text
+
+
+def list_files(path: str, report: Report) -> list[tuple[str, dict[str, str | None]]]:
+    """A file, or the tables under a folder, each with the values of its `name=value` folders."""
+    if not os.path.isdir(path):
+        return [(path, {})]
+
+    def fail(error: OSError) -> None:
+        raise FileError(f"cannot read {printable(str(error.filename))}: {error.strerror}")
+
+    found = []
+    for folder, below, names in os.walk(path, onerror=fail, followlinks=True):
+        below[:] = [name for name in below if not name.startswith((".", "_"))]
+        pairs = (part.split("=", 1) for part in Path(folder).relative_to(path).parts if "=" in part)
+        constants = {unquote(k): None if v == "__HIVE_DEFAULT_PARTITION__" else unquote(v) for k, v in pairs}
+        for name in names:
+            if name.startswith((".", "_", "~$")):
+                continue
+            if _TABLE_FILE.search(name) and not _PROSE_FILE.match(name):
+                found.append((os.path.join(folder, name), constants))
+            else:
+                report.note(f"files that are not tables are skipped, such as {printable(name)}", topic="skipped")
+    if not found:
+        raise DataError(f"{printable(path)} holds no tables\nName the files themselves if their endings are unusual.")
+    return sorted(found, key=lambda file: natural(file[0]))
+
+
+def open_inputs(named: Any, needs: Needs, options: Options, report: Report) -> list[Input]:
+    inputs, seen = [], set()
+    for item in named if isinstance(named, list | tuple) else [named]:
+        if is_frame(item):
+            inputs.append(Input(frame_source(item)))
+            continue
+        if not isinstance(item, str | os.PathLike):
+            raise UsageError(f"cannot read a {type(item).__name__}: give a path, or a Polars or pandas frame")
+        for path, constants in list_files(os.fspath(item), report):
+            if (real := os.path.realpath(path)) in seen:
+                raise UsageError(f"{printable(path)} is named twice, so its splits would vote twice")
+            seen.add(real)
+            source = _open_source(path, lambda names, more=constants: _with(needs, names, more), options, report)
+            inputs.append(Input(source, path, {k: v for k, v in constants.items() if k not in source.header}))
+    if not inputs:
+        raise UsageError("no input was given")
+    return inputs
+
+
+def _with(needs: Needs, names: list[str], constants: dict[str, str | None]) -> list[int] | None:
+    numbers = needs([*names, *(name for name in constants if name not in names)])
+    return numbers and [i for i in numbers if i < len(names)]
+
+
+def _open_source(path: str, needs: Any, options: Options, report: Report) -> Source:
+    origin = open_origin(path)
+    magic = origin.head(4)
+    if magic == b"PAR1":
+        report.detail(f"{origin.name}: Parquet")
+        return parquet_source(origin)
+    if magic in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
+        from votemerge.tables.excel import excel_source
+
+        return excel_source(origin, needs, options, report)
+    from votemerge.tables.text import Text
+
+    text = Text(origin, options.encoding)
+    if re.match(rb'(\[\s*)?\{\s*"', text.first_bytes):
+        from votemerge.tables.jsonl import JsonLines
+
+        return JsonLines(text, report)
+    from votemerge.tables.delimited import Delimited
+
+    return Delimited(text, needs, options, report)

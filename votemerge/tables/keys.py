@@ -1,0 +1,203 @@
+"""Which columns say what target and what split a row belongs to."""
+
+import shlex
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import chain, combinations, count
+
+import polars as pl
+
+from votemerge.errors import DataError, UsageError, listed, printable, quoted
+from votemerge.options import Options
+from votemerge.report import Report
+from votemerge.tables.aliases import LEVEL_ROLES, is_remark, may_count_rows, plain, preference, role_of
+from votemerge.tables.columns import candidates
+from votemerge.tables.numbers import MISSING, parse_numbers
+from votemerge.tables.table import FILE_COLUMN, Table
+
+_SPLIT_LABEL = r"(?i)^(split|rep|repeat|replicate|resample|bootstrap|fold|run|seed|iter)[ _.-]?\d+$"
+_MOST_CANDIDATES = 8
+# Roles whose columns may be keys when the kind has no use for them.
+_KEY_LIKE = (None, "label", "level", "dim", "split")
+
+
+@dataclass(frozen=True)
+class Keys:
+    targets: list[str]
+    splits: list[str]  # none: a target's rows are its splits, in order
+    watched: list[str]  # left-over text that must not vary within a target
+
+
+def flags(flag: str, names: Iterable[str]) -> str:
+    """Ready to paste into a shell."""
+    return " ".join(f"{flag} {printable(shlex.quote(name))}" for name in names)
+
+
+def find_keys(table: Table, roles: dict[str, str], options: Options, report: Report) -> Keys:
+    found = candidates(table.columns, options)
+    named = dict(options.col)
+    targets = [table.find(name, "--target") for name in options.target]
+    splits = [table.find(name, "--split") for name in options.split]
+    ignored = [table.find(name, "--ignore") for name in options.ignore]
+    if options.split_per_file:
+        options.refuse(["split"], "cannot go with --split-per-file, which makes each file a split")
+        splits = [FILE_COLUMN]
+    explicit = bool(targets) or "target" in named
+    targets += found.get("target", []) if "target" in named or not targets else []
+    splits = splits or sorted(found.get("split", []), key=lambda name: preference("split", name))[:1]
+    for name in {*targets} & {*splits, *ignored} | {*targets, *splits} & {*roles.values()}:
+        raise UsageError(f"the column {quoted(name)} is given two roles")
+    used = {*targets, *splits, *ignored, *roles.values()}
+    spare = [c for c in table.columns if c not in used and role_of(c) in _KEY_LIKE and not is_remark(c)]
+    if not spare or (explicit and splits):
+        return Keys(targets, splits, [])
+    within = [roles[role] for role in (*LEVEL_ROLES, "dim", "label", "at") if role in roles]
+    return _Search(table, targets, splits, within, explicit, report).choose(spare)
+
+
+class _Search:
+    """Tries the left-over columns of the table's first rows as keys."""
+
+    def __init__(
+        self,
+        table: Table,
+        targets: list[str],
+        splits: list[str],
+        within: list[str],
+        explicit: bool,
+        report: Report,
+    ) -> None:
+        self.table, self.sample, self.report = table, table.sample, report
+        self.targets, self.splits, self.within, self.explicit = targets, splits, within, explicit
+        self.rows = len(self.sample[table.columns[0]])
+        self.integers: set[str] = set()
+
+    def distinct(self, *groups: Sequence[str]) -> int:
+        names = dict.fromkeys(name for group in groups for name in group)
+        return pl.DataFrame({str(i): self.sample[n] for i, n in enumerate(names)}).n_unique() if names else 1
+
+    def choose(self, spare: list[str]) -> Keys:
+        if not self.rows:
+            return Keys(self.targets, self.splits, [])
+        spare = [name for name in spare if self._may_be_key(name)]
+        if not self.splits and (labelled := [n for n in spare if self.sample[n].str.contains(_SPLIT_LABEL).all()]):
+            self._take([], labelled[:1])
+        spare = [name for name in spare if name not in self.splits and not self._names_rows(name)]
+        if not self.targets:
+            self.targets = [name for name in spare if plain(name) == "id"][:1]
+        spare = [name for name in spare if name not in self.targets]
+        # A second column of split ids, such as fold beside rep, must not become a target unasked.
+        self._make_rows_unique([name for name in spare if role_of(name) != "split"])
+        text = [n for n in spare if n not in {*self.targets, *self.splits, *self.integers} and role_of(n) != "split"]
+        watched = [name for name in text if self._is_constant_in_targets(name)]
+        return Keys(self.targets, self.splits, [] if self.explicit else watched)
+
+    def _may_be_key(self, name: str) -> bool:
+        """Text and whole numbers may; fractions and significance stars may not."""
+        column = self.sample[name].drop_nulls()
+        numbers, not_numbers = parse_numbers(column)
+        if not_numbers is not None or column.str.to_lowercase().is_in(MISSING).all():
+            return column.is_empty() or not column.str.contains(r"^[*. ]*$").all()
+        self.integers.add(name)
+        numbers = numbers.drop_nulls().drop_nans()
+        return bool((numbers == numbers.floor()).all())
+
+    def _names_rows(self, name: str) -> bool:
+        """A row counter, or R's row names: different on every row, so no key."""
+        if self.distinct([name]) < self.rows:
+            return False
+        if self.splits:
+            return self.distinct(self.splits) > 1
+        counter = name in self.table.unnamed or may_count_rows(name) or plain(name) == "id"
+        return counter and (bool(self.targets) or (name in self.integers and plain(name) != "id"))
+
+    def _make_rows_unique(self, spare: list[str]) -> None:
+        base = [*self.targets, *self.splits, *self.within]
+        if (start := self.distinct(base)) == self.rows:
+            return
+        helpful = [name for name in spare if self.distinct(base, [name]) > start]
+        if not helpful:
+            return
+        best = self.distinct(base, helpful)
+        if self.explicit:
+            if len(unique := [name for name in helpful if self.distinct(base, [name]) == self.rows]) == 1:
+                self._take([], unique)
+            return
+        choices = self._smallest_choices(base, helpful, best) if len(helpful) <= _MOST_CANDIDATES else []
+        if len(choices) != 1:
+            raise self._ambiguous(helpful)
+        numbers = [name for name in choices[0] if name in self.integers]
+        if self.splits:
+            self._take(choices[0], [])
+        elif len(numbers) == (best == self.rows):  # one column numbers the splits, or rows repeat without one
+            self._take([name for name in choices[0] if name not in numbers], numbers)
+        else:
+            raise self._ambiguous(choices[0])
+
+    def _smallest_choices(self, base: list[str], helpful: list[str], best: int) -> list[list[str]]:
+        for size in range(1, len(helpful) + 1):
+            if choices := [[*names] for names in combinations(helpful, size) if self.distinct(base, names) == best]:
+                # A counter that starts again in every split gives way to a column that says the same in words.
+                counters = {n for n in self.integers if n in self.table.unnamed or may_count_rows(n)}
+                fewest = min(len(counters.intersection(choice)) for choice in choices)
+                return [choice for choice in choices if len(counters.intersection(choice)) == fewest]
+        return []
+
+    def _take(self, targets: Sequence[str], splits: Sequence[str]) -> None:
+        self.targets = [name for name in self.table.columns if name in (*self.targets, *targets)]
+        self.splits = [*self.splits, *splits]
+        said = [
+            f"{quoted(name)} as {role}"
+            for role, names in (("a target key", targets), ("the split", splits))
+            for name in names
+        ]
+        self.report.note(f"reading {' and '.join(said)}; --target and --split choose otherwise")
+
+    def _is_constant_in_targets(self, name: str) -> bool:
+        if self.distinct(self.targets, [name]) == self.distinct(self.targets):
+            return True
+        if self.within and self.distinct(self.targets, self.within, [name]) == self.distinct(self.targets, self.within):
+            return False  # it describes the level, the dimension or the label
+        groups_splits = self.splits and self.distinct([name]) < self.distinct(self.splits, [name]) == self.distinct(
+            self.splits
+        )
+        if groups_splits and not self.explicit:
+            raise DataError(f"{self.table.name}: {pooling(name, self.targets)}")
+        self.report.warn(
+            f"rows that differ in {quoted(name)} are merged as one target; {_separate(name, self.targets)}"
+        )
+        return False
+
+    def _ambiguous(self, names: Sequence[str]) -> DataError:
+        example = flags("--target", [*self.targets, *names[: 1 if self.splits else -1]])
+        example += "" if self.splits else " " + flags("--split", names[-1:])
+        return DataError(
+            f"{self.table.name}: cannot tell what {listed(map(quoted, names))} should be: target, split or neither\n"
+            f"Say so with --target, --split or --ignore, such as {example.strip()}"
+        )
+
+
+def pooling(name: str, targets: Sequence[str]) -> str:
+    advice = _separate(name, targets)
+    return (
+        f"{quoted(name)} varies within a target, so different targets might be pooled\n{advice[0].upper()}{advice[1:]}."
+    )
+
+
+def _separate(name: str, targets: Sequence[str]) -> str:
+    return f"to keep them apart pass {flags('--target', [*targets, name])}; to merge them, {flags('--ignore', [name])}"
+
+
+def output_names(table: Table, targets: Sequence[str], reserved: Sequence[str], report: Report) -> list[str]:
+    """Keys keep their names, unless they have none or the output has a column of that name."""
+    taken = {*reserved, *(name for name in targets if name not in table.unnamed)}
+    names = []
+    for name in targets:
+        if name in table.unnamed or name in reserved:
+            old, stem = name, "target" if name in table.unnamed else f"input_{name}"
+            name = next(n for n in chain([stem], (f"{stem}_{i}" for i in count(2))) if n not in taken)
+            if old not in table.unnamed:
+                report.note(f"the key {quoted(old)} is written as {quoted(name)}: the output has its own {quoted(old)}")
+        taken.add(name)
+        names.append(name)
+    return names

@@ -1,0 +1,51 @@
+"""A key as text, and the hash of that text which shards and random draws rest on."""
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from votemerge.arrays import scramble
+
+_FNV_OFFSET = 0xCBF29CE484222325
+_FNV_PRIME = np.uint64(0x100000001B3)
+
+
+def as_text(column: pl.Series) -> pl.Series:
+    """As CSV output writes it."""
+    if column.dtype == pl.Datetime:
+        return column.dt.to_string("iso:strict")
+    if column.dtype.is_nested() or column.dtype in (pl.Object, pl.Binary, pl.Duration):
+        return pl.Series(column.name, [None if v is None else str(v) for v in column.to_list()], pl.String)
+    return column.cast(pl.String)
+
+
+def as_id(column: pl.Series) -> pl.Series:
+    """As text, to match ids between files: a float 3.0 is the id 3."""
+    return as_text(column).str.strip_suffix(".0") if column.dtype.is_float() else as_text(column)
+
+
+def key_text(keys: pl.DataFrame, n_targets: int, between: str = "\x1f") -> pl.Series:
+    """The key columns joined by the unit separator. A lone target's key is the empty text."""
+    if not keys.width:
+        return pl.repeat("", n_targets, eager=True)
+    texts = pl.DataFrame([as_text(column).fill_null("").alias(str(i)) for i, column in enumerate(keys)])
+    return texts.select(pl.concat_str(pl.all(), separator=between)).to_series()
+
+
+def text_hash(text: pl.Series) -> NDArray[np.uint64]:
+    """64-bit FNV-1a of the UTF-8 bytes, then SplitMix64's output function.
+
+    Users' shards and seeded results depend on this: it must never change. Polars' own hash may.
+    """
+    lengths = text.str.len_bytes().to_numpy().astype(np.int64)
+    data = np.frombuffer(text.str.join("").cast(pl.Binary).item(), np.uint8)
+    # Longest first, so that the keys which have a byte at some position are always a prefix.
+    order = np.argsort(-lengths)
+    starts = (np.cumsum(lengths) - lengths)[order]
+    state = np.full(len(lengths), _FNV_OFFSET, dtype=np.uint64)
+    for position, n in enumerate(len(lengths) - np.cumsum(np.bincount(lengths))[:-1]):
+        state[:n] ^= data[starts[:n] + position]
+        state[:n] *= _FNV_PRIME
+    hashes = np.empty_like(state)
+    hashes[order] = scramble(state)
+    return hashes

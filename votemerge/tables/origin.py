@@ -1,0 +1,125 @@
+"""The bytes of one input, readable any number of times: a file, or a copy of what came down a pipe."""
+
+import importlib
+import io
+import os
+import stat
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain
+from typing import IO
+
+from votemerge import limits
+from votemerge.errors import DataError, FileError, LimitError, UsageError, printable
+from votemerge.scratch import Scratch
+
+_BLOCK = 1 << 20
+_ZSTD = "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
+_CODECS = {
+    b"\x1f\x8b": "gzip",
+    b"\xfd7zXZ\x00": "lzma",
+    b"\x28\xb5\x2f\xfd": _ZSTD,
+    b"\x50\x2a\x4d\x18": _ZSTD,  # pzstd begins with a frame to skip
+    **{b"BZh%d1AY&SY" % size: "bz2" for size in range(1, 10)},
+}
+
+
+def codec_module(suffix: str) -> str | None:
+    """The module that writes the compression which a file suffix asks for."""
+    return {".gz": "gzip", ".zst": _ZSTD, ".zstd": _ZSTD, ".bz2": "bz2", ".xz": "lzma"}.get(suffix)
+
+
+@dataclass(frozen=True)
+class Origin:
+    name: str  # as messages show it
+    place: str | bytes | Scratch
+    size: int
+
+    @cached_property
+    def codec(self) -> str | None:
+        with self.stored() as stream:
+            start = stream.read(10)
+        return next((module for magic, module in _CODECS.items() if start.startswith(magic)), None)
+
+    @contextmanager
+    def stored(self) -> Iterator[IO[bytes]]:
+        """The bytes as they lie, compressed or not."""
+        if isinstance(self.place, bytes):
+            yield io.BytesIO(self.place)
+        elif isinstance(self.place, Scratch):
+            yield self.place.reader()
+        else:
+            with _reading(self.name), open(self.place, "rb") as stream:
+                yield stream
+
+    def blocks(self, size: int, start: int = 0) -> Iterator[tuple[bytes, float]]:
+        """The decompressed bytes from `start` on, with the share of the file read so far."""
+        with self.stored() as stored:
+            if self.codec is None:
+                stored.seek(start)
+                while block := stored.read(size):
+                    yield block, stored.tell() / max(self.size, 1)
+                return
+            stream = importlib.import_module(self.codec).open(stored, "rb")
+            while block := self._inflate(stream, size):
+                if stream.tell() > max(limits.EXPANSION_FREE_BYTES, limits.EXPANSION * stored.tell()):
+                    raise LimitError(
+                        f"{self.name} expands more than {limits.EXPANSION:,}-fold, which is the limit\n"
+                        "If it really is a table, decompress it first."
+                    )
+                if start < stream.tell():
+                    yield block[max(0, len(block) - (stream.tell() - start)) :], stored.tell() / self.size
+
+    def head(self, size: int) -> bytes:
+        return next(self.blocks(size), (b"", 0))[0]
+
+    def decompressed(self) -> "Origin":
+        """For the formats that must seek."""
+        return _copied(self.name, (block for block, _ in self.blocks(_BLOCK))) if self.codec else self
+
+    def _inflate(self, stream: IO[bytes], size: int) -> bytes:
+        try:
+            return stream.read(size)
+        except Exception as error:  # each codec has its own classes
+            raise DataError(
+                f"{self.name} is cut short or damaged: {printable(str(error))}\nWrite or copy the file again."
+            ) from error
+
+
+def open_origin(path: str) -> Origin:
+    """`-` is standard input."""
+    if path == "-":
+        if sys.stdin is None or sys.stdin.isatty():
+            raise UsageError(
+                "no input: standard input is a terminal\nName a file (votemerge merge splits.csv), or pipe one in."
+            )
+        return _copied("standard input", iter(lambda: sys.stdin.buffer.read(_BLOCK), b""))
+    name = printable(path)
+    with _reading(name), open(path, "rb") as stream:
+        status = os.fstat(stream.fileno())
+        if stat.S_ISREG(status.st_mode) and not path.startswith(("/dev/fd/", "/dev/stdin", "/proc/")):
+            return Origin(name, os.path.abspath(path), status.st_size)
+        if stream.isatty():
+            raise UsageError(f"no input: {name} is a terminal\nName a file, or pipe one in.")
+        return _copied(name, iter(lambda: stream.read(_BLOCK), b""))
+
+
+def _copied(name: str, blocks: Iterator[bytes]) -> Origin:
+    first, second = next(blocks, b""), next(blocks, b"")
+    if not second:
+        return Origin(name, first, len(first))
+    scratch = Scratch()
+    for block in chain((first, second), blocks):
+        scratch.append(block)
+    return Origin(name, scratch, scratch.size)
+
+
+@contextmanager
+def _reading(name: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise FileError(f"cannot read {name}: {error.strerror}") from error
