@@ -1,0 +1,77 @@
+"""Regions of the methods that are no vote, from their contour on a grid."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from votemerge.arrays import Floats
+from votemerge.contour.merged import combined
+from votemerge.rules.catalogue import Method
+from votemerge.splits.block import Block
+from votemerge.splits.kind import Kind
+from votemerge.vote.regions import Pieces
+
+DEFAULT_POINTS = 801
+_VALUES = 100_000
+_HALVINGS = 40
+# Past the outermost centres every split's p-value is monotone, so a few points reach as far as need be.
+_TAIL = np.append(4.0 ** np.arange(1, 20), np.inf)[:, None]
+
+
+class GridContours:
+    """The contours of several methods for one block. The splits' p-values are computed once for all."""
+
+    def __init__(self, kind: Kind, block: Block, methods: Sequence[Method], n_points: int) -> None:
+        self.kind, self.block = kind, block
+        span = kind.span(block)
+        even = span.points(n_points, margin=1)
+        self.theta = np.vstack([even[0] - span.unit * _TAIL[::-1], even, even[-1] + span.unit * _TAIL])
+        self.values = {method: np.empty(self.theta.shape) for method in methods}
+        step = max(1, _VALUES // max(block.cells.size, 1))
+        for start in range(0, len(self.theta), step):
+            p = kind.pvalues(block, self.theta[None, start : start + step, None])
+            for method, values in self.values.items():
+                values[start : start + step] = combined(method, block, p)
+
+    def _at(self, method: Method, block: Block, theta: Floats) -> Floats:
+        return combined(method, block, self.kind.pvalues(block, theta[None, :, None]))
+
+    def supremum(self, method: Method) -> Floats:
+        """The highest value found, closing in on the grid's best point. The peak joins the grid."""
+        columns = np.arange(len(self.block))
+        theta, values = np.clip(self.theta, -1e300, 1e300), self.values[method]
+        top = values.max(axis=0)
+        for _ in range(_HALVINGS // 3):
+            best = values.argmax(axis=0)
+            left, right = (theta[np.clip(best + side, 0, len(theta) - 1), columns] for side in (-1, 1))
+            theta = left + (right - left) * np.linspace(0, 1, 17)[:, None]
+            values = self._at(method, self.block, theta)
+            top = np.maximum(top, values.max(axis=0))
+        self._add(theta[values.argmax(axis=0), columns][None])
+        return top
+
+    def _add(self, theta: Floats) -> None:
+        order = np.argsort(np.vstack([self.theta, theta]), axis=0, kind="stable")
+        self.theta = np.take_along_axis(np.vstack([self.theta, theta]), order, axis=0)
+        for method, values in self.values.items():
+            self.values[method] = np.take_along_axis(
+                np.vstack([values, self._at(method, self.block, theta)]), order, axis=0
+            )
+
+    def region(self, method: Method, alpha: Floats) -> Pieces:
+        """Each end is narrowed down between a point that is kept and one that is not, and put at the latter."""
+        kept = (self.values[method] > alpha).T
+        change = np.diff(kept.view(np.int8), axis=1, prepend=0, append=0)
+        (target, first), (_, after) = np.nonzero(change == 1), np.nonzero(change == -1)
+        both = np.tile(target, 2)
+        inner = self.theta[np.append(first, after - 1), both]
+        outer = self.theta[np.clip(np.append(first - 1, after), 0, len(self.theta) - 1), both]
+        finite = np.flatnonzero(np.isfinite(inner) & np.isfinite(outer))
+        block, level = self.block.pick(both[finite]), alpha[both[finite]]
+        inside, outside = inner[finite], outer[finite]
+        for _ in range(_HALVINGS if len(finite) else 0):
+            middle = inside / 2 + outside / 2
+            passes = self._at(method, block, middle[None])[0] > level
+            inside, outside = np.where(passes, middle, inside), np.where(passes, outside, middle)
+        outer[finite] = outside
+        return Pieces.intervals(target, *np.split(outer, 2))

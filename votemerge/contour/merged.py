@@ -1,0 +1,51 @@
+"""π(θ): the smallest α at which θ is not kept, capped at 1."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from votemerge.arrays import Floats
+from votemerge.rules.catalogue import Method, gaussian_model
+from votemerge.splits.block import Block
+from votemerge.vote.edges import upper_edge
+from votemerge.vote.tally import Tally
+
+
+def unit_tally(method: Method, block: Block) -> tuple[Tally, Floats]:
+    """The rule at α = 1, of which the rule at any α is a scaling; and its levels as (layers, 1, 1)."""
+    rule = method.rule(Fraction(1), block.n_splits(method))
+    return Tally(rule, block.shares(method)), np.array([float(t) for t in rule.levels])[:, None, None]
+
+
+def merged_pvalues(method: Method, block: Block, p: Floats) -> Floats:
+    """`p` is (splits, targets): each split's p-value at one point per target."""
+    if method.entry.combine:
+        return combined(method, block, p[None])[0]
+    tally, levels = unit_tally(method, block)
+    if method.entry.alpha_moves == "weights":
+        load = np.max([check.load((p <= levels)[check.layers]) for check in tally.checks], axis=0)
+        return snapped(1 / np.maximum(load, 1))
+    # Split r excludes θ at layer j once α reaches p_r / t_j. So α plays the part of θ in a vote on
+    # intervals that end there, and π is the upper end of the result.
+    edge = np.minimum(upper_edge(p / levels, tally), 1)
+    if method.entry.alpha_moves == "threshold":
+        return np.where(edge < 1, gaussian_model(method, block.n_splits(method)).cdf(edge), 1)
+    return snapped(edge)
+
+
+def combined(method: Method, block: Block, p: Floats) -> Floats:
+    """For the methods that are no vote. `p` is (points, splits, targets); the result (points, targets)."""
+    assert method.entry.combine is not None
+    shares = block.shares(method)
+    weight = np.ones((block.width, 1)) if shares.weight is None else shares.weight.astype(float)
+    return method.entry.combine(method, np.moveaxis(p, 1, 0), weight[:, None], shares.total.astype(float))
+
+
+def snapped(p: Floats) -> Floats:
+    """Take a value within rounding error of a short decimal to be that decimal.
+
+    Conformal and typed p-values often merge to exactly α. In floats 0.0025 / 0.05 is above 0.05,
+    which would keep a point that the vote rejects.
+    """
+    short = np.round(p, 10)
+    return np.where(abs(short - p) <= 8e-16 * p, short, p)

@@ -1,0 +1,165 @@
+"""The rows of whole targets, indexed by target, split, level and dimension."""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from votemerge.arrays import Flags, Floats, Ints, owners, ranks_within, run_starts, stable_order
+from votemerge.errors import DataError, LimitError, listed, quoted
+from votemerge.report import Report
+from votemerge.rules.draws import Hashes
+from votemerge.splits.roster import Roster
+from votemerge.tables.aliases import NUMBER_ROLES, may_count_rows, role_of
+from votemerge.tables.keys import flags, pooling
+from votemerge.tables.keytext import key_text, text_hash
+from votemerge.tables.reader import Reader, target_starts
+
+_MOST_PLACES = 1 << 28
+
+
+class Batch:
+    """A *cell* is one split of one target. Its code is target × R + split.
+
+    `row_of[dim, level, cell]` is the row at that place, or −1; its last cell stands for an absent one.
+    Where the rows simply are the cells, in order, `row_of` is None.
+    """
+
+    def __init__(self, frame: pl.DataFrame, reader: Reader, roster: Roster, report: Report) -> None:
+        self.frame, self.reader, self.roster, self.report = frame, reader, roster, report
+        self.starts = target_starts(frame, reader.key_names)
+        self.n_targets = len(self.starts)
+        self.counts = np.diff(self.starts, append=frame.height)
+        self.keys = frame.select(reader.key_names)[self.starts] if reader.key_names else pl.DataFrame()
+        self.values: dict[str, Floats] = {r: frame[r].to_numpy() for r in NUMBER_ROLES if r in reader.roles}
+        self.row_of: Ints | None = None
+        self.place: Ints | None = None  # per row, in `row_of` flattened; kept only if rows share places
+        self.surplus: Ints | None = None  # rows that `row_of` has no room for, ordered by cell
+        self.codes: Ints | None = None  # of the cells, where those are not all of 0 … targets × R
+        self.present: Ints | None = None  # the cells that give a region, where those are not all
+        self.n_present = self.counts
+        self._check_watched()
+
+    @cached_property
+    def hashes(self) -> Hashes:
+        return text_hash(key_text(self.keys, self.n_targets))
+
+    @cached_property
+    def first_rows(self) -> pl.Series:
+        return self.frame["row"].gather(self.starts)
+
+    def name(self, target: int) -> str:
+        return (
+            "target " + quoted(key_text(self.keys, self.n_targets, ", ")[target]) if self.keys.width else "the target"
+        )
+
+    def check(self, bad: Flags, role: str, problem: str, fix: str) -> None:
+        if bad.any():
+            raise self.reader.fault(self.frame, bad, role, problem, fix)
+
+    def index(self, usable: Flags | None) -> None:
+        """Fill `row_of`. `usable` marks the rows with no missing value; None means all."""
+        roster, rows = self.roster, self.frame.height
+        n_splits, n_inner, inner = roster.n_splits, roster.n_dims * roster.n_levels, self._inner()
+        split = roster.splits(self.frame["split"]) if roster.splits else self.split_by_order()
+        n_cells = self.n_targets * n_splits
+        complete = usable is None and n_inner == 1 and rows == n_cells and (self.counts == n_splits).all()
+        if complete and roster.labels is None and (split.reshape(-1, n_splits) == np.arange(n_splits)).all():
+            return
+        cell = np.repeat(np.arange(0, n_cells, n_splits), self.counts)
+        cell += split
+        if n_cells > 4 * rows:
+            self.codes, cell = np.unique(cell, return_inverse=True)
+            n_cells = len(self.codes)
+        if n_inner * n_cells > _MOST_PLACES:
+            raise LimitError(
+                f"the input has {n_inner:,} levels × dimensions, but most splits have few of them\n"
+                "Give every split the same levels and dimensions, or lower --memory."
+            )
+        place = cell if inner is None else inner * (n_cells + 1) + cell
+        row_of = np.full(n_inner * (n_cells + 1), -1, dtype=np.int32)
+        row_of[place] = np.arange(rows, dtype=np.int32)
+        if roster.labels or np.count_nonzero(row_of >= 0) < rows:
+            self.place = place
+            spare = np.arange(rows) if roster.labels else np.flatnonzero(row_of[place] != np.arange(rows))
+            spare = spare if usable is None else spare[usable[spare]]
+            self.surplus = spare[stable_order(cell[spare])]
+        if usable is not None:
+            row_of[place[~usable]] = -1
+        self.row_of = row_of.reshape(roster.n_dims, roster.n_levels, n_cells + 1)
+
+    def find_present(self, levels: list[int] | None) -> Flags | None:
+        """Count the splits with a row at any of these levels. Returns which of them lack some."""
+        if self.row_of is None:
+            return None
+        filled = (self.row_of if levels is None else self.row_of[:, levels])[..., :-1] >= 0
+        present = np.flatnonzero(filled.any(axis=(0, 1)))
+        if self.codes is None and len(present) == filled.shape[-1]:
+            self.n_present = np.full(self.n_targets, self.roster.n_splits)
+        else:
+            self.present = present
+            bounds = np.arange(self.n_targets + 1) * self.roster.n_splits
+            self.n_present = np.diff(np.searchsorted(self.code_of(present), bounds))
+        return None if filled[..., 0].size == 1 else ~np.logical_and.reduce(filled, axis=(0, 1))[present]
+
+    def code_of(self, cells: Ints) -> Ints:
+        return cells if self.codes is None else self.codes[cells]
+
+    @cached_property
+    def surplus_places(self) -> tuple[Ints, Ints]:
+        """The level and the cell of each surplus row."""
+        assert self.place is not None and self.row_of is not None
+        return np.divmod(self.place[self.surplus], self.row_of.shape[-1])
+
+    def repeated(self, first: int, second: int, what: str) -> DataError:
+        """Two rows that claim one place: most likely a key is forgotten."""
+        ids = sorted(self.frame["row"].gather([first, second]))
+        (place, cells), (later_place, later_cells) = map(self.reader.locate, ids)
+        differing = [name for name in cells if cells[name] != later_cells[name]]
+        keys = [n for n in differing if role_of(n) not in NUMBER_ROLES and not may_count_rows(n)]
+        keys.sort(key=lambda name: "." in (cells[name] or ""))
+        targets = self.reader.keys.targets
+        if not differing:
+            fix = "The rows are equal: remove one, or check that no file was added twice."
+        elif keys and role_of(keys[0]) == "split":
+            fix = f"If that is part of the split id, pass {flags('--split', [*self.reader.keys.splits, keys[0]])}."
+        elif keys:
+            fix = f"If a key is missing, name them all, such as {flags('--target', [*targets, keys[0]])}."
+        else:
+            fix = "Add the column that tells them apart, and name it with --target."
+        target = int(np.searchsorted(self.starts, first, side="right")) - 1
+        split = f", split {quoted(self.frame['split'][first])}" if self.roster.splits else ""
+        differ = f"They differ in {listed(map(quoted, differing))}. " if differing else ""
+        return DataError(f"{later_place} {what} {place}, for {self.name(target)}{split}\n{differ}{fix}")
+
+    def _inner(self) -> Ints | None:
+        roster = self.roster
+        level = roster.level_codes(self.frame["level"]) if roster.level_codes else None
+        if roster.dims is None:
+            return level
+        return roster.dims(self.frame["dim"]).astype(np.int64) * roster.n_levels + (0 if level is None else level)
+
+    def split_by_order(self) -> Ints:
+        """With no split column, the n-th row at each level and dimension belongs to the n-th split."""
+        inner = self._inner()
+        group = owners(self.counts) * (self.roster.n_dims * self.roster.n_levels) + (0 if inner is None else inner)
+        if self.roster.refine == "permuted" and self.roster.dims is None:  # so that row order changes nothing
+            order = np.lexsort((*self.values.values(), group))
+        else:
+            order = stable_order(group)
+        split = np.empty(len(group), dtype=np.int64)
+        split[order] = ranks_within(np.diff(run_starts(group[order]), append=len(group)))
+        return split
+
+    def _check_watched(self) -> None:
+        for ours, name in zip(self.reader.watch_names, self.reader.keys.watched, strict=True):
+            if len(changes := np.setdiff1d(target_starts(self.frame, [ours]), self.starts)):
+                place, _ = self.reader.locate(self.frame["row"][int(changes[0])])
+                raise DataError(f"{place}: {pooling(name, self.reader.keys.targets)}")
+
+
+def most_splits(frames: Iterable[pl.DataFrame], reader: Reader, roster: Roster) -> int:
+    """R where there is no split column: the most rows that a target has at one level and dimension."""
+    batches = (Batch(frame, reader, roster, Report()) for frame in frames)
+    return max((int(batch.split_by_order().max()) + 1 for batch in batches), default=0)

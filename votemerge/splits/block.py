@@ -1,0 +1,135 @@
+"""Cache-sized groups of targets that have equally many splits, as (splits, targets) arrays."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from votemerge.arrays import Floats, Ints, owners, ranks_within
+from votemerge.rules import draws
+from votemerge.rules.catalogue import Method
+from votemerge.splits.batch import Batch
+from votemerge.vote.tally import Shares
+
+_VALUES = 200_000  # per array: large enough to hide Python's overhead, small enough to stay in cache
+
+
+@dataclass(frozen=True)
+class Block:
+    """Splits that abstain or are dropped have no slot. Under `--missing empty` they have one, with cell −1."""
+
+    batch: Batch
+    targets: Ints  # places in the batch
+    cells: Ints
+    split: Ints  # codes; one column if all the targets have the same
+    position: Ints  # in the order that --refine walks, from 1; shaped as `split`
+    _taken: dict[str, Floats] = field(default_factory=dict)
+
+    @property
+    def width(self) -> int:
+        return len(self.cells)
+
+    def __len__(self) -> int:
+        return len(self.targets)
+
+    def pick(self, columns: Ints) -> "Block":
+        split, position = (a if a.shape[1] == 1 else a[:, columns] for a in (self.split, self.position))
+        return Block(self.batch, self.targets[columns], self.cells.take(columns, axis=1), split, position)
+
+    def n_splits(self, method: Method) -> int:
+        """R for the rule. Where fewer than k splits are left after dropping, the rest abstain."""
+        roster = self.batch.roster
+        return max(self.width, method.k) if roster.missing == "drop" else roster.n_splits
+
+    def rows(self, levels: Sequence[int] = (0,)) -> Ints:
+        """(dimensions, levels, splits, targets); −1 where there is no usable row."""
+        if self.batch.row_of is None:
+            return np.broadcast_to(self.cells, (1, len(levels), *self.cells.shape))
+        return np.array([[dim[level].take(self.cells) for level in levels] for dim in self.batch.row_of])
+
+    def take(self, role: str, rows: Ints | None = None) -> Floats:
+        """A number column at `rows` (by default the first level's), with NaN where there is none."""
+        if rows is None:
+            if role not in self._taken:
+                self._taken[role] = self.take(role, self._first_rows)
+            return self._taken[role]
+        values = self.batch.values[role].take(rows)
+        if self.batch.row_of is not None and rows.size and rows.min() < 0:
+            values[rows < 0] = np.nan
+        return values
+
+    @cached_property
+    def _first_rows(self) -> Ints:
+        return self.rows()
+
+    def surplus(self, levels: Sequence[int]) -> tuple[Ints, Ints, Ints, Ints]:
+        """The layer, slot, target and row of each surplus row at these levels."""
+        assert self.batch.surplus is not None
+        level, cell = self.batch.surplus_places
+        first = np.searchsorted(cell, self.cells.ravel())
+        counts = np.searchsorted(cell, self.cells.ravel(), side="right") - first
+        owner = owners(counts)
+        found = first[owner] + ranks_within(counts)
+        layer, which = np.nonzero(np.array(levels)[:, None] == level[found])
+        slot, target = np.divmod(owner[which], len(self))
+        return layer, slot, target, self.batch.surplus[found[which]]
+
+    def shares(self, method: Method) -> Shares:
+        roster, shape = self.batch.roster, self.cells.shape
+        dropping = roster.missing == "drop"
+        if method.name == "single":
+            first = self.split.min(axis=0, initial=roster.n_splits) if dropping else 0
+            return Shares(np.ones((1, len(self)), dtype=np.int64), np.broadcast_to(self.split == first, shape))
+        shares = Shares(np.full((1, len(self)), self.n_splits(method)))
+        if roster.weights is not None:
+            weight = np.broadcast_to(roster.weights[self.split], shape)
+            total = weight.sum(axis=0) if dropping else np.full(len(self), roster.weights.sum(), weight.dtype)
+            shares = Shares(np.maximum(total, 1)[None], weight)
+        if roster.refine is None or "refine" not in method.entry.takes:
+            return shares
+        if roster.refine == "randomized":
+            return replace(shares, bound=draws.uniforms(roster.seed, self.batch.hashes[self.targets]))
+        ahead = self.n_splits(method) - self.width if dropping else 0
+        return Shares(np.broadcast_to(self.position + ahead, shape), running=True)
+
+
+def blocks(batch: Batch, size: Callable[[int], int]) -> Iterator[Block]:
+    """`size` gives the values per target that a vote on so many splits holds at once."""
+    roster = batch.roster
+    firsts = np.cumsum(batch.n_present) - batch.n_present
+    for count in np.flatnonzero(np.bincount(batch.n_present)).tolist():
+        alike = np.flatnonzero(batch.n_present == count)
+        spans_all = roster.missing == "empty" or (roster.refine == "permuted" and roster.missing != "drop")
+        width = roster.n_splits if roster.missing == "empty" else count
+        step = max(1, _VALUES // max(size(width), roster.n_splits * spans_all, 1))
+        for start in range(0, len(alike), step):
+            targets = alike[start : start + step]
+            cells = firsts[targets] + np.arange(count)[:, None]
+            yield _arranged(batch, targets, cells if batch.present is None else batch.present[cells])
+
+
+def _arranged(batch: Batch, targets: Ints, cells: Ints) -> Block:
+    roster = batch.roster
+    n_splits = roster.n_splits
+    split = np.arange(n_splits)[:, None]
+    if len(cells) < n_splits:
+        own = batch.code_of(cells) - targets * n_splits
+        if roster.missing == "empty":
+            cells, given = np.full((n_splits, len(targets)), -1), cells
+            np.put_along_axis(cells, own, given, axis=0)
+        else:
+            split = own
+    if roster.missing == "drop":
+        position, n_splits = np.arange(len(cells))[:, None], len(cells)
+    else:
+        # Splits known only from --n-splits have no id. They stand where they can only widen the region.
+        position = split + (n_splits - roster.n_seen if roster.missing != "empty" else 0)
+    if roster.refine == "permuted":
+        shuffled = draws.permutations(roster.seed, batch.hashes[targets], n_splits)
+        position = np.take_along_axis(shuffled, np.broadcast_to(position, cells.shape), axis=0)
+        order = np.argsort(position, axis=0)
+        cells, split, position = (
+            np.take_along_axis(np.broadcast_to(a, order.shape), order, axis=0) for a in (cells, split, position)
+        )
+    return Block(batch, targets, cells, split, position + 1)

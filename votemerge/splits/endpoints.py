@@ -1,0 +1,87 @@
+"""Intervals and boxes that the splits give at stated levels."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from votemerge.arrays import Flags
+from votemerge.options import Options
+from votemerge.report import Report
+from votemerge.rules.request import Request
+from votemerge.splits.batch import Batch
+from votemerge.splits.block import Block
+from votemerge.splits.kind import Kind, Levels, complete_rows
+from votemerge.splits.levels import UNSERVED, LevelMatcher
+from votemerge.splits.nesting import WIDENED, nest
+from votemerge.splits.roster import Roster
+from votemerge.tables.reader import Reader
+from votemerge.vote.regions import Parts, Regions
+
+
+class AtLevels(Kind):
+    """A kind that knows each split's region only at the levels in the file."""
+
+    def __init__(self, reader: Reader, roster: Roster, options: Options, request: Request, report: Report) -> None:
+        super().__init__(reader, roster, options, request, report)
+        self.matcher = LevelMatcher(reader, roster, request, report)
+
+    def levels_used(self) -> list[int] | None:
+        return self.matcher.used
+
+    def served(self, block: Block, levels: Levels) -> tuple[list[int], int]:
+        """The input's level for each layer that has one, and how many layers, the widest, have none."""
+        assert isinstance(levels, tuple)
+        served = self.matcher.match(levels, block.batch.report)
+        return served[served.count(UNSERVED) :], served.count(UNSERVED)
+
+
+def with_open_layers(regions: Regions, n: int) -> Regions:
+    """Put n layers that exclude nothing in front."""
+    if not n:
+        return regions
+    padding, extra = [(0, 0), (n, 0), (0, 0), (0, 0)], regions.extra
+    return replace(
+        regions,
+        lower=np.pad(regions.lower, padding, constant_values=-np.inf),
+        upper=np.pad(regions.upper, padding, constant_values=np.inf),
+        extra=None if extra is None else replace(extra, layer=extra.layer + n),
+    )
+
+
+class Endpoints(AtLevels):
+    def check(self, batch: Batch) -> Flags | None:
+        self.check_bounds(batch)
+        return complete_rows(batch, "lower", "upper")
+
+    def check_surplus(self, batch: Batch, usable: Flags | None) -> None:
+        """Disjoint rows are the pieces of one region."""
+        if self.roster.dims is not None:
+            super().check_surplus(batch, usable)
+        assert batch.place is not None
+        shared = np.flatnonzero(np.bincount(batch.place)[batch.place] > 1)
+        rows = shared[np.lexsort((batch.values["lower"][shared], batch.place[shared]))]
+        lower, upper = batch.values["lower"][rows], batch.values["upper"][rows]
+        apart = (lower[:-1] <= upper[:-1]) & (upper[:-1] < lower[1:]) & (lower[1:] <= upper[1:])
+        if (clash := ~apart & (np.diff(batch.place[rows]) == 0)).any():
+            first = int(clash.argmax())
+            raise batch.repeated(int(rows[first]), int(rows[first + 1]), "overlaps")
+
+    def regions(self, block: Block, levels: Levels) -> Regions:
+        served, n_open = self.served(block, levels)
+        batch, rows = block.batch, block.rows(served)
+        regions, gaps = Regions(block.take("lower", rows), block.take("upper", rows)), rows < 0
+        if batch.surplus is not None:
+            layer, slot, target, row = block.surplus(served)
+            if len(row):
+                parts = Parts(layer, slot, target, batch.values["lower"][row], batch.values["upper"][row])
+                regions = replace(regions, extra=parts)
+        if self.crossed == "empty":
+            regions.set_empty(regions.lower > regions.upper)
+        if self.roster.missing == "empty":
+            self.fill_gaps(regions, gaps)
+        regions, widened = nest(regions)
+        if widened:
+            batch.report.note(WIDENED)
+        if self.roster.missing != "empty":
+            self.fill_gaps(regions, np.isnan(regions.lower) if gaps.any() else gaps)
+        return with_open_layers(replace(regions, nested=not gaps.any()), n_open)
