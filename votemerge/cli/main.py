@@ -1,0 +1,94 @@
+"""The program: its commands, and the exit code for every way that it can end."""
+
+import os
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Annotated, NoReturn
+
+import typer
+
+from votemerge import __version__
+from votemerge.cli.evaluate import evaluate
+from votemerge.cli.levels import levels
+from votemerge.cli.merge import merge
+from votemerge.cli.plot import plot
+from votemerge.cli.pvalue import pvalue
+from votemerge.cli.session import PipeClosedError, Stopped, catch_signals
+from votemerge.cli.simulate import simulate
+from votemerge.cli.terminal import Terminal
+from votemerge.errors import VotemergeError
+
+app = typer.Typer(
+    name="votemerge",
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="markdown",
+)
+for _command in (merge, levels, pvalue, evaluate, plot, simulate):
+    app.command()(_command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"votemerge {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit."),
+    ] = False,
+) -> None:
+    """Merge the dependent intervals of repeated random splits into one valid region, by an exact vote."""
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Returns the exit code: 0; 1 for bad data or I/O; 2 for usage; 128 + a signal's number."""
+    try:
+        return app(arguments, prog_name="votemerge", standalone_mode=False) or 0
+    except Stopped as stop:
+        return 128 + stop.number
+    except PipeClosedError:
+        return 141
+    except typer.TyperException as error:
+        if arguments and (text := error.format_message()):
+            command = getattr(getattr(error, "ctx", None), "command_path", "votemerge")
+            Terminal().print("error", f"{text}\nSee {command} --help.")
+        return error.exit_code
+    except BaseException as error:  # a panic in Polars is no Exception
+        if isinstance(error, SystemExit):
+            raise
+        return _failed(error, verbose=bool({"-v", "--verbose"} & {*arguments}))
+
+
+def _failed(error: BaseException, verbose: bool) -> int:
+    if verbose:
+        import traceback
+
+        traceback.print_exception(error)
+    if isinstance(error, VotemergeError):
+        Terminal().print("error", str(error))
+        return error.exit_code
+    if isinstance(error, MemoryError):
+        Terminal().print("error", "out of memory\nLower --memory or --threads.")
+    else:
+        cause = f"{type(error).__name__}: {str(error).partition(chr(10))[0][:300]}"
+        Terminal().print("error", f"unexpected {cause}\nThis is a fault in votemerge; --verbose shows where.")
+    return 1
+
+
+def main() -> NoReturn:
+    catch_signals()
+    code = run(sys.argv[1:])
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        with suppress(OSError):
+            if code < 128:
+                stream.flush()
+    if "distributed" in sys.modules:  # its exit handlers release what its processes share
+        sys.exit(code)
+    # All is written or cleared by now. Threads still busy with a stopped run are not waited for.
+    os._exit(code)

@@ -1,0 +1,146 @@
+"""One run of a command: threads and signals set up, messages heard, the result delivered."""
+
+import os
+import signal
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from types import FrameType
+from typing import IO, TYPE_CHECKING, Any
+
+from votemerge.cli.flags import FORMATS
+from votemerge.cli.terminal import Terminal, on_terminal
+from votemerge.errors import DataError, UsageError
+from votemerge.options import Options, choice, parsed
+from votemerge.report import Listener, Report
+from votemerge.resources import Resources
+from votemerge.tables.destination import refuse_overwriting, replacing, writing
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from votemerge.pipeline.commands import MakeJob
+    from votemerge.pipeline.plan import Plan
+
+
+class Stopped(BaseException):
+    """A signal, as an exception: so that drafts and scratch are cleared on the way out."""
+
+    def __init__(self, number: int) -> None:
+        self.number = number
+
+
+_STOPPING = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+
+
+def catch_signals() -> None:
+    def stop(number: int, frame: FrameType | None) -> None:
+        for each in _STOPPING:  # a second signal must not cut the clearing short
+            signal.signal(each, signal.SIG_IGN)
+        raise Stopped(number)
+
+    for each in _STOPPING:
+        if each != getattr(signal, "SIGHUP", None) or signal.getsignal(each) != signal.SIG_IGN:  # respect nohup
+            signal.signal(each, stop)
+
+
+class Session:
+    def __init__(self, flags: dict[str, Any]) -> None:
+        self.files: list[str] = (flags.pop("files") or ["-"]) if "files" in flags else []
+        self.output: str | None = flags.pop("output", None)
+        self.output = None if self.output == "-" else self.output
+        asked = flags.pop("format", None)
+        self.format: str | None = asked and parsed("format", choice(*FORMATS), asked)
+        self.escape_formulas: bool = flags.pop("escape_formulas", False)
+        self.scheduler: str | None = flags.pop("scheduler", None)
+        self.terminal = Terminal(flags.pop("quiet"), flags.pop("verbose"))
+        self.listener = Listener(self.terminal.say, flags.pop("strict"), self.terminal.progress)
+        self.options = Options.parse(**flags)
+
+    def protect(self, output: str | None) -> None:
+        sides = (self.options.scores, self.options.se_matrix, self.options.points, self.options.truth)
+        if output is not None:
+            refuse_overwriting(output, [*self.files, *filter(None, sides)])
+
+    def run(self, planner: Callable[[Any, Options, Report], "tuple[Plan, MakeJob]"]) -> None:
+        """Deliver a table per target, computed here or on a cluster."""
+        from votemerge.pipeline.commands import run_here
+
+        if self.scheduler is None:
+            self.deliver(lambda: run_here(*planner(self.files, self.options, self.listener), self.listener))
+            return
+        from votemerge.pipeline.cluster import run_on_cluster
+
+        if self.output is None or self.format not in (None, "parquet") or self.escape_formulas:
+            raise UsageError("--scheduler writes a folder of Parquet parts: pass -o FOLDER, and no other format")
+        if "-" in self.files:
+            raise UsageError("--scheduler needs files that the workers can read, not standard input")
+        self.protect(self.output)
+        run_on_cluster(*planner(self.files, self.options, self.listener), self.scheduler, self.output, self.listener)
+
+    def deliver(self, compute: Callable[[], "Iterator[pl.DataFrame]"]) -> None:
+        """The destination is checked and opened first, so that a bad one fails before the work."""
+        from votemerge.tables.write import compressing, format_of, write_frames
+
+        interactive = self.output is None and on_terminal(sys.stdout)
+        form, codec = format_of(self.output or "", self.format or ("table" if interactive else None))
+        if self.escape_formulas and form not in ("csv", "tsv") and (self.format or not interactive):
+            raise UsageError(f"--escape-formulas has no effect on {form}; it is for csv and tsv")
+        if interactive and form == "parquet":
+            raise UsageError("Parquet is not written to a terminal\nPass -o FILE, or redirect the output.")
+        self.terminal.show_progress &= not interactive or form == "table"
+        self.protect(self.output)
+        with self._destination() as stream, compressing(stream, codec) as stream:
+            frames = self._cleared(compute())
+            if form == "table":
+                from votemerge.cli.display import TERMINAL_ROWS, show_table
+
+                show_table(frames, stream, None if self.format else TERMINAL_ROWS)
+            else:
+                write_frames(frames, stream, form, self.escape_formulas, inert=interactive)
+
+    def _cleared(self, frames: "Iterator[pl.DataFrame]") -> "Iterator[pl.DataFrame]":
+        yield from frames
+        self.terminal.clear()
+
+    @contextmanager
+    def _destination(self) -> Iterator[IO[bytes]]:
+        if self.output is not None:
+            with replacing(self.output) as stream:
+                yield stream
+            return
+        if sys.stdout is None:
+            raise UsageError("standard output is closed\nPass -o FILE.")
+        with writing("standard output"):
+            yield sys.stdout.buffer
+            sys.stdout.buffer.flush()
+
+
+class PipeClosedError(Exception):
+    """The reader has had enough. Typer would turn the plain OSError into exit code 1."""
+
+
+@contextmanager
+def session(flags: dict[str, Any]) -> Iterator[Session]:
+    this = Session(flags)
+    _load_libraries(Resources.of(this.options.threads, None).threads)
+    try:
+        yield this
+    except BrokenPipeError:
+        this.listener.flush(final=True)  # rows went out, so their warnings are owed
+        raise PipeClosedError from None
+    except DataError:
+        this.listener.explain()
+        raise
+    finally:
+        this.terminal.clear()
+
+
+def _load_libraries(threads: int) -> None:
+    if "polars" in sys.modules:  # called from a program, whose settings and signals are its own
+        return
+    os.environ["POLARS_MAX_THREADS"] = str(threads)  # read only on import
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # we use none, and starting them takes time
+    import polars  # noqa: F401
+
+    catch_signals()  # again: Polars puts in a handler of its own, under which a blocked read is not interrupted

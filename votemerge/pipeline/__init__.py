@@ -1,0 +1,1 @@
+"""Running a command: batches of whole targets, from one file in memory to a cluster."""

@@ -1,0 +1,104 @@
+"""What a Dask worker runs. Rows pass between workers through files in a shared folder, never through Dask.
+
+Every attempt at a task writes a file of its own, so a task can be run again after a worker dies.
+"""
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from votemerge.arrays import Ints
+from votemerge.pipeline.census import Census
+from votemerge.pipeline.job import Job, own_shard, stable_hashes
+from votemerge.pipeline.shuffle import Shuffle, by_first_row, stretch_of
+from votemerge.pipeline.store import coalesced, packed, scatter, unpacked
+from votemerge.report import Report
+from votemerge.resources import Resources
+from votemerge.splits.batch import most_splits
+from votemerge.splits.roster import Roster
+from votemerge.tables.reader import Reader
+from votemerge.tables.write import PARQUET_OPTIONS
+
+Piece = tuple[str, int, int]  # a file, a start and a length
+
+BATCHES_PER_TASK = 4
+
+
+@dataclass
+class Outcome:
+    pieces: list[tuple[int, Piece]] = field(default_factory=list)  # each with its bucket
+    report: Report = field(default_factory=Report)
+    census: Census = field(default_factory=Census)
+    boundaries: list[int] = field(default_factory=list)
+
+
+def deal(reader: Reader, inputs: Sequence[int], n_buckets: int, shard: tuple[int, int] | None, folder: Path) -> Outcome:
+    """Read some of the input, once, and deal its rows into buckets by key."""
+    outcome = Outcome()
+
+    def frames() -> Iterator[tuple[pl.DataFrame, Ints]]:
+        read = (reader.read(task, outcome.report) for task in reader.tasks(inputs))
+        for frame in coalesced(read, 2 * BATCHES_PER_TASK * reader.rows):
+            outcome.census.add(Census.of(frame))
+            outcome.boundaries.append(frame["row"][0])
+            frame = own_shard(frame, reader.key_names, shard) if shard else frame
+            # The high bits: a shard's targets agree in the low ones.
+            high = stable_hashes(frame, reader.key_names) >> np.uint64(32)
+            yield frame, high.astype(np.int64) % n_buckets
+
+    outcome.pieces = _store(frames(), folder)
+    return outcome
+
+
+def count_splits(reader: Reader, pieces: Sequence[Piece], roster: Roster, memory: int) -> int:
+    return most_splits(_batches(reader, pieces, memory), reader, roster)
+
+
+def process(job: Job, pieces: Sequence[Piece], boundaries: Sequence[int], folder: Path) -> Outcome:
+    """Run the job on one bucket, and deal the results by where their targets first appear."""
+    outcome = Outcome()
+
+    def results() -> Iterator[pl.DataFrame]:
+        for frame in chain.from_iterable(map(job.cut, _batches(job.reader, pieces, job.resources.memory))):
+            result, report = job.run(frame)
+            outcome.report.absorb(report)
+            yield result
+
+    joined = coalesced(results(), job.resources.rows)
+    outcome.pieces = _store(((frame, stretch_of(frame, boundaries)) for frame in joined), folder)
+    return outcome
+
+
+def write_part(job: Job, pieces: Sequence[Piece], path: Path, folder: Path) -> None:
+    draft = folder / os.urandom(8).hex()
+    with open(draft, "xb") as stream:
+        job.finish(by_first_row(_load(pieces)) if pieces else pl.DataFrame()).write_parquet(stream, **PARQUET_OPTIONS)
+        stream.flush()
+        os.fsync(stream.fileno())
+    draft.replace(path)
+
+
+def _batches(reader: Reader, pieces: Sequence[Piece], memory: int) -> Iterator[pl.DataFrame]:
+    return Shuffle(_load(pieces), reader.key_names, Resources(1, memory)).batches()
+
+
+def _store(frames: Iterable[tuple[pl.DataFrame, Ints]], folder: Path) -> list[tuple[int, Piece]]:
+    path = str(folder / os.urandom(8).hex())
+    with open(path, "xb") as stream:
+        return [
+            (bucket, (path, stream.tell(), stream.write(packed(piece))))
+            for frame, buckets in frames
+            for bucket, piece in scatter(frame, buckets)
+        ]
+
+
+def _load(pieces: Sequence[Piece]) -> Iterator[pl.DataFrame]:
+    for path, start, length in pieces:
+        with open(path, "rb") as stream:
+            stream.seek(start)
+            yield unpacked(stream.read(length))

@@ -1,0 +1,114 @@
+"""The job of `pvalue`: the merged p-value for each target, method and point."""
+
+import numpy as np
+import polars as pl
+
+from votemerge.arrays import Floats, Ints, owners, ranks_within
+from votemerge.contour.merged import merged_pvalues, snapped
+from votemerge.errors import UsageError
+from votemerge.pipeline.job import Job
+from votemerge.pipeline.merging import Merger
+from votemerge.pipeline.plan import Plan
+from votemerge.report import Report
+from votemerge.splits.batch import Batch
+from votemerge.splits.block import Block, blocks
+from votemerge.splits.kind import Kind
+from votemerge.tables.keytext import as_id
+from votemerge.tables.lookup import Lookup
+from votemerge.tables.numbers import parse_numbers
+
+MARGIN = 4.0  # standard errors past the outermost estimates
+_VALUES = 200_000
+
+
+def contour_values(merger: Merger, block: Block, owner: Ints, theta: Floats) -> Floats:
+    """(methods, points). `theta` is (points, dimensions), and `owner` has each point's place in the block."""
+    methods = merger.request.methods
+    values = np.empty((len(methods), len(owner)))
+    step = max(1, _VALUES // max(merger.size(block.width), 1))
+    for start in range(0, len(owner), step):
+        part = slice(start, start + step)
+        copies = block.pick(owner[part])
+        p = merger.kind.pvalues(copies, theta[part].T[:, None, None])[0]
+        values[:, part] = [merged_pvalues(method, copies, p) for method in methods]
+    if merger.normalize:
+        contours = merger.contours(block)
+        top = np.array([merger.top(method, block, contours) for method in methods])[:, owner]
+        values = snapped(np.divide(values, top, out=np.ones(values.shape), where=values < top))
+    return values
+
+
+class PValueJob(Job):
+    def __init__(self, plan: Plan, kind: Kind, report: Report) -> None:
+        options, roster = plan.options, kind.roster
+        self.raw, self.keyed_by_point = plan.kind_name == "pvalues", plan.keyed_by_point
+        if self.raw:
+            options.refuse(["at", "points", "grid"], "has no effect on p-values, which are for points already chosen")
+        if roster.n_dims > 1:
+            options.refuse(["grid"], "is for one dimension; give the points of a box with --at X:Y or --points")
+        self.at = self._typed_points(options.at or ((0.0,),), roster.n_dims)
+        self.vectors = roster.n_dims > 1 and (options.points is not None or any(len(at) > 1 for at in options.at))
+        if roster.n_dims > 1 and options.at and not self.vectors:
+            report.note("each --at value stands for the point with all coordinates equal to it; write X:Y for others")
+        at_type: pl.DataType = pl.String() if self.vectors else pl.Float64()
+        if self.keyed_by_point:
+            sample = plan.reader.table.sample[plan.reader.keys.targets[-1]]
+            at_type = pl.Float64() if parse_numbers(sample)[1] is None else pl.String()
+        columns = {"method": pl.String(), "at": at_type, "pvalue": pl.Float64()}
+        super().__init__(plan, kind, columns, report, n_keys=len(plan.reader.key_names) - self.keyed_by_point)
+        self.merger = Merger(plan, kind, grid=False)
+        self.points = None
+        if options.points is not None:
+            dims = as_id(roster.dims.values).to_list() if roster.dims else []
+            self.points = Lookup(options.points, "at", self.names, options, report, dims)
+        self.rows_per_target = len(self.request.methods) * (options.grid or len(self.at))
+
+    @staticmethod
+    def _typed_points(points: tuple[tuple[float, ...], ...], n_dims: int) -> Floats:
+        if wrong := [point for point in points if len(point) not in (1, n_dims)]:
+            raise UsageError(f"--at has a point with {len(wrong[0])} coordinates, but the targets have {n_dims}")
+        return np.array([np.broadcast_to(point, n_dims) for point in points])
+
+    def process(self, batch: Batch) -> tuple[Ints, dict[str, pl.Series]]:
+        counts, theta = self._points_of(batch)
+        firsts, n_methods = np.cumsum(counts) - counts, len(self.request.methods)
+        values = np.empty((n_methods, len(theta)))
+        for block in blocks(batch, self.merger.size):
+            owner = owners(counts[block.targets])
+            points = firsts[block.targets][owner] + ranks_within(counts[block.targets])
+            if self.options.grid:
+                theta[points, 0] = self.kind.span(block).points(self.options.grid, MARGIN).T.ravel()
+            values[:, points] = contour_values(self.merger, block, owner, theta[points])
+        # Rows run by target, method and point. A target with no point keeps one row per method.
+        rows = np.repeat(np.maximum(counts, 1), n_methods)
+        target, method = np.divmod(owners(rows), n_methods)
+        point = np.where(counts[target] > 0, firsts[target] + ranks_within(rows), len(theta))
+        theta = np.vstack([theta, np.full(theta.shape[1], np.nan)])[point]
+        return target, {
+            "method": pl.Series([each.label for each in self.request.methods]).gather(method),
+            "at": self._at_column(batch, target, theta),
+            "pvalue": pl.Series(np.pad(values, [(0, 0), (0, 1)], constant_values=np.nan)[method, point]).fill_nan(None),
+        }
+
+    def _points_of(self, batch: Batch) -> tuple[Ints, Floats]:
+        """How many points each target has, and the points in the order of the targets."""
+        if self.points is not None:
+            target, entry = self.points.match(batch.keys, batch.n_targets, batch.report)
+            counts = np.bincount(target, minlength=batch.n_targets)
+            batch.report.count((counts == 0).sum(), f"targets with no point in {self.points.name}: {{n}}")
+            return counts, self.points.values[entry].to_numpy()
+        at = np.zeros((self.options.grid, 1)) if self.options.grid else self.at
+        return np.full(batch.n_targets, len(at)), np.tile(at, (batch.n_targets, 1))
+
+    def _at_column(self, batch: Batch, target: Ints, theta: Floats) -> pl.Series:
+        if self.keyed_by_point:
+            at = batch.keys.to_series(-1).gather(target)
+            if self.columns["at"] == pl.String:
+                return at.cast(pl.String)
+            return parse_numbers(at.str.replace(",", ".") if at.dtype == pl.String else at)[0]
+        coordinates = pl.DataFrame(np.full(theta.shape, np.nan) if self.raw else theta, orient="row").fill_nan(None)
+        return coordinates.select(pl.concat_str(pl.all(), separator=":") if self.vectors else pl.first()).to_series()
+
+    def close(self, report: Report) -> None:
+        if self.points is not None and not self.options.shard:
+            self.points.count_unmatched(report, "points")

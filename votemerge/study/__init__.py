@@ -1,0 +1,1 @@
+"""Judging and showing regions: evaluate, simulate, plot."""

@@ -1,0 +1,87 @@
+"""Choosing the targets and the view of a picture."""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from votemerge.arrays import owners
+from votemerge.errors import DataError, UsageError, listed, quoted
+from votemerge.options import Options
+from votemerge.pipeline.local import LocalRun
+from votemerge.pipeline.merging import Merger
+from votemerge.pipeline.plan import Plan
+from votemerge.report import Listener
+from votemerge.rules.request import read_request
+from votemerge.splits.block import blocks
+from votemerge.study import views
+from votemerge.study.canvas import picture_format, save_picture, shown
+from votemerge.tables.keytext import key_text
+from votemerge.tables.reader import target_starts
+
+_MOST_ROWS = 100  # of a forest
+_MOST_PANELS = 12
+
+
+def plot(named: Any, options: Options, view: str | None, path: str, listener: Listener) -> None:
+    picture_format(path)
+    plan = Plan(named, options, read_request(options, listener), listener, contour=view == "contour")
+    if plan.kind_name == "labels":
+        raise DataError("label sets have no picture\nList them with votemerge merge.")
+    run = LocalRun(plan, listener)
+    merger = Merger(plan, run.kind)
+    chosen, n_targets = _choose(run, options.only, _MOST_ROWS)
+    view = _checked_view(view, merger, n_targets)
+    per_target = len(plan.request.pairs) if view in ("votes", "boxes") else 1
+    most = _MOST_ROWS if view == "forest" else max(1, _MOST_PANELS // per_target)
+    if n_targets > most:
+        listener.warn(f"only the first {most} of {n_targets:,} targets are drawn; pick others with --only KEY")
+    batch = run.kind.load(pl.concat(chosen[:most]), listener)
+    names = key_text(batch.keys, batch.n_targets, ", ")
+    found = {}
+    for block in blocks(batch, merger.size):
+        for column, target in enumerate(block.targets.tolist()):
+            alone = block.pick(np.array([column]))
+            found[target] = views.Subject(shown(names[target]), alone, merger.regions(alone))
+    subjects = [found[target] for target in sorted(found)]
+    save_picture(path, lambda figure: getattr(views, view)(figure, merger, subjects), listener)
+
+
+def _checked_view(view: str | None, merger: Merger, n_targets: int) -> str:
+    n_dims = merger.kind.roster.n_dims
+    few = n_targets * len(merger.request.pairs) <= 4 and not merger.gridded
+    view = view or ("boxes" if n_dims > 1 else "votes" if few else "forest")
+    if n_dims != (2 if view == "boxes" else 1):
+        raise UsageError(
+            f"--view {view} cannot show regions in {n_dims} dimension{'s' * (n_dims > 1)}\n"
+            "The view boxes is for two dimensions, the others for one."
+        )
+    if view == "votes" and merger.gridded:
+        raise UsageError(f"{merger.gridded[0].name} is no vote\nDraw it with --view contour or --view forest.")
+    return view
+
+
+def _choose(run: LocalRun, only: tuple[str, ...], most: int) -> tuple[list[pl.DataFrame], int]:
+    """The rows of the first targets, or of those that `only` names; and how many such targets there are."""
+    chosen: list[pl.DataFrame] = []
+    key_names, count, unmatched, examples = run.reader.key_names, 0, {*only}, pl.Series(dtype=pl.String)
+    for frame in run.batches():
+        starts = target_starts(frame, key_names)
+        wanted = np.arange(len(starts))
+        if only:
+            examples = key_text(frame.select(key_names)[starts] if key_names else pl.DataFrame(), len(starts), ",")
+            wanted = examples.is_in(only).arg_true().to_numpy()
+            unmatched -= {*examples.gather(wanted)}
+        count += len(wanted)
+        first = wanted[np.argsort(frame["row"].to_numpy()[starts[wanted]])[:most]]
+        target = owners(np.diff(starts, append=frame.height))
+        chosen += (
+            frame.with_columns(target=target).filter(np.isin(target, first)).partition_by("target", include_key=False)
+        )
+        chosen = sorted(chosen, key=lambda rows: rows["row"][0])[:most]
+    if unmatched:
+        raise DataError(
+            f"--only {listed(map(quoted, sorted(unmatched)))} is no target\n"
+            f"Keys look like {listed(map(quoted, examples.head(3)))}; repeat --only for several."
+        )
+    return chosen, count

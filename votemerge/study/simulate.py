@@ -1,0 +1,89 @@
+"""Coverage studies on simulated splits, through the engine that `merge` uses."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from votemerge.arrays import Ints
+from votemerge.options import Options
+from votemerge.pipeline.job import Job
+from votemerge.pipeline.local import LocalRun
+from votemerge.pipeline.merging import Merger
+from votemerge.pipeline.plan import Plan
+from votemerge.report import Listener, Report
+from votemerge.rules.request import read_request
+from votemerge.splits.batch import Batch
+from votemerge.splits.kind import Kind
+from votemerge.study.designs import Design
+from votemerge.study.measures import MEASURES, deviation, measure, summary
+
+
+def simulated_splits(designs: Sequence[Design]) -> Iterator[pl.DataFrame]:
+    """Targets are numbered on from one design to the next, so that the tables can be stacked."""
+    for i, design in enumerate(designs):
+        yield design.splits(first_target=i * design.reps + 1)
+
+
+def simulate(designs: Sequence[Design], options: Options, oracle: bool, listener: Listener) -> pl.DataFrame:
+    """`calibrated` is given each design's own ρ."""
+    tables = []
+    for design, splits in zip(designs, simulated_splits(designs), strict=True):
+        table = _study(splits, replace(options, rho=design.rho, seed=design.seed), listener)
+        if oracle:
+            table = _beside_oracle(table, splits, design, options, listener)
+        tables.append(
+            table.select(pl.lit(design.name).alias("design"), pl.lit(float(design.rho)).alias("rho"), pl.all())
+        )
+    return pl.concat(tables)
+
+
+def _study(splits: pl.DataFrame, options: Options, listener: Listener) -> pl.DataFrame:
+    request = read_request(options, listener, own=("rho", "seed"))
+    plan = Plan(splits.drop("rho"), options, request, listener)
+    run = LocalRun(plan, listener)
+    measures = pl.concat(run.results(_TruthAtZero(plan, run.kind, listener)))
+    stability = []
+    for pair in range(len(request.pairs)):
+        own = measures.filter(pl.col("pair") == pair)
+        lower, upper, length = (own[name].drop_nans().to_numpy() for name in ("lower", "upper", "length"))
+        quartiles = np.quantile(length, [0.25, 0.75]) if np.isfinite(length).all() else (math.nan, math.nan)
+        stability.append((deviation(lower), deviation(upper), quartiles[1] - quartiles[0]))
+    table = summary(measures, [(method.label, float(alpha)) for method, alpha in request.pairs])
+    return table.hstack(pl.DataFrame(stability, ["sd_lower", "sd_upper", "iqr_length"], orient="row").fill_nan(None))
+
+
+def _beside_oracle(
+    table: pl.DataFrame, splits: pl.DataFrame, design: Design, options: Options, listener: Listener
+) -> pl.DataFrame:
+    """The oracle is the plain `order` whose k gave the shortest regions on these very draws."""
+    every_k = tuple(range(1, design.n_splits + 1))
+    plain = Options(method=("order",), k=every_k, alpha=options.alpha, threads=options.threads, memory=options.memory)
+    best = (
+        _study(splits, plain, listener)
+        .with_columns(oracle_k=pl.int_range(1, pl.len() + 1).over("alpha"))
+        .sort("mean_length", "oracle_k")
+        .unique("alpha", keep="first")
+        .select("alpha", "oracle_k", oracle_coverage="coverage", oracle_length="mean_length")
+    )
+    joined = table.join(best, on="alpha", maintain_order="left")
+    return joined.with_columns(oracle_ratio=pl.col("mean_length") / pl.col("oracle_length"))
+
+
+class _TruthAtZero(Job):
+    def __init__(self, plan: Plan, kind: Kind, report: Report) -> None:
+        super().__init__(plan, kind, MEASURES | {"lower": pl.Float64(), "upper": pl.Float64()}, report, n_keys=0)
+        self.merger = Merger(plan, kind)
+        # Small batches, so that even a study of a few thousand targets has work for every thread.
+        self.rows_per_target = max(len(self.request.pairs), 200)
+
+    def process(self, batch: Batch) -> tuple[Ints, dict[str, pl.Series]]:
+        n_pairs = len(self.request.pairs)
+        pieces = self.merger.merge(batch)
+        target, pair = np.divmod(np.arange(batch.n_targets * n_pairs), n_pairs)
+        hull, ends = pieces.hull(), np.full((2, len(target)), np.nan)
+        ends[:, hull.target] = hull.lower[:, 0], hull.upper[:, 0]
+        columns = {"pair": pl.Series(pair), "lower": pl.Series(ends[0]), "upper": pl.Series(ends[1])}
+        return target, measure(pieces, np.zeros((len(target), 1)), labels=False) | columns
