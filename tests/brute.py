@@ -1,0 +1,78 @@
+"""The definitions, written out point by point in fractions. Nothing here comes from the package."""
+
+import math
+from fractions import Fraction as F
+from itertools import product
+
+from hypothesis import strategies as st
+
+INF = math.inf
+DEFAULT = [F("0.05"), F("0.25"), F("0.5"), F("0.75"), F(1)]
+STEPS = [(F("0.01"), F(30)), (F("0.02"), F(20)), (F("0.1"), F(3))]
+METHODS = ["mq", "mq-plus", "hommel", "grid-harmonic", "order", "bonferroni", "majority", "union", "step", "single"]
+
+# Small integers, so that ties and points are common. The probes visit each of them, and each gap.
+TOP = 6
+PROBES = [x / 2 for x in range(-1, 2 * TOP + 2)]
+ENDS = st.integers(0, TOP).map(float)
+INTERVAL = st.tuples(st.one_of(ENDS, ENDS, ENDS, st.just(-INF)), st.one_of(ENDS, ENDS, ENDS, st.just(INF))).map(sorted)
+
+
+def options(method, k=2):
+    extra = {"order": {"k": k}, "step": {"steps": STEPS}}
+    return {"method": method, **extra.get(method, {})}
+
+
+def rule(method, alpha, r, k=2):
+    """The levels, and the constraints as lists of weights."""
+    if method == "step":
+        return [t for t, _ in STEPS], [[alpha * c for _, c in STEPS]]
+    if method == "single":
+        return [alpha], [[F(1)]]
+    ranks = {"order": k, "bonferroni": 1, "majority": math.ceil(r / 2), "union": r}
+    if method in ranks:
+        return [alpha * ranks[method] / r], [[F(r, ranks[method])]]
+    grid = DEFAULT if method.startswith("mq") else [F(m + 1, r) for m in range(r)]
+    h = sum(1 - low / high for low, high in zip([0, *grid], grid, strict=False))
+    levels = [alpha * share / (1 if method == "simes" else h) for share in grid]
+    inverse = [1 / share for share in grid] + [0]
+    if method in ("mq-plus", "grid-harmonic"):
+        return levels, [[inverse[m] - inverse[m + 1] for m in range(len(grid))]]
+    return levels, [[inverse[m] * (j == m) for j in range(len(grid))] for m in range(len(grid))]
+
+
+def kept(constraints, excludes, weights=None, running=False, bound=1):
+    """`excludes[r][j]` says whether split r excludes the point at layer j."""
+    weights = weights or [1] * len(excludes)
+    for n in range(1, len(excludes) + 1) if running else [len(excludes)]:
+        for constraint in constraints:
+            total = sum(weights[r] * w for r in range(n) for j, w in enumerate(constraint) if w and excludes[r][j])
+            if total >= bound * sum(weights[:n]):
+                return False
+    return True
+
+
+def misses(region, x):
+    return not any(lower <= x <= upper for lower, upper in region)
+
+
+def pieces(is_kept):
+    """The closed set whose ends are among the probes."""
+    found, inside = [], False
+    for x in PROBES:
+        if is_kept(x):
+            found += [] if inside else [[-INF if x == PROBES[0] else x, None]]
+            found[-1][1] = INF if x == PROBES[-1] else x
+        inside = is_kept(x)
+    return [tuple(piece) for piece in found]
+
+
+def probes(d):
+    return product(PROBES, repeat=d)
+
+
+@st.composite
+def region_in_pieces(draw):
+    cuts = sorted(draw(st.sets(st.sampled_from([-INF, *map(float, range(TOP + 1)), INF]), min_size=2, max_size=6)))
+    found = list(zip(cuts[::2], cuts[1::2], strict=False))
+    return [(low, low) if math.isfinite(low) and draw(st.integers(0, 5)) == 0 else (low, high) for low, high in found]
