@@ -28,19 +28,12 @@ def ranks_within(counts: Ints) -> Ints:
 
 
 def stable_order(keys: Ints) -> Ints:
-    """A stable argsort of non-negative integers.
-
-    Packing the position under the key lets NumPy use its vectorised sort, several times faster.
-    """
-    bits = len(keys).bit_length()
-    if int(keys.max(initial=0)).bit_length() + bits > 63:
+    """A stable argsort of non-negative integers. NumPy sorts 16 bits by radix, several times faster than more."""
+    top = int(keys.max(initial=0))
+    if top >= 1 << 32 or np.count_nonzero(keys[1:] < keys[:-1]) < 8:  # a few sorted runs merge faster still
         return np.argsort(keys, kind="stable")
-    packed = keys.astype(np.int64)
-    packed <<= bits
-    packed |= np.arange(len(keys))
-    packed.sort()
-    packed &= (1 << bits) - 1
-    return packed
+    order = np.argsort(keys.astype(np.uint8 if top < 1 << 8 else np.uint16), kind="stable")
+    return order if top < 1 << 16 else order[np.argsort((keys[order] >> 16).astype(np.uint16), kind="stable")]
 
 
 def scramble(state: NDArray[np.uint64]) -> NDArray[np.uint64]:

@@ -11,7 +11,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _MOST_ROWS = 1 << 19
-_BYTES_PER_ROW_IN_FLIGHT = 600  # per thread: a row is held as read, as arrays, and by the batches queued
+_BYTES_PER_ROW = 600  # of a batch, per thread: four times what a narrow table takes, as keys may be long
 
 
 def default_threads() -> int:
@@ -34,12 +34,12 @@ class Resources:
     @property
     def rows(self) -> int:
         """In one batch."""
-        return max(64, min(_MOST_ROWS, self.memory // (_BYTES_PER_ROW_IN_FLIGHT * (self.threads + 1))))
+        return max(64, min(_MOST_ROWS, self.memory // (_BYTES_PER_ROW * (self.threads + 1))))
 
     @property
     def held(self) -> int:
-        """The bytes that one store may keep in memory before it goes to scratch."""
-        return self.memory // 4
+        """The bytes of results, or of keys, that may wait in memory. Rows being sorted get twice as many."""
+        return self.memory // 8
 
     def map(self, work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         """In order, on all threads, and never more than one item ahead of them."""

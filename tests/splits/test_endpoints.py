@@ -46,8 +46,6 @@ def test_merge_equals_the_brute_force_vote(method, missing, n_splits, counting, 
             return brute.kept(constraints, excludes, shares, counting == "exchangeable")
 
         expected.append((brute.pieces(is_kept), n_splits - len(gone)))
-    if any(b / a < F(102, 100) for a, b in zip(levels, levels[1:], strict=False)):
-        return  # levels this close are matched by nearness, which the oracle leaves out
     frame = pl.DataFrame(
         data.draw(st.permutations(rows)), ["target", "split", "alpha", "lower", "upper", "weight"], orient="row"
     )

@@ -2,9 +2,11 @@
 
 import inspect
 from collections.abc import Callable, Iterable
+from types import SimpleNamespace
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 Flag = inspect.Parameter
 
@@ -33,7 +35,7 @@ def option(
     info = typer.Option(
         "--" + name.replace("_", "-"),
         *short,
-        metavar=metavar or None,
+        metavar=metavar or " ",
         help=text,
         rich_help_panel=panel,
         show_default=False,
@@ -41,6 +43,16 @@ def option(
     )
     kind = bool if not metavar else list[str] | None if many else str | None
     return Flag(name, Flag.KEYWORD_ONLY, default=None if metavar else False, annotation=Annotated[kind, info])
+
+
+class TextCommand(TyperCommand):
+    """Hands values over as typed. Typer would import Pydantic to check that text is text: a fifth of a small run."""
+
+    def __init__(self, *arguments: Any, **settings: Any) -> None:
+        super().__init__(*arguments, **settings)
+        unchecked = SimpleNamespace(coerce=lambda value, **_: value)
+        for parameter in self.params:
+            vars(parameter)["get_runtime_param"] = lambda: unchecked
 
 
 def with_flags(*flags: Flag) -> Callable[[Callable[..., None]], Callable[..., None]]:
@@ -61,7 +73,7 @@ FILES = Flag(
     annotation=Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[FILE]...",
+            metavar="FILE",
             show_default=False,
             help="CSV, Parquet, JSON Lines or .xlsx files, or folders, read as one table. None or - is standard input.",
         ),

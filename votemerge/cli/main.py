@@ -10,6 +10,7 @@ import typer
 
 from votemerge import __version__
 from votemerge.cli.evaluate import evaluate
+from votemerge.cli.flags import TextCommand
 from votemerge.cli.levels import levels
 from votemerge.cli.merge import merge
 from votemerge.cli.plot import plot
@@ -27,7 +28,7 @@ app = typer.Typer(
     rich_markup_mode="markdown",
 )
 for _command in (merge, levels, pvalue, evaluate, plot, simulate):
-    app.command()(_command)
+    app.command(cls=TextCommand)(_command)
 
 
 def _print_version(asked: bool) -> None:

@@ -1,5 +1,6 @@
 """One run of a command: threads and signals set up, messages heard, the result delivered."""
 
+import io
 import os
 import signal
 import sys
@@ -9,6 +10,7 @@ from types import FrameType
 from typing import IO, TYPE_CHECKING, Any
 
 from votemerge.cli.flags import FORMATS
+from votemerge.cli.startup import load_libraries
 from votemerge.cli.terminal import Terminal, on_terminal
 from votemerge.errors import DataError, UsageError
 from votemerge.options import Options, choice, parsed
@@ -19,7 +21,7 @@ from votemerge.tables.destination import refuse_overwriting, replacing, writing
 if TYPE_CHECKING:
     import polars as pl
 
-    from votemerge.pipeline.commands import MakeJob
+    from votemerge.pipeline.job import MakeJob
     from votemerge.pipeline.plan import Plan
 
 
@@ -112,8 +114,11 @@ class Session:
         if sys.stdout is None:
             raise UsageError("standard output is closed\nPass -o FILE.")
         with writing("standard output"):
-            yield sys.stdout.buffer
-            sys.stdout.buffer.flush()
+            stream: Any = sys.stdout.buffer
+            if isinstance(stream, io.RawIOBase):  # under PYTHONUNBUFFERED, where a write may stop halfway and not say
+                stream = open(stream.fileno(), "wb", closefd=False)  # noqa: SIM115
+            yield stream
+            stream.flush()
 
 
 class PipeClosedError(Exception):
@@ -123,7 +128,10 @@ class PipeClosedError(Exception):
 @contextmanager
 def session(flags: dict[str, Any]) -> Iterator[Session]:
     this = Session(flags)
-    _load_libraries(Resources.of(this.options.threads, None).threads)
+    if "polars" not in sys.modules:  # else we are called from a program, whose settings and signals are its own
+        small = all(os.path.isfile(path) and os.path.getsize(path) < 1 << 20 for path in this.files)
+        load_libraries(Resources.of(this.options.threads, None).threads, large=not small)
+        catch_signals()  # again: Polars puts in a handler of its own, under which a blocked read is not interrupted
     try:
         yield this
     except BrokenPipeError:
@@ -134,13 +142,3 @@ def session(flags: dict[str, Any]) -> Iterator[Session]:
         raise
     finally:
         this.terminal.clear()
-
-
-def _load_libraries(threads: int) -> None:
-    if "polars" in sys.modules:  # called from a program, whose settings and signals are its own
-        return
-    os.environ["POLARS_MAX_THREADS"] = str(threads)  # read only on import
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # we use none, and starting them takes time
-    import polars  # noqa: F401
-
-    catch_signals()  # again: Polars puts in a handler of its own, under which a blocked read is not interrupted

@@ -8,6 +8,7 @@ from votemerge import limits
 from votemerge.errors import LimitError
 from votemerge.splits.roster import too_many_splits
 from votemerge.tables.reader import CODED
+from votemerge.tables.repeats import distinct, first_places
 
 
 @dataclass
@@ -20,11 +21,11 @@ class Census:
         found = {}
         for role in set(CODED) & set(frame.columns):
             if role == "split":
-                found[role] = frame[role].unique().to_frame()
+                found[role] = distinct(frame[role]).to_frame()
             elif role == "weight":
                 found[role] = _distinct(frame.select("split", role, "row"))
             else:
-                found[role] = frame.select(role, "row")[frame[role].arg_unique()]
+                found[role] = frame.select(role, "row")[first_places(frame[role])]
         return Census(frame.height, found)
 
     def add(self, later: "Census") -> None:
@@ -41,6 +42,10 @@ class Census:
                     f"the {role} column has more than {limits.LEVELS:,} distinct values, which is the limit\n"
                     "If the column is something else, pass --ignore with its name."
                 )
+
+    def adds_nothing_to(self, part: "Census") -> bool:
+        """`part` is the census of some of the same rows."""
+        return all(found.height == part.found[role].height for role, found in self.found.items())
 
 
 def _distinct(found: pl.DataFrame) -> pl.DataFrame:

@@ -14,7 +14,7 @@ from typing import Any
 from votemerge.errors import FileError, UsageError, VotemergeError, import_extra, printable, quoted
 from votemerge.pipeline import cluster_tasks as tasks
 from votemerge.pipeline.census import Census
-from votemerge.pipeline.commands import MakeJob
+from votemerge.pipeline.job import MakeJob
 from votemerge.pipeline.plan import Plan
 from votemerge.report import Listener
 from votemerge.splits.roster import Roster
@@ -78,7 +78,7 @@ class _ClusterRun:
         calls = [(pieces, roster, self.plan.resources.memory) for pieces in self.buckets]
         return max(self._round("counting", tasks.count_splits, self.plan.reader, calls))
 
-    def _gather(self, outcomes: Sequence[tasks.Outcome]) -> list[list[tasks.Piece]]:
+    def _gather(self, outcomes: Sequence[tasks.Dealt]) -> list[list[tasks.Piece]]:
         buckets = defaultdict(list)
         for outcome in outcomes:
             self.listener.absorb(outcome.report)

@@ -14,7 +14,7 @@ import polars as pl
 
 from votemerge.arrays import Ints
 from votemerge.pipeline.census import Census
-from votemerge.pipeline.job import Job, own_shard, stable_hashes
+from votemerge.pipeline.job import Job
 from votemerge.pipeline.shuffle import Shuffle, by_first_row, stretch_of
 from votemerge.pipeline.store import coalesced, packed, scatter, unpacked
 from votemerge.report import Report
@@ -22,6 +22,7 @@ from votemerge.resources import Resources
 from votemerge.splits.batch import most_splits
 from votemerge.splits.roster import Roster
 from votemerge.tables.reader import Reader
+from votemerge.tables.runs import Runs
 from votemerge.tables.write import PARQUET_OPTIONS
 
 Piece = tuple[str, int, int]  # a file, a start and a length
@@ -30,48 +31,47 @@ BATCHES_PER_TASK = 4
 
 
 @dataclass
-class Outcome:
+class Dealt:
     pieces: list[tuple[int, Piece]] = field(default_factory=list)  # each with its bucket
     report: Report = field(default_factory=Report)
     census: Census = field(default_factory=Census)
     boundaries: list[int] = field(default_factory=list)
 
 
-def deal(reader: Reader, inputs: Sequence[int], n_buckets: int, shard: tuple[int, int] | None, folder: Path) -> Outcome:
+def deal(reader: Reader, inputs: Sequence[int], n_buckets: int, shard: tuple[int, int] | None, folder: Path) -> Dealt:
     """Read some of the input, once, and deal its rows into buckets by key."""
-    outcome = Outcome()
+    dealt = Dealt()
 
     def frames() -> Iterator[tuple[pl.DataFrame, Ints]]:
-        read = (reader.read(task, outcome.report) for task in reader.tasks(inputs))
+        read = (reader.read(task, dealt.report) for task in reader.tasks(inputs))
         for frame in coalesced(read, 2 * BATCHES_PER_TASK * reader.rows):
-            outcome.census.add(Census.of(frame))
-            outcome.boundaries.append(frame["row"][0])
-            frame = own_shard(frame, reader.key_names, shard) if shard else frame
+            dealt.census.add(Census.of(frame))
+            dealt.boundaries.append(frame["row"][0])
+            runs = Runs(Runs(frame, reader.key_names).in_shard(shard) if shard else frame, reader.key_names)
             # The high bits: a shard's targets agree in the low ones.
-            high = stable_hashes(frame, reader.key_names) >> np.uint64(32)
-            yield frame, high.astype(np.int64) % n_buckets
+            yield runs.frame, np.repeat((runs.hashes >> np.uint64(32)).astype(np.int64) % n_buckets, runs.counts)
 
-    outcome.pieces = _store(frames(), folder)
-    return outcome
+    dealt.pieces = _store(frames(), folder)
+    return dealt
 
 
 def count_splits(reader: Reader, pieces: Sequence[Piece], roster: Roster, memory: int) -> int:
     return most_splits(_batches(reader, pieces, memory), reader, roster)
 
 
-def process(job: Job, pieces: Sequence[Piece], boundaries: Sequence[int], folder: Path) -> Outcome:
+def process(job: Job, pieces: Sequence[Piece], boundaries: Sequence[int], folder: Path) -> Dealt:
     """Run the job on one bucket, and deal the results by where their targets first appear."""
-    outcome = Outcome()
+    dealt = Dealt()
 
     def results() -> Iterator[pl.DataFrame]:
         for frame in chain.from_iterable(map(job.cut, _batches(job.reader, pieces, job.resources.memory))):
-            result, report = job.run(frame)
-            outcome.report.absorb(report)
+            result, report, _ = job.run(frame)
+            dealt.report.absorb(report)
             yield result
 
     joined = coalesced(results(), job.resources.rows)
-    outcome.pieces = _store(((frame, stretch_of(frame, boundaries)) for frame in joined), folder)
-    return outcome
+    dealt.pieces = _store(((frame, stretch_of(frame, boundaries)) for frame in joined), folder)
+    return dealt
 
 
 def write_part(job: Job, pieces: Sequence[Piece], path: Path, folder: Path) -> None:

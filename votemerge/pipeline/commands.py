@@ -1,21 +1,18 @@
 """The commands that give a table per target, as the command line and the Python functions both run them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import polars as pl
 
 from votemerge.errors import UsageError
 from votemerge.options import Options
-from votemerge.pipeline.job import Job
+from votemerge.pipeline.job import MakeJob
 from votemerge.pipeline.local import LocalRun
 from votemerge.pipeline.merging import MergeJob
 from votemerge.pipeline.plan import Plan
 from votemerge.report import Listener, Report
 from votemerge.rules.request import read_request
-from votemerge.splits.kind import Kind
-
-MakeJob = Callable[[Plan, Kind, Report], Job]
 
 
 def plan_merge(named: Any, options: Options, report: Report) -> tuple[Plan, MakeJob]:
@@ -34,5 +31,4 @@ def plan_pvalue(named: Any, options: Options, report: Report) -> tuple[Plan, Mak
 
 
 def run_here(plan: Plan, make_job: MakeJob, listener: Listener) -> Iterator[pl.DataFrame]:
-    run = LocalRun(plan, listener)
-    yield from run.results(make_job(plan, run.kind, listener))
+    return LocalRun(plan, listener).results(make_job)

@@ -1,19 +1,25 @@
 """What a command does with one batch. The same object runs on a thread or on a cluster's worker."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from votemerge.arrays import Flags, Ints
+from votemerge.arrays import Ints
 from votemerge.pipeline.plan import Plan
 from votemerge.report import Report
 from votemerge.splits.batch import Batch
 from votemerge.splits.kind import Kind
 from votemerge.tables.keys import output_names
-from votemerge.tables.keytext import key_text, text_hash
-from votemerge.tables.reader import target_starts
+from votemerge.tables.runs import Runs
+
+
+class Outcome(NamedTuple):
+    result: pl.DataFrame
+    report: Report
+    keys: pl.DataFrame  # of the batch's targets
 
 
 class Job(ABC):
@@ -47,21 +53,22 @@ class Job(ABC):
         if frame.height <= most * self.kind.roster.n_seen:
             yield frame
             return
-        cuts = [*target_starts(frame, self.reader.key_names)[::most].tolist(), frame.height]
+        cuts = [*Runs(frame, self.reader.key_names).starts[::most].tolist(), frame.height]
         for i in range(len(cuts) - 1):
             yield frame.slice(cuts[i], cuts[i + 1] - cuts[i])
 
-    def run(self, frame: pl.DataFrame) -> tuple[pl.DataFrame, Report]:
+    def run(self, frame: pl.DataFrame) -> Outcome:
         report = Report()
         if self.options.shard:
-            frame = own_shard(frame, self.reader.key_names, self.options.shard)
+            frame = Runs(frame, self.reader.key_names).in_shard(self.options.shard)
         if not frame.height:
-            return pl.DataFrame(), report
+            return Outcome(pl.DataFrame(), report, pl.DataFrame())
         with np.errstate(over="ignore"):  # an end past the largest float is rightly infinite
             batch = self.kind.load(frame, report)
             target, columns = self.process(batch)
         keys = {key.name: key.gather(target) for key in batch.keys}
-        return pl.DataFrame({**keys, **columns, "row": batch.first_rows.gather(target)}), report
+        first_rows = frame["row"].gather(batch.starts[target])
+        return Outcome(pl.DataFrame({**keys, **columns, "row": first_rows}), report, batch.keys)
 
     def finish(self, result: pl.DataFrame) -> pl.DataFrame:
         """Keys under their own names and types; no row ids. An empty frame becomes one with the columns."""
@@ -72,14 +79,4 @@ class Job(ABC):
         return pl.DataFrame([result[ours].cast(t).alias(n) for (ours, t), n in zip(types.items(), names, strict=True)])
 
 
-def own_shard(frame: pl.DataFrame, key_names: Sequence[str], shard: tuple[int, int]) -> pl.DataFrame:
-    """Shard I of N has the targets whose hash leaves I − 1 when divided by N."""
-    mine: Flags = stable_hashes(frame, key_names) % np.uint64(shard[1]) == shard[0] - 1
-    return frame.filter(pl.Series(mine))
-
-
-def stable_hashes(frame: pl.DataFrame, key_names: Sequence[str]) -> Ints:
-    """Each row's key hash: the same on any machine. Computed once for each run of equal keys."""
-    starts = target_starts(frame, key_names)
-    keys = frame.select(key_names)[starts] if key_names else pl.DataFrame()
-    return np.repeat(text_hash(key_text(keys, len(starts))), np.diff(starts, append=frame.height))
+MakeJob = Callable[[Plan, Kind, Report], Job]

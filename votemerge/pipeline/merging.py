@@ -101,7 +101,7 @@ def _with_whole_space(pieces: Pieces, where: Flags) -> Pieces:
 def pair_columns(merger: Merger, pair: Ints) -> dict[str, pl.Series]:
     pairs = merger.request.pairs
     return {
-        "method": pl.Series([method.label for method, _ in pairs]).gather(pair),
+        "method": pl.Series("method", [method.label for method, _ in pairs], pl.String).gather(pair),
         "alpha": pl.Series(np.array([float(alpha) for _, alpha in pairs])[pair]),
     }
 

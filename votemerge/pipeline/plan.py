@@ -16,7 +16,7 @@ from votemerge.splits.kind import Kind
 from votemerge.splits.roster import Roster
 from votemerge.tables.aliases import LEVEL_ROLES
 from votemerge.tables.columns import candidates, find_roles, needs_of
-from votemerge.tables.files import open_inputs
+from votemerge.tables.files import kept, open_inputs
 from votemerge.tables.keys import Keys, find_keys
 from votemerge.tables.reader import Reader
 from votemerge.tables.table import Table
@@ -40,7 +40,9 @@ class Plan:
     """`contour` says that the command needs the splits' p-values, not only their regions."""
 
     def __init__(self, named: Any, options: Options, request: Request, report: Report, contour: bool = False) -> None:
-        self.options, self.request = options, request
+        # A side table may be read more than once, and a pipe cannot be.
+        sides: dict[str, Any] = {name: kept(getattr(options, name)) for name in ("scores", "points", "truth")}
+        self.options, self.request = replace(options, **sides), request
         self.resources = Resources.of(options.threads, options.memory)
         if options.se_matrix is not None:
             from votemerge.tables.matrix import long_form
@@ -71,7 +73,7 @@ class Plan:
         roster = Roster(self.reader, census.found, options, missing)
         roster.settle_count(roster.n_seen or most_splits(roster), options.n_splits)
         self.request.check_splits(roster.n_splits, build=missing != "drop")
-        report.detail(f"{census.rows:,} rows, {roster.n_splits:,} splits")
+        report.detail(f"{roster.n_splits:,} splits")
         if roster.n_splits == 1:
             report.note("there is only one split, so nothing is merged; --split names the column of split ids")
         module = importlib.import_module(f"votemerge.splits.{self.kind_name}")

@@ -8,18 +8,22 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import polars as pl
 
-from votemerge.arrays import Ints
+from votemerge.arrays import Ints, stable_order
 from votemerge.scratch import Scratch
 
 
 def scatter(frame: pl.DataFrame, bucket: Ints) -> Iterator[tuple[int, pl.DataFrame]]:
     """Each bucket's rows, in their order."""
     counts = np.bincount(bucket)
-    small = np.min_scalar_type(len(counts))  # NumPy sorts 8- and 16-bit keys by radix
-    frame = frame.rechunk()[np.argsort(bucket.astype(small, copy=False), kind="stable").astype(np.uint32)]
+    frame = frame.rechunk()[stable_order(bucket).astype(np.uint32)]
     for number, (count, end) in enumerate(zip(counts.tolist(), np.cumsum(counts).tolist(), strict=True)):
         if count:
             yield number, frame.slice(end - count, count)
+
+
+def size_of(frame: pl.DataFrame) -> int:
+    """Polars counts a text's bytes, but not the 16 that point to them."""
+    return int(frame.estimated_size()) + 16 * frame.height * frame.dtypes.count(pl.String())
 
 
 def packed(frame: pl.DataFrame) -> memoryview:
@@ -32,6 +36,13 @@ def unpacked(data: bytes) -> pl.DataFrame:
     return pl.read_ipc_stream(data)
 
 
+def stacked(frames: Iterable[pl.DataFrame]) -> pl.DataFrame:
+    """Their integer columns may differ in width."""
+    every = list(frames)
+    alike = all(frame.dtypes == every[0].dtypes for frame in every)
+    return pl.concat(every, how="vertical" if alike else "vertical_relaxed")
+
+
 def coalesced(frames: Iterable[pl.DataFrame], rows: int) -> Iterator[pl.DataFrame]:
     """Join small frames until each has at least half so many rows."""
     waiting, height = [], 0
@@ -40,10 +51,10 @@ def coalesced(frames: Iterable[pl.DataFrame], rows: int) -> Iterator[pl.DataFram
             waiting.append(frame)
             height += frame.height
         if height >= rows / 2:
-            yield pl.concat(waiting)
+            yield stacked(waiting)
             waiting, height = [], 0
     if waiting:
-        yield pl.concat(waiting)
+        yield stacked(waiting)
 
 
 class Store:
@@ -61,10 +72,8 @@ class Store:
         return self._scratch.size if self._scratch else 0
 
     def add(self, turn: int, frame: pl.DataFrame, bucket: Ints) -> None:
-        # Polars counts a text's bytes, but not the 16 that point to them.
-        size = frame.estimated_size() + 16 * frame.height * frame.dtypes.count(pl.String())
         with self._lock:
-            self._room -= int(size)
+            self._room -= size_of(frame)
             if self._room < 0:
                 self._scratch = self._scratch or Scratch()
             scratch = self._scratch

@@ -9,15 +9,12 @@ from votemerge import limits
 from votemerge.errors import LimitError
 from votemerge.pipeline.store import Store, coalesced
 from votemerge.rules.draws import Hashes
-from votemerge.tables.reader import target_starts
+from votemerge.tables.runs import Runs
 
 
-def run_hashes(frame: pl.DataFrame, key_names: Sequence[str]) -> Hashes:
-    """A hash for each run of rows with one key. It is only compared within this process."""
-    if not key_names:
-        return np.zeros(0, dtype=np.uint64)
-    keys = frame.select(key_names).rechunk()
-    return keys[target_starts(keys, key_names)].hash_rows().to_numpy()
+def key_hashes(keys: pl.DataFrame) -> Hashes:
+    """Polars' own, which is fast: they are only compared within this process."""
+    return keys.hash_rows().to_numpy() if keys.width else np.zeros(0, dtype=np.uint64)
 
 
 class Reappearance:
@@ -53,9 +50,8 @@ class Reappearance:
         return any(bucket.n_unique() < len(bucket) for bucket in buckets)
 
     def _repeats(self) -> bool:
-        every = np.concatenate(self._held)
-        every.sort()
-        self._held, self._checked = [every], self._count
+        self._held, self._checked = [np.concatenate(self._held)], self._count
+        every = pl.Series(self._held[0]).sort().to_numpy()
         return bool((every[1:] == every[:-1]).any())
 
     def _set_aside(self) -> None:
@@ -92,6 +88,6 @@ def _last_start(frame: pl.DataFrame, key_names: Sequence[str]) -> int:
     reach = 1024
     while True:
         tail = frame.tail(reach)
-        if (start := int(target_starts(tail, key_names)[-1])) or reach >= frame.height:
+        if (start := int(Runs(tail, key_names).starts[-1])) or reach >= frame.height:
             return frame.height - tail.height + start
         reach *= 8

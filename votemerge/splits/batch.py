@@ -9,12 +9,11 @@ import polars as pl
 from votemerge.arrays import Flags, Floats, Ints, owners, ranks_within, run_starts, stable_order
 from votemerge.errors import DataError, LimitError, listed, quoted
 from votemerge.report import Report
-from votemerge.rules.draws import Hashes
 from votemerge.splits.roster import Roster
 from votemerge.tables.aliases import NUMBER_ROLES, may_count_rows, role_of
 from votemerge.tables.keys import flags, pooling
-from votemerge.tables.keytext import key_text, text_hash
-from votemerge.tables.reader import Reader, target_starts
+from votemerge.tables.reader import Reader
+from votemerge.tables.runs import Runs
 
 _MOST_PLACES = 1 << 28
 
@@ -28,10 +27,9 @@ class Batch:
 
     def __init__(self, frame: pl.DataFrame, reader: Reader, roster: Roster, report: Report) -> None:
         self.frame, self.reader, self.roster, self.report = frame, reader, roster, report
-        self.starts = target_starts(frame, reader.key_names)
+        self.runs = Runs(frame, reader.key_names)
+        self.starts, self.counts, self.keys = self.runs.starts, self.runs.counts, self.runs.keys
         self.n_targets = len(self.starts)
-        self.counts = np.diff(self.starts, append=frame.height)
-        self.keys = frame.select(reader.key_names)[self.starts] if reader.key_names else pl.DataFrame()
         self.values: dict[str, Floats] = {r: frame[r].to_numpy() for r in NUMBER_ROLES if r in reader.roles}
         self.row_of: Ints | None = None
         self.place: Ints | None = None  # per row, in `row_of` flattened; kept only if rows share places
@@ -41,18 +39,8 @@ class Batch:
         self.n_present = self.counts
         self._check_watched()
 
-    @cached_property
-    def hashes(self) -> Hashes:
-        return text_hash(key_text(self.keys, self.n_targets))
-
-    @cached_property
-    def first_rows(self) -> pl.Series:
-        return self.frame["row"].gather(self.starts)
-
     def name(self, target: int) -> str:
-        return (
-            "target " + quoted(key_text(self.keys, self.n_targets, ", ")[target]) if self.keys.width else "the target"
-        )
+        return "target " + quoted(self.runs.text(", ")[target]) if self.keys.width else "the target"
 
     def check(self, bad: Flags, role: str, problem: str, fix: str) -> None:
         if bad.any():
@@ -154,7 +142,7 @@ class Batch:
 
     def _check_watched(self) -> None:
         for ours, name in zip(self.reader.watch_names, self.reader.keys.watched, strict=True):
-            if len(changes := np.setdiff1d(target_starts(self.frame, [ours]), self.starts)):
+            if len(changes := np.setdiff1d(Runs(self.frame, [ours]).starts, self.starts)):
                 place, _ = self.reader.locate(self.frame["row"][int(changes[0])])
                 raise DataError(f"{place}: {pooling(name, self.reader.keys.targets)}")
 

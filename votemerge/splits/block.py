@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from votemerge.rules.catalogue import Method
 from votemerge.splits.batch import Batch
 from votemerge.vote.tally import Shares
 
-_VALUES = 200_000  # per array: large enough to hide Python's overhead, small enough to stay in cache
+_VALUES = 400_000  # per array: large enough to hide Python's overhead, small enough to stay in cache
 
 
 @dataclass(frozen=True)
@@ -24,6 +23,7 @@ class Block:
     cells: Ints
     split: Ints  # codes; one column if all the targets have the same
     position: Ints  # in the order that --refine walks, from 1; shaped as `split`
+    stretch: slice | None = None  # the rows, where they are simply the cells in order: no gathering is needed
     _taken: dict[str, Floats] = field(default_factory=dict)
 
     @property
@@ -52,16 +52,17 @@ class Block:
         """A number column at `rows` (by default the first level's), with NaN where there is none."""
         if rows is None:
             if role not in self._taken:
-                self._taken[role] = self.take(role, self._first_rows)
+                self._taken[role] = self._first_level(role)
             return self._taken[role]
         values = self.batch.values[role].take(rows)
         if self.batch.row_of is not None and rows.size and rows.min() < 0:
             values[rows < 0] = np.nan
         return values
 
-    @cached_property
-    def _first_rows(self) -> Ints:
-        return self.rows()
+    def _first_level(self, role: str) -> Floats:
+        if self.stretch is None:
+            return self.take(role, self.rows())
+        return np.ascontiguousarray(self.batch.values[role][self.stretch].reshape(len(self), -1).T)[None, None]
 
     def surplus(self, levels: Sequence[int]) -> tuple[Ints, Ints, Ints, Ints]:
         """The layer, slot, target and row of each surplus row at these levels."""
@@ -89,7 +90,7 @@ class Block:
         if roster.refine is None or "refine" not in method.entry.takes:
             return shares
         if roster.refine == "randomized":
-            return replace(shares, bound=draws.uniforms(roster.seed, self.batch.hashes[self.targets]))
+            return replace(shares, bound=draws.uniforms(roster.seed, self.batch.runs.hashes[self.targets]))
         ahead = self.n_splits(method) - self.width if dropping else 0
         return Shares(np.broadcast_to(self.position + ahead, shape), running=True)
 
@@ -126,10 +127,13 @@ def _arranged(batch: Batch, targets: Ints, cells: Ints) -> Block:
         # Splits known only from --n-splits have no id. They stand where they can only widen the region.
         position = split + (n_splits - roster.n_seen if roster.missing != "empty" else 0)
     if roster.refine == "permuted":
-        shuffled = draws.permutations(roster.seed, batch.hashes[targets], n_splits)
+        shuffled = draws.permutations(roster.seed, batch.runs.hashes[targets], n_splits)
         position = np.take_along_axis(shuffled, np.broadcast_to(position, cells.shape), axis=0)
         order = np.argsort(position, axis=0)
         cells, split, position = (
             np.take_along_axis(np.broadcast_to(a, order.shape), order, axis=0) for a in (cells, split, position)
         )
-    return Block(batch, targets, cells, split, position + 1)
+    in_order = batch.row_of is None and roster.refine != "permuted"
+    return Block(
+        batch, targets, cells, split, position + 1, slice(cells[0, 0], cells[-1, -1] + 1) if in_order else None
+    )

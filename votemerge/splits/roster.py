@@ -14,9 +14,14 @@ from votemerge.options import Options, exact
 from votemerge.tables.files import natural
 from votemerge.tables.keytext import as_id
 from votemerge.tables.reader import Reader
+from votemerge.tables.repeats import period
 from votemerge.tables.table import FILE_COLUMN
 
 _SAME_LEVEL = Fraction(1, 10**9)  # relative: 1 − 0.95 in floats is not quite 0.05
+
+
+class UnknownValueError(DataError):
+    """A column holds a value that the census did not see."""
 
 
 class Codes:
@@ -27,27 +32,31 @@ class Codes:
         self._codes = codes
 
     def __call__(self, column: pl.Series) -> Ints:
-        places = self._places(column)
-        return places if self._codes is None else self._codes[places]
+        p = len(column) if column.dtype.is_integer() else period(column)
+        places = self._places(column.head(p))
+        codes = places if self._codes is None else self._codes[places]
+        return codes if p == len(column) else np.tile(codes, -(-len(column) // p))[: len(column)]
 
     def _places(self, column: pl.Series) -> Ints:
+        if column.is_empty():
+            return np.zeros(0, dtype=np.int64)
         if column.dtype == pl.String:
             places = column.cast(pl.Enum(self.values), strict=False).to_physical()
             if not places.has_nulls():
                 return places.to_numpy()
         else:
             known, found = (
-                (c if c.dtype.is_integer() else c.cast(pl.Float64)).to_numpy() for c in (self.values, column)
+                (c.cast(pl.Float64) if c.dtype == pl.Decimal else c).to_numpy() for c in (self.values, column)
             )
-            if column.dtype.is_integer() and (np.diff(known) == 1).all():
-                if not len(found) or (found.min() >= known[0] and found.max() <= known[-1]):
+            if column.dtype.is_integer() and len(known) and (np.diff(known) == 1).all():
+                if found.min() >= known[0] and found.max() <= known[-1]:
                     return found.astype(np.int64, copy=False) - np.array(known[0]).astype(np.int64)
-            else:
+            elif len(known):
                 order = np.argsort(known)
                 ranks = order[np.searchsorted(known[order][:-1], found)]
                 if (known[ranks] == found).all():
                     return ranks
-        raise DataError("the input changed while it was being read\nRun again once it is complete.")
+        raise UnknownValueError("the input changed while it was being read\nRun again once it is complete.")
 
 
 class Roster:

@@ -35,8 +35,7 @@ def evaluate(named: Any, options: Options, listener: Listener) -> pl.DataFrame:
     if table is not None and holds_regions(table):
         return _evaluate_saved(table, options, listener)
     plan = Plan(table or named, options, read_request(options, listener), listener)
-    run = LocalRun(plan, listener)
-    measures = pl.concat(frame.select(*MEASURES) for frame in run.results(_EvaluateJob(plan, run.kind, listener)))
+    measures = pl.concat(LocalRun(plan, listener).results(_EvaluateJob))
     return summary(measures, [(method.label, float(alpha)) for method, alpha in plan.request.pairs])
 
 

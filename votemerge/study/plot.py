@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from votemerge.arrays import owners
 from votemerge.errors import DataError, UsageError, listed, quoted
 from votemerge.options import Options
 from votemerge.pipeline.local import LocalRun
@@ -16,8 +15,7 @@ from votemerge.rules.request import read_request
 from votemerge.splits.block import blocks
 from votemerge.study import views
 from votemerge.study.canvas import picture_format, save_picture, shown
-from votemerge.tables.keytext import key_text
-from votemerge.tables.reader import target_starts
+from votemerge.tables.runs import Runs
 
 _MOST_ROWS = 100  # of a forest
 _MOST_PANELS = 12
@@ -29,15 +27,15 @@ def plot(named: Any, options: Options, view: str | None, path: str, listener: Li
     if plan.kind_name == "labels":
         raise DataError("label sets have no picture\nList them with votemerge merge.")
     run = LocalRun(plan, listener)
-    merger = Merger(plan, run.kind)
+    merger = Merger(plan, run.kind())
     chosen, n_targets = _choose(run, options.only, _MOST_ROWS)
     view = _checked_view(view, merger, n_targets)
     per_target = len(plan.request.pairs) if view in ("votes", "boxes") else 1
     most = _MOST_ROWS if view == "forest" else max(1, _MOST_PANELS // per_target)
     if n_targets > most:
         listener.warn(f"only the first {most} of {n_targets:,} targets are drawn; pick others with --only KEY")
-    batch = run.kind.load(pl.concat(chosen[:most]), listener)
-    names = key_text(batch.keys, batch.n_targets, ", ")
+    batch = merger.kind.load(pl.concat(chosen[:most]), listener)
+    names = batch.runs.text(", ")
     found = {}
     for block in blocks(batch, merger.size):
         for column, target in enumerate(block.targets.tolist()):
@@ -64,20 +62,17 @@ def _checked_view(view: str | None, merger: Merger, n_targets: int) -> str:
 def _choose(run: LocalRun, only: tuple[str, ...], most: int) -> tuple[list[pl.DataFrame], int]:
     """The rows of the first targets, or of those that `only` names; and how many such targets there are."""
     chosen: list[pl.DataFrame] = []
-    key_names, count, unmatched, examples = run.reader.key_names, 0, {*only}, pl.Series(dtype=pl.String)
+    count, unmatched, examples = 0, {*only}, pl.Series(dtype=pl.String)
     for frame in run.batches():
-        starts = target_starts(frame, key_names)
-        wanted = np.arange(len(starts))
+        runs = Runs(frame, run.reader.key_names)
+        wanted = np.arange(len(runs.starts))
         if only:
-            examples = key_text(frame.select(key_names)[starts] if key_names else pl.DataFrame(), len(starts), ",")
+            examples = runs.text(",")
             wanted = examples.is_in(only).arg_true().to_numpy()
             unmatched -= {*examples.gather(wanted)}
         count += len(wanted)
-        first = wanted[np.argsort(frame["row"].to_numpy()[starts[wanted]])[:most]]
-        target = owners(np.diff(starts, append=frame.height))
-        chosen += (
-            frame.with_columns(target=target).filter(np.isin(target, first)).partition_by("target", include_key=False)
-        )
+        first = wanted[np.argsort(frame["row"].to_numpy()[runs.starts[wanted]])[:most]]
+        chosen += [frame.slice(runs.starts[target], runs.counts[target]) for target in first]
         chosen = sorted(chosen, key=lambda rows: rows["row"][0])[:most]
     if unmatched:
         raise DataError(

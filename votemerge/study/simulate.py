@@ -43,8 +43,7 @@ def simulate(designs: Sequence[Design], options: Options, oracle: bool, listener
 def _study(splits: pl.DataFrame, options: Options, listener: Listener) -> pl.DataFrame:
     request = read_request(options, listener, own=("rho", "seed"))
     plan = Plan(splits.drop("rho"), options, request, listener)
-    run = LocalRun(plan, listener)
-    measures = pl.concat(run.results(_TruthAtZero(plan, run.kind, listener)))
+    measures = pl.concat(LocalRun(plan, listener).results(_TruthAtZero))
     stability = []
     for pair in range(len(request.pairs)):
         own = measures.filter(pl.col("pair") == pair)

@@ -2,7 +2,9 @@
 
 import os
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -11,7 +13,7 @@ from votemerge.errors import DataError, FileError, UsageError, printable
 from votemerge.options import Options
 from votemerge.report import Report
 from votemerge.tables.columnar import frame_source, is_frame, parquet_source
-from votemerge.tables.origin import open_origin
+from votemerge.tables.origin import Origin, open_origin
 from votemerge.tables.source import Needs, Source
 
 _TABLE_FILE = re.compile(r"\.(csv|tsv|tab|txt|dat|parquet|pq|jsonl|ndjson|xlsx)(\.(gz|zst|zstd|bz2|xz))?$", re.I)
@@ -56,11 +58,21 @@ def list_files(path: str, report: Report) -> list[tuple[str, dict[str, str | Non
     return sorted(found, key=lambda file: natural(file[0]))
 
 
+def kept(named: Any) -> Any:
+    """A file or a pipe, opened so that it can be read again; anything else as it is."""
+    if isinstance(named, str | os.PathLike) and not os.path.isdir(named):
+        return open_origin(os.fspath(named))
+    return named
+
+
 def open_inputs(named: Any, needs: Needs, options: Options, report: Report) -> list[Input]:
     inputs, seen = [], set()
     for item in named if isinstance(named, list | tuple) else [named]:
         if is_frame(item):
             inputs.append(Input(frame_source(item)))
+            continue
+        if isinstance(item, Origin):
+            inputs.append(Input(_open_source(item, needs, options, report)))
             continue
         if not isinstance(item, str | os.PathLike):
             raise UsageError(f"cannot read a {type(item).__name__}: give a path, or a Polars or pandas frame")
@@ -68,20 +80,19 @@ def open_inputs(named: Any, needs: Needs, options: Options, report: Report) -> l
             if (real := os.path.realpath(path)) in seen:
                 raise UsageError(f"{printable(path)} is named twice, so its splits would vote twice")
             seen.add(real)
-            source = _open_source(path, lambda names, more=constants: _with(needs, names, more), options, report)
+            source = _open_source(open_origin(path), partial(_with, needs, constants), options, report)
             inputs.append(Input(source, path, {k: v for k, v in constants.items() if k not in source.header}))
     if not inputs:
         raise UsageError("no input was given")
     return inputs
 
 
-def _with(needs: Needs, names: list[str], constants: dict[str, str | None]) -> list[int] | None:
+def _with(needs: Needs, constants: dict[str, str | None], names: Sequence[str]) -> list[int] | None:
     numbers = needs([*names, *(name for name in constants if name not in names)])
     return numbers and [i for i in numbers if i < len(names)]
 
 
-def _open_source(path: str, needs: Any, options: Options, report: Report) -> Source:
-    origin = open_origin(path)
+def _open_source(origin: Origin, needs: Needs, options: Options, report: Report) -> Source:
     magic = origin.head(4)
     if magic == b"PAR1":
         report.detail(f"{origin.name}: Parquet")

@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 import polars as pl
 
-from votemerge.arrays import Flags, Ints
+from votemerge.arrays import Flags
 from votemerge.errors import DataError, quoted
 from votemerge.report import Report
 from votemerge.tables.aliases import LEVEL_ROLES, NUMBER_ROLES
@@ -103,7 +103,7 @@ class Reader:
                 raise self.fault(
                     frame, bad.to_numpy(), role, "is not a number", number_advice(found[name], bad, decimal)
                 )
-            frame = frame.with_columns(values.alias(role))
+            frame = frame.hstack([values.alias(role)])
         return frame
 
     def read_all(self, report: Report) -> pl.DataFrame:
@@ -147,18 +147,3 @@ def number_advice(column: pl.Series, bad: pl.Series, decimal: str) -> str:
     if other in value and value.replace(other, "").lstrip("+-").isdigit():
         return f"The decimal mark was taken to be '{decimal}'. Pass --decimal '{other}', or remove thousands marks."
     return "Write a number there, or NA if it is missing."
-
-
-def target_starts(frame: pl.DataFrame, key_names: Sequence[str]) -> Ints:
-    """The rows whose key differs from that of the row before."""
-    begins = np.zeros(frame.height, dtype=bool)
-    begins[:1] = True
-    for name in key_names if frame.height else ():
-        key = frame[name]
-        if key.dtype.is_integer() and not key.has_nulls():
-            values = key.to_numpy()
-            begins[1:] |= values[1:] != values[:-1]
-        else:
-            key = key.rechunk()
-            begins[1:] |= key.slice(1).ne_missing(key.slice(0, len(key) - 1)).to_numpy()
-    return np.flatnonzero(begins)

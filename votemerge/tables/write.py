@@ -123,7 +123,12 @@ def _write_parquet(frames: Iterator[pl.DataFrame], stream: IO[bytes]) -> None:
     first = next(frames)
     waiting: queue.Queue[pl.DataFrame | None] = queue.Queue(maxsize=2)
     relay: Any = _Relay(stream)
-    source = register_io_source(lambda *_: iter(waiting.get, None), schema=first.schema)
+
+    def received(*_: object) -> Iterator[pl.DataFrame]:
+        while (frame := waiting.get()) is not None:
+            yield frame
+
+    source = register_io_source(received, schema=first.schema)
     with ThreadPoolExecutor(1) as pool:
         sink = pool.submit(lambda: source.sink_parquet(relay, **PARQUET_OPTIONS))
 

@@ -44,9 +44,13 @@ def _edge(all_ends: Floats, tally: Tally, from_below: bool) -> Floats:
 def _first_passing(ends: Floats, check: Check, targets: Ints, from_below: bool) -> Floats:
     """The outermost of each target's ends at which the check passes."""
     candidates = ends.reshape(-1, ends.shape[-1]).T[targets]
-    candidates.sort(axis=1)
     inward = candidates if from_below else candidates[:, ::-1]
     rows, size = np.arange(len(targets)), inward.shape[1]
+    if check.is_count and check.shares.bound is None:
+        rank = int(check.rank[0])
+        candidates.partition(size - rank if from_below else rank - 1, axis=1)
+        return inward[:, size - rank]
+    candidates.sort(axis=1)
     if check.is_count:
         return inward[rows, size - check.rank[targets]]
     if len(targets) < ends.shape[-1]:

@@ -76,8 +76,10 @@ class Check:
 
     @cached_property
     def rank(self) -> Ints:
-        """For a count: the fewest exclusions that reject a point, per target."""
-        return np.minimum(-(-self.limit[0] // self.cost[0]), np.int64(2**31)).astype(np.int64)
+        """For a count: the fewest exclusions that reject a point; per target, if there is a bound."""
+        # With no bound and no weights, all targets have the same limit.
+        limit = self.limit[0, : 1 if self.shares.bound is None else None]
+        return np.minimum(-(-limit // self.cost[0]), np.int64(2**31)).astype(np.int64)
 
     def passes(self, excluded: Flags) -> Flags:
         """`excluded` is (this check's layers, splits, targets): whether each region misses the point."""
