@@ -17,21 +17,21 @@ class Scratch:
         # Named outright: on an unusable TMPDIR, tempfile would quietly fill another disk.
         self._folder = os.environ.get("TMPDIR") or tempfile.gettempdir()
         try:
-            self.file: IO[bytes] = tempfile.TemporaryFile(dir=self._folder, buffering=0)  # noqa: SIM115
+            self._file: IO[bytes] = tempfile.TemporaryFile(dir=self._folder, buffering=0)  # noqa: SIM115
         except OSError as error:
             raise self._failure(error) from error
         self.size = 0
         self._lock = threading.Lock()
-        weakref.finalize(self, self.file.close)
+        weakref.finalize(self, self._file.close)
 
     def append(self, data: bytes | memoryview) -> int:
         """Returns where the data begins."""
         with self._lock:
             start, rest = self.size, memoryview(data)
             try:
-                self.file.seek(start)
+                self._file.seek(start)
                 while rest:
-                    rest = rest[self.file.write(rest) :]
+                    rest = rest[self._file.write(rest) :]
             except OSError as error:
                 raise self._failure(error) from error
             self.size += len(data)
@@ -39,8 +39,13 @@ class Scratch:
 
     def read(self, start: int, length: int) -> bytes:
         with self._lock:
-            self.file.seek(start)
-            return self.file.read(length)
+            self._file.seek(start)
+            return self._file.read(length)
+
+    def path_or_bytes(self) -> str | bytes:
+        """For a library that must seek on its own: a path where the system offers one, else the whole content."""
+        path = f"/proc/self/fd/{self._file.fileno()}"
+        return path if os.path.exists(path) else self.reader().read()
 
     def reader(self) -> IO[bytes]:
         """A stream with a position of its own."""

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperCommand
+from typer.core import TyperCommand, TyperGroup
 
 Flag = inspect.Parameter
 
@@ -45,14 +45,23 @@ def option(
     return Flag(name, Flag.KEYWORD_ONLY, default=None if metavar else False, annotation=Annotated[kind, info])
 
 
-class TextCommand(TyperCommand):
+class _AsTyped:
     """Hands values over as typed. Typer would import Pydantic to check that text is text: a fifth of a small run."""
 
-    def __init__(self, *arguments: Any, **settings: Any) -> None:
-        super().__init__(*arguments, **settings)
+    def get_params(self, ctx: Any) -> Any:
+        parameters = super().get_params(ctx)  # type: ignore[misc]
         unchecked = SimpleNamespace(coerce=lambda value, **_: value)
-        for parameter in self.params:
+        for parameter in parameters:
             vars(parameter)["get_runtime_param"] = lambda: unchecked
+        return parameters
+
+
+class TextCommand(_AsTyped, TyperCommand):
+    pass
+
+
+class TextGroup(_AsTyped, TyperGroup):
+    pass
 
 
 def with_flags(*flags: Flag) -> Callable[[Callable[..., None]], Callable[..., None]]:

@@ -10,7 +10,7 @@ import typer
 
 from votemerge import __version__
 from votemerge.cli.evaluate import evaluate
-from votemerge.cli.flags import TextCommand
+from votemerge.cli.flags import TextCommand, TextGroup
 from votemerge.cli.levels import levels
 from votemerge.cli.merge import merge
 from votemerge.cli.plot import plot
@@ -22,6 +22,7 @@ from votemerge.errors import VotemergeError
 
 app = typer.Typer(
     name="votemerge",
+    cls=TextGroup,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     no_args_is_help=True,
     pretty_exceptions_enable=False,

@@ -114,11 +114,11 @@ class Session:
         if sys.stdout is None:
             raise UsageError("standard output is closed\nPass -o FILE.")
         with writing("standard output"):
-            stream: Any = sys.stdout.buffer
-            if isinstance(stream, io.RawIOBase):  # under PYTHONUNBUFFERED, where a write may stop halfway and not say
-                stream = open(stream.fileno(), "wb", closefd=False)  # noqa: SIM115
-            yield stream
-            stream.flush()
+            out: Any = sys.stdout.buffer
+            if isinstance(out, io.RawIOBase):  # under PYTHONUNBUFFERED, where a write may stop halfway and not say
+                out = open(out.fileno(), "wb", closefd=False)  # noqa: SIM115
+            yield out
+            out.flush()
 
 
 class PipeClosedError(Exception):

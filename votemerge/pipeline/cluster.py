@@ -10,6 +10,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
+from uuid import uuid4
 
 from votemerge.errors import FileError, UsageError, VotemergeError, import_extra, printable, quoted
 from votemerge.pipeline import cluster_tasks as tasks
@@ -94,7 +95,9 @@ class _ClusterRun:
         self.listener.flush()
         # As a task, not as scattered data: Dask can then make it again if the worker that holds it dies.
         common = self.client.submit(pickle.loads, _pickled(shared), pure=False)
-        futures = [self.client.submit(_guarded, task, common, _pickled(call), pure=False) for call in calls]
+        futures = [
+            self.client.submit(_guarded, task, common, _pickled(call), key=f"{stage}-{uuid4().hex}") for call in calls
+        ]
         results = []
         for future in futures:
             try:

@@ -65,7 +65,7 @@ class Columnar(Source):
 
 def parquet_source(origin: Origin) -> Source:
     origin = origin.decompressed()
-    place = origin.place.file if isinstance(origin.place, Scratch) else origin.place
+    place = origin.place.path_or_bytes() if isinstance(origin.place, Scratch) else origin.place
     return Columnar(origin.name, pl.scan_parquet(place, glob=False, hive_partitioning=False), origin)
 
 

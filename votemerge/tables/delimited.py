@@ -40,7 +40,9 @@ class Delimited(Source):
         self.header, self.decimal = dialect.header, dialect.decimal
         self.types = [pl.String()] * len(self.header)
         lines = dialect.header_line + dialect.header_text.count("\n") + 1
-        self._start: int = text.start + len(head) - len(head.split(b"\n", lines)[-1])
+        rows = head.split(b"\n", lines)[-1]
+        self._start: int = text.start + len(head) - len(rows)
+        self._usual_length = min(map(len, self._last_cells(rows[:2000])[:-1]), default=0)
         self._stop: int | None = None
         self._names = [f"c{i}" for i in range(len(self.header))]
         report.detail(f"{self.name}: {text.encoding} text, {dialect}")
@@ -185,13 +187,14 @@ class Delimited(Source):
         )
         return f" has {count} fields, but the header has {len(self.header)}: {shown}\n{fix}"
 
+    def _last_cells(self, lines: bytes) -> list[bytes]:
+        return [line.rsplit(self.dialect.sep.encode(), 1)[-1].strip() for line in lines.splitlines()]
+
     def _check_ending(self, data: bytes, report: Report) -> None:
         """A file cut inside its last number still parses. Such a file lacks its final line break."""
-        lasts = [line.rsplit(self.dialect.sep.encode(), 1)[-1].strip() for line in data.rsplit(b"\n", 21)[1:-1]]
-        if len(self.header) - 1 in self.dialect.numbers and len(lasts) > 3:
-            *others, last = lasts
-            if len(last) + 3 < min(map(len, others)):
-                report.warn(
-                    f"{self.name} may be cut short: it ends without a line break, in the short value "
-                    f"{quoted(last.decode())}"
-                )
+        last = self._last_cells(data[-1000:])[-1]
+        if len(self.header) - 1 in self.dialect.numbers and last and len(last) + 3 < self._usual_length:
+            report.warn(
+                f"{self.name} may be cut short: it ends without a line break, in the short value "
+                f"{quoted(last.decode(errors='replace'))}"
+            )

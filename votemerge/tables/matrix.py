@@ -22,7 +22,9 @@ _ROWS = 1 << 18
 
 
 def _needs(names: Sequence[str]) -> list[int] | None:
-    return list(range(len(names) // 2, len(names))) if len(names) > 1 else None
+    """Any names will do, so the sign of a wrong separator is another one left in them."""
+    split_well = len(names) > 1 and not any(mark in name for name in names for mark in ";\t|")
+    return list(range(len(names) // 2, len(names))) if split_well else None
 
 
 def long_form(named: Any, options: Options, report: Report) -> tuple[Table, Keys, dict[str, str]]:

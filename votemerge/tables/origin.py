@@ -3,6 +3,7 @@
 import importlib
 import io
 import os
+import select
 import stat
 import sys
 from collections.abc import Iterator
@@ -96,7 +97,8 @@ def open_origin(path: str) -> Origin:
             raise UsageError(
                 "no input: standard input is a terminal\nName a file (votemerge merge splits.csv), or pipe one in."
             )
-        return _copied("standard input", iter(lambda: sys.stdin.buffer.read(_BLOCK), b""))
+        with _reading("standard input"):
+            return _copied("standard input", _arriving(sys.stdin.buffer))
     name = printable(path)
     with _reading(name), open(path, "rb") as stream:
         status = os.fstat(stream.fileno())
@@ -104,17 +106,28 @@ def open_origin(path: str) -> Origin:
             return Origin(name, os.path.abspath(path), status.st_size)
         if stream.isatty():
             raise UsageError(f"no input: {name} is a terminal\nName a file, or pipe one in.")
-        return _copied(name, iter(lambda: stream.read(_BLOCK), b""))
+        return _copied(name, _arriving(stream))
+
+
+def _arriving(stream: IO[bytes]) -> Iterator[bytes]:
+    """What comes down a pipe. A plain read that waits for more could miss a signal, and never end."""
+    while True:
+        if os.name != "posix" or select.select([stream], [], [], 0.2)[0]:
+            if not (block := os.read(stream.fileno(), _BLOCK)):
+                return
+            yield block
 
 
 def _copied(name: str, blocks: Iterator[bytes]) -> Origin:
-    first, second = next(blocks, b""), next(blocks, b"")
-    if not second:
-        return Origin(name, first, len(first))
-    scratch = Scratch()
-    for block in chain((first, second), blocks):
-        scratch.append(block)
-    return Origin(name, scratch, scratch.size)
+    start = bytearray()
+    for block in blocks:
+        start += block
+        if len(start) > _BLOCK:
+            scratch = Scratch()
+            for part in chain([bytes(start)], blocks):
+                scratch.append(part)
+            return Origin(name, scratch, scratch.size)
+    return Origin(name, bytes(start), len(start))
 
 
 @contextmanager
@@ -122,4 +135,4 @@ def _reading(name: str) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise FileError(f"cannot read {name}: {error.strerror}") from error
+        raise FileError(f"cannot read {name}: {error.strerror or error}") from error

@@ -1,0 +1,38 @@
+"""The Gaussian and t-copula designs, run as `votemerge simulate` runs them."""
+
+from fractions import Fraction
+
+import polars as pl
+
+import votemerge
+from votemerge.options import Options
+from votemerge.report import Listener
+from votemerge.study.designs import Design
+from votemerge.study.simulate import simulate
+
+SEED = 123  # the paper's base seed; its draws are not ours all the same
+ALPHAS = (0.05, 0.1)
+RHOS = ("0.1", "0.3", "0.5", "0.7", "0.9")
+CORE = {"method": "single,order,mq,simes", "k": (1, 5, 10, 15)}
+
+
+def study(design: str, rho: str, reps: int, oracle: bool = False, **options: object) -> pl.DataFrame:
+    draws = Design(design, Fraction(rho), n_splits=20, se=0.22, reps=reps, seed=SEED)
+    table = simulate([draws], Options.parse(alpha=ALPHAS, **options), oracle, Listener(lambda message: None))
+    return table.with_columns(design=pl.lit(f"{design} rho={rho}"))
+
+
+def gaussian(rho: str, reps: int) -> pl.DataFrame:
+    betas = "0.65,0.75,0.85,0.95" if rho in ("0.1", "0.5", "0.9") else "0.85"
+    thresholds = votemerge.levels(20, method="calibrated", k=10, rho=rho, alpha=ALPHAS, quiet=True)
+    tables = [
+        study("gaussian", rho, reps, oracle=True, **CORE),
+        study("gaussian", rho, reps, method="fisher,stouffer,power", beta=betas),
+        *(study("gaussian", rho, reps, lambdas=grid) for grid in ("coarse", "dense")),
+        study("gaussian", rho, reps, method="calibrated", k=10).with_columns(thresholds["split_alpha"]),
+    ]
+    return pl.concat(tables, how="diagonal")
+
+
+def t_copula(rho: str, reps: int) -> pl.DataFrame:
+    return study("t-copula", rho, reps, method="single,order,mq,simes,fisher,stouffer", k=(1, 10))

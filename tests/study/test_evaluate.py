@@ -1,0 +1,114 @@
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+from scipy import stats
+
+from tests.samples import DATA, SAMPLES
+
+# Under union: one piece, two pieces, empty, a point; and a target with no truth.
+REGIONS = "id,split,alpha,lower,upper\n" + "".join(
+    f"{key},{split},0.05,{ends}\n"
+    for key, both in {
+        "a": ("0,2", "1,3"),
+        "b": ("0,1", "2,4"),
+        "c": ("1,0", "1,0"),
+        "007": ("5,5", "5,5"),
+        "e": ("0,9", "0,9"),
+    }.items()
+    for split, ends in enumerate(both)
+)
+TRUTHS = "id,y_true\n007,5\nb,1.5\na,3\nc,0\n7,1\nf,1\n"
+
+
+def test_coverage_sizes_and_shares_by_hand(cli, write):
+    ran = cli("evaluate", write(REGIONS), "--truth", write(TRUTHS, "t.csv"), "-m", "union", "--crossed", "empty")
+    low, high = stats.binomtest(2, 4).proportion_ci(method="wilson")
+    assert ran.table.row(0, named=True) == pytest.approx(
+        {
+            "method": "union",
+            "alpha": 0.05,
+            "coverage": 0.5,
+            "coverage_low": low,
+            "coverage_high": high,
+            "mean_length": 1.5,
+            "sd_length": 3**0.5,
+            "share_empty": 0.25,
+            "share_unbounded": 0,
+            "share_many_pieces": 0.25,
+            "mean_bounded_length": 1.5,
+            "n_targets": 4,
+        }
+    )
+    assert ran.table.columns[:7] == [
+        "method",
+        "alpha",
+        "coverage",
+        "coverage_low",
+        "coverage_high",
+        "mean_length",
+        "sd_length",
+    ]
+    assert "no truth in t.csv: 1;" in ran.warnings[0]
+    assert ran.warnings[1].endswith("match no target: 2")
+
+
+def test_an_unbounded_region_makes_the_mean_infinite(cli, write):
+    name = write("id,alpha,lower,upper\na,0.05,0,inf\nb,0.05,0,2\n")
+    table = cli("evaluate", name, "--truth", write("id,truth\na,1\nb,1\n", "t.csv"), "-m", "single").table
+    assert table.select("mean_length", "sd_length", "share_unbounded", "mean_bounded_length").row(0) == (
+        float("inf"),
+        None,
+        0.5,
+        2,
+    )
+
+
+def test_boxes_have_a_volume(cli, write):
+    name = write("split,dim,alpha,lower,upper\n1,x,0.05,0,2\n1,y,0.05,0,2\n2,x,0.05,1,3\n2,y,0.05,1,3\n")
+    for point, covered in (("y,3\nx,1", 1), ("y,3\nx,0.5", 0)):
+        table = cli("evaluate", name, "--truth", write(f"dim,truth\n{point}\n", "t.csv"), "-m", "union").table
+        assert table.select("coverage", "mean_length").row(0) == (covered, 7)
+
+
+def test_label_sets_have_a_count(cli):
+    flags = ("-m", "majority", "-a", "0.2")
+    sets = cli("merge", DATA / "mapie_label_sets.csv", *flags).table.join(
+        pl.read_csv(DATA / "mapie_label_truths.csv"), on="id"
+    )
+    by_target = sets.group_by("id").agg(
+        covered=(pl.col("label") == pl.col("y_true")).any(), size=pl.col("label").count()
+    )
+    table = cli("evaluate", DATA / "mapie_label_sets.csv", "--truth", DATA / "mapie_label_truths.csv", *flags).table
+    assert table.select("coverage", "mean_length").row(0) == by_target.select("covered", "size").mean().row(0)
+
+
+@pytest.mark.parametrize("saved", ["out.csv", "out.parquet"])
+@pytest.mark.parametrize(
+    ("arguments", "truth"),
+    [
+        ([SAMPLES / "predictions.csv", "--scores", SAMPLES / "scores.csv"], SAMPLES / "truths.csv"),
+        ([SAMPLES / "labels.csv"], SAMPLES / "label_truths.csv"),
+        ([SAMPLES / "boxes.csv"], "box.csv"),
+    ],
+)
+def test_saved_regions_score_as_fresh_ones(cli, write, saved, arguments, truth):
+    write("target,dim,truth\neffects,bp,0.2\neffects,bmi,0.21\n", "box.csv")
+    flags = ("-m", "majority,union", "-a", "0.1,0.5")
+    assert cli("merge", *arguments, *flags, "-o", saved).code == 0
+    assert_frame_equal(
+        cli("evaluate", saved, "--truth", truth).table, cli("evaluate", *arguments, *flags, "--truth", truth).table
+    )
+    assert cli("evaluate", saved, "--truth", truth, "-m", "mq").fails(2, "already merged")
+
+
+@pytest.mark.parametrize(
+    ("truths", "words"),
+    [
+        ("term,truth\nbmi,1\nbmi,2\n", ["line 3", "second truth"]),
+        ("term,truth\nBMI,1\n", ["none of the keys", '"BMI"']),
+        ("term,truth\nbmi,high\n", ["line 2", "not a number"]),
+        ("term,a,b\nbmi,1,2\n", ["--col truth=NAME"]),
+    ],
+)
+def test_truths_that_cannot_serve(cli, write, truths, words):
+    assert cli("evaluate", SAMPLES / "splits.csv", "--truth", write(truths)).fails(1, *words)

@@ -1,0 +1,62 @@
+"""Files as other tools wrote them, against regions from an independent vote."""
+
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+
+from tests.samples import DATA
+
+EXPECTED = pl.read_csv(DATA / "expected.csv")
+BROOM, CREPES = "broom_write_csv.csv", "crepes_intervals.csv"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "reference", "warnings"),
+    [
+        ("statsmodels_summary2.csv --df 211", None, 0),
+        ("broom_write_csv.csv --df 86", None, 0),
+        ("broom_write_csv2.csv --df 86", BROOM, 0),
+        ("broom_write_table.txt --df 86", BROOM, 0),
+        ("broom.xlsx --df 86", BROOM, 0),
+        ("broom_na.csv", None, 2),
+        ("broom_absent_rows.csv", None, 2),
+        ("doubleml_long.csv", None, 0),
+        ("doubleml_all_coef.csv --se-matrix doubleml_all_se.csv", "doubleml_long.csv", 0),
+        ("crepes_intervals.csv", None, 0),
+        ("mapie_intervals.parquet", CREPES, 1),
+        ("mapie_predictions.csv --scores mapie_scores.csv.gz", CREPES, 1),
+    ],
+)
+def test_no_column_flags_are_needed(cli, monkeypatch, arguments, reference, warnings):
+    monkeypatch.chdir(DATA)
+    expected = EXPECTED.filter(file=reference or arguments.split()[0]).drop("file", "options")
+    ran = cli("merge", *arguments.split(), "--method", ",".join(expected["method"].unique(maintain_order=True)))
+    found = ran.table.rename({ran.table.columns[0]: "target"}).cast({"target": pl.String})
+    assert_frame_equal(found, expected, rel_tol=1e-9, abs_tol=0)
+    assert len(ran.warnings) == warnings
+
+
+@pytest.mark.parametrize(
+    ("name", "df"),
+    [
+        ("statsmodels_summary2.csv", 211),
+        (BROOM, 86),
+        ("broom_write_csv2.csv", 86),
+        ("broom_write_table.txt", 86),
+        ("broom.xlsx", 86),
+    ],
+)
+def test_t_based_files_name_their_df(cli, name, df):
+    assert [warning.split("pass ")[-1] for warning in cli("merge", DATA / name).warnings] == [f"--df {df}"]
+
+
+@pytest.mark.parametrize("name", ["doubleml_wide_by_rep.csv", "doubleml_all_coef.csv"])
+def test_wide_tables_are_shown_the_long_form(cli, name):
+    assert cli("merge", DATA / name).fails(1, "wide table", "target,split,estimate,se", "--se-matrix")
+
+
+def test_mapie_label_sets_give_the_labels_with_a_majority(cli):
+    sets = pl.read_csv(DATA / "mapie_label_sets.csv").filter(confidence_level=0.95)
+    expected = sets.group_by("id", "label").len().filter(pl.col("len") > 5).drop("len")
+    found = cli("merge", DATA / "mapie_label_sets.csv", "-m", "majority", "-a", "0.1").table
+    assert set(found.drop_nulls().select("id", "label").rows()) == set(expected.rows())
