@@ -167,9 +167,8 @@ def main() -> None:
             )
         )
     libraries = ", ".join(f"{name} {version(name)}" for name in ("polars", "numpy", "duckdb"))
-    print(
-        f"{arguments.targets:,} targets × 20 splits; {os.cpu_count()} CPUs; Python {platform.python_version()}, {libraries}\n"
-    )
+    print(f"{arguments.targets:,} targets × 20 splits; {os.cpu_count()} CPUs")
+    print(f"Python {platform.python_version()}, {libraries}\n")
     print(markdown(["case", "seconds", "peak MiB", "against", "ratio", "by round", "target", ""], rows))
 
     from benchmarks.speed.boxes import stress_test

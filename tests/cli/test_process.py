@@ -191,6 +191,6 @@ def test_shell_completion(shell):
     ],
 )
 def test_threads(shell, setting, threads):
-    probe = "import sys; from votemerge.cli.main import run; run(sys.argv[1:]); print(sys.modules['polars'].thread_pool_size())"
+    probe = "import sys, votemerge.cli.main as m; m.run(sys.argv[1:]); import polars; print(polars.thread_pool_size())"
     line = setting.format(shlex.join([sys.executable, "-c", probe, "merge", str(SPLITS)]))
     assert shell(f"env -u POLARS_MAX_THREADS {line}").stdout.splitlines()[-1] == str(threads)

@@ -6,6 +6,7 @@ import pytest
 
 import votemerge
 from tests.samples import SAMPLES, estimates
+from votemerge.rules import draws
 from votemerge.tables.keytext import text_hash
 
 TABLE = estimates(700, 6, spread=2).with_columns(target=pl.format("t{}", pl.col("target") * 7919 % 1000))
@@ -135,3 +136,11 @@ def test_a_shard_with_no_targets_writes_a_valid_empty_table(cli):
     empty = pl.read_parquet(io.BytesIO(cli(*arguments, "--format", "parquet").data))
     assert (empty.height, empty.schema) == (0, whole.schema)
     assert cli(*arguments).out == ",".join(whole.columns) + "\n"
+
+
+def test_seeded_draws_are_pinned():
+    keys = text_hash(pl.Series(["bmi"]))
+    assert (draws.uniforms(1, keys).tolist(), draws.permutations(1, keys, 5).ravel().tolist()) == (
+        [0.7565662630368024],
+        [4, 2, 1, 3, 0],
+    )

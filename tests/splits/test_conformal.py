@@ -89,7 +89,7 @@ def test_scores_of_splits_without_predictions_are_mentioned(cli, write):
         "merge",
         write(PREDICTIONS),
         "--scores",
-        write("split,score\n1,1\n2,1\n3,1\n", "s.csv"),
+        write("split,score\n1.0,1\n2.0,1\n3.0,1\n", "s.csv"),
         "-m",
         "union",
         "-a",

@@ -96,6 +96,7 @@ def test_keys_that_can_be_told(cli, write, table, keys, n_splits, said):
         ),
         (rows("term,rep,fold", "a,1,1", "a,1,2"), ["line 3 repeats", "--split rep --split fold"]),
         (rows("term,split,dose", "a,1,0.5", "a,1,1.5"), ['"dose"', "--target term --target dose"]),
+        (rows("term,dose", "a,0.5", "a,0.5", "a,1.5", "a,1.5"), ['"dose"']),
         (rows(",split", "1,1", "2,1", "3,2", "4,2"), ["repeats"]),
         (rows("term,split,coef,est", "a,1,1,1").replace("estimate", "x"), ['"coef", "est"', "--col"]),
         ("term,split,estimate,sd\na,1,0,1\n", ["--col se=NAME"]),
@@ -105,6 +106,11 @@ def test_keys_that_cannot_be_told_are_never_pooled(cli, write, table, words):
     assert cli("merge", write(table)).fails(1, *words)
 
 
+def test_numbers_taken_as_splits_draw_a_warning_unless_they_count(cli, write):
+    ran = cli("merge", write(rows("term,year", "a,2019", "a,2020", "b,2019", "b,2020")))
+    assert "--target term --target year" in ran.warnings[0]
+
+
 def test_text_that_begins_to_vary_past_the_first_rows_is_not_pooled():
     table = estimates(40_000, 2).with_columns(
         site=pl.when(pl.int_range(pl.len()) == 79_999).then(pl.lit("y")).otherwise(pl.lit("x"))
@@ -112,6 +118,10 @@ def test_text_that_begins_to_vary_past_the_first_rows_is_not_pooled():
     with pytest.raises(votemerge.VotemergeError, match=r"(?s)row 80000.*--target site"):
         votemerge.merge(table)
     assert votemerge.merge(table, ignore="site").height >= 40_000
+
+
+def test_blank_keys_draw_a_warning(cli, write):
+    assert "blank key" in cli("merge", write(rows("term", "a", "", "b", ""))).warnings[0]
 
 
 def test_flags_always_win(cli, write):

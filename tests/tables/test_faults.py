@@ -38,6 +38,7 @@ LONG = estimates(300, 5).write_csv().encode()
         ("1,0.5,0.1\n2,0.4,0.1\n", ["no header"]),
         (HEAD.encode() + "é,1,0,1\n".encode() + b"\xe9,2,0,1\n", ["line 4", "0xe9", "--encoding"]),
         (HEAD.encode("utf-16")[:-1], ["cut short"]),
+        ((HEAD + "цена,1,0,1\n").encode("cp1251"), ["line 3", "--encoding"]),
         (bytes(range(256)), ["not a table"]),
         ('{"split": 1, "estimate": 0, "se": 1}\n\n{"split": 2, "estimate": "x", "se": 1}\n', ["line 3", '"x"']),
         ('{"split": 1, "estimate": 0, "se": 1}\n{"split": 2, "esti', ["line 2", "JSON"]),

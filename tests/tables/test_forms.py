@@ -266,7 +266,7 @@ def test_pandas_frames_with_their_index():
 
 def test_matrices_are_matched_by_name(cli, write):
     long = cli("merge", write("term,split,estimate,se\na,x,1,0.1\na,y,2,0.2\nb,x,3,0.3\nb,y,4,NA\n"), "-m", "union")
-    errors = write("term;y;x\nb;NA;0,3\na;0,2;0,1\n", "se.csv")
+    errors = write("Standard errors;;;\nterm;y;x;\nb;NA;0,3;\na;0,2;0,1;\n", "se.csv")
     assert cli("merge", write("term,x,y\na,1,2\nb,3,4\n"), "--se-matrix", errors, "-m", "union").out == long.out
     assert cli("merge", write("term,x,y\na,1,2\nc,3,4\n"), "--se-matrix", errors).fails(1, '"c"')
     assert cli("merge", write("term,x,y,z\na,1,2,3\nb,3,4,5\n"), "--se-matrix", errors).fails(1, "2 × 3", "2 × 2")

@@ -35,7 +35,7 @@ def option(
     info = typer.Option(
         "--" + name.replace("_", "-"),
         *short,
-        metavar=metavar or " ",
+        metavar=metavar or None,
         help=text,
         rich_help_panel=panel,
         show_default=False,
@@ -53,6 +53,8 @@ class _AsTyped:
         unchecked = SimpleNamespace(coerce=lambda value, **_: value)
         for parameter in parameters:
             vars(parameter)["get_runtime_param"] = lambda: unchecked
+            if getattr(parameter, "is_flag", False):
+                parameter.metavar = " "  # else the help shows <bool>, as if it took a value
         return parameters
 
 

@@ -36,7 +36,7 @@ def _scaled(kind: Kind, method: Method, block: Block, scale: Floats) -> tuple[Re
 
 def supremum(kind: Kind, method: Method, block: Block) -> Floats:
     """The α at which each region vanishes; 0 where that is below SMALLEST."""
-    vote = vote_intervals if kind.roster.dims is None else vote_boxes
+    vote = vote_intervals if kind.roster.n_dims == 1 else vote_boxes
     top = np.ones(len(block))
     below = np.setdiff1d(np.arange(len(block)), vote(*_scaled(kind, method, block, top)).target)
     if not len(below):

@@ -10,7 +10,7 @@ from votemerge.arrays import Flags, Floats, Ints, owners, ranks_within, run_star
 from votemerge.errors import DataError, LimitError, listed, quoted
 from votemerge.report import Report
 from votemerge.splits.roster import Roster
-from votemerge.tables.aliases import NUMBER_ROLES, may_count_rows, role_of
+from votemerge.tables.aliases import NUMBER_ROLES, is_remark, may_count_rows, role_of
 from votemerge.tables.keys import flags, pooling
 from votemerge.tables.reader import Reader
 from votemerge.tables.runs import Runs
@@ -38,6 +38,8 @@ class Batch:
         self.present: Ints | None = None  # the cells that give a region, where those are not all
         self.n_present = self.counts
         self._check_watched()
+        if any(key.has_nulls() for key in self.keys) and (self.runs.text("") == "").any():
+            report.warn("some rows have a blank key, and are merged as one target; fill in any keys left out")
 
     def name(self, target: int) -> str:
         return "target " + quoted(self.runs.text(", ")[target]) if self.keys.width else "the target"
@@ -105,7 +107,8 @@ class Batch:
         ids = sorted(self.frame["row"].gather([first, second]))
         (place, cells), (later_place, later_cells) = map(self.reader.locate, ids)
         differing = [name for name in cells if cells[name] != later_cells[name]]
-        keys = [n for n in differing if role_of(n) not in NUMBER_ROLES and not may_count_rows(n)]
+        differing = [name for name in differing if name not in self.reader.table.unnamed] or differing
+        keys = [n for n in differing if role_of(n) not in NUMBER_ROLES and not (may_count_rows(n) or is_remark(n))]
         keys.sort(key=lambda name: "." in (cells[name] or ""))
         targets = self.reader.keys.targets
         if not differing:

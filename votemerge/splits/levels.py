@@ -71,8 +71,8 @@ class LevelMatcher:
 
 def no_level(reader: Reader, roster: Roster) -> DataError:
     return DataError(
-        f"{reader.table.name} does not give the level of its regions: it has no alpha or confidence column. "
-        f"If they are at 95%:\n{_ways_out(roster, Fraction(1, 20), '--input-alpha 0.05 ')}"
+        f"{reader.table.name} has no alpha or confidence column, so its level is unknown. "
+        f"For 95% regions:\n{_ways_out(roster, Fraction(1, 20), '--input-alpha 0.05 ')}"
     )
 
 

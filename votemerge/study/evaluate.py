@@ -67,10 +67,9 @@ class _Truths:
 
 
 def _codes(truths: pl.Series, labels: pl.Series) -> Floats:
-    """A true label that no set lists has no code. pandas writes the class 5 as 5.0 if a column has gaps."""
-    known = {label: float(code) for code, label in enumerate(labels)}
-    spelled = {label.removesuffix(".0") if label.endswith(".0") else label + ".0": c for label, c in known.items()}
-    return truths.replace_strict(spelled | known, default=np.nan, return_dtype=pl.Float64).to_numpy()
+    """A true label that no set lists has no code."""
+    codes = {label: float(code) for code, label in enumerate(labels)}
+    return truths.replace_strict(codes, default=np.nan, return_dtype=pl.Float64).to_numpy()
 
 
 class _EvaluateJob(Job):

@@ -6,7 +6,7 @@ import polars as pl
 from votemerge.errors import DataError
 from votemerge.report import Report
 from votemerge.tables.keys import Keys
-from votemerge.tables.keytext import as_id
+from votemerge.tables.keytext import as_text
 from votemerge.tables.lookup import id_text
 from votemerge.tables.reader import Reader
 from votemerge.tables.table import Table
@@ -50,7 +50,7 @@ class SavedRegions:
             place, _ = reader.locate(odd["row"][0])
             raise DataError(f"{place} is a piece that is repeated or not whole\nGive the output of merge as it was.")
         if self.labels is not None:
-            code = as_id(filled["label"]).cast(pl.Enum(as_id(self.labels))).to_physical().cast(pl.Float64)
+            code = as_text(filled["label"]).cast(pl.Enum(as_text(self.labels))).to_physical().cast(pl.Float64)
             filled = filled.with_columns(lower=code, upper=code)
         filled = filled.sort("region", "piece", *([_numbered("dim")] if "dim" in own else []))
         lower, upper = (filled[end].to_numpy().reshape(-1, n_dims) for end in ("lower", "upper"))

@@ -1,6 +1,7 @@
 """CSV and its relatives. Polars parses every chunk that is plain; `records` takes the rest."""
 
 import copy
+import re
 from collections.abc import Collection, Iterator, Sequence
 from functools import partial
 from itertools import pairwise
@@ -12,7 +13,7 @@ from votemerge import limits
 from votemerge.errors import DataError, quoted
 from votemerge.options import Options
 from votemerge.report import Report
-from votemerge.tables.dialect import find_dialect
+from votemerge.tables.dialect import Dialect, find_dialect
 from votemerge.tables.numbers import parse_numbers
 from votemerge.tables.records import PADDING, Records, last_record_end, split_records
 from votemerge.tables.source import Chunk, Needs, Source
@@ -21,6 +22,7 @@ from votemerge.tables.text import Text
 BYTES_PER_ROW = 16  # of chunk, for each row asked for: parsing holds several copies of the text
 _HEAD_BYTES = 1 << 16
 _HEAD_LINES = 20
+_COMMENT = re.compile(rb"\n[ \t]*#")
 
 
 class DividedInQuotesError(Exception):
@@ -28,7 +30,10 @@ class DividedInQuotesError(Exception):
 
 
 class Delimited(Source):
-    def __init__(self, text: Text, needs: Needs, options: Options, report: Report) -> None:
+    def __init__(
+        self, text: Text, needs: Needs, options: Options, report: Report, known: dict[str, Dialect] | None = None
+    ) -> None:
+        """`known` has the dialects of the table's other files by their header, which spares thousands the search."""
         self.name, self.size, self._text = text.name, text.origin.size, text
         head = b""
         for chunk in text.chunks(_HEAD_BYTES, text.start):
@@ -36,7 +41,15 @@ class Delimited(Source):
             if head.count(b"\n") > _HEAD_LINES or len(head) > limits.LINE_BYTES:
                 break
         decoded = text.as_utf8(head, text.start, report).decode()
-        self.dialect = dialect = find_dialect(self.name, decoded, needs, options.sep, options.decimal)
+        known, first_line = {} if known is None else known, decoded.partition("\n")[0]
+        dialect = known.get(first_line) or find_dialect(self.name, decoded, needs, options.sep, options.decimal)
+        if (
+            dialect.sep == ","
+            and dialect.header_line == 0
+            and dialect.header == first_line.replace('"', "").strip().split(",")
+        ):
+            known[first_line] = dialect
+        self.dialect = dialect
         self.header, self.decimal = dialect.header, dialect.decimal
         self.types = [pl.String()] * len(self.header)
         lines = dialect.header_line + dialect.header_text.count("\n") + 1
@@ -101,7 +114,7 @@ class Delimited(Source):
 
     def _untidy(self, data: bytes) -> bool:
         """Signs of what Polars would misread rather than refuse. Searches for one byte are nearly free."""
-        comments = b"#" in data and (b"\n#" in data or b" #" in data)
+        comments = b"#" in data and _COMMENT.search(data) is not None
         escapes = b"\\" in data and b'\\"' in data
         aligned = self.dialect.sep == " " and any(mark in data for mark in (b"  ", b"\n ", b"\t", b" \n", b" \r"))
         rules = b"|" in data and b"---" in data

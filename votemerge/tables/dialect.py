@@ -2,6 +2,8 @@
 
 import re
 from dataclasses import dataclass
+from functools import cache, partial
+from itertools import product
 
 from votemerge import limits
 from votemerge.errors import DataError, LimitError
@@ -37,11 +39,13 @@ def find_dialect(name: str, head: str, needs: Needs, sep: str | None, decimal: s
     if not sep and (declared := re.match(r'"?sep=([^\w"\r\n])"?[^\w\n]*\n', head, re.IGNORECASE)):
         sep = declared[1]
     best: tuple[tuple[int, ...], str, Records, int] | None = None
-    for candidate in sep or SEPARATORS:
-        records = split_records(head, candidate)
+    split = cache(partial(split_records, head))
+    # The first line is nearly always the header, so try it with every separator before looking further.
+    for depth, candidate in product((1, _LINES_ABOVE_HEADER), sep or SEPARATORS):
+        records = split(candidate)
         if not len(records.count):
             raise DataError(f"{name} is empty\nIt needs a header line, and a row per target and split.")
-        for index in range(min(len(records.count), _LINES_ABOVE_HEADER)):
+        for index in range(min(len(records.count), depth)):
             if records.count[index] > limits.COLUMNS:
                 raise LimitError(
                     f"{name} line {records.line[index] + 1} has {records.count[index]:,} columns; "
@@ -59,7 +63,7 @@ def find_dialect(name: str, head: str, needs: Needs, sep: str | None, decimal: s
 def _score(records: Records, index: int, needs: Needs) -> tuple[int, ...]:
     """2 first: it has the columns, and the next row fits it. 1: it has the columns. 0: neither."""
     names = _names(records, index)
-    comment = records.text[index].startswith("#")
+    comment = records.texts[index].startswith("#")
     if needs(names) is None:
         known = sum(role_of(name) is not None for name in names)
         fits = any(len(row) == len(names) > 1 for row in _rows_after(records, index, 1))
@@ -68,14 +72,14 @@ def _score(records: Records, index: int, needs: Needs) -> tuple[int, ...]:
         header = _fitted(names, [row])
         if len(row) == len(header) and all(looks_numeric(row[i]) for i in needs(header) or ()):
             # Of several comment lines that could be the header, the last is.
-            return 2 - (comment and row != records.row(index + 1)), not comment, index
+            return 2 - (comment and row != records.rows[index + 1]), not comment, index
     return 1, not comment, -index
 
 
 def _names(records: Records, index: int) -> list[str]:
     """NumPy's savetxt puts `# ` before the header."""
-    names = records.row(index)
-    if records.text[index].startswith("# "):
+    names = records.rows[index]
+    if records.texts[index].startswith("# "):
         return [names[0][2:].strip(), *names[1:]] if names[0] != "#" else names[1:]
     return names
 
@@ -83,9 +87,9 @@ def _names(records: Records, index: int) -> list[str]:
 def _rows_after(records: Records, index: int, most: int) -> list[list[str]]:
     rows = []
     for later in range(index + 1, len(records.count)):
-        text = records.text[later]
-        if not text.startswith("#") and text != records.text[index]:
-            rows.append(records.row(later))
+        text = records.texts[later]
+        if not text.startswith("#") and text != records.texts[index]:
+            rows.append(records.rows[later])
             if len(rows) == most:
                 break
     return rows
@@ -114,7 +118,7 @@ def _dialect(sep: str, decimal: str | None, records: Records, index: int, needs:
         sep,
         decimal or guess_decimal(cells, sep),
         header,
-        records.text[index],
+        records.texts[index],
         int(records.line[index]),
         numbers,
         row_names=header == ["", *names],

@@ -67,12 +67,13 @@ def kept(named: Any) -> Any:
 
 def open_inputs(named: Any, needs: Needs, options: Options, report: Report) -> list[Input]:
     inputs, seen = [], set()
+    dialects: dict[str, Any] = {}
     for item in named if isinstance(named, list | tuple) else [named]:
         if is_frame(item):
             inputs.append(Input(frame_source(item)))
             continue
         if isinstance(item, Origin):
-            inputs.append(Input(_open_source(item, needs, options, report)))
+            inputs.append(Input(_open_source(item, needs, options, report, dialects)))
             continue
         if not isinstance(item, str | os.PathLike):
             raise UsageError(f"cannot read a {type(item).__name__}: give a path, or a Polars or pandas frame")
@@ -80,7 +81,7 @@ def open_inputs(named: Any, needs: Needs, options: Options, report: Report) -> l
             if (real := os.path.realpath(path)) in seen:
                 raise UsageError(f"{printable(path)} is named twice, so its splits would vote twice")
             seen.add(real)
-            source = _open_source(open_origin(path), partial(_with, needs, constants), options, report)
+            source = _open_source(open_origin(path), partial(_with, needs, constants), options, report, dialects)
             inputs.append(Input(source, path, {k: v for k, v in constants.items() if k not in source.header}))
     if not inputs:
         raise UsageError("no input was given")
@@ -92,7 +93,7 @@ def _with(needs: Needs, constants: dict[str, str | None], names: Sequence[str]) 
     return numbers and [i for i in numbers if i < len(names)]
 
 
-def _open_source(origin: Origin, needs: Needs, options: Options, report: Report) -> Source:
+def _open_source(origin: Origin, needs: Needs, options: Options, report: Report, dialects: dict[str, Any]) -> Source:
     magic = origin.head(4)
     if magic == b"PAR1":
         report.detail(f"{origin.name}: Parquet")
@@ -110,4 +111,4 @@ def _open_source(origin: Origin, needs: Needs, options: Options, report: Report)
         return JsonLines(text, report)
     from votemerge.tables.delimited import Delimited
 
-    return Delimited(text, needs, options, report)
+    return Delimited(text, needs, options, report, dialects)

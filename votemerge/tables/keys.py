@@ -70,7 +70,7 @@ class _Search:
         self.table, self.sample, self.report = table, table.sample, report
         self.targets, self.splits, self.within, self.explicit = targets, splits, within, explicit
         self.rows = len(self.sample[table.columns[0]])
-        self.integers: set[str] = set()
+        self.numeric: set[str] = set()
 
     def distinct(self, *groups: Sequence[str]) -> int:
         names = dict.fromkeys(name for group in groups for name in group)
@@ -88,19 +88,23 @@ class _Search:
         spare = [name for name in spare if name not in self.targets]
         # A second column of split ids, such as fold beside rep, must not become a target unasked.
         self._make_rows_unique([name for name in spare if role_of(name) != "split"])
-        text = [n for n in spare if n not in {*self.targets, *self.splits, *self.integers} and role_of(n) != "split"]
+        text = [n for n in spare if n not in {*self.targets, *self.splits, *self.numeric} and role_of(n) != "split"]
         watched = [name for name in text if self._is_constant_in_targets(name)]
         return Keys(self.targets, self.splits, [] if self.explicit else watched)
 
     def _may_be_key(self, name: str) -> bool:
-        """Text and whole numbers may; fractions and significance stars may not."""
+        """Text and whole numbers may; significance stars may not.
+
+        Fractions may not either: rows that only they tell apart fail later, as repeats. With no split
+        column nothing is a repeat, so there a fraction with few values, such as a dose, must be asked about.
+        """
         column = self.sample[name].drop_nulls()
         numbers, not_numbers = parse_numbers(column)
         if not_numbers is not None or column.str.to_lowercase().is_in(MISSING).all():
             return column.is_empty() or not column.str.contains(r"^[*. ]*$").all()
-        self.integers.add(name)
+        self.numeric.add(name)
         numbers = numbers.drop_nulls().drop_nans()
-        return bool((numbers == numbers.floor()).all())
+        return bool((numbers == numbers.floor()).all()) or (not self.splits and numbers.n_unique() <= self.rows / 2)
 
     def _names_rows(self, name: str) -> bool:
         """A row counter, or R's row names: different on every row, so no key."""
@@ -109,7 +113,7 @@ class _Search:
         if self.splits:
             return self.distinct(self.splits) > 1
         counter = name in self.table.unnamed or may_count_rows(name) or plain(name) == "id"
-        return counter and (bool(self.targets) or (name in self.integers and plain(name) != "id"))
+        return counter and (bool(self.targets) or (name in self.numeric and plain(name) != "id"))
 
     def _make_rows_unique(self, spare: list[str]) -> None:
         base = [*self.targets, *self.splits, *self.within]
@@ -126,7 +130,7 @@ class _Search:
         choices = self._smallest_choices(base, helpful, best) if len(helpful) <= _MOST_CANDIDATES else []
         if len(choices) != 1:
             raise self._ambiguous(helpful)
-        numbers = [name for name in choices[0] if name in self.integers]
+        numbers = [name for name in choices[0] if name in self.numeric]
         if self.splits:
             self._take(choices[0], [])
         elif len(numbers) == (best == self.rows):  # one column numbers the splits, or rows repeat without one
@@ -138,7 +142,7 @@ class _Search:
         for size in range(1, len(helpful) + 1):
             if choices := [[*names] for names in combinations(helpful, size) if self.distinct(base, names) == best]:
                 # A counter that starts again in every split gives way to a column that says the same in words.
-                counters = {n for n in self.integers if n in self.table.unnamed or may_count_rows(n)}
+                counters = {n for n in self.numeric if n in self.table.unnamed or may_count_rows(n)}
                 fewest = min(len(counters.intersection(choice)) for choice in choices)
                 return [choice for choice in choices if len(counters.intersection(choice)) == fewest]
         return []
@@ -152,6 +156,13 @@ class _Search:
             for name in names
         ]
         self.report.note(f"reading {' and '.join(said)}; --target and --split choose otherwise")
+        for name in self.numeric.intersection(splits):
+            ids = parse_numbers(self.sample[name])[0].unique().sort()
+            if ids[0] not in (0, 1) or not (ids.diff().drop_nulls() == 1).all():
+                self.report.warn(
+                    f"{quoted(name)} does not count 1, 2, 3, …, yet its values are merged as splits; if they are, "
+                    f"pass {flags('--split', [name])}, and if not, {flags('--target', [*self.targets, name])}"
+                )
 
     def _is_constant_in_targets(self, name: str) -> bool:
         if self.distinct(self.targets, [name]) == self.distinct(self.targets):

@@ -20,8 +20,8 @@ def as_text(column: pl.Series) -> pl.Series:
 
 
 def as_id(column: pl.Series) -> pl.Series:
-    """As text, to match ids between files: a float 3.0 is the id 3."""
-    return as_text(column).str.strip_suffix(".0") if column.dtype.is_float() else as_text(column)
+    """As text, to match ids between files. pandas writes the id 3 as 3.0 once its column has a gap."""
+    return as_text(column) if column.dtype.is_integer() else as_text(column).str.replace(r"^(-?\d+)\.0+$", "${1}")
 
 
 def key_text(keys: pl.DataFrame, n_targets: int, between: str = "\x1f") -> pl.Series:

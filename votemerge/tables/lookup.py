@@ -69,7 +69,10 @@ class Lookup:
             value=as_id(frame[role]) if text else frame[role].fill_nan(None),
         )
         report.count(frame["value"].null_count(), f"{{n}} rows of {self.name} have no value, and are left out")
-        frame = frame.drop_nulls("value")
+        if (frame := frame.drop_nulls("value")).is_empty():
+            raise DataError(
+                f"{self.name}: the column {quoted(roles[role])} has no values\nCheck the step that wrote it."
+            )
         self.frame = self._by_dimension(frame, dims) if dims else frame.select("key", "row", "value")
         self.frame = self.frame.with_columns(hash=text_hash(self.frame["key"])).sort("hash", maintain_order=True)
         self.values = self.frame.drop("key", "row", "hash")
@@ -100,9 +103,10 @@ class Lookup:
     def count_unmatched(self, report: Report, what: str, remark: str = "") -> None:
         """Call once every batch has been matched and has reported."""
         if not report.totals["matched"]:
-            example = f", such as {quoted(self.frame['key'][0].replace(chr(31), ', '))}" if self.frame.height else ""
+            example = quoted(self.frame["key"][0].replace("\x1f", ", "))
             raise DataError(
-                f"none of the keys in {self.name}{example} is that of a target\nKeys match by their text: 7 is not 007."
+                f"none of the keys in {self.name}, such as {example}, is that of a target\n"
+                "Keys match by their text: 7 is not 007."
             )
         report.count(
             self.frame.height - report.totals["matched"], f"{what} in {self.name} that match no target: {{n}}{remark}"

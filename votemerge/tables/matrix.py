@@ -23,7 +23,8 @@ _ROWS = 1 << 18
 
 def _needs(names: Sequence[str]) -> list[int] | None:
     """Any names will do, so the sign of a wrong separator is another one left in them."""
-    split_well = len(names) > 1 and not any(mark in name for name in names for mark in ";\t|")
+    is_header = sum(map(bool, names)) >= max(1 + bool(names[0]), len(names) / 2)  # and no title in a padded row
+    split_well = is_header and len(names) > 1 and not any(mark in name for name in names for mark in ";\t|")
     return list(range(len(names) // 2, len(names))) if split_well else None
 
 
@@ -73,6 +74,7 @@ def long_form(named: Any, options: Options, report: Report) -> tuple[Table, Keys
 def _read(named: Any, options: Options, report: Report) -> tuple[Reader, pl.DataFrame]:
     table = Table(open_inputs(named, _needs, options, report))
     ignored = {table.find(name, "--ignore") for name in options.ignore}
+    ignored |= {name for name in table.unnamed if table.sample[name].is_null().all()}  # after a trailing separator
     columns = [name for name in table.columns if name not in ignored]
     if any(role_of(name) in ("split", "estimate", "se") for name in columns):
         raise DataError(

@@ -121,7 +121,7 @@ class Reader:
         if dtype.is_numeric() or (ours in self.key_names and (dtype.is_temporal() or dtype == pl.Boolean)):
             column = column.cast(dtype)
             return column.fill_nan(None) if dtype.is_float() and ours in CODED else column
-        return as_id(column) if ours == "split" else as_text(column)
+        return as_id(column) if ours == "split" and column.dtype.is_float() else as_text(column)
 
     def locate(self, row: int) -> tuple[str, dict[str, str | None]]:
         """Where a row stands, and its cells as the file has them. This reads the file again."""

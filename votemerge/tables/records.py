@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 import polars as pl
@@ -25,8 +25,15 @@ class Records:
     cells: pl.Series  # without padding and quotes; null where empty
     unclosed: Flags  # per cell: it opens a quote that does not close where the cell ends
 
-    def row(self, index: int) -> list[str]:
-        return self.cells.slice(int(self.start[index]), int(self.count[index])).fill_null("").to_list()
+    @cached_property
+    def texts(self) -> list[str]:
+        return self.text.to_list()
+
+    @cached_property
+    def rows(self) -> list[list[str]]:
+        """For a few records only: this leaves Polars."""
+        cells = self.cells.fill_null("").to_list()
+        return [cells[start : start + n] for start, n in zip(self.start.tolist(), self.count.tolist(), strict=True)]
 
     def column(self, index: int) -> pl.Series:
         """Only for records that are long enough."""

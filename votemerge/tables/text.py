@@ -82,7 +82,8 @@ class Text:
         except UnicodeDecodeError as error:
             bad = error.start
         mixed = not data.decode(errors="ignore").isascii()
-        if self._known or mixed or re.search(rb"[\x81\x8d\x8f\x90\x9d]", data):
+        # Western text has its accents among ASCII letters; a run of high bytes is some other script.
+        if self._known or mixed or re.search(rb"[\x81\x8d\x8f\x90\x9d]|[\x80-\x9f\xa1-\xff]{4}", data):
             line = self.line_at(offset) + data.count(b"\n", 0, bad) - skipped_lines
             raise DataError(f"{self.name} line {line}: the byte 0x{data[bad]:02x} is not UTF-8\n{_ASK}")
         report.note(f"{self.name} is not UTF-8, so it is read as Windows-1252; --encoding names another")

@@ -1,0 +1,38 @@
+# Every target sets up what it needs in .venv. PYTHON must be 3.11 or later.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint bench paper docs
+
+demo: $(VENV)/.installed
+	$(BIN)/votemerge merge sample_data/splits.csv --method mq --alpha 0.05
+
+test: $(VENV)/.installed-dev
+	$(BIN)/pytest -q -n auto --maxprocesses 4 -rs
+
+lint: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/.installed-dev
+	$(BIN)/python -m benchmarks.speed $(ARGS)
+
+paper: $(VENV)/.installed-dev
+	$(BIN)/python -m benchmarks.paper $(if $(CALIFORNIA),--california "$(CALIFORNIA)") $(ARGS)
+
+docs: $(VENV)/.installed-dev
+	$(BIN)/python docs/make_cli.py > docs/cli.md
+	$(BIN)/votemerge plot sample_data/splits.csv --only bmi -o docs/votes.png
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e .
+	touch $@
+
+$(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e '.[dev]'
+	touch $@
