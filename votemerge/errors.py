@@ -1,5 +1,6 @@
 """The errors that users can mend, and the way their text is quoted in messages."""
 
+import difflib
 import importlib
 from collections.abc import Iterable
 from types import ModuleType
@@ -45,6 +46,11 @@ def listed(words: Iterable[str], most: int = 8) -> str:
     every = list(words)
     rest = f" and {len(every) - most:,} more" if len(every) > most else ""
     return ", ".join(every[:most]) + rest
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    close = difflib.get_close_matches(word, list(known), n=1)
+    return f"; did you mean {quoted(close[0])}?" if close else ""
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:

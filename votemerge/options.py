@@ -1,174 +1,34 @@
 """The options that the command line and the Python functions share, parsed and checked once."""
 
-import codecs
-import difflib
-import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from fractions import Fraction
 from typing import Any
 
 from votemerge import limits
-from votemerge.errors import UsageError, quoted
-
-Parser = Callable[[Any], Any]
-
-GRIDS = {
-    "default": "0.05,0.25,0.5,0.75,1",
-    "coarse": "0.1,0.5,1",
-    "dense": "0.05,0.15,0.25,0.35,0.5,0.65,0.75,0.85,1",
-}
-_SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "pipe": "|", "space": " "}
-_DECIMAL = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?|\d+/0*[1-9]\d*", re.IGNORECASE)
-
-
-def exact(value: object) -> Fraction:
-    """The number as it was typed: 0.07 is 7/100, not the float beside it. Also reads 1/12 and 5%."""
-    text = str(value).strip()
-    digits = text.removesuffix("%").strip()
-    if len(digits) > 400 or not _DECIMAL.fullmatch(digits):
-        raise ValueError("must be a number")
-    return Fraction(digits) / (100 if text.endswith("%") else 1)
-
-
-def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
-
-
-def choice(*names: str) -> Parser:
-    def parse(value: object) -> str:
-        if (name := str(value).strip().lower()) not in names:
-            raise ValueError(f"must be one of {', '.join(names)}")
-        return name
-
-    return parse
-
-
-def whole(least: int, most: int = 2**63 - 1) -> Parser:
-    def parse(value: object) -> int:
-        if not re.fullmatch(r"\s*\d{1,19}\s*", str(value)) or not least <= int(str(value)) <= most:
-            top = f" to {most:,}" if most < 2**63 - 1 else " up"
-            raise ValueError(f"must be a whole number from {least}{top}")
-        return int(str(value))
-
-    return parse
-
-
-def several(parse: Parser) -> Parser:
-    """A parser of one value, of a list, or of values between commas. Repeats are dropped."""
-    return lambda value: tuple(dict.fromkeys(parse(item) for item in _items(value)))
-
-
-def correlation(value: object) -> Fraction:
-    if not 0 <= (rho := exact(value)) <= 1:
-        raise ValueError("must lie from 0 to 1")
-    return rho
-
-
-def positive(value: object) -> float:
-    if not (number := _real(value)) > 0:
-        raise ValueError("must be above 0")
-    return number
-
-
-def _each(value: Any) -> list[Any]:
-    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
-
-
-def _items(value: Any) -> list[Any]:
-    return [part for item in _each(value) for part in (item.split(",") if isinstance(item, str) else [item])]
-
-
-def _names(value: Any) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(map(str, _each(value))))
-
-
-def _real(value: object) -> float:
-    try:
-        if (number := float(str(value))) == number:
-            return number
-    except ValueError:
-        pass
-    raise ValueError("must be a number")
-
-
-def _probability(value: object) -> Fraction:
-    if not Fraction(1, 10**100) <= (number := exact(value)) < 1:
-        raise ValueError("must lie strictly between 0 and 1")
-    return number
-
-
-def _miscoverage(value: object) -> Fraction:
-    try:
-        return _probability(value)
-    except ValueError as error:
-        raise ValueError(f"{error}; it is a miscoverage, so 95% confidence is 0.05") from None
-
-
-def _lambdas(value: Any) -> tuple[Fraction, ...]:
-    items = _items(value)
-    try:
-        grid = [exact(item) for item in _items(GRIDS.get(str(items[0]), items) if len(items) == 1 else items)]
-    except ValueError:
-        grid = []
-    if not grid or grid != sorted(set(grid)) or grid[0] < Fraction(1, 10**100) or grid[-1] > 1:
-        raise ValueError(f"must be {', '.join(GRIDS)}, or a rising list of numbers above 0 and up to 1")
-    return tuple(grid)
-
-
-def _steps(value: Any) -> tuple[tuple[Fraction, Fraction], ...]:
-    items = value.items() if isinstance(value, Mapping) else _items(value)
-    pairs = [item.split(":") if isinstance(item, str) else _each(item) for item in items]
-    if any(len(pair) != 2 for pair in pairs):
-        raise ValueError("must be level:height pairs, such as 0.01:50,0.025:20")
-    steps = sorted((exact(t), exact(c)) for t, c in pairs)
-    if any(not (Fraction(1, 10**100) <= t <= 1 and c >= 0) for t, c in steps) or not any(c for _, c in steps):
-        raise ValueError("needs levels above 0 and up to 1, and heights that are positive")
-    if len({t for t, _ in steps}) < len(steps):
-        raise ValueError("names a level twice")
-    if (area := sum(t * c for t, c in steps)) > 1:
-        raise ValueError(f"is no calibrator: level × height sums to {float(area)!r}, and must be at most 1")
-    return tuple(steps)
-
-
-def _roles(value: Any) -> tuple[tuple[str, str], ...]:
-    items = [f"{role}={name}" for role, name in value.items()] if isinstance(value, Mapping) else _each(value)
-    if any("=" not in str(item) for item in items):
-        raise ValueError("must be ROLE=NAME, such as se=robust_se")
-    return tuple((role.strip().lower(), name) for role, name in (str(item).split("=", 1) for item in items))
-
-
-def _separator(value: object) -> str:
-    sep = _SEPARATORS.get(str(value).lower(), str(value))
-    if len(sep) != 1 or not sep.isascii() or sep.isalnum() or sep in '"\r\n':
-        raise ValueError("must be one punctuation mark, or tab or space")
-    return sep
-
-
-def _encoding(value: object) -> str:
-    try:
-        "a".encode(str(value))
-    except LookupError:
-        raise ValueError("is not a known text encoding; try utf-8, utf-16 or cp1252") from None
-    return codecs.lookup(str(value)).name
-
-
-def _bytes(value: object) -> int:
-    match = re.fullmatch(r"(\d{1,18}\.?\d*) ?([kmgt]?)i?b?", str(value).strip().lower())
-    if not match or (size := int(float(match[1]) * 1024 ** " kmgt".index(match[2] or " "))) < 1:
-        raise ValueError("must be a size such as 500M or 2G")
-    return size
-
-
-def _shard(value: Any) -> tuple[int, int]:
-    match = re.fullmatch(r"(\d{1,9})/(\d{1,9})", "/".join(map(str, _each(value))).strip())
-    if not match or not 1 <= int(match[1]) <= int(match[2]):
-        raise ValueError("must be I/N with I from 1 to N, such as 3/10")
-    return int(match[1]), int(match[2])
-
-
-def _point(value: Any) -> tuple[float, ...]:
-    return tuple(map(_real, value.split(":") if isinstance(value, str) else _each(value)))
+from votemerge.errors import UsageError, quoted, suggestion
+from votemerge.parsing import (
+    Parser,
+    byte_size,
+    calibrator_steps,
+    choice,
+    coordinates,
+    correlation,
+    decimal_mark,
+    flag,
+    lambda_grid,
+    miscoverage,
+    names,
+    parsed,
+    positive,
+    probability,
+    role_pairs,
+    separator,
+    several,
+    shard_of,
+    text_encoding,
+    whole,
+)
 
 
 def _option(parse: Parser, default: Any = None) -> Any:
@@ -180,44 +40,36 @@ def _table(value: Any) -> Any:
     return value
 
 
-def parsed(name: str, parse: Parser, value: Any) -> Any:
-    """Run a parser, and turn its complaint into an error that names the flag."""
-    try:
-        return parse(value)
-    except ValueError as error:
-        raise UsageError(f"{flag(name)} {quoted(','.join(map(str, _each(value))))} {error}") from None
-
-
 @dataclass(frozen=True, eq=False)
 class Options:
     """One field per flag. None, () and False mean that the flag was not given."""
 
     method: tuple[str, ...] = _option(several(lambda name: str(name).strip().lower()), ())
-    alpha: tuple[Fraction, ...] = _option(several(_miscoverage), ())
+    alpha: tuple[Fraction, ...] = _option(several(miscoverage), ())
     k: tuple[int, ...] = _option(several(whole(1, limits.SPLITS)), ())
-    lambdas: tuple[Fraction, ...] = _option(_lambdas, ())
-    steps: tuple[tuple[Fraction, Fraction], ...] = _option(_steps, ())
+    lambdas: tuple[Fraction, ...] = _option(lambda_grid, ())
+    steps: tuple[tuple[Fraction, Fraction], ...] = _option(calibrator_steps, ())
     rho: Fraction | None = _option(correlation)
-    beta: tuple[Fraction, ...] = _option(several(_probability), ())
+    beta: tuple[Fraction, ...] = _option(several(probability), ())
     grid: int | None = _option(whole(2, limits.GRID_POINTS))
     refine: str | None = _option(choice("exchangeable", "permuted", "randomized"))
     seed: int | None = _option(whole(0))
     hull: bool = _option(bool, False)
     normalize: bool = _option(bool, False)
-    at: tuple[tuple[float, ...], ...] = _option(several(_point), ())
+    at: tuple[tuple[float, ...], ...] = _option(several(coordinates), ())
     points: Any = _option(_table)
     truth: Any = _option(_table)
-    only: tuple[str, ...] = _option(_names, ())
+    only: tuple[str, ...] = _option(names, ())
 
     kind: str | None = _option(choice("estimates", "endpoints", "conformal", "labels", "pvalues"))
-    target: tuple[str, ...] = _option(_names, ())
-    split: tuple[str, ...] = _option(_names, ())
-    col: tuple[tuple[str, str], ...] = _option(_roles, ())
-    ignore: tuple[str, ...] = _option(_names, ())
+    target: tuple[str, ...] = _option(names, ())
+    split: tuple[str, ...] = _option(names, ())
+    col: tuple[tuple[str, str], ...] = _option(role_pairs, ())
+    ignore: tuple[str, ...] = _option(names, ())
     n_splits: int | None = _option(whole(1, limits.SPLITS))
     df: float | None = _option(positive)
     side: str | None = _option(choice("both", "lower", "upper"))
-    input_alpha: Fraction | None = _option(_miscoverage)
+    input_alpha: Fraction | None = _option(miscoverage)
     assume_normal: bool = _option(bool, False)
     missing: str | None = _option(choice("abstain", "empty", "drop", "error"))
     crossed: str | None = _option(choice("error", "empty", "swap"))
@@ -225,14 +77,14 @@ class Options:
     se_matrix: Any = _option(_table)
     split_per_file: bool = _option(bool, False)
 
-    sep: str | None = _option(_separator)
-    decimal: str | None = _option(lambda mark: {"point": ".", "comma": ","}.get(mark) or choice(".", ",")(mark))
-    encoding: str | None = _option(_encoding)
+    sep: str | None = _option(separator)
+    decimal: str | None = _option(decimal_mark)
+    encoding: str | None = _option(text_encoding)
     sheet: str | None = _option(str)
 
-    memory: int | None = _option(_bytes)
+    memory: int | None = _option(byte_size)
     threads: int | None = _option(whole(1, 4096))
-    shard: tuple[int, int] | None = _option(_shard)
+    shard: tuple[int, int] | None = _option(shard_of)
 
     @classmethod
     def parse(cls, **given: Any) -> "Options":
@@ -249,8 +101,3 @@ class Options:
         """Fail on an option that would otherwise be ignored."""
         for name in filter(self.given, names):
             raise UsageError(f"{flag(name)} {reason}")
-
-
-def suggestion(word: str, known: Iterable[str]) -> str:
-    close = difflib.get_close_matches(word, list(known), n=1)
-    return f"; did you mean {quoted(close[0])}?" if close else ""

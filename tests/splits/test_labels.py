@@ -58,3 +58,9 @@ def test_a_set_that_excludes_nothing_says_that_unseen_labels_are_in_it(cli, writ
 
 def test_a_repeated_label_is_an_error(cli, write):
     assert cli("merge", write("split,alpha,label\n1,0.05,x\n1,0.05,x\n"), "-m", "union").fails(1, "line 3 repeats")
+
+
+def test_a_split_that_was_never_run_at_a_level_is_not_silently_empty(cli, write):
+    rows = [f"{i},{split},{0.05 if split == 3 else 0.025},x\n" for i in range(10) for split in (1, 2, 3)]
+    ran = cli("merge", write("id,split,alpha,label\n" + "".join(rows)), "-m", "majority")
+    assert ['split "3"' in warning and "--missing abstain" in warning for warning in ran.warnings] == [True]

@@ -3,7 +3,7 @@ from typing import Any
 from votemerge.cli import flags
 from votemerge.cli.session import session
 from votemerge.errors import UsageError
-from votemerge.options import choice, parsed
+from votemerge.parsing import choice, parsed
 
 _VIEWS = ("votes", "contour", "forest", "boxes")
 _PICTURE = (

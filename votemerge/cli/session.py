@@ -13,7 +13,8 @@ from votemerge.cli.flags import FORMATS
 from votemerge.cli.startup import load_libraries
 from votemerge.cli.terminal import Terminal, on_terminal
 from votemerge.errors import DataError, UsageError
-from votemerge.options import Options, choice, parsed
+from votemerge.options import Options
+from votemerge.parsing import choice, parsed
 from votemerge.report import Listener, Report
 from votemerge.resources import Resources
 from votemerge.tables.destination import refuse_overwriting, replacing, writing

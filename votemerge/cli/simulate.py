@@ -6,7 +6,7 @@ from votemerge import limits
 from votemerge.cli import flags
 from votemerge.cli.session import session
 from votemerge.errors import UsageError
-from votemerge.options import choice, correlation, parsed, positive, several, whole
+from votemerge.parsing import choice, correlation, parsed, positive, several, whole
 from votemerge.tables.destination import replacing
 
 _DESIGNS = ("gaussian", "t-copula")

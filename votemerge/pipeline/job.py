@@ -12,7 +12,7 @@ from votemerge.pipeline.plan import Plan
 from votemerge.report import Report
 from votemerge.splits.batch import Batch
 from votemerge.splits.kind import Kind
-from votemerge.tables.keys import output_names
+from votemerge.tables.names import output_names
 from votemerge.tables.runs import Runs
 
 

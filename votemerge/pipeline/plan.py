@@ -1,19 +1,25 @@
 """From what the user named to a reader with known columns, and then, after the census, to an input kind."""
 
-import importlib
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 from votemerge.errors import DataError, UsageError, listed, quoted
-from votemerge.options import Options, flag
+from votemerge.options import Options
+from votemerge.parsing import flag
 from votemerge.pipeline.census import Census
 from votemerge.report import Report
 from votemerge.resources import Resources
 from votemerge.rules.request import Request
+from votemerge.splits.conformal import Conformal
+from votemerge.splits.endpoints import Endpoints
+from votemerge.splits.estimates import Estimates
 from votemerge.splits.implied_df import warn_of_other_intervals
 from votemerge.splits.kind import Kind
+from votemerge.splits.labels import Labels
+from votemerge.splits.pvalues import PValues
 from votemerge.splits.roster import Roster
+from votemerge.splits.wald import Wald
 from votemerge.tables.aliases import LEVEL_ROLES
 from votemerge.tables.columns import candidates, find_roles, needs_of
 from votemerge.tables.files import kept, open_inputs
@@ -21,14 +27,14 @@ from votemerge.tables.keys import Keys, find_keys
 from votemerge.tables.reader import Reader
 from votemerge.tables.table import Table
 
-# Each kind's class in `splits/`, and the options that only some kinds read.
-_KINDS = {
-    "estimates": ("Estimates", ("df", "side", "se_matrix", "hull")),
-    "wald": ("Wald", ("df", "side", "input_alpha", "assume_normal", "crossed", "hull")),
-    "endpoints": ("Endpoints", ("input_alpha", "crossed", "hull")),
-    "conformal": ("Conformal", ("scores", "crossed", "hull")),
-    "labels": ("Labels", ("input_alpha",)),
-    "pvalues": ("PValues", ()),
+# Each kind's class, and the options that only some kinds read.
+_KINDS: dict[str, tuple[type[Kind], tuple[str, ...]]] = {
+    "estimates": (Estimates, ("df", "side", "se_matrix", "hull")),
+    "wald": (Wald, ("df", "side", "input_alpha", "assume_normal", "crossed", "hull")),
+    "endpoints": (Endpoints, ("input_alpha", "crossed", "hull")),
+    "conformal": (Conformal, ("scores", "crossed", "hull")),
+    "labels": (Labels, ("input_alpha",)),
+    "pvalues": (PValues, ()),
 }
 
 
@@ -76,8 +82,7 @@ class Plan:
         report.detail(f"{roster.n_splits:,} splits")
         if roster.n_splits == 1:
             report.note("there is only one split, so nothing is merged; --split names the column of split ids")
-        module = importlib.import_module(f"votemerge.splits.{self.kind_name}")
-        return getattr(module, _KINDS[self.kind_name][0])(self.reader, roster, options, self.request, report)
+        return _KINDS[self.kind_name][0](self.reader, roster, options, self.request, report)
 
     def _adjust(self, table: Table, roles: dict[str, str], report: Report) -> None:
         options = self.options

@@ -7,7 +7,7 @@ from votemerge.arrays import Floats, Ints, owners, ranks_within
 from votemerge.contour.merged import merged_pvalues, snapped
 from votemerge.errors import UsageError
 from votemerge.pipeline.job import Job
-from votemerge.pipeline.merging import Merger
+from votemerge.pipeline.merger import Merger
 from votemerge.pipeline.plan import Plan
 from votemerge.report import Report
 from votemerge.splits.batch import Batch

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 from itertools import product
 
-from votemerge.errors import UsageError, quoted
-from votemerge.options import GRIDS, Options, flag, suggestion
+from votemerge.errors import UsageError, quoted, suggestion
+from votemerge.options import Options
+from votemerge.parsing import GRIDS, flag
 from votemerge.report import Report
 from votemerge.rules.catalogue import CATALOGUE, Method
 

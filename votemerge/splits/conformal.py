@@ -3,6 +3,7 @@
 import numpy as np
 
 from votemerge.arrays import Flags, Floats
+from votemerge.errors import quoted
 from votemerge.options import Options
 from votemerge.report import Report
 from votemerge.rules.request import Request
@@ -12,6 +13,7 @@ from votemerge.splits.block import Block
 from votemerge.splits.kind import Kind, Levels, Span, complete_rows
 from votemerge.splits.roster import Roster
 from votemerge.splits.scores import read_scores
+from votemerge.tables.aliases import plain
 from votemerge.tables.reader import Reader
 from votemerge.vote.regions import Regions
 
@@ -23,6 +25,10 @@ class Conformal(Kind):
         super().__init__(reader, roster, options, request, report)
         self.scores = read_scores(reader, roster, options, report)
         self.ends = ("prediction", "prediction") if "prediction" in reader.roles else ("lower", "upper")
+        if plain(name := reader.roles.get("scale", "scale")) != "scale":
+            report.note(
+                f"the scores are taken to be divided by {quoted(name)}; if they are not, pass --ignore with its name"
+            )
         self.fewest_scores = int(self.scores.n[: roster.n_seen].min())
 
     def check(self, batch: Batch) -> Flags | None:

@@ -3,8 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
+import polars as pl
 
 from votemerge.arrays import Flags
+from votemerge.errors import quoted
 from votemerge.options import Options
 from votemerge.report import Report
 from votemerge.rules.request import Request
@@ -17,6 +19,8 @@ from votemerge.splits.roster import Roster
 from votemerge.tables.reader import Reader
 from votemerge.vote.regions import Parts, Regions
 
+_MANY_TARGETS = 8
+
 
 class AtLevels(Kind):
     """A kind that knows each split's region only at the levels in the file."""
@@ -27,6 +31,27 @@ class AtLevels(Kind):
 
     def levels_used(self) -> list[int] | None:
         return self.matcher.used
+
+    def load(self, frame: pl.DataFrame, report: Report) -> Batch:
+        batch = super().load(frame, report)
+        if self.roster.missing == "empty" and batch.n_targets >= _MANY_TARGETS:
+            self._warn_of_levels_never_given(batch)
+        return batch
+
+    def _warn_of_levels_never_given(self, batch: Batch) -> None:
+        """A split with no row at a level for any target was most likely not run there. That is no empty set."""
+        roster, used = self.roster, self.matcher.used or []
+        given = np.zeros((len(used), roster.n_splits), dtype=bool)
+        if batch.row_of is not None:
+            for splits, rows in zip(given, batch.row_of[0, used], strict=True):
+                splits[batch.code_of(np.flatnonzero(rows >= 0)) % roster.n_splits] = True
+            for layer, split in np.argwhere(~given)[:1].tolist():
+                level = float(roster.levels[used[layer]])
+                batch.report.warn(
+                    f"split {quoted(roster.split_id(split))} has no row at alpha {level:.6g} for a whole run of "
+                    "targets, and counts as empty there; if it was not run, pass --missing abstain",
+                    topic="level never given",
+                )
 
     def served(self, block: Block, levels: Levels) -> tuple[list[int], int]:
         """The input's level for each layer that has one, and how many layers, the widest, have none."""

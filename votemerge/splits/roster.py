@@ -10,7 +10,8 @@ import polars as pl
 from votemerge import limits
 from votemerge.arrays import Ints
 from votemerge.errors import DataError, LimitError, UsageError, listed, quoted
-from votemerge.options import Options, exact
+from votemerge.options import Options
+from votemerge.parsing import exact
 from votemerge.tables.files import natural
 from votemerge.tables.keytext import as_id
 from votemerge.tables.reader import Reader

@@ -12,7 +12,7 @@ from votemerge.errors import DataError, UsageError
 from votemerge.options import Options
 from votemerge.pipeline.job import Job
 from votemerge.pipeline.local import LocalRun
-from votemerge.pipeline.merging import Merger, rows_per_target
+from votemerge.pipeline.merger import Merger
 from votemerge.pipeline.plan import Plan, open_table
 from votemerge.report import Listener, Report
 from votemerge.rules.request import read_request
@@ -20,9 +20,9 @@ from votemerge.splits.batch import Batch
 from votemerge.splits.kind import Kind
 from votemerge.study.measures import MEASURES, measure, summary
 from votemerge.study.saved import SavedRegions, holds_regions
-from votemerge.tables.keys import output_names
 from votemerge.tables.keytext import as_id
 from votemerge.tables.lookup import Lookup
+from votemerge.tables.names import output_names
 from votemerge.tables.table import Table
 
 _FOR_SAVED = ("truth", "col", "sep", "decimal", "encoding", "sheet", "threads", "memory")
@@ -76,7 +76,7 @@ class _EvaluateJob(Job):
     def __init__(self, plan: Plan, kind: Kind, report: Report) -> None:
         super().__init__(plan, kind, MEASURES, report, n_keys=0)
         self.merger = Merger(plan, kind)
-        self.rows_per_target = rows_per_target(self.merger)
+        self.rows_per_target = self.merger.rows_per_target
         keys = output_names(plan.reader.table, plan.reader.keys.targets, (), report)
         dims, labels = (codes.values if codes else None for codes in (kind.roster.dims, kind.roster.labels))
         self.truths = _Truths(plan.options, keys, dims, labels, report)

@@ -8,15 +8,17 @@ import polars as pl
 from votemerge.errors import DataError, UsageError, listed, quoted
 from votemerge.options import Options
 from votemerge.pipeline.local import LocalRun
-from votemerge.pipeline.merging import Merger
+from votemerge.pipeline.merger import Merger
 from votemerge.pipeline.plan import Plan
 from votemerge.report import Listener
 from votemerge.rules.request import read_request
 from votemerge.splits.block import blocks
-from votemerge.study import views
 from votemerge.study.canvas import picture_format, save_picture, shown
+from votemerge.study.views import boxes, contour, forest, votes
+from votemerge.study.views.subject import Subject
 from votemerge.tables.runs import Runs
 
+_VIEWS = {"votes": votes.draw, "contour": contour.draw, "forest": forest.draw, "boxes": boxes.draw}
 _MOST_ROWS = 100  # of a forest
 _MOST_PANELS = 12
 
@@ -40,9 +42,9 @@ def plot(named: Any, options: Options, view: str | None, path: str, listener: Li
     for block in blocks(batch, merger.size):
         for column, target in enumerate(block.targets.tolist()):
             alone = block.pick(np.array([column]))
-            found[target] = views.Subject(shown(names[target]), alone, merger.regions(alone))
+            found[target] = Subject(shown(names[target]), alone, merger.regions(alone))
     subjects = [found[target] for target in sorted(found)]
-    save_picture(path, lambda figure: getattr(views, view)(figure, merger, subjects), listener)
+    save_picture(path, lambda figure: _VIEWS[view](figure, merger, subjects), listener)
 
 
 def _checked_view(view: str | None, merger: Merger, n_targets: int) -> str:

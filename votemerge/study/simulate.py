@@ -11,7 +11,7 @@ from votemerge.arrays import Ints
 from votemerge.options import Options
 from votemerge.pipeline.job import Job
 from votemerge.pipeline.local import LocalRun
-from votemerge.pipeline.merging import Merger
+from votemerge.pipeline.merger import Merger
 from votemerge.pipeline.plan import Plan
 from votemerge.report import Listener, Report
 from votemerge.rules.request import read_request

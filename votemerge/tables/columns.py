@@ -3,8 +3,8 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from votemerge.errors import DataError, UsageError, listed, quoted
-from votemerge.options import Options, suggestion
+from votemerge.errors import DataError, UsageError, listed, quoted, suggestion
+from votemerge.options import Options
 from votemerge.report import Report
 from votemerge.tables.aliases import LEVEL_ROLES, NUMBER_ROLES, ROLES, plain, preference, role_of
 from votemerge.tables.source import Needs

@@ -3,7 +3,7 @@
 import shlex
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import chain, combinations, count
+from itertools import combinations
 
 import polars as pl
 
@@ -197,18 +197,3 @@ def pooling(name: str, targets: Sequence[str]) -> str:
 
 def _separate(name: str, targets: Sequence[str]) -> str:
     return f"to keep them apart pass {flags('--target', [*targets, name])}; to merge them, {flags('--ignore', [name])}"
-
-
-def output_names(table: Table, targets: Sequence[str], reserved: Sequence[str], report: Report) -> list[str]:
-    """Keys keep their names, unless they have none or the output has a column of that name."""
-    taken = {*reserved, *(name for name in targets if name not in table.unnamed)}
-    names = []
-    for name in targets:
-        if name in table.unnamed or name in reserved:
-            old, stem = name, "target" if name in table.unnamed else f"input_{name}"
-            name = next(n for n in chain([stem], (f"{stem}_{i}" for i in count(2))) if n not in taken)
-            if old not in table.unnamed:
-                report.note(f"the key {quoted(old)} is written as {quoted(name)}: the output has its own {quoted(old)}")
-        taken.add(name)
-        names.append(name)
-    return names

@@ -12,8 +12,9 @@ from votemerge.report import Report
 from votemerge.tables.aliases import role_of
 from votemerge.tables.columnar import frame_source
 from votemerge.tables.files import Input, open_inputs
-from votemerge.tables.keys import Keys, output_names
+from votemerge.tables.keys import Keys
 from votemerge.tables.keytext import key_text
+from votemerge.tables.names import output_names
 from votemerge.tables.numbers import parse_numbers
 from votemerge.tables.reader import Reader
 from votemerge.tables.table import Table

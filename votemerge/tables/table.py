@@ -9,8 +9,7 @@ from functools import cached_property
 
 import polars as pl
 
-from votemerge.errors import DataError, listed, quoted
-from votemerge.options import suggestion
+from votemerge.errors import DataError, listed, quoted, suggestion
 from votemerge.report import Report
 from votemerge.tables.aliases import is_unnamed, plain
 from votemerge.tables.files import Input

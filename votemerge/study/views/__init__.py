@@ -1,0 +1,1 @@
+"""The views of `plot`. Each module has draw(figure, merger, subjects)."""
