@@ -3,7 +3,7 @@
 No result may leave before two things are known of the whole input: its splits, and that no target
 comes back later. There are three routes, each tried if the one before fails:
 
-1. On trust: take the first chunk's splits to be all, merge while reading, and hold the results back.
+1. On trust: take the first rows' splits to be all, merge while reading, and hold the results back.
 2. Streamed: read every key and split id first, then read again and merge.
 3. Shuffled: deal the rows into buckets by key, merge each, and put the results back in order.
 """
@@ -79,12 +79,12 @@ class LocalRun:
             yield frame
 
     def _on_trust(self, make_job: MakeJob) -> tuple[Job, Iterator[Outcome]] | None:
-        """None if the trust is misplaced. An id that the first chunk lacks shows itself when it is looked up."""
+        """None if the trust is misplaced. An id that the first rows lack shows itself when it is looked up."""
         options, reader = self.plan.options, self.reader
         # In these cases a wrong guess would not show, or would show as a fault in the data.
         if not reader.keys.splits or "weight" in reader.roles or options.shard or options.missing in ("drop", "error"):
             return None
-        if (task := next(reader.tasks(), None)) is None:
+        if (task := reader.first_rows()) is None:
             return None
         (census, keys, _), said = self._glance(task), Report()
         # One split alone at the start means that the rows go split by split.

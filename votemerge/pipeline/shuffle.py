@@ -6,7 +6,7 @@ from itertools import chain, islice
 import numpy as np
 import polars as pl
 
-from votemerge.arrays import Ints
+from votemerge.arrays import Ints, stable_order
 from votemerge.pipeline.store import Store, coalesced, stacked
 from votemerge.pipeline.stream import check_target_size, key_hashes
 from votemerge.resources import Resources
@@ -34,7 +34,7 @@ class Shuffle:
         turn, frame = numbered
         bucket = np.zeros(frame.height, dtype=np.uint8)
         if self._key_names:
-            keys = [frame[name] for name in self._key_names]
+            keys = [frame[name] for name in self._key_names]  # an earlier round may have narrowed some
             hashes = key_hashes(pl.DataFrame([key.cast(pl.Int64) if key.dtype == pl.Int32 else key for key in keys]))
             bucket = (hashes >> np.uint64(64 - _BITS * (self._depth + 1))).astype(np.uint8) % (1 << _BITS)
         self.store.add(turn, self._narrowed(frame), bucket)
@@ -97,7 +97,8 @@ def stretch_of(results: pl.DataFrame, boundaries: Sequence[int]) -> Ints:
 
 def by_first_row(results: Iterable[pl.DataFrame]) -> pl.DataFrame:
     frame = stacked(results).rechunk()
-    return frame[np.argsort(frame["row"].to_numpy(), kind="stable")]  # a merge: each bucket's results are in order
+    row = frame["row"].to_numpy()
+    return frame[stable_order(row - row.min()).astype(np.uint32)]
 
 
 def in_input_order(

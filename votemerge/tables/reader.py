@@ -72,6 +72,11 @@ class Reader:
             for ordinal, chunk in enumerate(self.table.inputs[index].source.chunks(self.rows)):
                 yield Task(index, ordinal, chunk, before[index] + chunk.done * sizes[index] / sizes.sum())
 
+    def first_rows(self) -> Task | None:
+        """The start of the first chunk."""
+        chunk = next(self.table.inputs[0].source.chunks(max(self.rows // 8, min(self.rows, 1 << 16))), None)
+        return chunk and Task(0, 0, chunk, 0)
+
     def read(self, task: Task, report: Report, glance: bool = False) -> pl.DataFrame:
         """A `glance` has only what the census needs: no numbers and no watched columns."""
         plain = {k: v for k, v in self._plain.items() if not (glance and k in self.watch_names)}

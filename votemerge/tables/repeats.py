@@ -1,6 +1,6 @@
 """Columns with few values. In tidy files they repeat with a period, which is far cheaper to check than hashing."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import polars as pl
@@ -34,9 +34,10 @@ def first_places(column: pl.Series) -> Ints:
 def distinct(column: pl.Series) -> pl.Series:
     """In no particular order."""
     if column.dtype.is_integer() and len(column):
-        values = column.to_numpy()
-        if (least := values.min()) == (most := values.max()):
+        least, most = cast(int, column.min()), cast(int, column.max())
+        if least == most:
             return column.head(1)
         if least >= 0 and most < _LONGEST_PERIOD:
-            return pl.Series(column.name, np.flatnonzero(np.bincount(values.astype(np.intp, copy=False))), column.dtype)
+            counts = np.bincount(column.to_numpy().astype(np.intp, copy=False))
+            return pl.Series(column.name, np.flatnonzero(counts), column.dtype)
     return column.head(period(column)).unique()

@@ -25,7 +25,7 @@ _FORMATS = {
     **dict.fromkeys((".jsonl", ".ndjson"), "jsonl"),
 }
 _FORMULA = r"^([\s]*[=+\-@＝＋－＠]|[\t\r])"
-PARQUET_OPTIONS: dict[str, Any] = {"compression": "zstd", "compression_level": 1}
+PARQUET_OPTIONS: dict[str, Any] = {"compression": "snappy"}  # floats hardly compress, so the fast codec is as good
 
 
 def format_of(path: str, asked: str | None) -> tuple[str, str | None]:
