@@ -75,7 +75,7 @@ class Reader:
     def first_rows(self) -> Task | None:
         """The start of the first chunk."""
         chunk = next(self.table.inputs[0].source.chunks(max(self.rows // 8, min(self.rows, 1 << 16))), None)
-        return chunk and Task(0, 0, chunk, 0)
+        return None if chunk is None else Task(0, 0, chunk, 0)
 
     def read(self, task: Task, report: Report, glance: bool = False) -> pl.DataFrame:
         """A `glance` has only what the census needs: no numbers and no watched columns."""
