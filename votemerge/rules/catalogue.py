@@ -107,7 +107,10 @@ def gaussian_model(method: Method, n_splits: int) -> calibrated.Equicorrelated:
 
 
 _VOTE = ("refine", "weight")
-_INDEPENDENT = "holds only for independent splits, which splits of one data set are not: expect undercoverage"
+_INDEPENDENT = (
+    "holds only for independent splits, which splits of one data set are not: expect undercoverage. "
+    "Its region is found on a grid"
+)
 
 CATALOGUE = {
     "mq": Entry(lambda m, alpha, r: _mq(alpha, m.lambdas), takes=("lambdas", *_VOTE)),

@@ -55,6 +55,7 @@ def _draw_layers(
         shade = colormaps["Blues"](0.3 + 0.65 * depth)
         lower, upper = np.clip(own.lower, *limits), np.clip(own.upper, *limits)
         above.hlines(own.slot, lower, upper, color=shade, linewidth=thickest * (0.25 + 0.75 * depth))
+        above.plot(lower[lower == upper], own.slot[lower == upper], "o", color=shade, markersize=4)
         cuts = np.unique(np.concatenate([lower, upper, limits]))
         inside = (lower[:, None] <= cuts[:-1]) & (upper[:, None] >= cuts[1:])
         by_split = np.zeros((block.width, len(cuts) - 1), dtype=bool)
