@@ -1,4 +1,4 @@
-"""Runs every block of code that the README and the docs show, page by page, in an empty folder."""
+"""Runs the code that the README and the docs show, page by page, in an empty folder."""
 
 import os
 import re
@@ -27,7 +27,7 @@ NUMBER = re.compile(r"-?\d+\.\d{9,}")
 
 
 def blocks(page):
-    """Blocks marked `sh` install or build, and are run by .ci/run instead."""
+    """Blocks marked `sh` install, test or benchmark the project itself, so they are left out."""
     return re.findall(r"^```(console|python|bash|r)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
 
 
