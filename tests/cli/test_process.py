@@ -147,6 +147,12 @@ def test_a_terminal_gets_a_table_and_no_color_gets_no_escapes():
     assert (code, "───" in shown, "warning:" in shown, "\x1b" in shown) == (0, True, True, False)
 
 
+def test_a_wide_summary_stays_readable_on_a_narrow_terminal():
+    _, shown = on_a_terminal([*PROGRAM, "simulate", "--reps", "50", "--oracle"], COLUMNS="80", NO_COLOR="1")
+    assert max(map(len, shown.splitlines())) <= 80
+    assert {"coverage_high", "mean_bounded_length", "oracle_ratio", "gaussian"} <= set(shown.split())
+
+
 def test_a_terminal_as_input_is_refused():
     code, shown = on_a_terminal([*PROGRAM, "merge"], ("stdin", "stderr"))
     assert (code, "standard input is a terminal" in shown) == (2, True)

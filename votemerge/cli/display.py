@@ -18,6 +18,7 @@ from votemerge.errors import printable
 
 TERMINAL_ROWS = 1000
 _DIGITS = 6
+_GAP = 3  # between columns
 
 
 def show_table(frames: Iterator[pl.DataFrame], stream: IO[bytes], most: int | None) -> None:
@@ -27,15 +28,8 @@ def show_table(frames: Iterator[pl.DataFrame], stream: IO[bytes], most: int | No
         kept.append(frame if most is None else frame.head(max(0, most - rows)).rechunk())
         rows += frame.height
     shown = pl.concat(kept)
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for column in shown:
-        table.add_column(
-            Text(printable(column.name)),
-            justify="right" if column.dtype.is_numeric() else "left",
-            overflow="fold",
-        )
-    for row in shown.iter_rows(named=True):
-        table.add_row(*(Text(_cell(name, row)) for name in row))
+    cells = [{name: _cell(name, row) for name in row} for row in shown.iter_rows(named=True)]
+    widths = {name: max([len(name), *(len(row[name]) for row in cells)]) for name in shown.columns}
     terminal = stream.isatty()
     text = io.StringIO()
     console = Console(
@@ -43,10 +37,33 @@ def show_table(frames: Iterator[pl.DataFrame], stream: IO[bytes], most: int | No
         force_terminal=terminal and not os.environ.get("NO_COLOR"),
         width=shutil.get_terminal_size().columns if terminal else 10_000,
     )
-    console.print(table)
+    for i, names in enumerate(_panels(widths, console.width)):
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+        for name in names:
+            number = shown[name].dtype.is_numeric()  # where room is short, text folds and numbers stay whole
+            table.add_column(
+                Text(printable(name)), justify="right" if number else "left", overflow="fold", no_wrap=number
+            )
+        for row in cells:
+            table.add_row(*(Text(row[name]) for name in names))
+        console.line(i > 0)
+        console.print(table)
     if rows > shown.height:
         console.print(Text(f"… and {rows - shown.height:,} more rows; write them all with -o FILE or a pipe"))
     stream.write("".join(line.rstrip() + "\n" for line in text.getvalue().splitlines()).encode())
+
+
+def _panels(widths: dict[str, int], room: int) -> list[list[str]]:
+    """A summary that is too wide is shown as several tables, each with the columns that name its rows."""
+    if "piece" in widths or "pvalue" in widths:
+        return [list(widths)]
+    naming = [name for name in widths if name in ("design", "rho", "method", "alpha", "layer")]
+    panels = [[*naming]]
+    for name in [name for name in widths if name not in naming]:
+        if panels[-1] != naming and sum(widths[each] + _GAP for each in (*panels[-1], name)) > room + _GAP:
+            panels.append([*naming])
+        panels[-1].append(name)
+    return panels
 
 
 def _cell(name: str, row: dict[str, Any]) -> str:
