@@ -27,6 +27,14 @@ def ranks_within(counts: Ints) -> Ints:
     return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
 
 
+def matches(ordered: NDArray[Any], wanted: NDArray[Any]) -> tuple[Ints, Ints]:
+    """Every pair (i, j) with wanted[i] == ordered[j], in the order of i. `ordered` is sorted."""
+    first = np.searchsorted(ordered, wanted)
+    counts = np.searchsorted(ordered, wanted, side="right") - first
+    owner = owners(counts)
+    return owner, first[owner] + ranks_within(counts)
+
+
 def stable_order(keys: Ints) -> Ints:
     """A stable argsort of non-negative integers. NumPy sorts 16 bits by radix, several times faster than more."""
     top = int(keys.max(initial=0))

@@ -19,8 +19,9 @@ from votemerge.pipeline.job import MakeJob
 from votemerge.pipeline.plan import Plan
 from votemerge.report import Listener
 from votemerge.splits.roster import Roster
-from votemerge.tables.delimited import BYTES_PER_ROW, DividedInQuotesError
+from votemerge.tables.delimited import DividedInQuotesError
 from votemerge.tables.parts import part_name, replacing_folder
+from votemerge.tables.text import BYTES_PER_ROW
 
 _CONNECT_SECONDS = 15
 _MOST_BUCKETS = 2048

@@ -25,6 +25,11 @@ class Request:
         """In the order of the output's rows."""
         return list(product(self.methods, self.alphas))
 
+    @property
+    def shown(self) -> list[tuple[str, float]]:
+        """The pairs as the output's `method` and `alpha` columns give them."""
+        return [(method.label, float(alpha)) for method, alpha in self.pairs]
+
     def check_splits(self, n_splits: int, build: bool = True) -> None:
         """Fail now on a method that R splits cannot serve. Without `build`, rules for R are not needed."""
         for method, alpha in self.pairs:

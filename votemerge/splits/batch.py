@@ -51,7 +51,7 @@ class Batch:
     def index(self, usable: Flags | None) -> None:
         """Fill `row_of`. `usable` marks the rows with no missing value; None means all."""
         roster, rows = self.roster, self.frame.height
-        n_splits, n_inner, inner = roster.n_splits, roster.n_dims * roster.n_levels, self._inner()
+        n_splits, n_inner, inner = roster.n_splits, roster.n_dims * roster.n_levels, self._inner
         split = roster.splits(self.frame["split"]) if roster.splits else self.split_by_order()
         n_cells = self.n_targets * n_splits
         complete = usable is None and n_inner == 1 and rows == n_cells and (self.counts == n_splits).all()
@@ -124,7 +124,9 @@ class Batch:
         differ = f"They differ in {listed(map(quoted, differing))}. " if differing else ""
         return DataError(f"{later_place} {what} {place}, for {self.name(target)}{split}\n{differ}{fix}")
 
+    @cached_property
     def _inner(self) -> Ints | None:
+        """Each row's dimension and level as one code."""
         roster = self.roster
         level = roster.level_codes(self.frame["level"]) if roster.level_codes else None
         if roster.dims is None:
@@ -133,7 +135,7 @@ class Batch:
 
     def split_by_order(self) -> Ints:
         """With no split column, the n-th row at each level and dimension belongs to the n-th split."""
-        inner = self._inner()
+        inner = self._inner
         group = owners(self.counts) * (self.roster.n_dims * self.roster.n_levels) + (0 if inner is None else inner)
         if self.roster.refine == "permuted" and self.roster.dims is None:  # so that row order changes nothing
             order = np.lexsort((*self.values.values(), group))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from votemerge.arrays import Floats, Ints, owners, ranks_within
+from votemerge.arrays import Floats, Ints, matches
 from votemerge.rules import draws
 from votemerge.rules.catalogue import Method
 from votemerge.splits.batch import Batch
@@ -68,10 +68,7 @@ class Block:
         """The layer, slot, target and row of each surplus row at these levels."""
         assert self.batch.surplus is not None
         level, cell = self.batch.surplus_places
-        first = np.searchsorted(cell, self.cells.ravel())
-        counts = np.searchsorted(cell, self.cells.ravel(), side="right") - first
-        owner = owners(counts)
-        found = first[owner] + ranks_within(counts)
+        owner, found = matches(cell, self.cells.ravel())
         layer, which = np.nonzero(np.array(levels)[:, None] == level[found])
         slot, target = np.divmod(owner[which], len(self))
         return layer, slot, target, self.batch.surplus[found[which]]

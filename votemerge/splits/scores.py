@@ -12,8 +12,8 @@ from votemerge.errors import DataError, listed, quoted
 from votemerge.options import Options
 from votemerge.report import Report
 from votemerge.splits.roster import Codes, Roster
-from votemerge.tables.aliases import is_remark, may_count_rows, plain, preference
-from votemerge.tables.columns import candidates, one_column
+from votemerge.tables.aliases import is_remark, may_count_rows, plain
+from votemerge.tables.columns import candidates, one_column, split_column
 from votemerge.tables.files import open_inputs
 from votemerge.tables.keys import Keys
 from votemerge.tables.keytext import as_id
@@ -74,7 +74,7 @@ def read_scores(predictions: Reader, roster: Roster, options: Options, report: R
     table = Table(open_inputs(options.scores, needs, options, report))
     found = candidates(table.columns, chosen)
     same = [name for split in predictions.keys.splits for name in table.columns if plain(name) == plain(split)]
-    splits = same or sorted(found.get("split", []), key=lambda name: preference("split", name))[:1]
+    splits = same or split_column(found)
     if "score" not in found or not splits:
         raise DataError(
             f"{table.name} needs a split column and a score column; it has {listed(map(quoted, table.columns))}\n"

@@ -36,7 +36,7 @@ def evaluate(named: Any, options: Options, listener: Listener) -> pl.DataFrame:
         return _evaluate_saved(table, options, listener)
     plan = Plan(table or named, options, read_request(options, listener), listener)
     measures = pl.concat(LocalRun(plan, listener).results(_EvaluateJob))
-    return summary(measures, [(method.label, float(alpha)) for method, alpha in plan.request.pairs])
+    return summary(measures, plan.request.shown)
 
 
 class _Truths:

@@ -50,7 +50,7 @@ def _study(splits: pl.DataFrame, options: Options, listener: Listener) -> pl.Dat
         lower, upper, length = (own[name].drop_nans().to_numpy() for name in ("lower", "upper", "length"))
         quartiles = np.quantile(length, [0.25, 0.75]) if np.isfinite(length).all() else (math.nan, math.nan)
         stability.append((deviation(lower), deviation(upper), quartiles[1] - quartiles[0]))
-    table = summary(measures, [(method.label, float(alpha)) for method, alpha in request.pairs])
+    table = summary(measures, request.shown)
     return table.hstack(pl.DataFrame(stability, ["sd_lower", "sd_upper", "iqr_length"], orient="row").fill_nan(None))
 
 

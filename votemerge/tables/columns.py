@@ -46,8 +46,17 @@ def candidates(names: Sequence[str], options: Options) -> dict[str, list[str]]:
     return found
 
 
+def split_column(found: Mapping[str, list[str]]) -> list[str]:
+    """The likeliest of the `candidates` for the split, if there is one."""
+    return sorted(found.get("split", []), key=lambda name: preference("split", name))[:1]
+
+
+def _forced_kind(options: Options) -> str | None:
+    return options.kind or ("conformal" if options.scores is not None else None)
+
+
 def _kind(found: Mapping[str, object], options: Options) -> tuple[str, tuple[str, ...]] | None:
-    forced = options.kind or ("conformal" if options.scores is not None else None)
+    forced = _forced_kind(options)
     named = named_roles(options).keys()
     fitting = [
         (kind, required)
@@ -116,7 +125,7 @@ def _no_kind(table: Table, found: Mapping[str, list[str]], options: Options) -> 
             f"{table.name} looks like a wide table, with a column per split or target: {shown}\n{_LONG_FORM}\n"
             "Reshape it (pandas melt, R pivot_longer), or give a matrix of estimates with --se-matrix FILE."
         )
-    forced = options.kind or ("conformal" if options.scores is not None else None)
+    forced = _forced_kind(options)
     partial = [
         (kind, [role for role in choices[0] if role not in found])
         for kind, (choices, _) in KINDS.items()

@@ -17,9 +17,8 @@ from votemerge.tables.dialect import Dialect, find_dialect
 from votemerge.tables.numbers import parse_numbers
 from votemerge.tables.records import PADDING, Records, last_record_end, split_records
 from votemerge.tables.source import Chunk, Needs, Source
-from votemerge.tables.text import Text
+from votemerge.tables.text import BYTES_PER_ROW, Text
 
-BYTES_PER_ROW = 16  # of chunk, for each row asked for: parsing holds several copies of the text
 _HEAD_BYTES = 1 << 16
 _HEAD_LINES = 20
 _COMMENT = re.compile(rb"\n[ \t]*#")

@@ -9,9 +9,8 @@ import polars as pl
 from votemerge.errors import DataError, quoted
 from votemerge.report import Report
 from votemerge.tables.source import Chunk, Source
-from votemerge.tables.text import Text
+from votemerge.tables.text import BYTES_PER_ROW, Text
 
-_BYTES_PER_ROW = 16
 _HEAD_BYTES = 1 << 18
 
 
@@ -26,7 +25,7 @@ class JsonLines(Source):
         report.detail(f"{self.name}: JSON Lines")
 
     def chunks(self, rows: int) -> Iterator[Chunk]:
-        return self._text.chunks(rows * _BYTES_PER_ROW, self._text.start)
+        return self._text.chunks(rows * BYTES_PER_ROW, self._text.start)
 
     def read(
         self,

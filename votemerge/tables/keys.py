@@ -10,8 +10,8 @@ import polars as pl
 from votemerge.errors import DataError, UsageError, listed, printable, quoted
 from votemerge.options import Options
 from votemerge.report import Report
-from votemerge.tables.aliases import LEVEL_ROLES, is_remark, may_count_rows, plain, preference, role_of
-from votemerge.tables.columns import candidates
+from votemerge.tables.aliases import LEVEL_ROLES, is_remark, may_count_rows, plain, role_of
+from votemerge.tables.columns import candidates, split_column
 from votemerge.tables.numbers import MISSING, parse_numbers
 from votemerge.tables.table import FILE_COLUMN, Table
 
@@ -44,7 +44,7 @@ def find_keys(table: Table, roles: dict[str, str], options: Options, report: Rep
         splits = [FILE_COLUMN]
     explicit = bool(targets) or "target" in named
     targets += found.get("target", []) if "target" in named or not targets else []
-    splits = splits or sorted(found.get("split", []), key=lambda name: preference("split", name))[:1]
+    splits = splits or split_column(found)
     for name in {*targets} & {*splits, *ignored} | {*targets, *splits} & {*roles.values()}:
         raise UsageError(f"the column {quoted(name)} is given two roles")
     used = {*targets, *splits, *ignored, *roles.values()}

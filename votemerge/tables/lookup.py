@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import polars as pl
 
-from votemerge.arrays import Ints, owners, ranks_within
+from votemerge.arrays import Ints, matches
 from votemerge.errors import DataError, listed, quoted
 from votemerge.options import Options
 from votemerge.report import Report
@@ -91,11 +90,7 @@ class Lookup:
     def match(self, keys: pl.DataFrame, n_targets: int, report: Report) -> tuple[Ints, Ints]:
         """Pairs of a target's place in `keys` and an entry's in `values`, in the order of the targets."""
         text = id_text(keys, n_targets)
-        ours, theirs = self.frame["hash"].to_numpy(), text_hash(text)
-        first = np.searchsorted(ours, theirs)
-        counts = np.searchsorted(ours, theirs, side="right") - first
-        target = owners(counts)
-        entry = first[target] + ranks_within(counts)
+        target, entry = matches(self.frame["hash"].to_numpy(), text_hash(text))
         same = (self.frame["key"].gather(entry) == text.gather(target)).to_numpy()
         report.totals["matched"] += int(same.sum())
         return target[same], entry[same]

@@ -10,6 +10,7 @@ from votemerge.report import Report
 from votemerge.tables.origin import Origin
 from votemerge.tables.source import Chunk
 
+BYTES_PER_ROW = 16  # of chunk, for each row asked for: parsing holds several copies of the text
 _HEAD = 1 << 16
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
