@@ -163,6 +163,7 @@ def test_a_long_run_shows_progress_on_a_terminal(large):
     code, shown = on_a_terminal([sys.executable, "-c", impatient, "merge", large, "--memory", "20M"], ("stderr",))
     assert code == 0
     assert re.search(r"merging.*%", shown)
+    assert on_a_terminal([sys.executable, "-c", impatient, "merge", SPLITS], ("stderr",)) == (0, "")
 
 
 @pytest.mark.parametrize("arguments", ["--help", "merge -h", "simulate --help", "--version"])

@@ -42,6 +42,8 @@ class Terminal:
         if not self.show_progress or time.monotonic() - self._began < _PATIENCE:
             return
         if self._bar is None:
+            if share >= 1:  # a small run on a slow machine: nothing is left to wait for
+                return
             from rich.console import Console
             from rich.progress import Progress
 
