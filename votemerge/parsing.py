@@ -1,6 +1,7 @@
 """Parsers of option values. Each takes text or a Python value, and says in a ValueError what is wrong."""
 
 import codecs
+import os
 import re
 from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
@@ -8,7 +9,7 @@ from typing import Any
 
 from votemerge.errors import UsageError, quoted
 
-Parser = Callable[[Any], Any]
+Parser = Callable[[object], Any]
 
 GRIDS = {
     "default": "0.05,0.25,0.5,0.75,1",
@@ -34,11 +35,22 @@ def flag(name: str) -> str:
 
 def choice(*allowed: str) -> Parser:
     def parse(value: object) -> str:
-        if (name := str(value).strip().lower()) not in allowed:
+        if (name := word(value)) not in allowed:
             raise ValueError(f"must be one of {', '.join(allowed)}")
         return name
 
     return parse
+
+
+def word(value: object) -> str:
+    """A name that a registry will check."""
+    return str(value).strip().lower()
+
+
+def path(value: object) -> str:
+    if not isinstance(value, str | os.PathLike):
+        raise ValueError("must be a path")
+    return os.path.expanduser(value)
 
 
 def whole(least: int, most: int = 2**63 - 1) -> Parser:
@@ -68,15 +80,15 @@ def positive(value: object) -> float:
     return number
 
 
-def _each(value: Any) -> list[Any]:
+def _each(value: object) -> list[object]:
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 
 
-def _items(value: Any) -> list[Any]:
+def _items(value: object) -> list[object]:
     return [part for item in _each(value) for part in (item.split(",") if isinstance(item, str) else [item])]
 
 
-def names(value: Any) -> tuple[str, ...]:
+def names(value: object) -> tuple[str, ...]:
     return tuple(dict.fromkeys(map(str, _each(value))))
 
 
@@ -102,7 +114,7 @@ def miscoverage(value: object) -> Fraction:
         raise ValueError(f"{error}; it is a miscoverage, so 95% confidence is 0.05") from None
 
 
-def lambda_grid(value: Any) -> tuple[Fraction, ...]:
+def lambda_grid(value: object) -> tuple[Fraction, ...]:
     items = _items(value)
     try:
         grid = [exact(item) for item in _items(GRIDS.get(str(items[0]), items) if len(items) == 1 else items)]
@@ -113,7 +125,7 @@ def lambda_grid(value: Any) -> tuple[Fraction, ...]:
     return tuple(grid)
 
 
-def calibrator_steps(value: Any) -> tuple[tuple[Fraction, Fraction], ...]:
+def calibrator_steps(value: object) -> tuple[tuple[Fraction, Fraction], ...]:
     items = value.items() if isinstance(value, Mapping) else _items(value)
     pairs = [item.split(":") if isinstance(item, str) else _each(item) for item in items]
     if any(len(pair) != 2 for pair in pairs):
@@ -128,7 +140,7 @@ def calibrator_steps(value: Any) -> tuple[tuple[Fraction, Fraction], ...]:
     return tuple(steps)
 
 
-def role_pairs(value: Any) -> tuple[tuple[str, str], ...]:
+def role_pairs(value: object) -> tuple[tuple[str, str], ...]:
     items = [f"{role}={name}" for role, name in value.items()] if isinstance(value, Mapping) else _each(value)
     if any("=" not in str(item) for item in items):
         raise ValueError("must be ROLE=NAME, such as se=robust_se")
@@ -161,18 +173,18 @@ def byte_size(value: object) -> int:
     return size
 
 
-def shard_of(value: Any) -> tuple[int, int]:
+def shard_of(value: object) -> tuple[int, int]:
     match = re.fullmatch(r"(\d{1,9})/(\d{1,9})", "/".join(map(str, _each(value))).strip())
     if not match or not 1 <= int(match[1]) <= int(match[2]):
         raise ValueError("must be I/N with I from 1 to N, such as 3/10")
     return int(match[1]), int(match[2])
 
 
-def coordinates(value: Any) -> tuple[float, ...]:
+def coordinates(value: object) -> tuple[float, ...]:
     return tuple(map(_real, value.split(":") if isinstance(value, str) else _each(value)))
 
 
-def parsed(name: str, parse: Parser, value: Any) -> Any:
+def parsed(name: str, parse: Parser, value: object) -> Any:
     """Run a parser, and turn its complaint into an error that names the flag."""
     try:
         return parse(value)

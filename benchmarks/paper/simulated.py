@@ -1,14 +1,11 @@
 """The Gaussian and t-copula designs, run as `votemerge simulate` runs them."""
 
-from fractions import Fraction
-
 import polars as pl
 
 import votemerge
+from votemerge.commands.simulate import simulate
 from votemerge.options import Options
 from votemerge.report import Listener
-from votemerge.study.designs import Design
-from votemerge.study.simulate import simulate
 
 SEED = 123  # the paper's base seed; its draws are not ours all the same
 ALPHAS = (0.05, 0.1)
@@ -17,8 +14,8 @@ CORE = {"method": "single,order,mq,simes", "k": (1, 5, 10, 15)}
 
 
 def study(design: str, rho: str, reps: int, oracle: bool = False, **options: object) -> pl.DataFrame:
-    draws = Design(design, Fraction(rho), n_splits=20, se=0.22, reps=reps, seed=SEED)
-    table = simulate([draws], Options.parse(alpha=ALPHAS, **options), oracle, Listener(lambda message: None))
+    given = Options.parse(design=design, rho=rho, reps=reps, seed=SEED, alpha=ALPHAS, oracle=oracle, **options)
+    table = simulate(given, Listener(lambda message: None))
     return table.with_columns(design=pl.lit(f"{design} rho={rho}"))
 
 

@@ -1,3 +1,4 @@
+import re
 from fractions import Fraction as F
 
 import polars as pl
@@ -5,7 +6,6 @@ import pytest
 
 import votemerge
 from tests import brute
-from votemerge.cli.flags import METHOD_NAMES
 from votemerge.rules.catalogue import CATALOGUE
 
 
@@ -57,5 +57,5 @@ def test_calibrated_is_sidak_for_independent_splits_and_plain_for_equal_ones(rho
     assert votemerge.levels(20, method="calibrated", k=1, rho=rho, quiet=True)["split_alpha"][0] == pytest.approx(level)
 
 
-def test_the_help_names_every_method():
-    assert set(METHOD_NAMES) == set(CATALOGUE)
+def test_the_help_names_every_method(cli):
+    assert set(CATALOGUE) <= set(re.findall(r"[\w-]+", cli("merge", "--help").out))

@@ -11,7 +11,7 @@ from tests import brute
 from votemerge.options import Options
 from votemerge.report import Report
 from votemerge.rules.request import read_request
-from votemerge.vote.block import vote_block
+from votemerge.vote.kernel import vote_block
 from votemerge.vote.regions import Parts
 from votemerge.vote.sweep import vote_sweep
 from votemerge.vote.tally import Shares, Tally

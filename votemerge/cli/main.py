@@ -9,14 +9,9 @@ from typing import Annotated, NoReturn
 import typer
 
 from votemerge import __version__
-from votemerge.cli.evaluate import evaluate
-from votemerge.cli.flags import TextCommand, TextGroup
-from votemerge.cli.levels import levels
-from votemerge.cli.merge import merge
-from votemerge.cli.plot import plot
-from votemerge.cli.pvalue import pvalue
+from votemerge.cli.flags import TextCommand, TextGroup, with_flags
 from votemerge.cli.session import PipeClosedError, Stopped, catch_signals
-from votemerge.cli.simulate import simulate
+from votemerge.cli.subcommands import COMMANDS
 from votemerge.cli.terminal import Terminal
 from votemerge.errors import VotemergeError
 
@@ -28,8 +23,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode="markdown",
 )
-for _command in (merge, levels, pvalue, evaluate, plot, simulate):
-    app.command(cls=TextCommand)(_command)
+for _command in COMMANDS:
+    app.command(cls=TextCommand)(with_flags(_command))
 
 
 def _print_version(asked: bool) -> None:

@@ -13,17 +13,16 @@ from votemerge.cli.flags import FORMATS
 from votemerge.cli.startup import load_libraries
 from votemerge.cli.terminal import Terminal, on_terminal
 from votemerge.errors import DataError, UsageError
-from votemerge.options import Options
+from votemerge.files.destination import refuse_overwriting, replacing, writing
+from votemerge.options import SIDE_TABLES, Options
 from votemerge.parsing import choice, parsed
 from votemerge.report import Listener, Report
 from votemerge.resources import Resources
-from votemerge.tables.destination import refuse_overwriting, replacing, writing
 
 if TYPE_CHECKING:
     import polars as pl
 
-    from votemerge.pipeline.job import MakeJob
-    from votemerge.pipeline.plan import Plan
+    from votemerge.jobs.job import Work
 
 
 class Stopped(BaseException):
@@ -61,29 +60,29 @@ class Session:
         self.options = Options.parse(**flags)
 
     def protect(self, output: str | None) -> None:
-        sides = (self.options.scores, self.options.se_matrix, self.options.points, self.options.truth)
+        sides = [getattr(self.options, name) for name in SIDE_TABLES]
         if output is not None:
             refuse_overwriting(output, [*self.files, *filter(None, sides)])
 
-    def run(self, planner: Callable[[Any, Options, Report], "tuple[Plan, MakeJob]"]) -> None:
+    def run(self, prepare: Callable[[list[str], Options, Report], "Work"]) -> None:
         """Deliver a table per target, computed here or on a cluster."""
-        from votemerge.pipeline.commands import run_here
+        from votemerge.runners.local import run_here
 
         if self.scheduler is None:
-            self.deliver(lambda: run_here(*planner(self.files, self.options, self.listener), self.listener))
+            self.deliver(lambda: run_here(prepare(self.files, self.options, self.listener), self.listener))
             return
-        from votemerge.pipeline.cluster import run_on_cluster
+        from votemerge.runners.cluster import run_on_cluster
 
         if self.output is None or self.format not in (None, "parquet") or self.escape_formulas:
             raise UsageError("--scheduler writes a folder of Parquet parts: pass -o FOLDER, and no other format")
         if "-" in self.files:
             raise UsageError("--scheduler needs files that the workers can read, not standard input")
         self.protect(self.output)
-        run_on_cluster(*planner(self.files, self.options, self.listener), self.scheduler, self.output, self.listener)
+        run_on_cluster(*prepare(self.files, self.options, self.listener), self.scheduler, self.output, self.listener)
 
     def deliver(self, compute: Callable[[], "Iterator[pl.DataFrame]"]) -> None:
         """The destination is checked and opened first, so that a bad one fails before the work."""
-        from votemerge.tables.write import compressing, format_of, write_frames
+        from votemerge.files.writing import compressing, format_of, write_frames
 
         interactive = self.output is None and on_terminal(sys.stdout)
         form, codec = format_of(self.output or "", self.format or ("table" if interactive else None))

@@ -6,9 +6,9 @@ import numpy as np
 
 from votemerge.arrays import Floats
 from votemerge.contour.merged import combined
+from votemerge.kinds.kind import Kind
 from votemerge.rules.catalogue import Method
 from votemerge.splits.block import Block
-from votemerge.splits.kind import Kind
 from votemerge.vote.regions import Pieces
 
 DEFAULT_POINTS = 801

@@ -5,6 +5,7 @@ from fractions import Fraction
 import numpy as np
 
 from votemerge.arrays import Floats
+from votemerge.rules import pointwise
 from votemerge.rules.catalogue import Method, gaussian_model
 from votemerge.splits.block import Block
 from votemerge.vote.edges import upper_edge
@@ -35,10 +36,10 @@ def merged_pvalues(method: Method, block: Block, p: Floats) -> Floats:
 
 def combined(method: Method, block: Block, p: Floats) -> Floats:
     """For the methods that are no vote. `p` is (points, splits, targets); the result (points, targets)."""
-    assert method.entry.combine is not None
+    combine = getattr(pointwise, method.entry.combine)
     shares = block.shares(method)
     weight = np.ones((block.width, 1)) if shares.weight is None else shares.weight.astype(float)
-    return method.entry.combine(method, np.moveaxis(p, 1, 0), weight[:, None], shares.total.astype(float))
+    return combine(method, np.moveaxis(p, 1, 0), weight[:, None], shares.total.astype(float))
 
 
 def snapped(p: Floats) -> Floats:

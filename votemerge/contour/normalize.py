@@ -7,9 +7,9 @@ import numpy as np
 
 from votemerge.arrays import Floats
 from votemerge.contour.merged import merged_pvalues, unit_tally
+from votemerge.kinds.kind import Kind
 from votemerge.rules.catalogue import Method, gaussian_model
 from votemerge.splits.block import Block
-from votemerge.splits.kind import Kind
 from votemerge.vote.boxes import vote_boxes
 from votemerge.vote.intervals import vote_intervals
 from votemerge.vote.regions import Pieces, Regions

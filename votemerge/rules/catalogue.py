@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
 from itertools import pairwise
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from votemerge import limits
-from votemerge.arrays import Floats
 from votemerge.errors import LimitError
-from votemerge.rules import calibrated, pointwise
 from votemerge.rules.rule import Constraint, Rule
+
+if TYPE_CHECKING:  # the help lists the methods, and must not wait for NumPy
+    from votemerge.rules.calibrated import Equicorrelated
 
 Grid = Sequence[Fraction]
 
@@ -36,19 +37,29 @@ class Method:
     def rule(self, alpha: Fraction, n_splits: int) -> Rule:
         return _rule(self, alpha, n_splits)
 
+    def n_voters(self, n_splits: int) -> int:
+        return 1 if self.entry.first_split_only else n_splits
+
+    def is_intersection(self, n_splits: int) -> bool:
+        """Whether one split that excludes a point rejects it."""
+        if self.entry.vote is None or self.n_layers(n_splits) > 1 or self.entry.alpha_moves != "levels":
+            return False
+        return self.rule(Fraction(1), n_splits).votes_needed(0, self.n_voters(n_splits)) == self.n_voters(n_splits)
+
     def n_layers(self, n_splits: int) -> int:
         return n_splits if self.entry.layer_per_split else max(len(self.lambdas), len(self.steps), 1)
 
 
 @dataclass(frozen=True)
 class Entry:
-    """`vote` builds the rule of an exact method; `combine` merges p-values point by point for the others."""
+    """`vote` builds the rule of an exact method; for the others, `combine` names a function of `pointwise`."""
 
     vote: Callable[[Method, Fraction, int], Rule] | None = None
-    combine: Callable[[Method, Floats, Floats, Floats], Floats] | None = None
+    combine: str = ""
     takes: tuple[str, ...] = ()  # the options that it reads
     alpha_moves: Literal["levels", "weights", "threshold"] = "levels"
     layer_per_split: bool = False
+    first_split_only: bool = False
     caveat: str = ""
 
 
@@ -89,7 +100,7 @@ def _step(method: Method, alpha: Fraction, n_splits: int) -> Rule:
 
 
 def _single(method: Method, alpha: Fraction, n_splits: int) -> Rule:
-    return Rule((alpha,), (Constraint(0, (Fraction(1),)),), first_split_only=True)
+    return Rule((alpha,), (Constraint(0, (Fraction(1),)),))
 
 
 def _simes(method: Method, alpha: Fraction, n_splits: int) -> Rule:
@@ -102,8 +113,10 @@ def _calibrated(method: Method, alpha: Fraction, n_splits: int) -> Rule:
     return _quantiles([Fraction(float(level))], [Fraction(method.k, n_splits)])
 
 
-def gaussian_model(method: Method, n_splits: int) -> calibrated.Equicorrelated:
-    return calibrated.Equicorrelated(method.k, n_splits, method.rho, method.one_sided)
+def gaussian_model(method: Method, n_splits: int) -> "Equicorrelated":
+    from votemerge.rules.calibrated import Equicorrelated
+
+    return Equicorrelated(method.k, n_splits, method.rho, method.one_sided)
 
 
 _VOTE = ("refine", "weight")
@@ -122,7 +135,7 @@ CATALOGUE = {
     "majority": Entry(lambda m, alpha, r: _order(alpha, (r + 1) // 2, r), takes=_VOTE),
     "union": Entry(lambda m, alpha, r: _order(alpha, r, r), takes=_VOTE),
     "step": Entry(_step, takes=("steps", *_VOTE), alpha_moves="weights"),
-    "single": Entry(_single),
+    "single": Entry(_single, first_split_only=True),
     "calibrated": Entry(
         _calibrated,
         takes=("k", "rho"),
@@ -130,10 +143,10 @@ CATALOGUE = {
         caveat="holds only if the splits are equicorrelated Gaussians with the given --rho",
     ),
     "simes": Entry(_simes, layer_per_split=True, caveat="holds only under positive dependence of the splits"),
-    "fisher": Entry(combine=lambda m, *p: pointwise.fisher(*p), takes=("grid",), caveat=_INDEPENDENT),
-    "stouffer": Entry(combine=lambda m, *p: pointwise.stouffer(*p), takes=("grid",), caveat=_INDEPENDENT),
+    "fisher": Entry(combine="fisher", takes=("grid",), caveat=_INDEPENDENT),
+    "stouffer": Entry(combine="stouffer", takes=("grid",), caveat=_INDEPENDENT),
     "power": Entry(
-        combine=lambda m, *p: pointwise.power(m.beta, *p),
+        combine="power",
         takes=("beta", "grid", "weight"),
         caveat="holds under any dependence, but its region is approximate: it is found on a grid",
     ),

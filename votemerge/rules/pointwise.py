@@ -1,18 +1,19 @@
 """Mergers that are no vote: they combine the splits' p-values at one point at a time.
 
-Each takes p and the splits' weights, with splits along axis 0, and the total weight.
+Each takes the method, p and the splits' weights, with splits along axis 0, and the total weight.
 Splits that abstain are not in p; the total counts them, with a p-value of 1.
 """
 
 import numpy as np
 
 from votemerge.arrays import Floats
+from votemerge.rules.catalogue import Method
 
 _BELOW_ONE = 1 - 2.0**-53
 _ABOVE_ZERO = 5e-324
 
 
-def fisher(p: Floats, weight: Floats, total: Floats) -> Floats:
+def fisher(method: Method, p: Floats, weight: Floats, total: Floats) -> Floats:
     """−2 Σ log p is χ² with 2R degrees of freedom (Fisher 1932)."""
     from scipy.special import gammaincc
 
@@ -20,7 +21,7 @@ def fisher(p: Floats, weight: Floats, total: Floats) -> Floats:
         return gammaincc(total, -_sum(np.log(p)))
 
 
-def stouffer(p: Floats, weight: Floats, total: Floats) -> Floats:
+def stouffer(method: Method, p: Floats, weight: Floats, total: Floats) -> Floats:
     """Σ Φ⁻¹(p) / √R is standard normal (Stouffer et al. 1949). Clipping keeps ∞ − ∞ away."""
     from scipy.special import ndtr, ndtri
 
@@ -28,8 +29,9 @@ def stouffer(p: Floats, weight: Floats, total: Floats) -> Floats:
     return ndtr((_sum(ndtri(np.clip(p, _ABOVE_ZERO, _BELOW_ONE))) + abstaining) / np.sqrt(total))
 
 
-def power(beta: float, p: Floats, weight: Floats, total: Floats) -> Floats:
+def power(method: Method, p: Floats, weight: Floats, total: Floats) -> Floats:
     """One over the mean of the e-values (1 − β) p^−β (Lin, equation 3)."""
+    beta = method.beta
     with np.errstate(over="ignore"):
         e_values = _sum(weight * np.maximum(p, _ABOVE_ZERO) ** -beta) + (total - _sum(weight))
     return np.minimum(1.0, total / ((1 - beta) * e_values))

@@ -5,7 +5,7 @@ from fractions import Fraction
 from itertools import product
 
 from votemerge.errors import UsageError, quoted, suggestion
-from votemerge.options import Options
+from votemerge.options import DECLARED, Options
 from votemerge.parsing import GRIDS, flag
 from votemerge.report import Report
 from votemerge.rules.catalogue import CATALOGUE, Method
@@ -55,6 +55,8 @@ def read_request(options: Options, report: Report, own: tuple[str, ...] = ()) ->
             if needed in _REQUIRED and not options.given(needed):
                 raise UsageError(f"--method {name} needs {flag(needed)}, such as {flag(needed)} {_REQUIRED[needed]}")
     _refuse_unused(options, names, own)
+    if len(options.rho) > 1:
+        raise UsageError("--rho takes one value here")
     for name in names:
         if caveat := CATALOGUE[name].caveat:
             report.warn(f"{name} {caveat}")
@@ -65,7 +67,7 @@ def read_request(options: Options, report: Report, own: tuple[str, ...] = ()) ->
 
 
 def _refuse_unused(options: Options, names: tuple[str, ...], own: tuple[str, ...]) -> None:
-    for option in ("k", "lambdas", "steps", "rho", "beta", "grid", "refine"):
+    for option in [name for name in DECLARED if any(name in entry.takes for entry in CATALOGUE.values())]:
         users = [name for name, entry in CATALOGUE.items() if option in entry.takes]
         if option not in own and not set(users) & set(names):
             options.refuse([option], f"has no effect on {', '.join(names)}; it is for --method {', '.join(users)}")
@@ -82,7 +84,7 @@ def _refuse_unused(options: Options, names: tuple[str, ...], own: tuple[str, ...
 def _variants(name: str, options: Options) -> list[Method]:
     takes = CATALOGUE[name].takes
     if "k" in takes:
-        rho, one_sided = float(options.rho or 0), options.side in ("lower", "upper")
+        rho, one_sided = float(options.rho[0] if options.rho else 0), options.side in ("lower", "upper")
         return [Method(name, f"{name}(k={k})", k=k, rho=rho, one_sided=one_sided) for k in options.k]
     if "beta" in takes:
         betas = map(float, options.beta or (_PAPERS_BETA,))

@@ -35,13 +35,11 @@ class Constraint:
 class Rule:
     levels: tuple[Fraction, ...]  # rising, so the widest layer comes first
     constraints: tuple[Constraint, ...]
-    first_split_only: bool = False
 
-    def votes_needed(self, layer: int, n_splits: int) -> int | None:
+    def votes_needed(self, layer: int, voters: int) -> int | None:
         """How many splits must contain θ at this layer; None where the layer is part of a sum."""
         for constraint in self.constraints:
             if constraint.first == layer and len(constraint.weights) == 1:
-                voters = 1 if self.first_split_only else n_splits
                 return max(0, voters - math.ceil(voters / constraint.weights[0]) + 1)
         return None
 

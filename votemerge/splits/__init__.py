@@ -1,1 +1,1 @@
-"""Input kinds: what each split says about a target, as regions C_r(t) and as p-values."""
+"""A batch of whole targets, arranged as (splits, targets) arrays."""

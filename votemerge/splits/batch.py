@@ -11,9 +11,9 @@ from votemerge.errors import DataError, LimitError, listed, quoted
 from votemerge.report import Report
 from votemerge.splits.roster import Roster
 from votemerge.tables.aliases import NUMBER_ROLES, is_remark, may_count_rows, role_of
-from votemerge.tables.keys import flags, pooling
-from votemerge.tables.reader import Reader
-from votemerge.tables.runs import Runs
+from votemerge.tables.key_columns import flags, pooling
+from votemerge.tables.row_reader import Reader
+from votemerge.tables.target_runs import Runs
 
 _MOST_PLACES = 1 << 28
 

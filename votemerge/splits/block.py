@@ -76,7 +76,7 @@ class Block:
     def shares(self, method: Method) -> Shares:
         roster, shape = self.batch.roster, self.cells.shape
         dropping = roster.missing == "drop"
-        if method.name == "single":
+        if method.entry.first_split_only:
             first = self.split.min(axis=0, initial=roster.n_splits) if dropping else 0
             return Shares(np.ones((1, len(self)), dtype=np.int64), np.broadcast_to(self.split == first, shape))
         shares = Shares(np.full((1, len(self)), self.n_splits(method)))

@@ -10,12 +10,12 @@ import polars as pl
 from votemerge import limits
 from votemerge.arrays import Ints
 from votemerge.errors import DataError, LimitError, UsageError, listed, quoted
+from votemerge.files.cell_text import as_id
+from votemerge.files.opening import natural
 from votemerge.options import Options
 from votemerge.parsing import exact
-from votemerge.tables.files import natural
-from votemerge.tables.keytext import as_id
-from votemerge.tables.reader import Reader
-from votemerge.tables.repeats import period
+from votemerge.tables.periodic import period
+from votemerge.tables.row_reader import Reader
 from votemerge.tables.table import FILE_COLUMN
 
 _SAME_LEVEL = Fraction(1, 10**9)  # relative: 1 − 0.95 in floats is not quite 0.05

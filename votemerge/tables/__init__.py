@@ -1,1 +1,1 @@
-"""Bytes → a checked long table, and back."""
+"""Frames → one long table whose columns have roles."""

@@ -10,11 +10,11 @@ from functools import cached_property
 import polars as pl
 
 from votemerge.errors import DataError, listed, quoted, suggestion
+from votemerge.files.cell_text import as_text
+from votemerge.files.opening import Input
+from votemerge.files.source import Chunk
 from votemerge.report import Report
 from votemerge.tables.aliases import is_unnamed, plain
-from votemerge.tables.files import Input
-from votemerge.tables.keytext import as_text
-from votemerge.tables.source import Chunk
 
 FILE_COLUMN = "(file)"
 _SAMPLE_ROWS = 1 << 16

@@ -8,8 +8,8 @@ import numpy as np
 from votemerge import limits
 from votemerge.arrays import Flags, Floats, Ints
 from votemerge.errors import LimitError
-from votemerge.vote.block import vote_block
 from votemerge.vote.edges import lower_edge, upper_edge
+from votemerge.vote.kernel import vote_block
 from votemerge.vote.regions import Pieces, Regions
 from votemerge.vote.tally import Tally
 from votemerge.vote.tiling import tidy

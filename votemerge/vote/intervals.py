@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from votemerge.vote.block import vote_block
+from votemerge.vote.kernel import vote_block
 from votemerge.vote.regions import Parts, Pieces, Regions
 from votemerge.vote.sweep import vote_sweep
 from votemerge.vote.tally import Tally

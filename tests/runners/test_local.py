@@ -1,0 +1,146 @@
+import io
+
+import numpy as np
+import polars as pl
+import pytest
+
+import votemerge
+from tests.samples import SAMPLES, estimates
+from votemerge.rules import draws
+from votemerge.tables.key_hash import text_hash
+
+TABLE = estimates(700, 6, spread=2).with_columns(target=pl.format("t{}", pl.col("target") * 7919 % 1000))
+ORDERS = {
+    "by target": TABLE,
+    "splits reversed": TABLE[np.arange(TABLE.height).reshape(-1, 6)[:, ::-1].ravel()],
+    "by split": TABLE.sort("split", maintain_order=True),
+    "by split, with gaps": TABLE.sort("split", maintain_order=True).filter(pl.col("se") < 1.4),
+    "shuffled": TABLE.sample(fraction=1, shuffle=True, seed=1),
+    "one late row": pl.concat([TABLE[:3], TABLE[4:], TABLE[3:4]]),
+    "one late split": pl.concat([TABLE, TABLE[-1:].with_columns(pl.col("split") + 1)]),
+    "integer keys of all sizes": TABLE.with_columns(pl.col("target").str.slice(1).cast(pl.Int64) ** 5).sort(
+        "split", "target"
+    ),
+    "no split column": TABLE.drop("split").sample(fraction=1, shuffle=True, seed=1),
+}
+
+
+def one_target_at_a_time(table, **options):
+    """The simplest route there is, for a few targets."""
+    n_splits = table["split"].n_unique() if "split" in table.columns else 6
+    parts = table.partition_by("target", maintain_order=True)
+    return pl.concat(votemerge.merge(part, n_splits=n_splits, **options) for part in parts[:3] + parts[-3:])
+
+
+@pytest.mark.parametrize("order", ORDERS)
+def test_row_order_batch_size_and_threads_change_nothing(order, tmp_path):
+    table, asked = ORDERS[order], {"method": "mq-plus,majority", "quiet": True}
+    whole = votemerge.merge(table, **asked)
+    assert whole["target"].unique(maintain_order=True).equals(table["target"].unique(maintain_order=True))
+    alone = one_target_at_a_time(table, **asked)
+    assert whole.filter(pl.col("target").is_in(alone["target"].implode())).equals(alone)
+    table.write_csv(tmp_path / "in.csv")
+    for memory, threads in (("1K", 1), ("300K", 3), ("2M", 2)):
+        assert votemerge.merge(table, memory=memory, threads=threads, **asked).equals(whole)
+        assert (
+            votemerge.merge(tmp_path / "in.csv", memory=memory, threads=threads, **asked).write_csv()
+            == whole.write_csv()
+        )
+
+
+@pytest.mark.parametrize("refine", ["permuted", "randomized"])
+def test_the_same_seed_gives_the_same_bytes(cli, write, refine):
+    def run(table, *flags, seed=11):
+        return cli("merge", write(table.write_csv()), "-m", "mq-plus", "--refine", refine, "--seed", seed, *flags).out
+
+    first = run(TABLE)
+    assert run(ORDERS["splits reversed"]) == run(ORDERS["by split"], "--memory", "1K", "--threads", "3") == first
+    assert run(TABLE[600:]).splitlines()[-1] == first.splitlines()[-1]
+    assert run(TABLE.drop("split")) == run(ORDERS["splits reversed"].drop("split"))
+    assert run(TABLE, seed=12) != first
+
+
+def test_a_tiny_budget_spills_under_tmpdir_and_leaves_nothing(cli, write, tmp_path, monkeypatch):
+    name = write(ORDERS["shuffled"].write_csv())
+    (tmp_path / "scratch").mkdir()
+    monkeypatch.setenv("TMPDIR", str(tmp_path / "scratch"))
+    ran = cli("merge", name, "--memory", "16K", "--verbose")
+    assert int(ran.err.split("; ")[1].split()[0].replace(",", "")) > 100_000
+    assert ran.out == cli("merge", name).out
+    assert not any((tmp_path / "scratch").iterdir())
+    monkeypatch.setenv("TMPDIR", str(tmp_path / "absent"))
+    assert cli("merge", name, "--memory", "16K").fails(1, "TMPDIR")
+
+
+def test_a_late_level_or_label_is_not_lost():
+    rows = [(t, s, 0.01, "a") for t in range(300) for s in (1, 2)] + [(300, 1, 0.025, "b"), (300, 2, 0.025, "b")]
+    table = pl.DataFrame(rows, ["id", "split", "alpha", "label"], orient="row")
+    asked = {"method": "majority", "quiet": True}
+    assert votemerge.merge(table, memory="100K", **asked).equals(votemerge.merge(table, **asked))
+    assert votemerge.merge(table, memory="100K", **asked)["label"].drop_nulls().to_list() == ["b"]
+
+
+def test_one_target_larger_than_a_batch():
+    table = estimates(2, 3000).sample(fraction=1, shuffle=True, seed=0)
+    assert votemerge.merge(table, memory="1K").equals(votemerge.merge(table))
+    lone = table.filter(target=0).drop("target")
+    assert votemerge.merge(lone, memory="1K").equals(votemerge.merge(lone))
+
+
+def test_long_batches_with_periodic_and_nearly_periodic_ids():
+    table = estimates(20_000, 4).with_columns(split=pl.format("s{}", "split"))
+    expected = votemerge.merge(estimates(20_000, 4))
+    swapped = np.arange(table.height)
+    swapped[[70_000, 70_001]] = 70_001, 70_000
+    asked = {"method": "single"}
+    assert votemerge.merge(table).equals(expected)
+    assert votemerge.merge(table[swapped], **asked).equals(votemerge.merge(table, **asked))
+
+
+def documented_hash(text):
+    """As docs/clusters.md gives it."""
+    h = 0xCBF29CE484222325
+    for byte in text.encode():
+        h = (h ^ byte) * 0x100000001B3 % 2**64
+    h = (h ^ h >> 30) * 0xBF58476D1CE4E5B9 % 2**64
+    h = (h ^ h >> 27) * 0x94D049BB133111EB % 2**64
+    return h ^ h >> 31
+
+
+def test_the_shard_hash_is_pinned():
+    texts = ["bmi", "", "7", "007", "Größe\x1f2", "x" * 300]
+    assert text_hash(pl.Series(texts)).tolist() == [documented_hash(text) for text in texts]
+    assert documented_hash("bmi") == 0x4DAA0837FB3601EC
+    for shard in (1, 2, 3):
+        found = votemerge.merge(SAMPLES / "splits.csv", shard=f"{shard}/3")["term"].to_list()
+        assert found == [term for term in ("bmi", "bp", "s5", "age") if documented_hash(term) % 3 == shard - 1]
+
+
+@pytest.mark.parametrize("order", ["one late split", "shuffled", "no split column"])
+def test_shards_add_up_and_agree_between_csv_and_parquet(cli, tmp_path, order):
+    table = ORDERS[order].with_columns(pl.col("target").str.slice(1).cast(pl.Int32), day=pl.date(2024, 1, 2))
+    table.write_csv(tmp_path / "in.csv")
+    table.write_parquet(tmp_path / "in.parquet")
+    flags = ("--target", "target", "--target", "day", "--refine", "randomized", "--seed", 1, "--memory", "500K")
+    lines = []
+    for shard in ("1/3", "2/3", "3/3"):
+        ran = cli("merge", "in.csv", *flags, "--shard", shard)
+        assert ran.out == cli("merge", "in.parquet", *flags, "--shard", shard).out
+        lines += ran.out.splitlines()[1:]
+    assert sorted(lines) == sorted(cli("merge", "in.csv", *flags).out.splitlines()[1:])
+
+
+def test_a_shard_with_no_targets_writes_a_valid_empty_table(cli):
+    whole = pl.read_parquet(io.BytesIO(cli("merge", SAMPLES / "splits.csv", "--format", "parquet").data))
+    arguments = ("merge", SAMPLES / "splits.csv", "--shard", "1/100000")
+    empty = pl.read_parquet(io.BytesIO(cli(*arguments, "--format", "parquet").data))
+    assert (empty.height, empty.schema) == (0, whole.schema)
+    assert cli(*arguments).out == ",".join(whole.columns) + "\n"
+
+
+def test_seeded_draws_are_pinned():
+    keys = text_hash(pl.Series(["bmi"]))
+    assert (draws.uniforms(1, keys).tolist(), draws.permutations(1, keys, 5).ravel().tolist()) == (
+        [0.7565662630368024],
+        [4, 2, 1, 3, 0],
+    )

@@ -1,0 +1,88 @@
+"""Choosing the targets and the view of a picture."""
+
+from importlib import import_module
+
+import numpy as np
+import polars as pl
+
+from votemerge.errors import DataError, UsageError, listed, quoted
+from votemerge.files.opening import Named
+from votemerge.jobs.merger import Merger
+from votemerge.jobs.plan import Plan, open_input
+from votemerge.options import Options
+from votemerge.parsing import choice, parsed
+from votemerge.plots.canvas import picture_format, save_picture, shown
+from votemerge.plots.registry import VIEWS
+from votemerge.plots.subject import Subject
+from votemerge.report import Listener
+from votemerge.rules.request import read_request
+from votemerge.runners.local import LocalRun
+from votemerge.splits.block import blocks
+from votemerge.tables.target_runs import Runs
+
+_MOST_ROWS = 100  # of a forest
+_MOST_PANELS = 12
+
+
+def plot(named: Named, options: Options, path: str, listener: Listener) -> None:
+    picture_format(path)
+    view = options.view and parsed("view", choice(*VIEWS), options.view)
+    request = read_request(options, listener)
+    plan = Plan(*open_input(named, options, listener), request, listener, contour=view == "contour")
+    if "label" in plan.reader.roles:
+        raise DataError("label sets have no picture\nList them with votemerge merge.")
+    run = LocalRun(plan, listener)
+    merger = Merger(plan, run.kind())
+    chosen, n_targets = _choose(run, options.only, _MOST_ROWS)
+    view = _checked_view(view, merger, n_targets)
+    per_target = len(plan.request.pairs) if view in ("votes", "boxes") else 1
+    most = _MOST_ROWS if view == "forest" else max(1, _MOST_PANELS // per_target)
+    if n_targets > most:
+        listener.warn(f"only the first {most} of {n_targets:,} targets are drawn; pick others with --only KEY")
+    batch = merger.kind.load(pl.concat(chosen[:most]), listener)
+    names = batch.runs.text(", ")
+    found = {}
+    for block in blocks(batch, merger.size):
+        for column, target in enumerate(block.targets.tolist()):
+            alone = block.pick(np.array([column]))
+            found[target] = Subject(shown(names[target]), alone, merger.regions(alone))
+    subjects = [found[target] for target in sorted(found)]
+    draw = import_module(f"votemerge.plots.{view}").draw
+    save_picture(path, lambda figure: draw(figure, merger, subjects), listener)
+
+
+def _checked_view(view: str | None, merger: Merger, n_targets: int) -> str:
+    n_dims = merger.kind.roster.n_dims
+    few = n_targets * len(merger.request.pairs) <= 4 and not merger.gridded
+    view = view or ("boxes" if n_dims > 1 else "votes" if few else "forest")
+    if n_dims != (2 if view == "boxes" else 1):
+        raise UsageError(
+            f"--view {view} cannot show regions in {n_dims} dimension{'s' * (n_dims > 1)}\n"
+            "The view boxes is for two dimensions, the others for one."
+        )
+    if view == "votes" and merger.gridded:
+        raise UsageError(f"{merger.gridded[0].name} is no vote\nDraw it with --view contour or --view forest.")
+    return view
+
+
+def _choose(run: LocalRun, only: tuple[str, ...], most: int) -> tuple[list[pl.DataFrame], int]:
+    """The rows of the first targets, or of those that `only` names; and how many such targets there are."""
+    chosen: list[pl.DataFrame] = []
+    count, unmatched, examples = 0, {*only}, pl.Series(dtype=pl.String)
+    for frame in run.batches():
+        runs = Runs(frame, run.reader.key_names)
+        wanted = np.arange(len(runs.starts))
+        if only:
+            examples = runs.text(",")
+            wanted = examples.is_in(only).arg_true().to_numpy()
+            unmatched -= {*examples.gather(wanted)}
+        count += len(wanted)
+        first = wanted[np.argsort(frame["row"].to_numpy()[runs.starts[wanted]])[:most]]
+        chosen += [frame.slice(runs.starts[target], runs.counts[target]) for target in first]
+        chosen = sorted(chosen, key=lambda rows: rows["row"][0])[:most]
+    if unmatched:
+        raise DataError(
+            f"--only {listed(map(quoted, sorted(unmatched)))} is no target\n"
+            f"Keys look like {listed(map(quoted, examples.head(3)))}; repeat --only for several."
+        )
+    return chosen, count

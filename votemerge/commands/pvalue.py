@@ -1,0 +1,104 @@
+"""`pvalue`: the merged p-value for each target, method and point."""
+
+import numpy as np
+import polars as pl
+
+from votemerge.arrays import Floats, Ints, owners, ranks_within
+from votemerge.errors import UsageError
+from votemerge.files.cell_text import as_id
+from votemerge.files.numbers import parse_numbers
+from votemerge.files.opening import Named
+from votemerge.jobs.contour_values import MARGIN, contour_values
+from votemerge.jobs.job import Job, Work
+from votemerge.jobs.merger import Merger
+from votemerge.jobs.plan import Plan, open_input
+from votemerge.kinds.kind import Kind
+from votemerge.options import Options
+from votemerge.report import Report
+from votemerge.rules.request import read_request
+from votemerge.splits.batch import Batch
+from votemerge.splits.block import blocks
+from votemerge.tables.side_table import Lookup
+
+
+def prepare(named: Named, options: Options, report: Report) -> Work:
+    if sum(map(options.given, ("at", "points", "grid"))) > 1:
+        raise UsageError("--at, --points and --grid each give the points: choose one")
+    request = read_request(options, report, own=("grid",))
+    return Work(Plan(*open_input(named, options, report), request, report, contour=True), PValueJob)
+
+
+class PValueJob(Job):
+    def __init__(self, plan: Plan, kind: Kind, report: Report) -> None:
+        options, roster = plan.options, kind.roster
+        self.raw, self.keyed_by_point = "p" in plan.reader.roles, plan.keyed_by_point
+        if self.raw:
+            options.refuse(["at", "points", "grid"], "has no effect on p-values, which are for points already chosen")
+        if roster.n_dims > 1:
+            options.refuse(["grid"], "is for one dimension; give the points of a box with --at X:Y or --points")
+        self.at = self._typed_points(options.at or ((0.0,),), roster.n_dims)
+        self.vectors = roster.n_dims > 1 and (options.points is not None or any(len(at) > 1 for at in options.at))
+        if roster.n_dims > 1 and options.at and not self.vectors:
+            report.note("each --at value stands for the point with all coordinates equal to it; write X:Y for others")
+        at_type: pl.DataType = pl.String() if self.vectors else pl.Float64()
+        if self.keyed_by_point:
+            sample = plan.reader.table.sample[plan.reader.keys.targets[-1]]
+            at_type = pl.Float64() if parse_numbers(sample)[1] is None else pl.String()
+        columns = {"method": pl.String(), "at": at_type, "pvalue": pl.Float64()}
+        super().__init__(plan, kind, columns, report, n_keys=len(plan.reader.key_names) - self.keyed_by_point)
+        self.merger = Merger(plan, kind, grid=False)
+        self.points = None
+        if options.points is not None:
+            dims = as_id(roster.dims.values).to_list() if roster.dims else []
+            self.points = Lookup(options.points, "at", self.names, options, report, dims)
+        self.rows_per_target = len(self.request.methods) * (options.grid or len(self.at))
+
+    @staticmethod
+    def _typed_points(points: tuple[tuple[float, ...], ...], n_dims: int) -> Floats:
+        if wrong := [point for point in points if len(point) not in (1, n_dims)]:
+            raise UsageError(f"--at has a point with {len(wrong[0])} coordinates, but the targets have {n_dims}")
+        return np.array([np.broadcast_to(point, n_dims) for point in points])
+
+    def process(self, batch: Batch) -> tuple[Ints, dict[str, pl.Series]]:
+        counts, theta = self._points_of(batch)
+        firsts, n_methods = np.cumsum(counts) - counts, len(self.request.methods)
+        values = np.empty((n_methods, len(theta)))
+        for block in blocks(batch, self.merger.size):
+            owner = owners(counts[block.targets])
+            points = firsts[block.targets][owner] + ranks_within(counts[block.targets])
+            if self.options.grid:
+                theta[points, 0] = self.kind.span(block).points(self.options.grid, MARGIN).T.ravel()
+            values[:, points] = contour_values(self.merger, block, owner, theta[points])
+        # Rows run by target, method and point. A target with no point keeps one row per method.
+        rows = np.repeat(np.maximum(counts, 1), n_methods)
+        target, method = np.divmod(owners(rows), n_methods)
+        point = np.where(counts[target] > 0, firsts[target] + ranks_within(rows), len(theta))
+        theta = np.vstack([theta, np.full(theta.shape[1], np.nan)])[point]
+        return target, {
+            "method": pl.Series([each.label for each in self.request.methods]).gather(method),
+            "at": self._at_column(batch, target, theta),
+            "pvalue": pl.Series(np.pad(values, [(0, 0), (0, 1)], constant_values=np.nan)[method, point]).fill_nan(None),
+        }
+
+    def _points_of(self, batch: Batch) -> tuple[Ints, Floats]:
+        """How many points each target has, and the points in the order of the targets."""
+        if self.points is not None:
+            target, entry = self.points.match(batch.keys, batch.n_targets, batch.report)
+            counts = np.bincount(target, minlength=batch.n_targets)
+            batch.report.count((counts == 0).sum(), f"targets with no point in {self.points.name}: {{n}}")
+            return counts, self.points.values[entry].to_numpy()
+        at = np.zeros((self.options.grid, 1)) if self.options.grid else self.at
+        return np.full(batch.n_targets, len(at)), np.tile(at, (batch.n_targets, 1))
+
+    def _at_column(self, batch: Batch, target: Ints, theta: Floats) -> pl.Series:
+        if self.keyed_by_point:
+            at = batch.keys.to_series(-1).gather(target)
+            if self.columns["at"] == pl.String:
+                return at.cast(pl.String)
+            return parse_numbers(at.str.replace(",", ".") if at.dtype == pl.String else at)[0]
+        coordinates = pl.DataFrame(np.full(theta.shape, np.nan) if self.raw else theta, orient="row").fill_nan(None)
+        return coordinates.select(pl.concat_str(pl.all(), separator=":") if self.vectors else pl.first()).to_series()
+
+    def close(self, report: Report) -> None:
+        if self.points is not None and not self.options.shard:
+            self.points.count_unmatched(report, "points")

@@ -1,0 +1,20 @@
+"""Each command's options, with the names that the registries offer filled in. Imports nothing heavy."""
+
+from dataclasses import replace
+
+from votemerge.kinds.registry import KINDS
+from votemerge.options import Declared, declared_for
+from votemerge.plots.registry import VIEWS
+from votemerge.rules.catalogue import CATALOGUE
+from votemerge.studies.registry import DESIGNS
+
+_REGISTERED = {"method": tuple(CATALOGUE), "kind": tuple(KINDS), "view": VIEWS, "design": DESIGNS}
+
+
+def options_of(command: str) -> dict[str, Declared]:
+    options = {}
+    for name, each in declared_for(command).items():
+        offers = _REGISTERED.get(name, each.offers)
+        text = each.help_in.get(command, each.help).format(offers=", ".join(offers))
+        options[name] = replace(each, offers=offers, help=text)
+    return options

@@ -1,0 +1,125 @@
+"""An input as UTF-8 with line feeds, in stretches that end where a record does."""
+
+import codecs
+import re
+from collections.abc import Callable, Iterator
+
+from votemerge import limits
+from votemerge.errors import DataError, LimitError
+from votemerge.files.raw_bytes import Origin
+from votemerge.files.source import Chunk
+from votemerge.report import Report
+
+BYTES_PER_ROW = 16  # of chunk, for each row asked for: parsing holds several copies of the text
+_HEAD = 1 << 16
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_ASK = "Name its encoding with --encoding, such as cp1252, cp1251 or shift_jis."
+
+
+def last_line_end(data: bytes) -> int:
+    return data.rfind(b"\n") + 1
+
+
+class Text:
+    """Offsets count the bytes after transcoding, which for UTF-8 are the file's own."""
+
+    def __init__(self, origin: Origin, encoding: str | None) -> None:
+        self.origin = origin
+        self.name = origin.name
+        head = origin.head(_HEAD)
+        marked = next((name for mark, name in _MARKS.items() if head.startswith(mark)), None)
+        self._known = marked or encoding or _unmarked_utf16(head)
+        self.encoding = (self._known or "utf-8").removesuffix("-sig")
+        self.start = len(codecs.BOM_UTF8) if marked == "utf-8" else 0
+        self._carriage_returns = False
+        head = next(self._blocks(_HEAD, self.start), (b"", 0))[0]
+        self._carriage_returns = head.count(b"\r") > 2 * head.count(b"\n")
+        self.first_bytes = head.lstrip()[:64]
+        if b"\0" in head:
+            raise DataError(
+                f"{self.name} is not a table in text: it holds zero bytes\n"
+                "Save it as CSV, Parquet, JSON Lines or .xlsx; if it is text, pass --encoding."
+            )
+
+    @property
+    def seekable(self) -> bool:
+        return self.origin.codec is None and self.encoding == "utf-8" and not self._carriage_returns
+
+    def chunks(
+        self, size: int, start: int, stop: int | None = None, cut: Callable[[bytes], int] = last_line_end
+    ) -> Iterator[Chunk]:
+        """`cut` says where the last whole record of some bytes ends. Every chunk ends in a line feed."""
+        pending = b""
+        for block, done in self._blocks(size, start):
+            data = pending + block
+            if stop is not None and start + len(data) >= stop:
+                pending = data[: stop - start]
+                break
+            end = cut(data)
+            if max(len(data) - end, data.find(b"\n")) > limits.LINE_BYTES:
+                raise LimitError(
+                    f"{self.name} line {self.line_at(start + end * (len(data) - end > limits.LINE_BYTES))} is "
+                    f"longer than {limits.LINE_BYTES >> 20} MiB, which is the limit\n"
+                    "Look for a quote that is never closed, or for missing line breaks."
+                )
+            if end:
+                yield Chunk(start, end, done, memoryview(data)[:end])
+            start, pending = start + end, data[end:]
+        if last := pending.rstrip(b"\x1a"):
+            yield Chunk(start, len(last), 1.0, memoryview(last if last.endswith(b"\n") else last + b"\n"))
+
+    def as_utf8(self, data: bytes, offset: int, report: Report, skipped_lines: int = 0) -> bytes:
+        """Check a chunk. Text that is plainly not UTF-8 is read as Windows-1252, and the user is told."""
+        try:
+            if not data.isascii():
+                data.decode()
+            return data
+        except UnicodeDecodeError as error:
+            bad = error.start
+        mixed = not data.decode(errors="ignore").isascii()
+        # Western text has its accents among ASCII letters; a run of high bytes is some other script.
+        if self._known or mixed or re.search(rb"[\x81\x8d\x8f\x90\x9d]|[\x80-\x9f\xa1-\xff]{4}", data):
+            line = self.line_at(offset) + data.count(b"\n", 0, bad) - skipped_lines
+            raise DataError(f"{self.name} line {line}: the byte 0x{data[bad]:02x} is not UTF-8\n{_ASK}")
+        report.note(f"{self.name} is not UTF-8, so it is read as Windows-1252; --encoding names another")
+        return data.decode("cp1252").encode()
+
+    def line_at(self, offset: int) -> int:
+        """Lines are counted only when a message needs one: it takes reading the file again."""
+        line = 1
+        for block, _ in self._blocks(1 << 22, 0):
+            line += block.count(b"\n", 0, offset)
+            if (offset := offset - len(block)) <= 0:
+                break
+        return line
+
+    def _blocks(self, size: int, start: int) -> Iterator[tuple[bytes, float]]:
+        plain = self.encoding == "utf-8"
+        for block, done in self.origin.blocks(size, start) if plain else self._transcoded(size, start):
+            yield block.replace(b"\r", b"\n") if self._carriage_returns else block, done
+
+    def _transcoded(self, size: int, skip: int) -> Iterator[tuple[bytes, float]]:
+        decoder = codecs.getincrementaldecoder(self.encoding)()
+        try:
+            for raw, done in self.origin.blocks(size):
+                block = decoder.decode(raw).encode()
+                if skip < len(block):
+                    yield block[skip:], done
+                skip = max(0, skip - len(block))
+            decoder.decode(b"", final=True)
+        except UnicodeError as error:
+            raise DataError(f"{self.name} is cut short, or is not {self.encoding} text\n{_ASK}") from error
+
+
+def _unmarked_utf16(head: bytes) -> str | None:
+    """Tables are mostly ASCII, so in UTF-16 every other byte is zero."""
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 > 4 * min(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None

@@ -1,0 +1,124 @@
+"""Finding the separator, the header and the decimal mark: those that yield the columns we need."""
+
+import re
+from dataclasses import dataclass
+from functools import cache, partial
+from itertools import product
+
+from votemerge import limits
+from votemerge.errors import DataError, LimitError
+from votemerge.files.cells import Records, split_records
+from votemerge.files.numbers import guess_decimal, looks_numeric
+from votemerge.files.source import Needs
+
+SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "pipe", " ": "spaces"}
+_LINES_ABOVE_HEADER = 1000
+_ROWS = 200
+
+
+@dataclass(frozen=True)
+class Dialect:
+    sep: str
+    decimal: str
+    header: list[str]  # one name per cell of a row
+    header_text: str
+    header_line: int  # from 0
+    numbers: list[int]
+    row_names: bool  # the header is one name short, as R's write.table leaves it
+
+    def __str__(self) -> str:
+        return (
+            f"separated by {SEPARATORS.get(self.sep, self.sep)}, decimal "
+            f"{'point' if self.decimal == '.' else 'comma'}, header on line {self.header_line + 1}"
+        )
+
+
+def find_dialect(name: str, head: str, needs: Needs, sep: str | None, decimal: str | None) -> Dialect:
+    """`head` is the file's first lines. If no reading has the columns, the likeliest is returned."""
+    if not sep and (declared := re.match(r'"?sep=([^\w"\r\n])"?[^\w\n]*\n', head, re.IGNORECASE)):
+        sep = declared[1]
+    best: tuple[tuple[int, ...], str, Records, int] | None = None
+    split = cache(partial(split_records, head))
+    # The first line is nearly always the header, so try it with every separator before looking further.
+    for depth, candidate in product((1, _LINES_ABOVE_HEADER), sep or SEPARATORS):
+        records = split(candidate)
+        if not len(records.count):
+            raise DataError(f"{name} is empty\nIt needs a header line, and a row per target and split.")
+        for index in range(min(len(records.count), depth)):
+            if records.count[index] > limits.COLUMNS:
+                raise LimitError(
+                    f"{name} line {records.line[index] + 1} has {records.count[index]:,} columns; "
+                    f"the limit is {limits.COLUMNS:,}\nWrite the table in long form: a row per target and split."
+                )
+            score = _score(records, index, needs)
+            if best is None or score > best[0]:
+                best = score, candidate, records, index
+            if score[0] == 2:
+                return _dialect(candidate, decimal, records, index, needs)
+    assert best is not None
+    return _dialect(best[1], decimal, best[2], best[3], needs)
+
+
+def _score(records: Records, index: int, needs: Needs) -> tuple[int, ...]:
+    """2 first: it has the columns, and the next row fits it. 1: it has the columns. 0: neither."""
+    names = _names(records, index)
+    comment = records.texts[index].startswith("#")
+    if needs.numbers(names) is None:
+        known = sum(bool(needs.knows(name)) for name in names)
+        fits = any(len(row) == len(names) > 1 for row in _rows_after(records, index, 1))
+        return 0, known if len(names) > 1 else 0, fits, not comment, -index
+    for row in _rows_after(records, index, 1):
+        header = _fitted(names, [row])
+        if len(row) == len(header) and all(looks_numeric(row[i]) for i in needs.numbers(header) or ()):
+            # Of several comment lines that could be the header, the last is.
+            return 2 - (comment and row != records.rows[index + 1]), not comment, index
+    return 1, not comment, -index
+
+
+def _names(records: Records, index: int) -> list[str]:
+    """NumPy's savetxt puts `# ` before the header."""
+    names = records.rows[index]
+    if records.texts[index].startswith("# "):
+        return [names[0][2:].strip(), *names[1:]] if names[0] != "#" else names[1:]
+    return names
+
+
+def _rows_after(records: Records, index: int, most: int) -> list[list[str]]:
+    rows = []
+    for later in range(index + 1, len(records.count)):
+        text = records.texts[later]
+        if not text.startswith("#") and text != records.texts[index]:
+            rows.append(records.rows[later])
+            if len(rows) == most:
+                break
+    return rows
+
+
+def _fitted(names: list[str], rows: list[list[str]]) -> list[str]:
+    """Mend a header that differs in length from every row, where the reason is plain."""
+    lengths = {len(row) for row in rows}
+    if len(lengths) != 1 or (length := lengths.pop()) == len(names):
+        return names
+    if length < len(names):
+        return names if any(names[length:]) else names[:length]
+    if not any(cell for row in rows for cell in row[len(names) :]):
+        return names + [""] * (length - len(names))
+    if length == len(names) + 1 and len({row[0] for row in rows}) == len(rows):  # R's row names are unique
+        return ["", *names]
+    return names
+
+
+def _dialect(sep: str, decimal: str | None, records: Records, index: int, needs: Needs) -> Dialect:
+    names, rows = _names(records, index), _rows_after(records, index, _ROWS)
+    header = _fitted(names, rows)
+    numbers = needs.numbers(header) or []
+    cells = (row[i] for row in rows if len(row) == len(header) for i in numbers)
+    return Dialect(
+        sep,
+        decimal or guess_decimal(cells, sep),
+        header,
+        records.texts[index],
+        int(records.line[index]),
+        numbers,
+        row_names=header == ["", *names],
+    )

@@ -1,0 +1,212 @@
+"""CSV and its relatives. Polars parses every chunk that is plain; `records` takes the rest."""
+
+import copy
+import re
+from collections.abc import Collection, Iterator, Sequence
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+import polars as pl
+
+from votemerge import limits
+from votemerge.errors import DataError, quoted
+from votemerge.files.cells import PADDING, Records, last_record_end, split_records
+from votemerge.files.decoding import BYTES_PER_ROW, Text
+from votemerge.files.dialect import Dialect, find_dialect
+from votemerge.files.numbers import parse_numbers
+from votemerge.files.source import Chunk, Needs, Source
+from votemerge.options import Options
+from votemerge.report import Report
+
+_HEAD_BYTES = 1 << 16
+_HEAD_LINES = 20
+_COMMENT = re.compile(rb"\n[ \t]*#")
+
+
+class DividedInQuotesError(Exception):
+    """A part from `divide` ends inside a quoted cell, so the file has to be read in one go."""
+
+
+class Delimited(Source):
+    def __init__(
+        self, text: Text, needs: Needs, options: Options, report: Report, known: dict[str, Dialect] | None = None
+    ) -> None:
+        """`known` has the dialects of the table's other files by their header, which spares thousands the search."""
+        self.name, self.size, self._text = text.name, text.origin.size, text
+        head = b""
+        for chunk in text.chunks(_HEAD_BYTES, text.start):
+            head += chunk.data or b""
+            if head.count(b"\n") > _HEAD_LINES or len(head) > limits.LINE_BYTES:
+                break
+        decoded = text.as_utf8(head, text.start, report).decode()
+        known, first_line = {} if known is None else known, decoded.partition("\n")[0]
+        dialect = known.get(first_line) or find_dialect(self.name, decoded, needs, options.sep, options.decimal)
+        if (
+            dialect.sep == ","
+            and dialect.header_line == 0
+            and dialect.header == first_line.replace('"', "").strip().split(",")
+        ):
+            known[first_line] = dialect
+        self.dialect = dialect
+        self.header, self.decimal = dialect.header, dialect.decimal
+        self.types = [pl.String()] * len(self.header)
+        lines = dialect.header_line + dialect.header_text.count("\n") + 1
+        rows = head.split(b"\n", lines)[-1]
+        self._start: int = text.start + len(head) - len(rows)
+        self._usual_length = min(map(len, self._last_cells(rows[:2000])[:-1]), default=0)
+        self._stop: int | None = None
+        self._names = [f"c{i}" for i in range(len(self.header))]
+        report.detail(f"{self.name}: {text.encoding} text, {dialect}")
+        if dialect.row_names:
+            report.note(f"{self.name}: the header is one name short, so the first column is read as row names")
+
+    def chunks(self, rows: int) -> Iterator[Chunk]:
+        cut = partial(last_record_end, sep=self.dialect.sep)
+        for chunk in self._text.chunks(rows * BYTES_PER_ROW, self._start, self._stop, cut):
+            if chunk.start + chunk.length == self._stop and cut(bytes(chunk.data or b"")) != chunk.length:
+                raise DividedInQuotesError
+            yield chunk
+
+    def divide(self, rows: int) -> list[Source]:
+        if not self._text.seekable:
+            return [self]
+        cuts, step = [self._start], rows * BYTES_PER_ROW
+        with self._text.origin.stored() as stream:
+            while stream.seek(cuts[-1] + step) + len(stream.readline(limits.LINE_BYTES)) < self.size:
+                cuts.append(stream.tell())
+        parts: list[Source] = []
+        for start, stop in pairwise([*cuts, None]):
+            part = copy.copy(self)
+            part._start, part._stop, part.size = start or 0, stop, (stop or self.size) - (start or 0)
+            parts.append(part)
+        return parts
+
+    def read(
+        self,
+        chunk: Chunk,
+        wanted: Sequence[int],
+        report: Report,
+        numbers: Collection[int] = (),
+        glance: bool = False,
+    ) -> list[pl.Series]:
+        assert chunk.data is not None
+        # With a header of our own Polars cannot take the first row for a byte-order mark or for zlib data.
+        prefix = self.dialect.sep.join(self._names).encode() + b"\n"
+        data = self._text.as_utf8(b"".join((prefix, chunk.data)), chunk.start, report, skipped_lines=1)
+        if len(chunk.data) > chunk.length and not glance:
+            self._check_ending(data, report)
+        if not self._untidy(data):
+            typed = numbers if self.decimal == "." or b"." not in data else ()
+            attempts = [(wanted, ())] * glance + [(None, typed)] * bool(typed) + [(None, ())]
+            for only, as_floats in attempts:
+                if (columns := self._read_plain(data, wanted, only, as_floats)) is not None:
+                    return columns
+        records = self._records(chunk, report)
+        return [records.column(i) for i in wanted]
+
+    def place(self, chunk: Chunk, row: int) -> str:
+        return self._line(chunk, self._records(chunk, Report()).line[row])
+
+    def _line(self, chunk: Chunk, line: int) -> str:
+        return f"{self.name} line {self._text.line_at(chunk.start) + line}"
+
+    def _untidy(self, data: bytes) -> bool:
+        """Signs of what Polars would misread rather than refuse. Searches for one byte are nearly free."""
+        comments = b"#" in data and _COMMENT.search(data) is not None
+        escapes = b"\\" in data and b'\\"' in data
+        aligned = self.dialect.sep == " " and any(mark in data for mark in (b"  ", b"\n ", b"\t", b" \n", b" \r"))
+        rules = b"|" in data and b"---" in data
+        return comments or escapes or aligned or rules
+
+    def _read_plain(
+        self, data: bytes, wanted: Sequence[int], only: Sequence[int] | None, as_floats: Collection[int]
+    ) -> list[pl.Series] | None:
+        """None unless the result is sure to equal that of `_records`."""
+        sep = self.dialect.sep
+        try:
+            frame = pl.read_csv(
+                data,
+                separator=sep,
+                schema={name: pl.Float64 if i in as_floats else pl.String for i, name in enumerate(self._names)},
+                columns=None if only is None else [self._names[i] for i in sorted(set(only))],
+                decimal_comma=self.decimal == "," and bool(as_floats),
+            )
+        except pl.exceptions.PolarsError:
+            return None
+        has_quotes = b'"' in data
+        padded = any(pad in data for pad in (b" ", b"\t", b"\xa0", b"\xef") if pad != sep.encode())
+        if has_quotes or padded or b"\r" in data:
+            for column in frame.select(pl.col(pl.String)):
+                bare = column.str.strip_chars(PADDING)
+                lengths = bare.str.len_bytes()
+                if lengths.sum() != column.str.len_bytes().sum():
+                    if has_quotes:
+                        return None
+                    frame = frame.with_columns(bare)
+                if lengths.min() == 0:
+                    frame = frame.with_columns(bare.replace("", None))
+        # Polars pads short rows with nulls, and overlooks long ones when it reads only some columns.
+        if only is not None or frame.to_series(-1).has_nulls():
+            separators = np.count_nonzero(np.frombuffer(data, np.uint8) == ord(sep))
+            if only is None and has_quotes:
+                inside = pl.col(pl.String).str.count_matches(sep, literal=True).sum()
+                separators -= sum(column.item() for column in frame.select(inside))
+            if separators != (frame.height + 1) * (len(self._names) - 1):
+                return None
+            if all(c.has_nulls() for c in frame) and frame.select(pl.all_horizontal(pl.all().is_null()).any()).item():
+                return None
+        if not as_floats and self._may_repeat_header(frame):
+            return None
+        return [frame[self._names[i]] for i in wanted]
+
+    def _may_repeat_header(self, frame: pl.DataFrame) -> bool:
+        last = frame.to_series(-1)
+        name = self.header[self._names.index(last.name)]
+        return bool((last == name).any()) if name else last.has_nulls()
+
+    def _records(self, chunk: Chunk, report: Report) -> Records:
+        """The rows of data: no comments, and none of the headers that `cat` leaves between files."""
+        text = self._text.as_utf8(bytes(chunk.data or b""), chunk.start, report).decode()
+        records = split_records(text, self.dialect.sep)
+        records = records.pick((records.text != self.dialect.header_text).to_numpy())
+        if (marked := records.text.str.starts_with("#").to_numpy()).any():
+            # A key may begin with # too. A remark has another length, or text where numbers belong.
+            data = marked & (records.count == len(self.header))
+            for i in self.dialect.numbers:
+                if (bad := parse_numbers(records.pick(data).column(i), self.decimal)[1]) is not None:
+                    data[np.flatnonzero(data)[bad.to_numpy()]] = False
+            data &= records.any_cell(records.cells.str.contains(r"^[^#]*\d").fill_null(False).to_numpy())
+            if data.any():
+                report.note(f"{self.name}: lines that begin with # and are whole rows are read as data")
+            records = records.pick(data | ~marked)
+        unclosed = records.any_cell(records.unclosed)
+        if (faulty := unclosed | (records.count != len(self.header))).any():
+            row = int(faulty.argmax())
+            raise DataError(f"{self._line(chunk, records.line[row])}{self._fault(records, row, unclosed[row])}")
+        return records
+
+    def _fault(self, records: Records, row: int, unclosed: bool) -> str:
+        shown, count = quoted(records.text[row]), records.count[row]
+        if unclosed:
+            return (
+                f': a quote is not closed in {shown}\nClose it, or check that the file is whole; write "" for a quote.'
+            )
+        fix = (
+            "Check that the file is whole, and write NA for a missing value."
+            if count < len(self.header)
+            else "Put quotes round cells that hold the separator, or pass --sep."
+        )
+        return f" has {count} fields, but the header has {len(self.header)}: {shown}\n{fix}"
+
+    def _last_cells(self, lines: bytes) -> list[bytes]:
+        return [line.rsplit(self.dialect.sep.encode(), 1)[-1].strip() for line in lines.splitlines()]
+
+    def _check_ending(self, data: bytes, report: Report) -> None:
+        """A file cut inside its last number still parses. Such a file lacks its final line break."""
+        last = self._last_cells(data[-1000:])[-1]
+        if len(self.header) - 1 in self.dialect.numbers and last and len(last) + 3 < self._usual_length:
+            report.warn(
+                f"{self.name} may be cut short: it ends without a line break, in the short value "
+                f"{quoted(last.decode(errors='replace'))}"
+            )

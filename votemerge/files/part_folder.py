@@ -1,0 +1,52 @@
+"""A folder of Parquet parts, replaced as a whole, with a marker that is written last."""
+
+import os
+import re
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from votemerge.errors import UsageError, printable
+from votemerge.files.destination import writing
+
+MARKER = "_SUCCESS"
+_OURS = re.compile(rf"part-\d+\.parquet|{MARKER}")
+
+
+def part_name(number: int) -> str:
+    return f"part-{number:06d}.parquet"
+
+
+@contextmanager
+def replacing_folder(path: str) -> Iterator[tuple[Path, Path]]:
+    """Yields a folder for the new parts and one for scratch. Both lie beside `path`, where workers can reach them."""
+    final = Path(os.path.realpath(path))
+    _check_replaceable(final, path)
+    work = final.with_name(f".{final.name}.votemerge")
+    # A run of its own: workers that outlive a killed run can write only into a folder that is gone.
+    run = work / os.urandom(6).hex()
+    parts, scratch, old = run / "parts", run / "scratch", run / "old"
+    with writing(path):
+        shutil.rmtree(work, ignore_errors=True)
+        try:
+            for folder in (work, run, parts, scratch):
+                folder.mkdir(exist_ok=True)
+            yield parts, scratch
+            _check_replaceable(final, path)
+            if final.exists():
+                final.rename(old)
+            parts.rename(final)
+            (final / MARKER).touch()
+        finally:
+            if old.exists() and not final.exists():
+                old.rename(final)
+            shutil.rmtree(work, ignore_errors=True)
+
+
+def _check_replaceable(final: Path, path: str) -> None:
+    if final.exists() and not (final.is_dir() and all(map(_OURS.fullmatch, os.listdir(final)))):
+        raise UsageError(
+            f"{printable(path)} exists, and is not a folder of parts from an earlier run\n"
+            "With --scheduler, -o names a new or empty folder, or one to be replaced."
+        )

@@ -1,0 +1,153 @@
+"""Frames → CSV, TSV, JSON Lines or Parquet, one frame at a time."""
+
+import importlib
+import io
+import json
+import os
+import queue
+import re
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, nullcontext
+from itertools import chain
+from typing import IO, Any
+
+import polars as pl
+
+from votemerge.errors import UsageError, printable
+from votemerge.files.cell_text import as_text
+from votemerge.files.raw_bytes import codec_module
+
+_FORMATS = {
+    **dict.fromkeys((".csv", ".txt", ".dat", ""), "csv"),
+    **dict.fromkeys((".tsv", ".tab"), "tsv"),
+    **dict.fromkeys((".parquet", ".pq"), "parquet"),
+    **dict.fromkeys((".jsonl", ".ndjson"), "jsonl"),
+}
+_FORMULA = r"^([\s]*[=+\-@＝＋－＠]|[\t\r])"
+PARQUET_OPTIONS: dict[str, Any] = {"compression": "snappy"}  # floats hardly compress, so the fast codec is as good
+
+
+def format_of(path: str, asked: str | None) -> tuple[str, str | None]:
+    """The format, and the module that compresses it."""
+    stem, suffix = os.path.splitext(path.lower())
+    if codec := codec_module(suffix):
+        suffix = os.path.splitext(stem)[1]
+    if not (chosen := asked or _FORMATS.get(suffix)):
+        raise UsageError(
+            f"cannot tell a format from the name {printable(path)}\n"
+            "End it in .csv, .tsv, .parquet or .jsonl (text may add .gz or .zst), or pass --format."
+        )
+    return chosen, codec
+
+
+def compressing(stream: IO[bytes], codec: str | None) -> AbstractContextManager[Any]:
+    if codec == "gzip":  # with no name and no time in the header, equal results are equal bytes
+        return importlib.import_module(codec).GzipFile("", "wb", 6, stream, mtime=0)
+    return importlib.import_module(codec).open(stream, "wb") if codec else nullcontext(stream)
+
+
+def write_frames(
+    frames: Iterator[pl.DataFrame],
+    stream: IO[bytes],
+    form: str,
+    escape_formulas: bool = False,
+    inert: bool = False,
+) -> None:
+    """`frames` yields at least one frame, so that even an empty result has its columns.
+
+    `inert` is for a terminal: control characters in the text are spelled out.
+    """
+    if form == "parquet":
+        _write_parquet(frames, stream)
+        return
+    for i, frame in enumerate(frames):
+        buffer = io.BytesIO()
+        if form == "jsonl":
+            _json_lines(frame).write_csv(buffer, include_header=False, quote_style="never")
+        else:
+            frame = pl.DataFrame([c if c.dtype.is_numeric() else as_text(c) for c in frame])
+            frame = _escaped(frame) if escape_formulas else frame
+            frame.write_csv(buffer, include_header=i == 0, separator="\t" if form == "tsv" else ",")
+        if inert:
+            spelled = re.sub(r"[^\t\n]+", lambda found: printable(found[0]), buffer.getvalue().decode())
+            buffer = io.BytesIO(spelled.encode())
+        stream.write(buffer.getbuffer())
+
+
+def _escaped(frame: pl.DataFrame) -> pl.DataFrame:
+    """An apostrophe before text that a spreadsheet would run. Number columns stay numbers."""
+
+    def escape(text: pl.Series) -> pl.Series:
+        return text.str.replace(_FORMULA, "'${1}") if text.dtype == pl.String else text
+
+    names = escape(pl.Series(frame.columns))
+    return pl.DataFrame([escape(column).alias(name) for column, name in zip(frame, names, strict=True)])
+
+
+def _json_lines(frame: pl.DataFrame) -> pl.DataFrame:
+    """JSON has no infinity, and Polars would write null, which means an empty region. We write "inf"."""
+    parts = []
+    for i, column in enumerate(frame):
+        column = column if column.dtype.is_numeric() or column.dtype == pl.Boolean else as_text(column)
+        text = column.to_frame("v").to_struct().struct.json_encode().str.strip_prefix('{"v":').str.strip_suffix("}")
+        if column.dtype.is_float():
+            text = text.zip_with(~column.is_infinite().fill_null(False), '"' + column.cast(pl.String) + '"')
+        parts.append((json.dumps(column.name, ensure_ascii=False) + ":" + text).alias(str(i)))
+    return pl.DataFrame(parts).select(pl.lit("{") + pl.concat_str(pl.all(), separator=",") + pl.lit("}"))
+
+
+class _Relay(io.RawIOBase):
+    """Keeps the error of a failed write, which Polars would turn into one of its own."""
+
+    def __init__(self, stream: IO[bytes]) -> None:
+        self._stream = stream
+        self.error: BaseException | None = None
+
+    def writable(self) -> bool:
+        return True
+
+    def write(self, data: Any) -> int:
+        if self.error is None:
+            try:
+                self._stream.write(data)
+            except OSError as error:
+                self.error = error
+        return len(data)
+
+
+def _write_parquet(frames: Iterator[pl.DataFrame], stream: IO[bytes]) -> None:
+    """Polars pulls the frames from a queue in another thread; errors and signals stay in this one."""
+    from polars.io.plugins import register_io_source
+
+    first = next(frames)
+    waiting: queue.Queue[pl.DataFrame | None] = queue.Queue(maxsize=2)
+    relay: Any = _Relay(stream)
+
+    def received(*_: object) -> Iterator[pl.DataFrame]:
+        while (frame := waiting.get()) is not None:
+            yield frame
+
+    source = register_io_source(received, schema=first.schema)
+    with ThreadPoolExecutor(1) as pool:
+        sink = pool.submit(lambda: source.sink_parquet(relay, **PARQUET_OPTIONS))
+
+        def send(frame: pl.DataFrame | None) -> None:
+            while not sink.done():
+                try:
+                    return waiting.put(frame, timeout=0.1)
+                except queue.Full:
+                    continue
+            return None
+
+        try:
+            for frame in chain([first], frames):
+                send(frame)
+                if relay.error or sink.done():
+                    break
+        except BaseException as error:
+            relay.error = error  # no footer is written, so what went out cannot pass for a whole file
+        send(None)
+    if relay.error:
+        raise relay.error
+    sink.result()

@@ -1,0 +1,28 @@
+"""Blocks → merged p-values at points, for every method of a request."""
+
+import numpy as np
+
+from votemerge.arrays import Floats, Ints
+from votemerge.contour.merged import merged_pvalues, snapped
+from votemerge.jobs.merger import Merger
+from votemerge.splits.block import Block
+
+MARGIN = 4.0  # standard errors past the outermost estimates
+_VALUES = 200_000
+
+
+def contour_values(merger: Merger, block: Block, owner: Ints, theta: Floats) -> Floats:
+    """(methods, points). `theta` is (points, dimensions), and `owner` has each point's place in the block."""
+    methods = merger.request.methods
+    values = np.empty((len(methods), len(owner)))
+    step = max(1, _VALUES // max(merger.size(block.width), 1))
+    for start in range(0, len(owner), step):
+        part = slice(start, start + step)
+        copies = block.pick(owner[part])
+        p = merger.kind.pvalues(copies, theta[part].T[:, None, None])[0]
+        values[:, part] = [merged_pvalues(method, copies, p) for method in methods]
+    if merger.normalize:
+        contours = merger.contours(block)
+        top = np.array([merger.top(method, block, contours) for method in methods])[:, owner]
+        values = snapped(np.divide(values, top, out=np.ones(values.shape), where=values < top))
+    return values

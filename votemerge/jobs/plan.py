@@ -1,0 +1,94 @@
+"""From what the user named to a reader with known columns, and then, after the census, to an input kind."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from votemerge.errors import DataError, UsageError, listed, quoted
+from votemerge.files.opening import Named, kept
+from votemerge.kinds.kind import Kind
+from votemerge.kinds.registry import kind_classes
+from votemerge.options import SIDE_TABLES, Options
+from votemerge.report import Report
+from votemerge.resources import Resources
+from votemerge.rules.request import Request
+from votemerge.splits.census import Census
+from votemerge.splits.roster import Roster
+from votemerge.tables.meaning import Meaning, open_table, understand
+from votemerge.tables.row_reader import Reader
+from votemerge.tables.table import Table
+
+SHAPES = [kind.shape for kind in kind_classes()]
+
+
+def open_input(named: Named, options: Options, report: Report) -> tuple[Table, Options]:
+    """A side table may be read more than once, and a pipe cannot be: the options come back with theirs kept."""
+    sides: dict[str, Any] = {name: kept(getattr(options, name)) for name in SIDE_TABLES}
+    return open_table(named, SHAPES, replace(options, **sides), report)
+
+
+class Plan:
+    """`contour` says that the command needs the splits' p-values, not only their regions."""
+
+    def __init__(self, table: Table, options: Options, request: Request, report: Report, contour: bool = False) -> None:
+        meaning = understand(table, SHAPES, options, report)
+        self.options, self.request = meaning.options, request
+        self.resources = Resources.of(options.threads, options.memory)
+        self.kind_class = kind_classes()[SHAPES.index(meaning.shape)]
+        self.kind_class.check_input(meaning)
+        self._check_methods(meaning, contour)
+        self._check_splits(meaning, report)
+        keys, roles = meaning.keys, dict(meaning.roles)
+        self.keyed_by_point = "at" in roles
+        if self.keyed_by_point:  # each point of a raw table is a target of its own
+            keys = replace(keys, targets=[*keys.targets, roles.pop("at")])
+        self.reader = Reader(table, keys, roles, self.resources.rows)
+        columns = [("target", n) for n in keys.targets] + [("split", n) for n in keys.splits] + [*roles.items()]
+        report.detail(f"{meaning.shape.name}: {', '.join(f'{role} = {quoted(name)}' for role, name in columns)}")
+
+    def kind(self, census: Census, most_splits: Callable[[Roster], int], report: Report) -> Kind:
+        """`most_splits` makes another pass over the input; it is called only if there is no split column."""
+        if not census.rows:
+            raise self.reader.no_rows()
+        options = self.options
+        missing = options.missing or self.kind_class.usually_missing(self.reader)
+        roster = Roster(self.reader, census.found, options, missing)
+        roster.settle_count(roster.n_seen or most_splits(roster), options.n_splits)
+        self.request.check_splits(roster.n_splits, build=missing != "drop")
+        report.detail(f"{roster.n_splits:,} splits")
+        if roster.n_splits == 1:
+            report.note("there is only one split, so nothing is merged; --split names the column of split ids")
+        return self.kind_class(self.reader, roster, options, self.request, report)
+
+    def _check_methods(self, meaning: Meaning, contour: bool) -> None:
+        roles, options = meaning.roles, self.options
+        gridded = [method.name for method in self.request.methods if method.entry.combine]
+        if contour or gridded or options.normalize:
+            what = "a p-value" if contour else f"--method {gridded[0]}" if gridded else "--normalize"
+            self.kind_class.check_contour(meaning, what)
+        if not contour or options.normalize:
+            self.kind_class.check_regions(meaning)
+            if "dim" in roles and gridded:
+                raise UsageError(
+                    f"--method {gridded[0]} is inverted on a grid, in one dimension only\nUse an exact method."
+                )
+        if "weight" in roles:
+            ignore = f"If {quoted(roles['weight'])} is no split weight, pass --ignore with its name."
+            if options.refine in ("exchangeable", "permuted"):
+                raise UsageError(f"--refine {options.refine} cannot go with split weights\n{ignore}")
+            if unable := [m.name for m in self.request.methods if m.entry.caveat and "weight" not in m.entry.takes]:
+                raise UsageError(f"--method {listed(unable)} cannot use split weights\n{ignore}")
+
+    def _check_splits(self, meaning: Meaning, report: Report) -> None:
+        name, roles = meaning.table.name, meaning.roles
+        if "weight" in roles:
+            report.note(f"splits are weighted by {quoted(roles['weight'])}")
+        if meaning.keys.splits:
+            return
+        if needs := "weights" if "weight" in roles else self.kind_class.needs_split_ids:
+            raise DataError(
+                f"{name} has no split column, and {needs} need one\nName it with --split, or pass --split-per-file."
+            )
+        report.note(f"{name} has no split column, so each row of a target is one split")
+        if self.options.refine == "exchangeable":
+            report.warn("with no split ids, --refine exchangeable follows the rows: they must not be sorted by value")

@@ -1,0 +1,163 @@
+"""What every input kind supplies, and the handling of missing splits that they share."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import ClassVar
+
+import numpy as np
+import polars as pl
+
+from votemerge.arrays import Flags, Floats
+from votemerge.errors import DataError, quoted
+from votemerge.options import Options
+from votemerge.report import Report
+from votemerge.rules.request import Request
+from votemerge.splits.batch import Batch
+from votemerge.splits.block import Block
+from votemerge.splits.roster import Roster
+from votemerge.tables.meaning import Meaning
+from votemerge.tables.roles import Shape
+from votemerge.tables.row_reader import Reader
+from votemerge.vote.regions import Regions
+
+# A rule's own levels, or (layers, 1, targets) floats where each target has its own.
+Levels = tuple[Fraction, ...] | Floats
+
+_CROSSED = "If a crossed interval means an empty set, pass --crossed empty; to exchange the ends, --crossed swap."
+_MISSING = {
+    "abstain": "they abstain, which keeps the guarantee but widens regions; see --missing",
+    "drop": "they are dropped, which is valid only if their absence is unrelated to the data",
+    "empty": "they count as empty regions",
+}
+
+
+@dataclass(frozen=True)
+class Span:
+    """Where each target's splits lie: their least and greatest centres, and about one standard error."""
+
+    low: Floats
+    high: Floats
+    unit: Floats
+
+    @staticmethod
+    def of(centre: Floats, spread: Floats) -> "Span":
+        real = np.isfinite(centre)
+        low = np.where(real.any(axis=0), centre.min(axis=0, where=real, initial=np.inf), 0)
+        high = np.where(real.any(axis=0), centre.max(axis=0, where=real, initial=-np.inf), 0)
+        unit = spread.max(axis=0, where=np.isfinite(spread), initial=0)
+        return Span(low, high, np.where(unit > 0, unit, np.where(high > low, high - low, 1) / 4))
+
+    def points(self, n: int, margin: float) -> Floats:
+        """(n, targets): evenly spaced, reaching `margin` units past the outermost centres."""
+        left, right = self.low - margin * self.unit, self.high + margin * self.unit
+        return left + (right - left) * np.linspace(0, 1, n)[:, None]
+
+
+class Kind(ABC):
+    """The class declares what a table of this kind is and can give; an instance serves one input."""
+
+    shape: ClassVar[Shape]
+    needs_split_ids: ClassVar[str] = ""  # what cannot do without a split column
+
+    @classmethod  # noqa: B027
+    def check_input(cls, meaning: Meaning) -> None:
+        """Fail on options that do not go with these columns."""
+
+    @classmethod  # noqa: B027
+    def check_contour(cls, meaning: Meaning, what: str) -> None:
+        """Fail if the splits' p-values, which `what` needs, are not known at every point."""
+
+    @classmethod  # noqa: B027
+    def check_regions(cls, meaning: Meaning) -> None:
+        """Fail if the splits give no regions."""
+
+    @classmethod
+    def usually_missing(cls, reader: Reader) -> str:
+        """The default of --missing."""
+        return "abstain"
+
+    def __init__(self, reader: Reader, roster: Roster, options: Options, request: Request, report: Report) -> None:
+        self.reader, self.roster, self.request = reader, roster, request
+        self.crossed = options.crossed
+
+    @abstractmethod
+    def check(self, batch: Batch) -> Flags | None:
+        """Fail on bad values. Returns which rows have all their values, or None if all do."""
+
+    @abstractmethod
+    def regions(self, block: Block, levels: Levels) -> Regions:
+        """C_r(t) at each level."""
+
+    def pvalues(self, block: Block, theta: Floats) -> Floats:
+        """Each split's p-value. `theta` is (dimensions, points, 1, targets); the result (points, splits, targets)."""
+        raise NotImplementedError
+
+    def span(self, block: Block) -> Span:
+        raise NotImplementedError
+
+    def levels_used(self) -> list[int] | None:
+        """The input's levels that matter; None for all."""
+        return None
+
+    def check_surplus(self, batch: Batch, usable: Flags | None) -> None:
+        """Called when rows share a target, split, level and dimension."""
+        assert batch.place is not None
+        order = np.argsort(batch.place, kind="stable")
+        first = int(np.argmax(np.diff(batch.place[order]) == 0))
+        raise batch.repeated(int(order[first]), int(order[first + 1]), "repeats")
+
+    def load(self, frame: pl.DataFrame, report: Report) -> Batch:
+        batch = Batch(frame, self.reader, self.roster, report)
+        usable = self.check(batch)
+        batch.index(usable)
+        if batch.place is not None:
+            self.check_surplus(batch, usable)
+        self._account_for_missing(batch, batch.find_present(self.levels_used()))
+        return batch
+
+    def _account_for_missing(self, batch: Batch, partial: Flags | None) -> None:
+        roster = self.roster
+        n = batch.n_targets * roster.n_splits - int(batch.n_present.sum()) + (0 if partial is None else partial.sum())
+        if n and roster.missing == "error":
+            whole = np.arange(batch.n_present.sum()) if batch.present is None else batch.code_of(batch.present)
+            whole = whole if partial is None else whole[~partial]
+            target, split = divmod(int(np.count_nonzero(whole == np.arange(len(whole)))), roster.n_splits)
+            raise DataError(
+                f"{self.reader.table.name}: split {quoted(roster.split_id(split))} is absent, NA or incomplete for "
+                f"{batch.name(target)}\nSupply it, or choose --missing abstain, which keeps the guarantee."
+            )
+        if n and not (roster.labels and roster.missing == "empty"):
+            text = f"missing splits (absent or NA), over all targets: {{n}}; {_MISSING[roster.missing]}"
+            batch.report.count(n, text, "note" if roster.missing == "empty" else "warning")
+
+    def fill_gaps(self, regions: Regions, gaps: Flags) -> None:
+        """Where a split has a slot but no value: the empty set under `--missing empty`, else the whole line."""
+        if not gaps.any():
+            return
+        if self.roster.missing == "empty":
+            regions.set_empty(gaps)
+        else:
+            np.copyto(regions.lower, -np.inf, where=gaps)
+            np.copyto(regions.upper, np.inf, where=gaps)
+
+    @property
+    def p_of_gaps(self) -> float:
+        return 0.0 if self.roster.missing == "empty" else 1.0
+
+    def check_bounds(self, batch: Batch) -> None:
+        """Apply --crossed. Under `empty` the ends are left crossed, for the kind to read."""
+        lower, upper = batch.values["lower"], batch.values["upper"]
+        if (crossed := lower > upper).any():
+            if self.crossed == "swap":
+                lower, upper = np.where(crossed, upper, lower), np.where(crossed, lower, upper)
+                batch.values.update(lower=lower, upper=upper)
+            elif self.crossed != "empty":
+                batch.check(crossed, "upper", "is below {lower}", _CROSSED)
+        if (same := lower == upper).any():
+            batch.check(same & np.isinf(lower), "upper", "equals {lower}", "The whole line is written -inf, inf.")
+
+
+def complete_rows(batch: Batch, *roles: str) -> Flags | None:
+    gaps = [np.isnan(v) for role in roles if (v := batch.values.get(role)) is not None and np.isnan(v.min())]
+    return ~np.logical_or.reduce(gaps) if gaps else None

@@ -1,0 +1,93 @@
+"""Serving the levels that a rule needs from the levels that a file has."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from fractions import Fraction
+
+from votemerge.errors import DataError, listed
+from votemerge.report import Report
+from votemerge.rules.request import Request
+from votemerge.splits.roster import Roster
+from votemerge.tables.row_reader import Reader
+
+UNSERVED = -1
+_ROUNDED = Fraction(1, 100)
+_EXACT = Fraction(1, 10**9)
+
+
+class LevelMatcher:
+    def __init__(self, reader: Reader, roster: Roster, request: Request, report: Report) -> None:
+        if not roster.levels:
+            raise no_level(reader, roster)
+        self._reader, self._roster = reader, roster
+        self._known: dict[tuple[Fraction, ...], tuple[list[int], Report]] = {}
+        self.used: list[int] | None = None
+        if roster.missing != "drop":  # else each target has its own R, and so its own levels
+            rules = [method.rule(alpha, roster.n_splits) for method, alpha in request.pairs]
+            self.used = sorted({i for rule in rules for i in self.match(rule.levels, report)} - {UNSERVED})
+
+    def match(self, needed: tuple[Fraction, ...], report: Report) -> list[int]:
+        """For each layer, the index of the input's level that serves it, or UNSERVED."""
+        if needed not in self._known:
+            said = Report()
+            served = [self._serve(level, said) for level in needed]
+            if max(served) == UNSERVED:
+                raise self._no_layer(needed)
+            self._known[needed] = served, said
+        served, said = self._known[needed]
+        report.absorb(said)
+        return served
+
+    def _serve(self, level: Fraction, report: Report) -> int:
+        have = self._roster.levels
+        wider = bisect_right(have, level) - 1
+        nearest = min({max(wider, 0), min(wider + 1, len(have) - 1)}, key=lambda i: abs(have[i] - level))
+        if abs(excess := have[nearest] / level - 1) <= _ROUNDED:
+            if abs(excess) > _EXACT:
+                cost = f"; if it is exact, miscoverage may be {float(excess):.2%} more than stated" * (excess > 0)
+                text = f"alpha {_shown([have[nearest]])} in the input is taken as a rounding of {_shown([level])}{cost}"
+                report.note(text, topic="rounded level", rank=float(excess))
+            return nearest
+        if wider == UNSERVED:
+            report.warn(
+                f"the input has no regions at alpha {_shown([level])} or below, so that layer excludes nothing; "
+                "the result is valid, but may be wider than it need be",
+                topic="unserved level",
+                rank=float(level),
+            )
+        else:
+            example = f"alpha {_shown([have[wider]])} for {_shown([level])}"
+            text = f"wider regions stand in for levels that the input lacks, such as {example}"
+            report.note(text, topic="wider level", rank=float(level / have[wider]))
+        return wider
+
+    def _no_layer(self, needed: tuple[Fraction, ...]) -> DataError:
+        have = self._roster.levels
+        return DataError(
+            f"{self._reader.table.name} has regions at alpha {_shown(have)}, but this merge needs wider ones, "
+            f"at alpha {_shown(needed)}\n{_ways_out(self._roster, have[0], '')}"
+        )
+
+
+def no_level(reader: Reader, roster: Roster) -> DataError:
+    return DataError(
+        f"{reader.table.name} has no alpha or confidence column, so its level is unknown. "
+        f"For 95% regions:\n{_ways_out(roster, Fraction(1, 20), '--input-alpha 0.05 ')}"
+    )
+
+
+def _ways_out(roster: Roster, level: Fraction, stated: str) -> str:
+    ways = []
+    if roster.labels is None:
+        ways.append(f"If they are estimate ± z·se, add: {stated}--assume-normal")
+    method, alpha = ("majority", 2 * level) if level < Fraction(1, 2) else ("union", level)
+    ways.append(
+        f"To merge them as they are, at {float(1 - alpha) * 100:.6g}%, use: "
+        f"{stated}--method {method} --alpha {float(alpha):.10g}"
+    )
+    ways.append(f"Or compute each split at the levels listed by: votemerge levels --n-splits {roster.n_splits}")
+    return "\n".join(ways)
+
+
+def _shown(levels: Sequence[Fraction]) -> str:
+    return listed((f"{float(level):.6g}" for level in levels), 6)

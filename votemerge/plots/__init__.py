@@ -1,0 +1,1 @@
+"""The pictures. Each view of `plot` has draw(figure, merger, subjects)."""

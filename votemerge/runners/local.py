@@ -1,0 +1,168 @@
+"""Running a job on this machine, in bounded memory.
+
+No result may leave before two things are known of the whole input: its splits, and that no target
+comes back later. There are three routes, each tried if the one before fails:
+
+1. On trust: take the first rows' splits to be all, merge while reading, and hold the results back.
+2. Streamed: read every key and split id first, then read again and merge.
+3. Shuffled: deal the rows into buckets by key, merge each, and put the results back in order.
+"""
+
+from collections.abc import Iterable, Iterator
+from itertools import chain
+
+import polars as pl
+
+from votemerge.errors import VotemergeError
+from votemerge.jobs.job import Job, MakeJob, Outcome, Work
+from votemerge.jobs.plan import Plan
+from votemerge.kinds.kind import Kind
+from votemerge.report import Listener, Report
+from votemerge.runners.shuffle import Shuffle, in_input_order
+from votemerge.runners.store import size_of
+from votemerge.runners.stream import Reappearance, key_hashes, whole_targets
+from votemerge.splits.batch import most_splits
+from votemerge.splits.census import Census
+from votemerge.splits.roster import Roster, UnknownValueError
+from votemerge.tables.row_reader import Task
+from votemerge.tables.target_runs import Runs
+
+
+def run_here(work: Work, listener: Listener) -> Iterator[pl.DataFrame]:
+    return LocalRun(work.plan, listener).results(work.make_job)
+
+
+class LocalRun:
+    def __init__(self, plan: Plan, listener: Listener) -> None:
+        self.plan, self.reader, self.resources, self.listener = plan, plan.reader, plan.resources, listener
+        self._census = Census()
+        self._contiguous: bool | None = None
+        self._shuffle: Shuffle | None = None
+        listener.flush()
+
+    def results(self, make_job: MakeJob) -> Iterator[pl.DataFrame]:
+        """At least one frame, in the order in which targets first appear."""
+        if (started := self._on_trust(make_job)) is None:
+            job = make_job(self.plan, self.kind(), self.listener)
+            started = job, self._outcomes(job, self.batches())
+        job, outcomes = started
+        self.listener.flush()
+        results = self._heard(outcomes)
+        if self._shuffle is not None and self._shuffle.boundaries:
+            results = in_input_order(results, self._shuffle.boundaries, self.resources)
+        # One frame is held back, so that a small run has said its warnings before it gives its result.
+        last = pl.DataFrame()
+        for result in results:
+            if result.height:
+                if last.height:
+                    yield job.finish(last)
+                last = result
+        job.close(self.listener)
+        self.listener.flush(final=True)
+        yield job.finish(last)
+
+    def kind(self) -> Kind:
+        """Goes through the whole input. `batches` may be called after it."""
+        if not self._is_contiguous():
+            self._census = Census()
+            self._shuffle = Shuffle(self._read("sorting", self._census), self.reader.key_names, self.resources)
+            spilled = self._shuffle.store.spilled
+            self.listener.detail(
+                f"targets are gathered from all over the input; {spilled:,} bytes are spilled to scratch files"
+            )
+        return self.plan.kind(self._census, self._most_splits, self.listener)
+
+    def batches(self) -> Iterator[pl.DataFrame]:
+        if self._shuffle is None:
+            yield from whole_targets(self._read("merging"), self.reader.key_names, self.resources.rows)
+            return
+        done, total = 0, sum(self._shuffle.store.rows.values())
+        for frame in self._shuffle.batches():
+            done += frame.height
+            self.listener.progress("merging", done / max(total, done))
+            yield frame
+
+    def _on_trust(self, make_job: MakeJob) -> tuple[Job, Iterator[Outcome]] | None:
+        """None if the trust is misplaced. An id that the first rows lack shows itself when it is looked up."""
+        options, reader = self.plan.options, self.reader
+        # In these cases a wrong guess would not show, or would show as a fault in the data.
+        if not reader.keys.splits or "weight" in reader.roles or options.shard or options.missing in ("drop", "error"):
+            return None
+        if (task := reader.first_rows()) is None:
+            return None
+        (census, keys, _), said = self._glance(task), Report()
+        # One split alone at the start means that the rows go split by split.
+        if census.found["split"].height == 1 or Reappearance(self.resources.held).seen_in(key_hashes(keys)):
+            self._contiguous = False
+            return None
+        try:
+            job = make_job(self.plan, self.plan.kind(census, self._most_splits, said), said)
+        except VotemergeError:
+            return None
+        outcomes = self._outcomes(job, self.batches())
+        if (held := self._held(outcomes, census)) is None:
+            return None
+        self.listener.absorb(said)
+        return job, chain((held.pop(0) for _ in range(len(held))), outcomes)
+
+    def _held(self, outcomes: Iterator[Outcome], assumed: Census) -> list[Outcome] | None:
+        """The first outcomes, once they are known to stand: all of them, if they fit in memory."""
+        held, room, reappearance = [], self.resources.held, Reappearance(self.resources.held)
+        try:
+            for outcome in outcomes:
+                held.append(outcome)
+                if reappearance.seen_in(key_hashes(outcome.keys)):
+                    break
+                if (room := room - size_of(outcome.result)) < 0:
+                    return held if self._is_contiguous() and self._census.adds_nothing_to(assumed) else None
+            else:
+                if not reappearance.seen_at_all():
+                    return held
+        except UnknownValueError:
+            return None
+        self._contiguous = False
+        return None
+
+    def _outcomes(self, job: Job, batches: Iterable[pl.DataFrame]) -> Iterator[Outcome]:
+        return self.resources.map(job.run, chain.from_iterable(map(job.cut, batches)))
+
+    def _heard(self, outcomes: Iterable[Outcome]) -> Iterator[pl.DataFrame]:
+        for outcome in outcomes:
+            self.listener.absorb(outcome.report)
+            self.listener.flush()
+            yield outcome.result
+
+    def _is_contiguous(self) -> bool:
+        """Reads the keys, once. If the answer is yes, the census is then complete."""
+        if self._contiguous is None:
+            self._contiguous, reappearance = False, Reappearance(self.resources.held)
+            for census, keys, done in self.resources.map(self._glance, self.reader.tasks()):
+                self.listener.progress("reading keys", done)
+                self._census.add(census)
+                if reappearance.seen_in(key_hashes(keys)):
+                    return False
+            self._contiguous = not reappearance.seen_at_all()
+        return self._contiguous
+
+    def _glance(self, task: Task) -> tuple[Census, pl.DataFrame, float]:
+        frame = self.reader.read(task, Report(), glance=True)
+        return Census.of(frame), Runs(frame, self.reader.key_names).keys, task.done
+
+    def _read(self, stage: str, census: Census | None = None) -> Iterator[pl.DataFrame]:
+        shard = self.plan.options.shard if census and self.reader.keys.splits else None
+
+        def read(task: Task) -> tuple[pl.DataFrame, Census, Report, float]:
+            report = Report()
+            frame = self.reader.read(task, report)
+            counted = Census.of(frame) if census else Census()
+            return Runs(frame, self.reader.key_names).in_shard(shard) if shard else frame, counted, report, task.done
+
+        for frame, counted, report, done in self.resources.map(read, self.reader.tasks()):
+            self.listener.absorb(report)
+            self.listener.progress(stage, done)
+            if census:
+                census.add(counted)
+            yield frame
+
+    def _most_splits(self, roster: Roster) -> int:
+        return most_splits(self.batches(), self.reader, roster)

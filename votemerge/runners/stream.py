@@ -1,0 +1,93 @@
+"""Input whose targets are contiguous: proving that they are, and cutting it between targets."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+import polars as pl
+
+from votemerge import limits
+from votemerge.errors import LimitError
+from votemerge.rules.draws import Hashes
+from votemerge.runners.store import Store, coalesced
+from votemerge.tables.target_runs import Runs
+
+
+def key_hashes(keys: pl.DataFrame) -> Hashes:
+    """Polars' own, which is fast: they are only compared within this process."""
+    return keys.hash_rows().to_numpy() if keys.width else np.zeros(0, dtype=np.uint64)
+
+
+class Reappearance:
+    """Watches for a key that begins a second run. A clash of hashes only costs the slower route."""
+
+    def __init__(self, budget: int) -> None:
+        self._budget = budget // 2
+        self._held: list[Hashes] = []
+        self._count = self._checked = self._turn = 0
+        self._last = None
+        self._store = Store(0)
+
+    def seen_in(self, hashes: Hashes) -> bool:
+        """True as soon as one is noticed: hashes are compared each time their number doubles."""
+        if len(hashes):
+            self._held.append(hashes[1:] if hashes[0] == self._last else hashes)
+            self._last = hashes[-1]
+            self._count += len(self._held[-1])
+        full = 8 * self._count > self._budget
+        if self._count <= 2 * self._checked and not full:
+            return False
+        if self._repeats():
+            return True
+        if full:
+            self._set_aside()
+        return False
+
+    def seen_at_all(self) -> bool:
+        if not self._turn:
+            return self._count > self._checked and self._repeats()
+        self._set_aside()
+        buckets = (pl.concat(self._store.frames(bucket)).to_series() for bucket in self._store.rows)
+        return any(bucket.n_unique() < len(bucket) for bucket in buckets)
+
+    def _repeats(self) -> bool:
+        self._held, self._checked = [np.concatenate(self._held)], self._count
+        every = pl.Series(self._held[0]).sort().to_numpy()
+        return bool((every[1:] == every[:-1]).any())
+
+    def _set_aside(self) -> None:
+        if self._count:
+            every = np.concatenate(self._held)
+            self._store.add(self._turn, pl.DataFrame({"hash": every}), (every >> np.uint64(58)).astype(np.uint8))
+        self._held, self._count, self._checked, self._turn = [], 0, 0, self._turn + 1
+
+
+def whole_targets(frames: Iterable[pl.DataFrame], key_names: Sequence[str], rows: int) -> Iterator[pl.DataFrame]:
+    """Hold back each frame's last target, which the next may continue. Small input is not cut at all."""
+    waiting = None
+    for frame in coalesced(frames, rows):
+        if waiting is not None:
+            last = _last_start(waiting, key_names)
+            if last:
+                yield waiting.slice(0, last)
+            check_target_size(waiting.height - last)
+            frame = pl.concat([waiting.slice(last), frame])
+        waiting = frame
+    if waiting is not None:
+        yield waiting
+
+
+def check_target_size(rows: int) -> None:
+    if rows > limits.ROWS_PER_TARGET:
+        raise LimitError(
+            f"one target has more than {limits.ROWS_PER_TARGET:,} rows, which is the limit\n"
+            "Check that --target names every key column."
+        )
+
+
+def _last_start(frame: pl.DataFrame, key_names: Sequence[str]) -> int:
+    reach = 1024
+    while True:
+        tail = frame.tail(reach)
+        if (start := int(Runs(tail, key_names).starts[-1])) or reach >= frame.height:
+            return frame.height - tail.height + start
+        reach *= 8

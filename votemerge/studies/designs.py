@@ -1,0 +1,40 @@
+"""The paper's simulated splits: estimates of a true value of 0, with standard normal errors times se."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+import polars as pl
+
+from votemerge.arrays import Floats
+from votemerge.studies.registry import DESIGNS
+
+COPULA_DF = 3
+
+
+@dataclass(frozen=True)
+class Design:
+    name: str
+    rho: Fraction
+    n_splits: int
+    se: float
+    reps: int
+    seed: int
+
+    def errors(self) -> Floats:
+        """(reps, splits). The draws depend on the seed, the design and ρ, not on what else is simulated."""
+        rng = np.random.default_rng([self.seed, DESIGNS.index(self.name), self.rho.numerator, self.rho.denominator])
+        shared, own = rng.standard_normal((self.reps, 1)), rng.standard_normal((self.reps, self.n_splits))
+        z = np.sqrt(float(self.rho)) * shared + np.sqrt(float(1 - self.rho)) * own
+        if self.name == "gaussian":
+            return z
+        from scipy.special import ndtri, stdtr
+
+        t = z / np.sqrt(rng.chisquare(COPULA_DF, (self.reps, 1)) / COPULA_DF)
+        return np.copysign(ndtri(stdtr(COPULA_DF, -abs(t))), t)
+
+    def splits(self, first_target: int = 1) -> pl.DataFrame:
+        """A long table that `merge` reads as it is."""
+        target, split = np.divmod(np.arange(self.reps * self.n_splits), self.n_splits)
+        estimates = {"target": target + first_target, "split": split + 1, "estimate": self.se * self.errors().ravel()}
+        return pl.DataFrame(estimates).with_columns(se=self.se, rho=float(self.rho))

@@ -1,1 +1,0 @@
-"""The views of `plot`. Each module has draw(figure, merger, subjects)."""

@@ -1,0 +1,199 @@
+"""Which columns say what target and what split a row belongs to."""
+
+import shlex
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import polars as pl
+
+from votemerge.errors import DataError, UsageError, listed, printable, quoted
+from votemerge.files.numbers import MISSING, parse_numbers
+from votemerge.options import Options
+from votemerge.report import Report
+from votemerge.tables.aliases import LEVEL_ROLES, is_remark, may_count_rows, plain, role_of
+from votemerge.tables.roles import candidates, split_column
+from votemerge.tables.table import FILE_COLUMN, Table
+
+_SPLIT_LABEL = r"(?i)^(split|rep|repeat|replicate|resample|bootstrap|fold|run|seed|iter)[ _.-]?\d+$"
+_MOST_CANDIDATES = 8
+# Roles whose columns may be keys when the kind has no use for them.
+_KEY_LIKE = (None, "label", "level", "dim", "split")
+
+
+@dataclass(frozen=True)
+class Keys:
+    targets: list[str]
+    splits: list[str]  # none: a target's rows are its splits, in order
+    watched: list[str]  # left-over text that must not vary within a target
+
+
+def flags(flag: str, names: Iterable[str]) -> str:
+    """Ready to paste into a shell."""
+    return " ".join(f"{flag} {printable(shlex.quote(name))}" for name in names)
+
+
+def find_keys(table: Table, roles: dict[str, str], options: Options, report: Report) -> Keys:
+    found = candidates(table.columns, options)
+    named = dict(options.col)
+    targets = [table.find(name, "--target") for name in options.target]
+    splits = [table.find(name, "--split") for name in options.split]
+    ignored = [table.find(name, "--ignore") for name in options.ignore]
+    if options.split_per_file:
+        options.refuse(["split"], "cannot go with --split-per-file, which makes each file a split")
+        splits = [FILE_COLUMN]
+    explicit = bool(targets) or "target" in named
+    targets += found.get("target", []) if "target" in named or not targets else []
+    splits = splits or split_column(found)
+    for name in {*targets} & {*splits, *ignored} | {*targets, *splits} & {*roles.values()}:
+        raise UsageError(f"the column {quoted(name)} is given two roles")
+    used = {*targets, *splits, *ignored, *roles.values()}
+    spare = [c for c in table.columns if c not in used and role_of(c) in _KEY_LIKE and not is_remark(c)]
+    if not spare or (explicit and splits):
+        return Keys(targets, splits, [])
+    within = [roles[role] for role in (*LEVEL_ROLES, "dim", "label", "at") if role in roles]
+    return _Search(table, targets, splits, within, explicit, report).choose(spare)
+
+
+class _Search:
+    """Tries the left-over columns of the table's first rows as keys."""
+
+    def __init__(
+        self,
+        table: Table,
+        targets: list[str],
+        splits: list[str],
+        within: list[str],
+        explicit: bool,
+        report: Report,
+    ) -> None:
+        self.table, self.sample, self.report = table, table.sample, report
+        self.targets, self.splits, self.within, self.explicit = targets, splits, within, explicit
+        self.rows = len(self.sample[table.columns[0]])
+        self.numeric: set[str] = set()
+
+    def distinct(self, *groups: Sequence[str]) -> int:
+        names = dict.fromkeys(name for group in groups for name in group)
+        return pl.DataFrame({str(i): self.sample[n] for i, n in enumerate(names)}).n_unique() if names else 1
+
+    def choose(self, spare: list[str]) -> Keys:
+        if not self.rows:
+            return Keys(self.targets, self.splits, [])
+        spare = [name for name in spare if self._may_be_key(name)]
+        if not self.splits and (labelled := [n for n in spare if self.sample[n].str.contains(_SPLIT_LABEL).all()]):
+            self._take([], labelled[:1])
+        spare = [name for name in spare if name not in self.splits and not self._names_rows(name)]
+        if not self.targets:
+            self.targets = [name for name in spare if plain(name) == "id"][:1]
+        spare = [name for name in spare if name not in self.targets]
+        # A second column of split ids, such as fold beside rep, must not become a target unasked.
+        self._make_rows_unique([name for name in spare if role_of(name) != "split"])
+        text = [n for n in spare if n not in {*self.targets, *self.splits, *self.numeric} and role_of(n) != "split"]
+        watched = [name for name in text if self._is_constant_in_targets(name)]
+        return Keys(self.targets, self.splits, [] if self.explicit else watched)
+
+    def _may_be_key(self, name: str) -> bool:
+        """Text and whole numbers may; significance stars may not.
+
+        Fractions may not either: rows that only they tell apart fail later, as repeats. With no split
+        column nothing is a repeat, so there a fraction with few values, such as a dose, must be asked about.
+        """
+        column = self.sample[name].drop_nulls()
+        numbers, not_numbers = parse_numbers(column)
+        if not_numbers is not None or column.str.to_lowercase().is_in(MISSING).all():
+            return column.is_empty() or not column.str.contains(r"^[*. ]*$").all()
+        self.numeric.add(name)
+        numbers = numbers.drop_nulls().drop_nans()
+        return bool((numbers == numbers.floor()).all()) or (not self.splits and numbers.n_unique() <= self.rows / 2)
+
+    def _names_rows(self, name: str) -> bool:
+        """A row counter, or R's row names: different on every row, so no key."""
+        if self.distinct([name]) < self.rows:
+            return False
+        if self.splits:
+            return self.distinct(self.splits) > 1
+        counter = name in self.table.unnamed or may_count_rows(name) or plain(name) == "id"
+        return counter and (bool(self.targets) or (name in self.numeric and plain(name) != "id"))
+
+    def _make_rows_unique(self, spare: list[str]) -> None:
+        base = [*self.targets, *self.splits, *self.within]
+        if (start := self.distinct(base)) == self.rows:
+            return
+        helpful = [name for name in spare if self.distinct(base, [name]) > start]
+        if not helpful:
+            return
+        best = self.distinct(base, helpful)
+        if self.explicit:
+            if len(unique := [name for name in helpful if self.distinct(base, [name]) == self.rows]) == 1:
+                self._take([], unique)
+            return
+        choices = self._smallest_choices(base, helpful, best) if len(helpful) <= _MOST_CANDIDATES else []
+        if len(choices) != 1:
+            raise self._ambiguous(helpful)
+        numbers = [name for name in choices[0] if name in self.numeric]
+        if self.splits:
+            self._take(choices[0], [])
+        elif len(numbers) == (best == self.rows):  # one column numbers the splits, or rows repeat without one
+            self._take([name for name in choices[0] if name not in numbers], numbers)
+        else:
+            raise self._ambiguous(choices[0])
+
+    def _smallest_choices(self, base: list[str], helpful: list[str], best: int) -> list[list[str]]:
+        for size in range(1, len(helpful) + 1):
+            if choices := [[*names] for names in combinations(helpful, size) if self.distinct(base, names) == best]:
+                # A counter that starts again in every split gives way to a column that says the same in words.
+                counters = {n for n in self.numeric if n in self.table.unnamed or may_count_rows(n)}
+                fewest = min(len(counters.intersection(choice)) for choice in choices)
+                return [choice for choice in choices if len(counters.intersection(choice)) == fewest]
+        return []
+
+    def _take(self, targets: Sequence[str], splits: Sequence[str]) -> None:
+        self.targets = [name for name in self.table.columns if name in (*self.targets, *targets)]
+        self.splits = [*self.splits, *splits]
+        said = [
+            f"{quoted(name)} as {role}"
+            for role, names in (("a target key", targets), ("the split", splits))
+            for name in names
+        ]
+        self.report.note(f"reading {' and '.join(said)}; --target and --split choose otherwise")
+        for name in self.numeric.intersection(splits):
+            ids = parse_numbers(self.sample[name])[0].unique().sort()
+            if ids[0] not in (0, 1) or not (ids.diff().drop_nulls() == 1).all():
+                self.report.warn(
+                    f"{quoted(name)} does not count 1, 2, 3, …, yet its values are merged as splits; if they are, "
+                    f"pass {flags('--split', [name])}, and if not, {flags('--target', [*self.targets, name])}"
+                )
+
+    def _is_constant_in_targets(self, name: str) -> bool:
+        if self.distinct(self.targets, [name]) == self.distinct(self.targets):
+            return True
+        if self.within and self.distinct(self.targets, self.within, [name]) == self.distinct(self.targets, self.within):
+            return False  # it describes the level, the dimension or the label
+        groups_splits = self.splits and self.distinct([name]) < self.distinct(self.splits, [name]) == self.distinct(
+            self.splits
+        )
+        if groups_splits and not self.explicit:
+            raise DataError(f"{self.table.name}: {pooling(name, self.targets)}")
+        self.report.warn(
+            f"rows that differ in {quoted(name)} are merged as one target; {_separate(name, self.targets)}"
+        )
+        return False
+
+    def _ambiguous(self, names: Sequence[str]) -> DataError:
+        example = flags("--target", [*self.targets, *names[: 1 if self.splits else -1]])
+        example += "" if self.splits else " " + flags("--split", names[-1:])
+        return DataError(
+            f"{self.table.name}: cannot tell what {listed(map(quoted, names))} should be: target, split or neither\n"
+            f"Say so with --target, --split or --ignore, such as {example.strip()}"
+        )
+
+
+def pooling(name: str, targets: Sequence[str]) -> str:
+    advice = _separate(name, targets)
+    return (
+        f"{quoted(name)} varies within a target, so different targets might be pooled\n{advice[0].upper()}{advice[1:]}."
+    )
+
+
+def _separate(name: str, targets: Sequence[str]) -> str:
+    return f"to keep them apart pass {flags('--target', [*targets, name])}; to merge them, {flags('--ignore', [name])}"

@@ -1,0 +1,1 @@
+"""Tables that are not long, made long."""
