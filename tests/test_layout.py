@@ -6,7 +6,7 @@ from tests.samples import ROOT
 
 ORDER = """
 errors limits arrays table_types
-parsing report scratch resources
+parsing links report scratch resources
 options
 rules files
 vote tables

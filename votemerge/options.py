@@ -66,7 +66,7 @@ class Options:
         "Miscoverage of the merged region. Default: 0.05.", "Numbers", "-a", many=True)
     at: tuple[tuple[float, ...], ...] = _option(
         p.several(p.coordinates), "pvalue", FIRST, "V,...",
-        "Values to test; X:Y for a point of a box. Default: 0.", "Points", many=True)
+        "Values to test; X:Y for a point of a box. Default: 0; 1 for ratios.", "Points", many=True)
     points: Tables | None = _table("pvalue", FIRST, "Each target's own values: its key columns, and at.")
     truth: Tables | None = _table("evaluate", FIRST, "The true values: the targets' key columns, and truth. Required.")
     view: str | None = _option(p.word, "plot", FIRST, "VIEW", "{offers}. Default: to suit the input.")
@@ -122,6 +122,12 @@ class Options:
     kind: str | None = _option(p.word, _READERS, _INPUT, "KIND", "{offers}. Default: from the columns.")
     df: float | None = _option(p.positive, _READERS, _INPUT, "DF", "Degrees of freedom, for t intervals.", "Number")
     side: str | None = _choice("both lower upper", _READERS, _INPUT, "SIDE", "lower or upper, for one bound.")
+    link: str | None = _choice(
+        "identity log logit", _READERS, _INPUT, "LINK",
+        "The scale on which intervals are built: {offers}. Default: the one that reproduces the table.")
+    se_scale: str | None = _choice(
+        "link response", _READERS, _INPUT, "SCALE",
+        "With --link: link if the se is that of the logarithm or logit (the default), else response.")
     input_alpha: Fraction | None = _option(
         p.miscoverage, _READERS, _INPUT, "A", "Miscoverage of the input's regions, if the table does not give it.",
         "Number")

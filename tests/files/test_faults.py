@@ -42,7 +42,7 @@ LONG = estimates(300, 5).write_csv().encode()
         (bytes(range(256)), ["not a table"]),
         ('{"split": 1, "estimate": 0, "se": 1}\n\n{"split": 2, "estimate": "x", "se": 1}\n', ["line 3", '"x"']),
         ('{"split": 1, "estimate": 0, "se": 1}\n{"split": 2, "esti', ["line 2", "JSON"]),
-        ('[{"split": 1, "estimate": 0, "se": 1}]', ["lines=True"]),
+        ('[{"split": 1, "estimate": 0, "se": 1}, {"spl', ["not whole JSON"]),
         *((module.compress(LONG)[:-40], ["cut short"]) for module in (gzip, bz2, lzma, ZSTD)),
         (saved(estimates(3, 3).write_parquet)[:-20], ["cut short"]),
         (saved(estimates(3, 3).clear().write_parquet), ["no rows"]),

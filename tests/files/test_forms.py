@@ -20,7 +20,7 @@ from hypothesis import strategies as st
 
 import votemerge
 from tests.samples import estimates
-from votemerge.files.raw_bytes import codec_module
+from votemerge.files.compression import codec_module
 
 HEADER = ["term", "split", "estimate", "se"]
 ROWS = [

@@ -83,9 +83,9 @@ def test_majority_votes_that_published_implementations_get_wrong(splits, region)
 
 def test_exchangeable_majority_follows_split_ids_not_rows():
     frame = intervals((0, 4), (1, 6), (2, 3), (5, 9), (5.5, 8)).with_columns(
-        split=pl.Series(["s1", "s2", "s3", "s10", "s11"])
+        split=pl.Series(["s8", "s9", "s10", "s11", "s12"])
     )
-    assert ends_of(votemerge.merge(frame.reverse(), method="majority", refine="exchangeable")) == [(2, 3)]
+    assert ends_of(votemerge.merge(frame.reverse(), method="majority", refine="exchangeable", n_splits=5)) == [(2, 3)]
 
 
 @pytest.mark.parametrize(
@@ -142,10 +142,6 @@ def test_plain_95_percent_intervals_lead_to_a_valid_result_in_one_more_command(c
     assert cli("merge", SAMPLES / "wald95.csv", "--input-alpha", "0.05").fails(
         1, "0.05,", "0.000867052", "--assume-normal"
     )
-
-
-def test_a_level_in_a_header_is_not_trusted(cli, write):
-    assert cli("merge", write("split,2.5 %,97.5 %\n1,0,1\n2,0,1\n"), "-m", "union").fails(1, "--input-alpha")
 
 
 def test_unnested_levels_are_widened_with_a_note(cli, write):

@@ -159,10 +159,3 @@ def test_t_intervals_are_noticed_and_rounding_is_not_taken_for_them(cli, tmp_pat
     frame.with_columns(**extra).write_csv(tmp_path / "in.csv", float_precision=digits)
     ran = cli("merge", "in.csv")
     assert [warning.endswith(said) for warning in ran.warnings] == [True] * bool(said)
-
-
-def test_odds_ratios_beside_log_scale_errors_are_noticed(cli, tmp_path):
-    estimate, reach = pl.col("estimate"), 1.96 * pl.col("se")
-    frame = estimates(3, 5).with_columns(estimate.exp(), lower=(estimate - reach).exp(), upper=(estimate + reach).exp())
-    frame.write_csv(tmp_path / "in.csv")
-    assert "logarithms" in cli("merge", "in.csv").warnings[0]

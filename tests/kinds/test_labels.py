@@ -30,8 +30,11 @@ def test_labels_equal_the_brute_force_vote(method, missing, n_splits, running, d
     for target, own in sets.items():
 
         def excludes(label, r, j, own=own):
-            abstains = missing and not own[r, j]
-            return not abstains and all(label not in own[r, narrower] for narrower in range(j, len(levels)))
+            """A level with no row takes the nearest wider one that has some, or abstains; or else it is empty."""
+            if not missing and not any(own[r, narrower] for narrower in range(j, len(levels))):
+                return True
+            wider = [i for i in range(j + 1) if own[r, i]]
+            return bool(wider) and all(label not in own[r, i] for i in range(wider[-1], len(levels)))
 
         voters = range(1 if method == "single" else n_splits)
         expected = [

@@ -22,6 +22,7 @@ BROOM, CREPES = "broom_write_csv.csv", "crepes_intervals.csv"
         ("broom_absent_rows.csv", None, 2),
         ("doubleml_long.csv", None, 0),
         ("doubleml_all_coef.csv --se-matrix doubleml_all_se.csv", "doubleml_long.csv", 0),
+        ("doubleml_wide_by_rep.csv --split column_1", "doubleml_long.csv", 0),
         ("crepes_intervals.csv", None, 0),
         ("mapie_intervals.parquet", CREPES, 1),
         ("mapie_predictions.csv --scores mapie_scores.csv.gz", CREPES, 1),
@@ -50,9 +51,10 @@ def test_t_based_files_name_their_df(cli, name, df):
     assert [warning.split("pass ")[-1] for warning in cli("merge", DATA / name).warnings] == [f"--df {df}"]
 
 
-@pytest.mark.parametrize("name", ["doubleml_wide_by_rep.csv", "doubleml_all_coef.csv"])
-def test_wide_tables_are_shown_the_long_form(cli, name):
-    assert cli("merge", DATA / name).fails(1, "wide table", "target,split,estimate,se", "--se-matrix")
+def test_a_lone_matrix_is_shown_the_long_form(cli):
+    assert cli("merge", DATA / "doubleml_all_coef.csv").fails(
+        1, "wide table", "target,split,estimate,se", "--se-matrix"
+    )
 
 
 def test_mapie_label_sets_give_the_labels_with_a_majority(cli):

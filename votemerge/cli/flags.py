@@ -80,7 +80,7 @@ FILES = Flag(
     ],
 )
 
-FORMATS = ("csv", "tsv", "parquet", "jsonl", "table")
+FORMATS = ("csv", "tsv", "parquet", "arrow", "jsonl", "table")
 _TABLES = "merge pvalue evaluate simulate levels"
 _ALL = f"{_TABLES} plot inspect"
 _PICTURE = Declared(str, "plot", FIRST, "FILE", "The picture: .png, .svg or .pdf. Required.", short="-o")

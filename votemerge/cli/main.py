@@ -14,6 +14,7 @@ from votemerge.cli.session import PipeClosedError, Stopped, catch_signals
 from votemerge.cli.subcommands import COMMANDS
 from votemerge.cli.terminal import Terminal
 from votemerge.errors import VotemergeError
+from votemerge.files.panics import move_standard_error
 
 app = typer.Typer(
     name="votemerge",
@@ -80,6 +81,7 @@ def _failed(error: BaseException, verbose: bool) -> int:
 
 def main() -> NoReturn:
     catch_signals()
+    move_standard_error()
     code = run(sys.argv[1:])
     for stream in filter(None, (sys.stdout, sys.stderr)):
         with suppress(OSError):

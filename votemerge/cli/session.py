@@ -14,6 +14,7 @@ from votemerge.cli.startup import load_libraries
 from votemerge.cli.terminal import Terminal, on_terminal
 from votemerge.errors import DataError, UsageError
 from votemerge.files.destination import refuse_overwriting, replacing, writing
+from votemerge.files.listing import expanded
 from votemerge.options import SIDE_TABLES, Options
 from votemerge.parsing import choice, parsed
 from votemerge.report import Listener, Report
@@ -62,7 +63,9 @@ class Session:
     def protect(self, output: str | None) -> None:
         sides = [getattr(self.options, name) for name in SIDE_TABLES]
         if output is not None:
-            refuse_overwriting(output, [*self.files, *filter(None, sides)])
+            refuse_overwriting(
+                output, [path for name in (*self.files, *filter(None, sides)) for path in expanded(name)]
+            )
 
     def run(self, prepare: Callable[[list[str], Options, Report], "Work"]) -> None:
         """Deliver a table per target, computed here or on a cluster."""
@@ -88,8 +91,8 @@ class Session:
         form, codec = format_of(self.output or "", self.format or ("table" if interactive else None))
         if self.escape_formulas and form not in ("csv", "tsv") and (self.format or not interactive):
             raise UsageError(f"--escape-formulas has no effect on {form}; it is for csv and tsv")
-        if interactive and form == "parquet":
-            raise UsageError("Parquet is not written to a terminal\nPass -o FILE, or redirect the output.")
+        if interactive and form in ("parquet", "arrow"):
+            raise UsageError(f"{form.title()} is not written to a terminal\nPass -o FILE, or redirect the output.")
         self.terminal.show_progress &= not interactive or form == "table"
         self.protect(self.output)
         with self._destination() as stream, compressing(stream, codec) as stream:

@@ -8,7 +8,7 @@ from votemerge.errors import UsageError
 from votemerge.files.cell_text import as_id
 from votemerge.files.numbers import parse_numbers
 from votemerge.files.opening import Named
-from votemerge.jobs.contour_values import MARGIN, contour_values
+from votemerge.jobs.contour_values import MARGIN, check_on_scale, contour_values
 from votemerge.jobs.job import Job, Work
 from votemerge.jobs.merger import Merger
 from votemerge.jobs.plan import Plan, open_input
@@ -36,7 +36,8 @@ class PValueJob(Job):
             options.refuse(["at", "points", "grid"], "has no effect on p-values, which are for points already chosen")
         if roster.n_dims > 1:
             options.refuse(["grid"], "is for one dimension; give the points of a box with --at X:Y or --points")
-        self.at = self._typed_points(options.at or ((0.0,),), roster.n_dims)
+        self.at = self._typed_points(options.at or ((kind.link.null,),), roster.n_dims)
+        check_on_scale(self.at, kind.link, "--at")
         self.vectors = roster.n_dims > 1 and (options.points is not None or any(len(at) > 1 for at in options.at))
         if roster.n_dims > 1 and options.at and not self.vectors:
             report.note("each --at value stands for the point with all coordinates equal to it; write X:Y for others")
@@ -51,6 +52,7 @@ class PValueJob(Job):
         if options.points is not None:
             dims = as_id(roster.dims.values).to_list() if roster.dims else []
             self.points = Lookup(options.points, "at", self.names, options, report, dims)
+            check_on_scale(self.points.values.to_numpy(), kind.link, self.points.name)
         self.rows_per_target = len(self.request.methods) * (options.grid or len(self.at))
 
     @staticmethod
@@ -67,7 +69,9 @@ class PValueJob(Job):
             owner = owners(counts[block.targets])
             points = firsts[block.targets][owner] + ranks_within(counts[block.targets])
             if self.options.grid:
-                theta[points, 0] = self.kind.span(block).points(self.options.grid, MARGIN).T.ravel()
+                theta[points, 0] = self.kind.link.back(
+                    self.kind.span(block).points(self.options.grid, MARGIN).T.ravel()
+                )
             values[:, points] = contour_values(self.merger, block, owner, theta[points])
         # Rows run by target, method and point. A target with no point keeps one row per method.
         rows = np.repeat(np.maximum(counts, 1), n_methods)

@@ -13,7 +13,7 @@ from votemerge.vote.regions import Pieces
 
 DEFAULT_POINTS = 801
 _VALUES = 100_000
-_HALVINGS = 40
+_HALVINGS = 52
 # Past the outermost centres every split's p-value is monotone, so a few points reach as far as need be.
 _TAIL = np.append(4.0 ** np.arange(1, 20), np.inf)[:, None]
 
@@ -25,7 +25,12 @@ class GridContours:
         self.kind, self.block = kind, block
         span = kind.span(block)
         even = span.points(n_points, margin=1)
-        self.theta = np.vstack([even[0] - span.unit * _TAIL[::-1], even, even[-1] + span.unit * _TAIL])
+        inner = even
+        # One split with a huge se makes the steps long. There the centres, and the points between them, join the grid.
+        if (coarse := even[1] - even[0] > span.least_unit / 4).any():
+            centres = np.vstack([span.centres, span.centres[1:] / 2 + span.centres[:-1] / 2])
+            inner = np.sort(np.vstack([even, np.where(coarse, centres, even[0])]), axis=0)
+        self.theta = np.vstack([even[0] - span.unit * _TAIL[::-1], inner, even[-1] + span.unit * _TAIL])
         self.values = {method: np.empty(self.theta.shape) for method in methods}
         step = max(1, _VALUES // max(block.cells.size, 1))
         for start in range(0, len(self.theta), step):
@@ -41,9 +46,11 @@ class GridContours:
         columns = np.arange(len(self.block))
         theta, values = np.clip(self.theta, -1e300, 1e300), self.values[method]
         top = values.max(axis=0)
-        for _ in range(_HALVINGS // 3):
-            best = values.argmax(axis=0)
-            left, right = (theta[np.clip(best + side, 0, len(theta) - 1), columns] for side in (-1, 1))
+        for _ in range(_HALVINGS // 4):
+            best = theta[values.argmax(axis=0), columns]
+            # Its neighbours, in a grid whose points may repeat.
+            left = np.minimum(theta.max(axis=0, where=theta < best, initial=-np.inf).clip(theta[0]), best)
+            right = np.maximum(theta.min(axis=0, where=theta > best, initial=np.inf).clip(None, theta[-1]), best)
             theta = left + (right - left) * np.linspace(0, 1, 17)[:, None]
             values = self._at(method, self.block, theta)
             top = np.maximum(top, values.max(axis=0))

@@ -7,6 +7,7 @@ import numpy as np
 
 from votemerge.arrays import Floats
 from votemerge.contour.merged import merged_pvalues, unit_tally
+from votemerge.errors import LimitError
 from votemerge.kinds.kind import Kind
 from votemerge.rules.catalogue import Method, gaussian_model
 from votemerge.splits.block import Block
@@ -36,7 +37,7 @@ def _scaled(kind: Kind, method: Method, block: Block, scale: Floats) -> tuple[Re
 
 def supremum(kind: Kind, method: Method, block: Block) -> Floats:
     """The α at which each region vanishes; 0 where that is below SMALLEST."""
-    vote = vote_intervals if kind.roster.n_dims == 1 else vote_boxes
+    vote = vote_intervals if kind.roster.n_dims == 1 else _exact_boxes
     top = np.ones(len(block))
     below = np.setdiff1d(np.arange(len(block)), vote(*_scaled(kind, method, block, top)).target)
     if not len(below):
@@ -57,6 +58,16 @@ def supremum(kind: Kind, method: Method, block: Block) -> Floats:
     height = merged_pvalues(method, block, p)
     top[below] = np.where(found, np.where(height >= reached * (1 - 1e-12), height, reached), 0)
     return top
+
+
+def _exact_boxes(regions: Regions, tally: Tally) -> Pieces:
+    try:
+        return vote_boxes(regions, tally)
+    except LimitError as error:
+        raise LimitError(
+            f"--normalize needs exact regions, also with --hull, and {str(error).splitlines()[0]}\n"
+            "Leave --normalize out and pass --hull, or use --method bonferroni, which gives one box."
+        ) from None
 
 
 def _inside(pieces: Pieces) -> Floats:

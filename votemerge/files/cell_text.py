@@ -1,6 +1,11 @@
-"""Cells of any type as text."""
+"""Cells of any type as text, as ids, and as yes or no."""
 
+import numpy as np
 import polars as pl
+
+from votemerge.arrays import Ints
+
+MEMBERSHIP = dict.fromkeys(("0", "0.0", "false", "f", "no"), 0) | dict.fromkeys(("1", "1.0", "true", "t", "yes"), 1)
 
 
 def as_text(column: pl.Series) -> pl.Series:
@@ -15,3 +20,25 @@ def as_text(column: pl.Series) -> pl.Series:
 def as_id(column: pl.Series) -> pl.Series:
     """As text, to match ids between files. pandas writes the id 3 as 3.0 once its column has a gap."""
     return as_text(column) if column.dtype.is_integer() else as_text(column).str.replace(r"^(-?\d+)\.0+$", "${1}")
+
+
+def folded(text: pl.Series) -> pl.Series:
+    """Without the differences that people do not see, or that programs make: case, Unicode form, padding, 3.0 for 3."""
+    return as_id(text.str.normalize("NFKC").str.strip_chars().str.to_lowercase())
+
+
+def as_label(column: pl.Series) -> pl.Series:
+    """As an id; and R's TRUE, Python's True and Polars' true are one."""
+    return as_id(column).str.replace(r"(?i)^true$", "true").str.replace(r"(?i)^false$", "false")
+
+
+def membership(column: pl.Series) -> Ints:
+    """1 or 0, and −1 for anything else."""
+    if column.dtype.is_numeric() or column.dtype == pl.Boolean:
+        values = column.cast(pl.Int8 if column.dtype == pl.Boolean else column.dtype).to_numpy()
+        return np.where((values == 0) | (values == 1), values, -1).astype(np.int8)
+    column = as_text(column)
+    yes, no = (column.eq_missing(digit).to_numpy() for digit in "10")
+    if (yes | no).all():
+        return yes.view(np.int8)
+    return column.str.to_lowercase().replace_strict(MEMBERSHIP, default=-1, return_dtype=pl.Int8).to_numpy()

@@ -39,9 +39,15 @@ class Records:
         """Only for records that are long enough."""
         return self.cells.gather(self.start + index)
 
-    def any_cell(self, flags: Flags) -> Flags:
+    def row(self, index: int) -> list[str]:
+        return self.cells.slice(int(self.start[index]), int(self.count[index])).fill_null("").to_list()
+
+    def count_cells(self, flags: Flags) -> Ints:
         before = np.append(0, np.cumsum(flags))
-        return before[self.start + self.count] > before[self.start]
+        return before[self.start + self.count] - before[self.start]
+
+    def any_cell(self, flags: Flags) -> Flags:
+        return self.count_cells(flags) > 0
 
     def pick(self, rows: Flags) -> "Records":
         return Records(
@@ -91,6 +97,7 @@ def last_record_end(data: bytes, sep: str) -> int:
 
 def split_records(text: str, sep: str) -> Records:
     """`text` ends in a line feed."""
+    text = text.rstrip("\r\n") + "\n"
     has_quotes = '"' in text
     if has_quotes:
         raw = pl.Series(_record_pattern(sep).findall(text), dtype=pl.String)

@@ -1,6 +1,7 @@
 """An input as UTF-8 with line feeds, in stretches that end where a record does."""
 
 import codecs
+import copy
 import re
 from collections.abc import Callable, Iterator
 
@@ -40,16 +41,21 @@ class Text:
         self._carriage_returns = False
         head = next(self._blocks(_HEAD, self.start), (b"", 0))[0]
         self._carriage_returns = head.count(b"\r") > 2 * head.count(b"\n")
-        self.first_bytes = head.lstrip()[:64]
+        self.first_bytes = head.lstrip()[:256]
         if b"\0" in head:
             raise DataError(
-                f"{self.name} is not a table in text: it holds zero bytes\n"
+                f"{self.name} is not a table in text: it is binary, in a format that is not known\n"
                 "Save it as CSV, Parquet, JSON Lines or .xlsx; if it is text, pass --encoding."
             )
 
     @property
     def seekable(self) -> bool:
         return self.origin.codec is None and self.encoding == "utf-8" and not self._carriage_returns
+
+    def twin(self, origin: Origin) -> "Text":
+        twin = copy.copy(self)
+        twin.origin, twin.name = origin, origin.name
+        return twin
 
     def chunks(
         self, size: int, start: int, stop: int | None = None, cut: Callable[[bytes], int] = last_line_end
@@ -73,6 +79,9 @@ class Text:
             start, pending = start + end, data[end:]
         if last := pending.rstrip(b"\x1a"):
             yield Chunk(start, len(last), 1.0, memoryview(last if last.endswith(b"\n") else last + b"\n"))
+
+    def whole(self) -> bytes:
+        return b"".join(block for block, _ in self._blocks(1 << 22, self.start))
 
     def as_utf8(self, data: bytes, offset: int, report: Report, skipped_lines: int = 0) -> bytes:
         """Check a chunk. Text that is plainly not UTF-8 is read as Windows-1252, and the user is told."""

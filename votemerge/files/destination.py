@@ -1,7 +1,9 @@
 """Writing a file so that a failure leaves the earlier one whole."""
 
+import glob
 import os
 import stat
+import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import IO
@@ -43,15 +45,55 @@ def replacing(path: str) -> Iterator[IO[bytes]]:
         real = os.path.realpath(path)
         if os.path.exists(real) and not os.access(real, os.W_OK):
             raise FileError(f"cannot write {printable(path)}: it is read-only")
-        draft = os.path.join(os.path.dirname(real), f".votemerge-{os.urandom(6).hex()}.tmp")
+        prefix = os.path.join(
+            os.path.dirname(real), f".votemerge-{zlib.crc32(os.fsencode(os.path.basename(real))):08x}-"
+        )
+        _clear_drafts(prefix)
+        draft = f"{prefix}{os.urandom(4).hex()}.tmp"
         try:
             with open(draft, "xb") as stream:
-                with suppress(OSError):
-                    os.chmod(draft, stat.S_IMODE(os.stat(real).st_mode))
+                _lock(stream)
+                take_over_access(real, draft)
                 yield stream
                 stream.flush()
                 os.fsync(stream.fileno())
-            os.replace(draft, real)
+                if os.name == "posix":  # while it is still locked
+                    os.replace(draft, real)
+            if os.name != "posix":
+                os.replace(draft, real)
         finally:
             with suppress(FileNotFoundError):
+                os.unlink(draft)
+
+
+def take_over_access(old: str | os.PathLike[str], new: str | os.PathLike[str]) -> None:
+    """The mode, and as far as we are allowed the group and the owner."""
+    with suppress(OSError):
+        status = os.stat(old)
+        for owner, group in ((-1, status.st_gid), (status.st_uid, -1)):
+            with suppress(OSError, AttributeError):
+                os.chown(new, owner, group)
+        os.chmod(new, stat.S_IMODE(status.st_mode))
+
+
+def _lock(stream: IO[bytes]) -> bool:
+    """False if a run that is still alive holds the file. Windows refuses to delete such a file by itself."""
+    try:
+        import fcntl
+
+        fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    except (ImportError, OSError):  # no locks on this file system
+        pass
+    return True
+
+
+def _clear_drafts(prefix: str) -> None:
+    """Those that killed runs left of this one output."""
+    for draft in glob.glob(f"{glob.escape(prefix)}*.tmp"):
+        with suppress(OSError):
+            with open(draft, "rb") as stream:
+                abandoned = _lock(stream)
+            if abandoned:
                 os.unlink(draft)

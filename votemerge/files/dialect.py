@@ -10,6 +10,7 @@ from votemerge.errors import DataError, LimitError
 from votemerge.files.cells import Records, split_records
 from votemerge.files.numbers import guess_decimal, looks_numeric
 from votemerge.files.source import Needs
+from votemerge.files.stacked_header import stacked_header
 
 SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "pipe", " ": "spaces"}
 _LINES_ABOVE_HEADER = 1000
@@ -21,8 +22,10 @@ class Dialect:
     sep: str
     decimal: str
     header: list[str]  # one name per cell of a row
-    header_text: str
+    header_texts: list[str]  # several where pandas stacked them
     header_line: int  # from 0
+    rows_line: int  # the first below the header
+    rowless: bool
     numbers: list[int]
     row_names: bool  # the header is one name short, as R's write.table leaves it
 
@@ -61,13 +64,13 @@ def find_dialect(name: str, head: str, needs: Needs, sep: str | None, decimal: s
 
 def _score(records: Records, index: int, needs: Needs) -> tuple[int, ...]:
     """2 first: it has the columns, and the next row fits it. 1: it has the columns. 0: neither."""
-    names = _names(records, index)
-    comment = records.texts[index].startswith("#")
+    names, last = _header(records, index)
+    comment = _is_comment(records.texts[index])
     if needs.numbers(names) is None:
         known = sum(bool(needs.knows(name)) for name in names)
         fits = any(len(row) == len(names) > 1 for row in _rows_after(records, index, 1))
         return 0, known if len(names) > 1 else 0, fits, not comment, -index
-    for row in _rows_after(records, index, 1):
+    for row in _rows_after(records, last, 1):
         header = _fitted(names, [row])
         if len(row) == len(header) and all(looks_numeric(row[i]) for i in needs.numbers(header) or ()):
             # Of several comment lines that could be the header, the last is.
@@ -75,19 +78,30 @@ def _score(records: Records, index: int, needs: Needs) -> tuple[int, ...]:
     return 1, not comment, -index
 
 
-def _names(records: Records, index: int) -> list[str]:
-    """NumPy's savetxt puts `# ` before the header."""
-    names = records.rows[index]
-    if records.texts[index].startswith("# "):
-        return [names[0][2:].strip(), *names[1:]] if names[0] != "#" else names[1:]
-    return names
+def _is_comment(text: str) -> bool:
+    return text.startswith(("#", "%"))
+
+
+def without_mark(names: list[str], text: str) -> list[str]:
+    """NumPy's savetxt puts `# ` before the header, and MATLAB's users `%`."""
+    if not text.startswith(("# ", "#\t", "%")):
+        return names
+    first = names[0].lstrip("#%").strip()
+    return [first, *names[1:]] if first or text.lstrip("#% ")[:1] in ",;|" else names[1:]
+
+
+def _header(records: Records, index: int) -> tuple[list[str], int]:
+    """The names, and the last record that they take."""
+    if stacked := stacked_header(records.rows[index : index + 5]):
+        return stacked[0], index + stacked[1] - 1
+    return without_mark(records.rows[index], records.texts[index]), index
 
 
 def _rows_after(records: Records, index: int, most: int) -> list[list[str]]:
     rows = []
     for later in range(index + 1, len(records.count)):
         text = records.texts[later]
-        if not text.startswith("#") and text != records.texts[index]:
+        if not _is_comment(text) and text != records.texts[index]:
             rows.append(records.rows[later])
             if len(rows) == most:
                 break
@@ -109,7 +123,8 @@ def _fitted(names: list[str], rows: list[list[str]]) -> list[str]:
 
 
 def _dialect(sep: str, decimal: str | None, records: Records, index: int, needs: Needs) -> Dialect:
-    names, rows = _names(records, index), _rows_after(records, index, _ROWS)
+    names, last = _header(records, index)
+    rows = _rows_after(records, last, _ROWS)
     header = _fitted(names, rows)
     numbers = needs.numbers(header) or []
     cells = (row[i] for row in rows if len(row) == len(header) for i in numbers)
@@ -117,8 +132,10 @@ def _dialect(sep: str, decimal: str | None, records: Records, index: int, needs:
         sep,
         decimal or guess_decimal(cells, sep),
         header,
-        records.texts[index],
+        records.texts[index : last + 1],
         int(records.line[index]),
+        int(records.line[last]) + records.texts[last].count("\n") + 1,
+        not rows and not any(_is_comment(text) and "," in text for text in records.texts[last + 1 :]),
         numbers,
         row_names=header == ["", *names],
     )

@@ -8,12 +8,12 @@ import polars as pl
 from votemerge.files.cells import PADDING
 
 MISSING = ["", "na", "n/a", "nan", "-nan", ".", "null", "none", "#n/a", "<na>", "\\n", "missing"]
-_NUMBER_LIKE = re.compile(r"[-+−–]?(\d|[.,]\d|inf|∞).*", re.IGNORECASE)
+NUMBER_LIKE = r"(?i)^[-+−–<=]? ?(\d|[.,]\d|inf(inity)?$|∞)"  # loosely: = begins a formula that gave no number
 
 
 def looks_numeric(cell: str) -> bool:
     """A loose test, to tell rows of data from headers and comments."""
-    return cell.strip().lower() in MISSING or bool(_NUMBER_LIKE.fullmatch(cell.strip()))
+    return cell.strip().lower() in MISSING or bool(re.match(NUMBER_LIKE, cell.strip()))
 
 
 def guess_decimal(cells: Iterable[str], sep: str) -> str:
@@ -56,6 +56,7 @@ def _mended(text: pl.Series, decimal: str) -> pl.Series:
     group, mark = re.escape("," if decimal == "." else "."), re.escape(decimal)
     blank = "[ \xa0\u202f\u2009'’]"
     cell = pl.col("cell").str.replace_many(["−", "–", "∞"], ["-", "-", "inf"])
+    cell = cell.str.replace(r"([\d.,])d([-+]?\d+)$", "${1}e${2}")  # Fortran's exponent
     grouped = cell.str.contains(
         rf"^[-+]?[1-9]\d{{0,2}}(({group}\d{{3}})+{mark}\d+|({group}\d{{3}}){{2,}}|({blank}\d{{3}})+({mark}\d+)?)$"
     )

@@ -1,119 +1,106 @@
-"""From what the user named (files, folders, pipes, frames) to sources. The bytes tell the format."""
+"""From what the user named (files, folders, pipes, frames) to sources."""
 
 import os
-import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from pathlib import Path
-from typing import Any
-from urllib.parse import unquote
+from itertools import groupby
+from typing import cast
 
-from votemerge.errors import DataError, FileError, UsageError, printable
-from votemerge.files.formats.columnar import frame_source, is_frame, parquet_source
+from votemerge.errors import DataError, UsageError, printable
+from votemerge.files.formats.bundle import Bundler
+from votemerge.files.formats.registry import open_sources
+from votemerge.files.listing import Constants, Listed, expanded, list_files
 from votemerge.files.raw_bytes import Origin, open_origin
-from votemerge.files.source import Needs, Source
+from votemerge.files.source import Needs, Opening, Source
 from votemerge.options import Options
 from votemerge.report import Report
-from votemerge.table_types import Tables
+from votemerge.table_types import Path, Tables
 
 Named = Tables | Origin
-
-_TABLE_FILE = re.compile(r"\.(csv|tsv|tab|txt|dat|parquet|pq|jsonl|ndjson|xlsx)(\.(gz|zst|zstd|bz2|xz))?$", re.I)
-_PROSE_FILE = re.compile(r"(readme|license|licence)\b", re.I)
 
 
 @dataclass(frozen=True)
 class Input:
     source: Source
-    path: str = ""
-    constants: dict[str, str | None] = field(default_factory=dict)  # columns that the path supplies
+    paths: tuple[str, ...] = ("",)  # several, where small files are read as one
+    constants: Constants = field(default_factory=dict)  # columns that the path supplies
+    vouched: bool = False  # its job finished, so having no rows is no failure
 
 
-def natural(text: str) -> tuple[list[Any], str]:
-    """A sort key that puts split2 before split10."""
-    parts = re.split(r"([0-9]+)", text)
-    return [(len(p.lstrip("0")), p.lstrip("0")) if i % 2 else p for i, p in enumerate(parts)], text
+def _is_path(named: object) -> bool:
+    return isinstance(named, str | os.PathLike)
 
 
-def list_files(path: str, report: Report) -> list[tuple[str, dict[str, str | None]]]:
-    """A file, or the tables under a folder, each with the values of its `name=value` folders."""
-    if not os.path.isdir(path):
-        return [(path, {})]
-
-    def fail(error: OSError) -> None:
-        raise FileError(f"cannot read {printable(str(error.filename))}: {error.strerror}")
-
-    found = []
-    for folder, below, names in os.walk(path, onerror=fail, followlinks=True):
-        below[:] = [name for name in below if not name.startswith((".", "_"))]
-        pairs = (part.split("=", 1) for part in Path(folder).relative_to(path).parts if "=" in part)
-        constants = {unquote(k): None if v == "__HIVE_DEFAULT_PARTITION__" else unquote(v) for k, v in pairs}
-        for name in names:
-            if name.startswith((".", "_", "~$")):
-                continue
-            if _TABLE_FILE.search(name) and not _PROSE_FILE.match(name):
-                found.append((os.path.join(folder, name), constants))
-            else:
-                report.note(f"files that are not tables are skipped, such as {printable(name)}", topic="skipped")
-    if not found:
-        raise DataError(f"{printable(path)} holds no tables\nName the files themselves if their endings are unusual.")
-    return sorted(found, key=lambda file: natural(file[0]))
-
-
-def kept(named: Named) -> Named:
-    """A file or a pipe, opened so that it can be read again; anything else as it is."""
-    if isinstance(named, str | os.PathLike) and not os.path.isdir(named):
-        return open_origin(os.fspath(named))
+def kept(named: Named | None) -> Named | None:
+    """A pipe, opened so that it can be read again; anything else as it is."""
+    if (
+        isinstance(named, str | os.PathLike)
+        and expanded(path := os.fspath(named)) == [path]
+        and not os.path.isdir(path)
+    ):
+        return open_origin(path)
     return named
 
 
 def open_inputs(named: Named, needs: Needs, options: Options, report: Report) -> list[Input]:
-    inputs, seen = [], set()
-    dialects: dict[str, Any] = {}
-    for item in named if isinstance(named, list | tuple) else [named]:
-        if is_frame(item):
-            inputs.append(Input(frame_source(item)))
+    opening = Opening(needs, options, report)
+    inputs: list[Input] = []
+    for are_paths, items in groupby(named if isinstance(named, list | tuple) else [named], _is_path):
+        if are_paths:
+            files = list_files([path for item in items for path in expanded(os.fspath(cast(Path, item)))], report)
+            inputs += _open_files(files, opening)
             continue
-        if isinstance(item, Origin):
-            inputs.append(Input(_open_source(item, needs, options, report, dialects)))
-            continue
-        if not isinstance(item, str | os.PathLike):
-            raise UsageError(f"cannot read a {type(item).__name__}: give a path, or a Polars or pandas frame")
-        for path, constants in list_files(os.fspath(item), report):
-            if (real := os.path.realpath(path)) in seen:
-                raise UsageError(f"{printable(path)} is named twice, so its splits would vote twice")
-            seen.add(real)
-            source = _open_source(
-                open_origin(path), replace(needs, numbers=partial(_with, needs, constants)), options, report, dialects
-            )
-            inputs.append(Input(source, path, {k: v for k, v in constants.items() if k not in source.header}))
+        for item in items:
+            if isinstance(item, Origin):
+                inputs += map(Input, open_sources(item, opening))
+            else:
+                from votemerge.files.formats.frames import frame_source
+
+                inputs.append(Input(frame_source(item)))
     if not inputs:
         raise UsageError("no input was given")
     return inputs
 
 
-def _with(needs: Needs, constants: dict[str, str | None], names: Sequence[str]) -> list[int] | None:
+def _open_files(files: Sequence[Listed], opening: Opening) -> Iterator[Input]:
+    inputs: list[tuple[Listed, Source, str]] = []
+    bundler = Bundler(opening.needs)
+    for file in files:
+        alike = inputs and not file.optional and file.constants == inputs[-1][0].constants
+        if alike and (bundle := bundler.extended(inputs[-1][1], file.path)):
+            inputs[-1] = (inputs[-1][0], bundle, inputs[-1][2])
+            continue
+        sources = _open_file(file, opening, len(files))
+        inputs += [(file, source, file.path if len(sources) == 1 else source.name) for source in sources]
+    if not inputs:
+        raise DataError(
+            f"{printable(files[0].path)} lacks the columns that are needed\nName it by itself to see which."
+        )
+    for file, source, path in inputs:
+        constants = {key: value for key, value in file.constants.items() if key not in source.header}
+        yield Input(source, (path, *bundler.later_paths(source)), constants, file.vouched)
+
+
+def _open_file(file: Listed, opening: Opening, n_files: int) -> list[Source]:
+    needs = replace(opening.needs, numbers=partial(_with, opening.needs, file.constants))
+    if not file.optional or n_files == 1:
+        return open_sources(open_origin(file.path), replace(opening, needs=needs))
+    origin = open_origin(file.path)
+    try:
+        sources = open_sources(origin, replace(opening, needs=needs))
+    except DataError:
+        # Damage counts in what would have been a table: a binary one, or text that names two of our columns.
+        words = origin.head(4096).decode(errors="replace").split('"')
+        if ".json" not in file.path.lower() or sum(bool(needs.knows(word)) for word in {*words[1::2]}) > 2:
+            raise
+        sources = []
+    if sources and all(source.rowless or needs.numbers(source.header) is not None for source in sources):
+        return sources
+    opening.report.note(f"files that are not tables are skipped, such as {origin.name}", topic="skipped")
+    return []
+
+
+def _with(needs: Needs, constants: Constants, names: Sequence[str]) -> list[int] | None:
     numbers = needs.numbers([*names, *(name for name in constants if name not in names)])
     return numbers and [i for i in numbers if i < len(names)]
-
-
-def _open_source(origin: Origin, needs: Needs, options: Options, report: Report, dialects: dict[str, Any]) -> Source:
-    magic = origin.head(4)
-    if magic == b"PAR1":
-        report.detail(f"{origin.name}: Parquet")
-        return parquet_source(origin)
-    if magic in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
-        from votemerge.files.formats.workbook import excel_source
-
-        return excel_source(origin, needs, options, report)
-    from votemerge.files.decoding import Text
-
-    text = Text(origin, options.encoding)
-    if re.match(rb'(\[\s*)?\{\s*"', text.first_bytes):
-        from votemerge.files.formats.json_lines import JsonLines
-
-        return JsonLines(text, report)
-    from votemerge.files.formats.delimited import Delimited
-
-    return Delimited(text, needs, options, report, dialects)

@@ -8,10 +8,12 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from votemerge.errors import UsageError, printable
-from votemerge.files.destination import writing
+from votemerge.files.destination import take_over_access, writing
 
 MARKER = "_SUCCESS"
-_OURS = re.compile(rf"part-\d+\.parquet|{MARKER}")
+_OURS = re.compile(
+    rf"part-\d+\.parquet|{MARKER}|\.DS_Store|\._.*|Thumbs\.db|desktop\.ini|\.directory"
+)  # and what file browsers leave
 
 
 def part_name(number: int) -> str:
@@ -32,9 +34,12 @@ def replacing_folder(path: str) -> Iterator[tuple[Path, Path]]:
         try:
             for folder in (work, run, parts, scratch):
                 folder.mkdir(exist_ok=True)
+            take_over_access(final, work)  # the drafts are as private as the result
             yield parts, scratch
             _check_replaceable(final, path)
             if final.exists():
+                for name in (*os.listdir(parts), ""):
+                    take_over_access(final / name, parts / name)
                 final.rename(old)
             parts.rename(final)
             (final / MARKER).touch()

@@ -1,6 +1,5 @@
 """The bytes of one input, readable any number of times: a file, or a copy of what came down a pipe."""
 
-import importlib
 import io
 import os
 import select
@@ -15,22 +14,10 @@ from typing import IO
 
 from votemerge import limits
 from votemerge.errors import DataError, FileError, LimitError, UsageError, printable
+from votemerge.files.compression import codec_of, decompressing
 from votemerge.scratch import Scratch
 
 _BLOCK = 1 << 20
-_ZSTD = "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
-_CODECS = {
-    b"\x1f\x8b": "gzip",
-    b"\xfd7zXZ\x00": "lzma",
-    b"\x28\xb5\x2f\xfd": _ZSTD,
-    b"\x50\x2a\x4d\x18": _ZSTD,  # pzstd begins with a frame to skip
-    **{b"BZh%d1AY&SY" % size: "bz2" for size in range(1, 10)},
-}
-
-
-def codec_module(suffix: str) -> str | None:
-    """The module that writes the compression which a file suffix asks for."""
-    return {".gz": "gzip", ".zst": _ZSTD, ".zstd": _ZSTD, ".bz2": "bz2", ".xz": "lzma"}.get(suffix)
 
 
 @dataclass(frozen=True)
@@ -42,8 +29,7 @@ class Origin:
     @cached_property
     def codec(self) -> str | None:
         with self.stored() as stream:
-            start = stream.read(10)
-        return next((module for magic, module in _CODECS.items() if start.startswith(magic)), None)
+            return codec_of(stream.read(10))
 
     @contextmanager
     def stored(self) -> Iterator[IO[bytes]]:
@@ -64,22 +50,22 @@ class Origin:
                 while block := stored.read(size):
                     yield block, stored.tell() / max(self.size, 1)
                 return
-            stream = importlib.import_module(self.codec).open(stored, "rb")
+            stream, position = decompressing(stored, self.codec), 0
             while block := self._inflate(stream, size):
-                if stream.tell() > max(limits.EXPANSION_FREE_BYTES, limits.EXPANSION * stored.tell()):
-                    raise LimitError(
-                        f"{self.name} expands more than {limits.EXPANSION:,}-fold, which is the limit\n"
-                        "If it really is a table, decompress it first."
-                    )
-                if start < stream.tell():
-                    yield block[max(0, len(block) - (stream.tell() - start)) :], stored.tell() / self.size
+                position += len(block)
+                check_expansion(self.name, position, stored.tell())
+                if start < position:
+                    yield block[max(0, len(block) - (position - start)) :], stored.tell() / self.size
 
     def head(self, size: int) -> bytes:
         return next(self.blocks(size), (b"", 0))[0]
 
+    def whole(self) -> bytes:
+        return b"".join(block for block, _ in self.blocks(_BLOCK))
+
     def decompressed(self) -> "Origin":
         """For the formats that must seek."""
-        return _copied(self.name, (block for block, _ in self.blocks(_BLOCK))) if self.codec else self
+        return copied(self.name, (block for block, _ in self.blocks(_BLOCK))) if self.codec else self
 
     def _inflate(self, stream: IO[bytes], size: int) -> bytes:
         try:
@@ -90,6 +76,14 @@ class Origin:
             ) from error
 
 
+def check_expansion(name: str, expanded: int, stored: int) -> None:
+    if expanded > max(limits.EXPANSION_FREE_BYTES, limits.EXPANSION * stored):
+        raise LimitError(
+            f"{name} expands more than {limits.EXPANSION:,}-fold, which is the limit\n"
+            "If it really is a table, decompress it first."
+        )
+
+
 def open_origin(path: str) -> Origin:
     """`-` is standard input."""
     if path == "-":
@@ -98,7 +92,7 @@ def open_origin(path: str) -> Origin:
                 "no input: standard input is a terminal\nName a file (votemerge merge splits.csv), or pipe one in."
             )
         with _reading("standard input"):
-            return _copied("standard input", _arriving(sys.stdin.buffer))
+            return copied("standard input", _arriving(sys.stdin.buffer))
     name = printable(path)
     with _reading(name), open(path, "rb") as stream:
         status = os.fstat(stream.fileno())
@@ -106,7 +100,7 @@ def open_origin(path: str) -> Origin:
             return Origin(name, os.path.abspath(path), status.st_size)
         if stream.isatty():
             raise UsageError(f"no input: {name} is a terminal\nName a file, or pipe one in.")
-        return _copied(name, _arriving(stream))
+        return copied(name, _arriving(stream))
 
 
 def _arriving(stream: IO[bytes]) -> Iterator[bytes]:
@@ -118,7 +112,7 @@ def _arriving(stream: IO[bytes]) -> Iterator[bytes]:
             yield block
 
 
-def _copied(name: str, blocks: Iterator[bytes]) -> Origin:
+def copied(name: str, blocks: Iterator[bytes]) -> Origin:
     start = bytearray()
     for block in blocks:
         start += block

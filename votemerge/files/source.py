@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from votemerge.options import Options
 from votemerge.report import Report
 
 
@@ -16,6 +17,16 @@ class Needs:
     # Given a possible header: the positions of the number columns, or None if it lacks columns that we need.
     numbers: Callable[[Sequence[str]], list[int] | None]
     knows: Callable[[str], object]  # true of a name that has a meaning
+    is_long: Callable[[Sequence[str]], bool] = lambda header: False  # then small files with this header may be bundled
+
+
+@dataclass(frozen=True)
+class Opening:
+    """What the files of one table are opened with."""
+
+    needs: Needs
+    options: Options
+    report: Report
 
 
 @dataclass(frozen=True)
@@ -36,6 +47,10 @@ class Source(ABC):
     types: list[pl.DataType]
     size: int  # roughly, in bytes
     decimal = "."
+    counts_rows = False  # its chunks are measured in rows, not bytes
+    form = "frame"  # the format, for people
+    rowless = False  # it is known to have no rows: the job that wrote it may have failed
+    unfinished: bool | None = None  # text: whether it ends in a number and no line break, where that is known
 
     @abstractmethod
     def chunks(self, rows: int) -> Iterator[Chunk]:
@@ -59,6 +74,27 @@ class Source(ABC):
         """Where a row of the chunk stands, for a message."""
         return f"{self.name} row {chunk.start + row + 1}"
 
+    def column_name(self, chunk: Chunk, row: int, name: str) -> str:
+        """What the file itself calls the column of that cell."""
+        return name
+
     def divide(self, rows: int) -> list["Source"]:
         """Parts of about so many rows that can be read on their own, by different machines."""
         return [self]
+
+
+class Blank(Source):
+    """A file with nothing in it, not even a header."""
+
+    form, rowless = "empty", True
+
+    def __init__(self, name: str) -> None:
+        self.name, self.header, self.types, self.size = name, [], [], 0
+
+    def chunks(self, rows: int) -> Iterator[Chunk]:
+        return iter(())
+
+    def read(
+        self, chunk: Chunk, wanted: Sequence[int], report: Report, numbers: Collection[int] = (), glance: bool = False
+    ) -> list[pl.Series]:
+        return []

@@ -1,31 +1,29 @@
-"""Frames → CSV, TSV, JSON Lines or Parquet, one frame at a time."""
+"""Frames → CSV, TSV, JSON Lines, Parquet or Arrow, one frame at a time."""
 
 import importlib
 import io
 import json
 import os
-import queue
 import re
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, nullcontext
-from itertools import chain
 from typing import IO, Any
 
 import polars as pl
 
 from votemerge.errors import UsageError, printable
+from votemerge.files.binary_output import BINARY_FORMATS, write_binary
 from votemerge.files.cell_text import as_text
-from votemerge.files.raw_bytes import codec_module
+from votemerge.files.compression import codec_module
 
 _FORMATS = {
     **dict.fromkeys((".csv", ".txt", ".dat", ""), "csv"),
     **dict.fromkeys((".tsv", ".tab"), "tsv"),
     **dict.fromkeys((".parquet", ".pq"), "parquet"),
     **dict.fromkeys((".jsonl", ".ndjson"), "jsonl"),
+    **dict.fromkeys((".arrow", ".feather", ".ipc"), "arrow"),
 }
 _FORMULA = r"^([\s]*[=+\-@＝＋－＠]|[\t\r])"
-PARQUET_OPTIONS: dict[str, Any] = {"compression": "snappy"}  # floats hardly compress, so the fast codec is as good
 
 
 def format_of(path: str, asked: str | None) -> tuple[str, str | None]:
@@ -36,7 +34,7 @@ def format_of(path: str, asked: str | None) -> tuple[str, str | None]:
     if not (chosen := asked or _FORMATS.get(suffix)):
         raise UsageError(
             f"cannot tell a format from the name {printable(path)}\n"
-            "End it in .csv, .tsv, .parquet or .jsonl (text may add .gz or .zst), or pass --format."
+            "End it in .csv, .tsv, .parquet, .arrow or .jsonl (text may add .gz or .zst), or pass --format."
         )
     return chosen, codec
 
@@ -58,8 +56,8 @@ def write_frames(
 
     `inert` is for a terminal: control characters in the text are spelled out.
     """
-    if form == "parquet":
-        _write_parquet(frames, stream)
+    if form in BINARY_FORMATS:
+        write_binary(frames, stream, form)
         return
     for i, frame in enumerate(frames):
         buffer = io.BytesIO()
@@ -95,59 +93,3 @@ def _json_lines(frame: pl.DataFrame) -> pl.DataFrame:
             text = text.zip_with(~column.is_infinite().fill_null(False), '"' + column.cast(pl.String) + '"')
         parts.append((json.dumps(column.name, ensure_ascii=False) + ":" + text).alias(str(i)))
     return pl.DataFrame(parts).select(pl.lit("{") + pl.concat_str(pl.all(), separator=",") + pl.lit("}"))
-
-
-class _Relay(io.RawIOBase):
-    """Keeps the error of a failed write, which Polars would turn into one of its own."""
-
-    def __init__(self, stream: IO[bytes]) -> None:
-        self._stream = stream
-        self.error: BaseException | None = None
-
-    def writable(self) -> bool:
-        return True
-
-    def write(self, data: Any) -> int:
-        if self.error is None:
-            try:
-                self._stream.write(data)
-            except OSError as error:
-                self.error = error
-        return len(data)
-
-
-def _write_parquet(frames: Iterator[pl.DataFrame], stream: IO[bytes]) -> None:
-    """Polars pulls the frames from a queue in another thread; errors and signals stay in this one."""
-    from polars.io.plugins import register_io_source
-
-    first = next(frames)
-    waiting: queue.Queue[pl.DataFrame | None] = queue.Queue(maxsize=2)
-    relay: Any = _Relay(stream)
-
-    def received(*_: object) -> Iterator[pl.DataFrame]:
-        while (frame := waiting.get()) is not None:
-            yield frame
-
-    source = register_io_source(received, schema=first.schema)
-    with ThreadPoolExecutor(1) as pool:
-        sink = pool.submit(lambda: source.sink_parquet(relay, **PARQUET_OPTIONS))
-
-        def send(frame: pl.DataFrame | None) -> None:
-            while not sink.done():
-                try:
-                    return waiting.put(frame, timeout=0.1)
-                except queue.Full:
-                    continue
-            return None
-
-        try:
-            for frame in chain([first], frames):
-                send(frame)
-                if relay.error or sink.done():
-                    break
-        except BaseException as error:
-            relay.error = error  # no footer is written, so what went out cannot pass for a whole file
-        send(None)
-    if relay.error:
-        raise relay.error
-    sink.result()

@@ -4,7 +4,9 @@ import numpy as np
 
 from votemerge.arrays import Floats, Ints
 from votemerge.contour.merged import merged_pvalues, snapped
+from votemerge.errors import UsageError
 from votemerge.jobs.merger import Merger
+from votemerge.links import Link
 from votemerge.splits.block import Block
 
 MARGIN = 4.0  # standard errors past the outermost estimates
@@ -12,8 +14,12 @@ _VALUES = 200_000
 
 
 def contour_values(merger: Merger, block: Block, owner: Ints, theta: Floats) -> Floats:
-    """(methods, points). `theta` is (points, dimensions), and `owner` has each point's place in the block."""
-    methods = merger.request.methods
+    """(methods, points).
+
+    `theta` is (points, dimensions) on the table's scale; `owner` has each point's place in the block.
+    """
+    methods, link = merger.request.methods, merger.kind.link
+    theta = link.forward(np.clip(theta, link.least, link.most))
     values = np.empty((len(methods), len(owner)))
     step = max(1, _VALUES // max(merger.size(block.width), 1))
     for start in range(0, len(owner), step):
@@ -26,3 +32,11 @@ def contour_values(merger: Merger, block: Block, owner: Ints, theta: Floats) -> 
         top = np.array([merger.top(method, block, contours) for method in methods])[:, owner]
         values = snapped(np.divide(values, top, out=np.ones(values.shape), where=values < top))
     return values
+
+
+def check_on_scale(points: Floats, link: Link, source: str) -> None:
+    if (outside := points[(points < link.least) | (points > link.most)]).size:
+        raise UsageError(
+            f"{source} has the value {outside[0]:g}, but the table holds {link.holds}\n"
+            f"Give points on the table's own scale, where no effect is {link.null:g}."
+        )

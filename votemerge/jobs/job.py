@@ -67,7 +67,7 @@ class Job(ABC):
             batch = self.kind.load(frame, report)
             target, columns = self.process(batch)
         keys = {key.name: key.gather(target) for key in batch.keys}
-        first_rows = frame["row"].gather(batch.starts[target])
+        first_rows = batch.frame["row"].gather(batch.starts[target])
         return Outcome(pl.DataFrame({**keys, **columns, "row": first_rows}), report, batch.keys)
 
     def finish(self, result: pl.DataFrame) -> pl.DataFrame:

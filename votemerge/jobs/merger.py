@@ -33,7 +33,7 @@ class Merger:
         roster = self.kind.roster
         n_splits = width if roster.missing == "drop" else roster.n_splits
         layers = max(method.n_layers(n_splits) for method in self.request.methods)
-        return max(roster.n_dims * layers * width, self.n_points // 4 if self.gridded else 0)
+        return max(roster.n_dims * layers * width, (self.n_points + 4 * width) // 4 if self.gridded else 0)
 
     @property
     def rows_per_target(self) -> int:
@@ -53,6 +53,7 @@ class Merger:
         return Pieces.join(found).in_order()
 
     def regions(self, block: Block) -> list[Pieces]:
+        """On the table's own scale."""
         contours = self.contours(block)
         found = []
         for method in self.request.methods:
@@ -64,7 +65,7 @@ class Merger:
                     pieces = self._vote(block, *self.ballot(method, alpha, block, top))
                 if top is not None and not top.all():
                     pieces = _with_whole_space(pieces, top == 0)
-                found.append(pieces.hull() if self.hull else pieces)
+                found.append((pieces.hull() if self.hull else pieces).through(self.kind.link.back))
         return found
 
     def ballot(self, method: Method, alpha: Fraction, block: Block, top: Floats | None) -> tuple[Regions, Tally]:

@@ -6,7 +6,7 @@ from typing import Any
 
 from votemerge.errors import DataError, UsageError, listed, quoted
 from votemerge.files.opening import Named, kept
-from votemerge.kinds.kind import Kind
+from votemerge.kinds.kind import Kind, Setting
 from votemerge.kinds.registry import kind_classes
 from votemerge.options import SIDE_TABLES, Options
 from votemerge.report import Report
@@ -14,7 +14,8 @@ from votemerge.resources import Resources
 from votemerge.rules.request import Request
 from votemerge.splits.census import Census
 from votemerge.splits.roster import Roster
-from votemerge.tables.meaning import Meaning, open_table, understand
+from votemerge.tables.layouts.registry import open_long
+from votemerge.tables.meaning import Meaning, understand
 from votemerge.tables.row_reader import Reader
 from votemerge.tables.table import Table
 
@@ -24,20 +25,23 @@ SHAPES = [kind.shape for kind in kind_classes()]
 def open_input(named: Named, options: Options, report: Report) -> tuple[Table, Options]:
     """A side table may be read more than once, and a pipe cannot be: the options come back with theirs kept."""
     sides: dict[str, Any] = {name: kept(getattr(options, name)) for name in SIDE_TABLES}
-    return open_table(named, SHAPES, replace(options, **sides), report)
+    return open_long(named, SHAPES, replace(options, **sides), report)
 
 
 class Plan:
     """`contour` says that the command needs the splits' p-values, not only their regions."""
 
     def __init__(self, table: Table, options: Options, request: Request, report: Report, contour: bool = False) -> None:
-        meaning = understand(table, SHAPES, options, report)
+        self.meaning = meaning = understand(table, SHAPES, options, report, regions=not contour)
         self.options, self.request = meaning.options, request
         self.resources = Resources.of(options.threads, options.memory)
         self.kind_class = kind_classes()[SHAPES.index(meaning.shape)]
-        self.kind_class.check_input(meaning)
+        self.kind_class.check_input(meaning, report)
         self._check_methods(meaning, contour)
         self._check_splits(meaning, report)
+        table.warn_of_failed_jobs(options.n_splits is not None or options.split_per_file, report)
+        for each in table.inputs[:3]:
+            report.detail(f"{each.source.name}: {each.source.form}")
         keys, roles = meaning.keys, dict(meaning.roles)
         self.keyed_by_point = "at" in roles
         if self.keyed_by_point:  # each point of a raw table is a target of its own
@@ -54,11 +58,12 @@ class Plan:
         missing = options.missing or self.kind_class.usually_missing(self.reader)
         roster = Roster(self.reader, census.found, options, missing)
         roster.settle_count(roster.n_seen or most_splits(roster), options.n_splits)
+        roster.look_for_gaps("".join(self.reader.keys.splits), options.n_splits is not None, report)
         self.request.check_splits(roster.n_splits, build=missing != "drop")
         report.detail(f"{roster.n_splits:,} splits")
         if roster.n_splits == 1:
             report.note("there is only one split, so nothing is merged; --split names the column of split ids")
-        return self.kind_class(self.reader, roster, options, self.request, report)
+        return self.kind_class(Setting(self.meaning, self.reader, roster, self.request), report)
 
     def _check_methods(self, meaning: Meaning, contour: bool) -> None:
         roles, options = meaning.roles, self.options

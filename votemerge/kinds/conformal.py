@@ -1,27 +1,47 @@
 """Split conformal prediction: a prediction, or quantile-regression bounds, widened by a calibration score."""
 
+from fractions import Fraction
+
 import numpy as np
 
-from votemerge.arrays import Flags, Floats
+from votemerge.arrays import Flags, Floats, Ints
 from votemerge.errors import UsageError, quoted
-from votemerge.kinds.kind import Kind, Levels, Span, complete_rows
-from votemerge.kinds.scores import read_scores
-from votemerge.options import Options
+from votemerge.kinds.kind import Kind, Levels, Setting, Span, complete_rows
+from votemerge.kinds.precision import DOUBLE, is_round, relative_error
+from votemerge.kinds.score_file import read_scores
+from votemerge.kinds.scores import Scores
 from votemerge.report import Report
-from votemerge.rules.request import Request
 from votemerge.rules.rule import min_calibration
 from votemerge.splits.batch import Batch
 from votemerge.splits.block import Block
-from votemerge.splits.roster import Roster
-from votemerge.tables.aliases import plain
+from votemerge.tables.aliases import hinted_role, plain, words
+from votemerge.tables.hints import flags
 from votemerge.tables.meaning import Meaning
-from votemerge.tables.roles import Shape
-from votemerge.tables.row_reader import Reader
+from votemerge.tables.shapes import Shape
 from votemerge.vote.regions import Regions
+
+_SPREADS = {
+    "sd",
+    "std",
+    "stdev",
+    "stddev",
+    "sigma",
+    "scale",
+    "spread",
+    "mad",
+    "iqr",
+    "uncertainty",
+    "dispersion",
+    "var",
+}
 
 
 class Conformal(Kind):
-    """C_r(t) = [lower − scale·q, upper + scale·q]; a point prediction is both ends."""
+    """C_r(t) = [lower − scale·q, upper + scale·q]; a point prediction is both ends.
+
+    Both terms are moved out by their rounding error, so that a value whose score ties with q stays inside. Where
+    all the numbers are round, nothing was rounded: such splits use a second, unwidened copy of the scores.
+    """
 
     shape = Shape(
         "conformal",
@@ -29,36 +49,58 @@ class Conformal(Kind):
         ("scale", "weight"),
         ("scores", "crossed", "hull"),
         chosen_by="scores",
+        wants=("scores",),
     )
     needs_split_ids = "scores"
 
     @classmethod
-    def check_input(cls, meaning: Meaning) -> None:
-        if "prediction" in meaning.roles:
+    def check_input(cls, meaning: Meaning, report: Report) -> None:
+        roles, found, table = meaning.roles, meaning.found, meaning.table
+        if "prediction" in roles:
             meaning.options.refuse(["crossed"], "has no effect on point predictions")
         if meaning.options.scores is None:
             raise UsageError(
-                f"{meaning.table.name} holds predictions, which need their calibration scores\n"
+                f"{table.name} holds predictions, which need their calibration scores\n"
                 "Pass --scores FILE, with the columns split and score."
             )
+        if "prediction" in roles and {"lower", "upper"} <= found.firm.keys() and "prediction" not in found.chosen:
+            report.warn(
+                f"intervals are built round {quoted(roles['prediction'])}, not from the bounds; for quantile "
+                f"regression, pass {flags('--ignore', [roles['prediction']])}"
+            )
+        used = {*roles.values(), *meaning.keys.targets, *meaning.keys.splits}
+        for name in [name for name in found.unclaimed() if name not in used and "scale" not in roles]:
+            if (_SPREADS & {*words(name)} or hinted_role(name) in ("se", "variance")) and not table.sample.holds_words(
+                name
+            ):
+                report.warn(
+                    f"{quoted(name)} in {table.name} is not used, so the regions are wrong if the scores were divided "
+                    f"by it. If they were, pass {flags('--col', [f'scale={name}'])} ; if not, "
+                    f"{flags('--ignore', [name])}"
+                )
 
-    def __init__(self, reader: Reader, roster: Roster, options: Options, request: Request, report: Report) -> None:
-        super().__init__(reader, roster, options, request, report)
-        self.scores = read_scores(reader, roster, options, report)
+    def __init__(self, setting: Setting, report: Report) -> None:
+        super().__init__(setting, report)
+        reader, n_splits = self.reader, self.roster.n_splits
+        split, score, column = read_scores(reader, self.roster, setting.options, report)
         self.ends = ("prediction", "prediction") if "prediction" in reader.roles else ("lower", "upper")
         if plain(name := reader.roles.get("scale", "scale")) != "scale":
             report.note(
                 f"the scores are taken to be divided by {quoted(name)}; if they are not, pass --ignore with its name"
             )
-        self.fewest_scores = int(self.scores.n[: roster.n_seen].min())
+        columns = [(reader.table, reader.roles[role]) for role in {*self.ends, "scale"} & reader.roles.keys()]
+        self.error = relative_error([*columns, column], tied=len(np.unique(score[:2000])) < 0.8 * len(score[:2000]))
+        self.all_round = bool(is_round(score).all())
+        widened = score + 8 * self.error * abs(np.where(np.isinf(score), 0, score))
+        if self.all_round:
+            split, widened = np.append(split, split + n_splits), np.append(widened, score)
+        self.scores = Scores(split, widened, n_splits * (1 + self.all_round))
+        self.fewest_scores = int(self.scores.n[: self.roster.n_seen].min())
 
     def check(self, batch: Batch) -> Flags | None:
         if "prediction" in batch.values:
             batch.check(
-                np.isinf(batch.values["prediction"]),
-                "prediction",
-                "is not finite",
-                "Write NA for a failed fit.",
+                np.isinf(batch.values["prediction"]), "prediction", "is not finite", "Write NA for a failed fit."
             )
         else:
             self.check_bounds(batch)
@@ -67,35 +109,52 @@ class Conformal(Kind):
             batch.check((scale <= 0) | np.isinf(scale), "scale", "is not a positive, finite number", fix)
         return complete_rows(batch, *self.ends, "scale")
 
+    def cores(self, block: Block) -> tuple[Floats, Floats, Floats | None, Ints]:
+        """The ends that q widens, the scale, and which scores each split uses."""
+        lower, upper = (block.take(end)[0, 0] for end in self.ends)
+        scale = block.take("scale")[0, 0] if "scale" in block.batch.values else None
+        exact: Flags | bool = False
+        if self.all_round:
+            exact = is_round(lower) & is_round(upper) & (scale is None or is_round(scale))
+        if self.error > DOUBLE:
+            slack = np.where(exact, 0, 4 * self.error)
+            lower, upper = lower * (1 - np.copysign(slack, lower)), upper * (1 + np.copysign(slack, upper))
+        return lower, upper, scale, block.split + self.roster.n_splits * exact
+
     def regions(self, block: Block, levels: Levels) -> Regions:
-        if isinstance(levels, tuple):
-            q = self.scores.at_levels(levels)[:, block.split]
-            if (needed := min_calibration(levels[0])) > self.fewest_scores:
-                block.batch.report.warn(
-                    f"a split has only {self.fewest_scores:,} calibration scores, and the level {float(levels[0]):.3g} "
-                    f"needs {needed:,}, so that layer is unbounded; the result is valid, but may be wider",
-                    topic="too few scores",
-                    rank=needed,
-                )
-        else:
-            q = self.scores.at_own_levels(levels, block.split)
-        lower, upper = map(block.take, self.ends)
+        lower, upper, scale, sets = self.cores(block)
+        q = self.rungs(block, levels)[:, sets] if isinstance(levels, tuple) else self.scores.at_own_levels(levels, sets)
         with np.errstate(invalid="ignore"):
-            reach = q * block.take("scale") if "scale" in block.batch.values else q
-            regions = Regions(lower - reach, upper + reach, nested=True)
+            reach = q if scale is None else q * scale
+            regions = Regions((lower - reach)[None], (upper + reach)[None], nested=True)
         if self.ends[0] == "lower" or q.min(initial=0) < 0:
             regions.set_empty(~(regions.lower <= regions.upper))
         if block.batch.row_of is not None:
-            self.fill_gaps(regions, np.isnan(lower))
+            self.fill_gaps(regions, np.isnan(lower)[None, None])
         return regions
 
+    def rungs(self, block: Block, levels: tuple[Fraction, ...]) -> Floats:
+        """q, as (layers, sets of scores)."""
+        if (needed := min_calibration(levels[0])) > self.fewest_scores:
+            block.batch.report.warn(
+                f"a split has only {self.fewest_scores:,} calibration scores, and the level {float(levels[0]):.3g} "
+                f"needs {needed:,}, so that layer is unbounded; the result is valid, but may be wider",
+                topic="too few scores",
+                rank=needed,
+            )
+        return self.scores.at_levels(levels)
+
     def pvalues(self, block: Block, theta: Floats) -> Floats:
-        lower, upper = (block.take(end)[0] for end in self.ends)
+        lower, upper, scale, sets = self.cores(block)
+
+        def excludes(q: Floats) -> Flags:
+            """By the very sums that give the region's ends, so that the two agree at a tie."""
+            reach = q if scale is None else q * scale
+            return (theta[0] < lower - reach) | (theta[0] > upper + reach)
+
         with np.errstate(invalid="ignore"):
-            score = np.fmax(lower - theta[0], theta[0] - upper)
-        if "scale" in block.batch.values:
-            score /= block.take("scale")[0]
-        return np.where(np.isnan(lower), self.p_of_gaps, self.scores.pvalues(score, block.split))
+            p = self.scores.pvalues(excludes, sets, np.broadcast_shapes(theta[0].shape, lower.shape))
+        return np.where(np.isnan(lower), self.p_of_gaps, p)
 
     def span(self, block: Block) -> Span:
         lower, upper = (block.take(end)[0, 0] for end in self.ends)

@@ -1,41 +1,75 @@
 """Estimates with standard errors: normal or t intervals, on one side or two, in one dimension or several."""
 
-from functools import lru_cache
-from statistics import NormalDist
+import math
 
 import numpy as np
 
 from votemerge.arrays import Flags, Floats
-from votemerge.kinds.kind import Kind, Levels, Span, complete_rows
-from votemerge.options import Options
+from votemerge.errors import quoted
+from votemerge.kinds.kind import Kind, Levels, Setting, Span, complete_rows
+from votemerge.kinds.quantiles import fixed_quantiles, upper_quantile
+from votemerge.links import link_named
 from votemerge.report import Report
-from votemerge.rules.request import Request
 from votemerge.splits.batch import Batch
 from votemerge.splits.block import Block
-from votemerge.splits.roster import Roster
-from votemerge.tables.roles import Shape
-from votemerge.tables.row_reader import Reader
+from votemerge.tables.shapes import Shape
 from votemerge.vote.regions import Regions
 
 
 class Estimates(Kind):
     """A box in d dimensions is the product of d intervals at level t/d."""
 
-    shape = Shape("estimates", (("estimate", "se"),), ("df", "dim", "weight"), ("df", "side", "se_matrix", "hull"))
+    shape = Shape(
+        "estimates",
+        (("estimate", "se"), ("estimate", "variance")),
+        ("df", "dim", "weight"),
+        ("df", "side", "link", "se_scale", "se_matrix", "hull"),
+        reading="estimates",
+    )
 
-    def __init__(self, reader: Reader, roster: Roster, options: Options, request: Request, report: Report) -> None:
-        super().__init__(reader, roster, options, request, report)
-        self.df = options.df
+    def __init__(self, setting: Setting, report: Report) -> None:
+        super().__init__(setting, report)
+        options, roster = setting.options, setting.roster
+        self.df, self.link, self.se_scale = options.df, link_named(options.link), options.se_scale
+        self._first_zero = math.inf  # the row that a warning has named
         self.side = options.side or "both"
         self.n_tails = roster.n_dims * (2 if self.side == "both" else 1)
 
     def check(self, batch: Batch) -> Flags | None:
-        estimate, se = batch.values["estimate"], batch.values["se"]
+        values, spread = batch.values, "variance" if "variance" in batch.values else "se"
+        estimate, se = values["estimate"], values[spread]
         batch.check(np.isinf(estimate), "estimate", "is not finite", "Write NA where a split gave no estimate.")
-        batch.check(se < 0, "se", "is negative", "If this is not the standard error, pass --col se=NAME.")
+        if not se.min() > 0:
+            batch.check(se < 0, spread, "is negative", "If this is not the standard error, pass --col se=NAME.")
+            self.warn_of_zeros(batch, se, spread, "is 0")
+        values["se"] = np.sqrt(se) if spread == "variance" else se
+        if self.link.name != "identity":
+            self.check_scale(batch, (estimate <= self.link.least) | (estimate >= self.link.most), "estimate")
+            values["estimate"] = self.link.forward(estimate)
+            values["se"] = values["se"] / self.link.slope(estimate) if self.se_scale == "response" else values["se"]
+        self.check_df(batch)
+        return complete_rows(batch, "estimate", "se", "df")
+
+    def check_df(self, batch: Batch) -> None:
         if "df" in batch.values:
             batch.check(batch.values["df"] <= 0, "df", "is not above 0", "Write inf for a normal interval.")
-        return complete_rows(batch, "estimate", "se", "df")
+
+    def check_scale(self, batch: Batch, outside: Flags, role: str) -> None:
+        fix = f"The {self.link.name} link is for {self.link.holds}. Write NA where a fit failed."
+        batch.check(outside, role, f"does not lie between {self.link.least:g} and {self.link.most:g}", fix)
+
+    def warn_of_zeros(self, batch: Batch, spread: Floats, role: str, problem: str) -> None:
+        """A target whose spreads are all 0 is fixed, as a reference level is. A lone 0 is a failed fit."""
+        zero = (spread == 0) & np.repeat(np.logical_or.reduceat(spread > 0, batch.starts), batch.counts)
+        if zero.any() and (row := int(batch.frame["row"].to_numpy()[zero].min())) <= self._first_zero:
+            self._first_zero = row
+            batch.report.warn(
+                f"{self.reader.locate(row)[0]}, column {quoted(self.reader.roles[role])} {problem}, though the "
+                "target's other splits have a spread. One such split can shrink the region to a point or to nothing; "
+                "if its fit failed, write NA",
+                topic="zero spread",
+                rank=-row,
+            )
 
     def centre_and_se(self, block: Block) -> tuple[Floats, Floats]:
         return block.take("estimate"), block.take("se")
@@ -50,21 +84,22 @@ class Estimates(Kind):
         if self.side != "both":  # at level 1 a bound runs off to infinity
             regions.set_empty((lower == np.inf) | (upper == -np.inf))
         if se.size and not np.isfinite(se.max()):
-            np.copyto(lower, -np.inf, where=np.isinf(se))
-            np.copyto(upper, np.inf, where=np.isinf(se))
+            regions.set_whole(np.isinf(se))
             self.fill_gaps(regions, np.isnan(se))
         return regions
 
     def quantiles(self, block: Block, levels: Levels) -> Floats:
         """The z or t that leaves each level's share in a tail; finite, so that an se of 0 gives a point."""
         if isinstance(levels, tuple):
-            tails = tuple(float(t) / self.n_tails for t in levels)
-            if "df" not in block.batch.values:
-                return _fixed_quantiles(tails, self.df)
-            df, where = np.unique(block.take("df"), return_inverse=True)
-            table = upper_quantile(np.array(tails)[:, None], df)
-            return np.moveaxis(table[:, where[:, 0]], 0, 1)
+            return self.quantiles_at(tuple(float(t) / self.n_tails for t in levels), block)
         return upper_quantile(levels / self.n_tails, self._df(block))
+
+    def quantiles_at(self, tails: tuple[float, ...], block: Block) -> Floats:
+        if "df" not in block.batch.values:
+            return fixed_quantiles(tails, self.df)
+        df, where = np.unique(block.take("df"), return_inverse=True)
+        table = upper_quantile(np.array(tails)[:, None], df)
+        return np.moveaxis(table[:, where[:, 0]], 0, 1)
 
     def pvalues(self, block: Block, theta: Floats) -> Floats:
         from scipy.special import ndtr, stdtr
@@ -87,21 +122,3 @@ class Estimates(Kind):
 
     def _df(self, block: Block) -> Floats | float | None:
         return block.take("df") if "df" in block.batch.values else self.df
-
-
-def upper_quantile(tail: Floats, df: Floats | float | None) -> Floats:
-    from scipy.special import ndtri, stdtrit
-
-    if df is None:
-        return np.clip(-ndtri(tail), -1e300, 1e300)
-    # Far out in the tail stdtrit gives up, with either sign; and it has no answer at 1.
-    t = -stdtrit(df, tail)
-    return np.where(np.isfinite(t), t, np.where(tail < 0.5, 1e300, -1e300))
-
-
-@lru_cache(maxsize=256)
-def _fixed_quantiles(tails: tuple[float, ...], df: float | None) -> Floats:
-    """(layers, 1, 1). Normal ones come from the standard library: SciPy takes as long to import as Polars."""
-    if df is None and max(tails) < 1:
-        return np.array([-NormalDist().inv_cdf(tail) for tail in tails])[:, None, None]
-    return upper_quantile(np.array(tails), df)[:, None, None]

@@ -10,15 +10,17 @@ import polars as pl
 
 from votemerge.arrays import Flags, Floats
 from votemerge.errors import DataError, quoted
+from votemerge.links import IDENTITY
 from votemerge.options import Options
 from votemerge.report import Report
 from votemerge.rules.request import Request
 from votemerge.splits.batch import Batch
 from votemerge.splits.block import Block
+from votemerge.splits.halves import joined_halves
 from votemerge.splits.roster import Roster
 from votemerge.tables.meaning import Meaning
-from votemerge.tables.roles import Shape
 from votemerge.tables.row_reader import Reader
+from votemerge.tables.shapes import Shape
 from votemerge.vote.regions import Regions
 
 # A rule's own levels, or (layers, 1, targets) floats where each target has its own.
@@ -39,6 +41,8 @@ class Span:
     low: Floats
     high: Floats
     unit: Floats
+    least_unit: Floats
+    centres: Floats  # all of them, rising; `low` where a split has none
 
     @staticmethod
     def of(centre: Floats, spread: Floats) -> "Span":
@@ -46,12 +50,28 @@ class Span:
         low = np.where(real.any(axis=0), centre.min(axis=0, where=real, initial=np.inf), 0)
         high = np.where(real.any(axis=0), centre.max(axis=0, where=real, initial=-np.inf), 0)
         unit = spread.max(axis=0, where=np.isfinite(spread), initial=0)
-        return Span(low, high, np.where(unit > 0, unit, np.where(high > low, high - low, 1) / 4))
+        unit = np.where(unit > 0, unit, np.where(high > low, high - low, 1) / 4)
+        least = spread.min(axis=0, where=~np.isnan(spread), initial=np.inf)
+        return Span(low, high, unit, least, np.sort(np.where(real, centre, low), axis=0))
 
     def points(self, n: int, margin: float) -> Floats:
         """(n, targets): evenly spaced, reaching `margin` units past the outermost centres."""
         left, right = self.low - margin * self.unit, self.high + margin * self.unit
         return left + (right - left) * np.linspace(0, 1, n)[:, None]
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What a kind is made from, once the whole input has been seen."""
+
+    meaning: Meaning
+    reader: Reader
+    roster: Roster
+    request: Request
+
+    @property
+    def options(self) -> Options:
+        return self.meaning.options
 
 
 class Kind(ABC):
@@ -61,7 +81,7 @@ class Kind(ABC):
     needs_split_ids: ClassVar[str] = ""  # what cannot do without a split column
 
     @classmethod  # noqa: B027
-    def check_input(cls, meaning: Meaning) -> None:
+    def check_input(cls, meaning: Meaning, report: Report) -> None:
         """Fail on options that do not go with these columns."""
 
     @classmethod  # noqa: B027
@@ -77,9 +97,10 @@ class Kind(ABC):
         """The default of --missing."""
         return "abstain"
 
-    def __init__(self, reader: Reader, roster: Roster, options: Options, request: Request, report: Report) -> None:
-        self.reader, self.roster, self.request = reader, roster, request
-        self.crossed = options.crossed
+    def __init__(self, setting: Setting, report: Report) -> None:
+        self.reader, self.roster, self.request = setting.reader, setting.roster, setting.request
+        self.crossed = setting.options.crossed
+        self.link = IDENTITY  # regions, points and spans are on this link's scale
 
     @abstractmethod
     def check(self, batch: Batch) -> Flags | None:
@@ -100,6 +121,9 @@ class Kind(ABC):
         """The input's levels that matter; None for all."""
         return None
 
+    def settle_levels(self, batch: Batch) -> None:  # noqa: B027
+        """Called once the rows are indexed, to deal with splits that lack some levels."""
+
     def check_surplus(self, batch: Batch, usable: Flags | None) -> None:
         """Called when rows share a target, split, level and dimension."""
         assert batch.place is not None
@@ -108,11 +132,14 @@ class Kind(ABC):
         raise batch.repeated(int(order[first]), int(order[first + 1]), "repeats")
 
     def load(self, frame: pl.DataFrame, report: Report) -> Batch:
+        if "end" in frame.columns:
+            frame = joined_halves(frame, self.reader, self.roster, report)
         batch = Batch(frame, self.reader, self.roster, report)
         usable = self.check(batch)
         batch.index(usable)
         if batch.place is not None:
             self.check_surplus(batch, usable)
+        self.settle_levels(batch)
         self._account_for_missing(batch, batch.find_present(self.levels_used()))
         return batch
 
@@ -127,7 +154,10 @@ class Kind(ABC):
                 f"{self.reader.table.name}: split {quoted(roster.split_id(split))} is absent, NA or incomplete for "
                 f"{batch.name(target)}\nSupply it, or choose --missing abstain, which keeps the guarantee."
             )
-        if n and not (roster.labels and roster.missing == "empty"):
+        if roster.labels and roster.missing == "empty":
+            text = "sets taken as empty for want of rows, over all targets and splits: {n}; see --missing"
+            batch.report.count(n, text, "note")
+        elif n:
             text = f"missing splits (absent or NA), over all targets: {{n}}; {_MISSING[roster.missing]}"
             batch.report.count(n, text, "note" if roster.missing == "empty" else "warning")
 
@@ -138,8 +168,7 @@ class Kind(ABC):
         if self.roster.missing == "empty":
             regions.set_empty(gaps)
         else:
-            np.copyto(regions.lower, -np.inf, where=gaps)
-            np.copyto(regions.upper, np.inf, where=gaps)
+            regions.set_whole(gaps)
 
     @property
     def p_of_gaps(self) -> float:

@@ -2,33 +2,44 @@
 
 import numpy as np
 
-from votemerge.arrays import Flags, ranks_within, run_starts, stable_order
-from votemerge.kinds.endpoints import AtLevels, with_open_layers
-from votemerge.kinds.kind import Levels
+from votemerge.arrays import Flags, Ints, ranks_within, run_starts, stable_order
+from votemerge.files.cell_text import membership
+from votemerge.kinds.at_levels import AtLevels
 from votemerge.kinds.nesting import WIDENED
 from votemerge.splits.batch import Batch
 from votemerge.splits.block import Block
 from votemerge.tables.aliases import LEVEL_ROLES
-from votemerge.tables.roles import Shape
 from votemerge.tables.row_reader import Reader
+from votemerge.tables.shapes import Shape
 from votemerge.vote.regions import Parts, Regions
 
 
 class Labels(AtLevels):
     """A label is a point at its code. A row with a blank label lists nothing, but keeps its target."""
 
-    shape = Shape("labels", (("label",),), (*LEVEL_ROLES, "weight"), ("input_alpha",))
+    shape = Shape(
+        "labels",
+        (("label",),),
+        (*LEVEL_ROLES, "member", "weight"),
+        ("input_alpha",),
+        wants=(*LEVEL_ROLES, "input_alpha"),
+    )
     needs_split_ids = "labels"
 
     @classmethod
     def usually_missing(cls, reader: Reader) -> str:
-        return "empty"
+        """An empty set has no row, unless a column says which labels are members. Nor has a job that failed."""
+        return "abstain" if "member" in reader.roles or reader.table.failed else "empty"
 
     def check(self, batch: Batch) -> Flags | None:
         assert self.roster.labels is not None
         given = batch.frame["label"].is_not_null().to_numpy()
         batch.values["label"] = np.full(len(given), np.nan)
         batch.values["label"][given] = self.roster.labels(batch.frame["label"].drop_nulls())
+        if "member" in batch.frame.columns:
+            member = batch.values["member"] = membership(batch.frame["member"])
+            fix = "Write 1 or true for a label in the set, and 0 or false for one that is not."
+            batch.check((member < 0) & given, "member", "does not say whether the label is in the set", fix)
         return None if given.all() else given
 
     def check_surplus(self, batch: Batch, usable: Flags | None) -> None:
@@ -41,11 +52,15 @@ class Labels(AtLevels):
             first = int(clash.argmax())
             raise batch.repeated(int(order[first]), int(order[first + 1]), "repeats")
 
-    def regions(self, block: Block, levels: Levels) -> Regions:
+    def at_levels(self, block: Block, served: Ints) -> Regions:
         assert self.roster.labels is not None
-        served, n_open = self.served(block, levels)
-        abstains = (block.rows(served) < 0) & (self.roster.missing != "empty")
+        absent, served = block.rows(served) < 0, block.stand_ins(served)
+        abstains = absent & (self.roster.missing != "empty") | (served < 0)
         layer, slot, target, row = block.surplus(served)
+        if "member" in block.batch.values:
+            layer, slot, target, row = (
+                each[block.batch.values["member"][row] == 1] for each in (layer, slot, target, row)
+            )
         code = block.batch.values["label"][row]
         # Nest: a label belongs to every layer that is wider than the narrowest one to list it.
         key = (slot * len(block) + target) * len(self.roster.labels.values) + code.astype(np.int64)
@@ -56,4 +71,4 @@ class Labels(AtLevels):
         if np.count_nonzero(~abstains[0, listed.layer, listed.slot, listed.target]) > len(row):
             block.batch.report.note(WIDENED)
         lower = np.where(abstains, -np.inf, np.inf)
-        return with_open_layers(Regions(lower, -lower, listed), n_open)
+        return Regions(lower, -lower, listed)

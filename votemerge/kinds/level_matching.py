@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from votemerge.errors import DataError, listed
+from votemerge.kinds.kind import Setting
+from votemerge.links import IDENTITY, Link
 from votemerge.report import Report
-from votemerge.rules.request import Request
 from votemerge.splits.roster import Roster
-from votemerge.tables.row_reader import Reader
+from votemerge.tables.readings.of_bounds import supported_links
 
 UNSERVED = -1
 _ROUNDED = Fraction(1, 100)
@@ -16,14 +17,15 @@ _EXACT = Fraction(1, 10**9)
 
 
 class LevelMatcher:
-    def __init__(self, reader: Reader, roster: Roster, request: Request, report: Report) -> None:
+    def __init__(self, setting: Setting, report: Report) -> None:
+        roster = self._roster = setting.roster
         if not roster.levels:
-            raise no_level(reader, roster)
-        self._reader, self._roster = reader, roster
+            raise no_level(setting)
+        self._name, self._normal_ways = setting.reader.table.name, _normal_ways(setting)[1]
         self._known: dict[tuple[Fraction, ...], tuple[list[int], Report]] = {}
         self.used: list[int] | None = None
         if roster.missing != "drop":  # else each target has its own R, and so its own levels
-            rules = [method.rule(alpha, roster.n_splits) for method, alpha in request.pairs]
+            rules = [method.rule(alpha, roster.n_splits) for method, alpha in setting.request.pairs]
             self.used = sorted({i for rule in rules for i in self.match(rule.levels, report)} - {UNSERVED})
 
     def match(self, needed: tuple[Fraction, ...], report: Report) -> list[int]:
@@ -64,22 +66,35 @@ class LevelMatcher:
     def _no_layer(self, needed: tuple[Fraction, ...]) -> DataError:
         have = self._roster.levels
         return DataError(
-            f"{self._reader.table.name} has regions at alpha {_shown(have)}, but this merge needs wider ones, "
-            f"at alpha {_shown(needed)}\n{_ways_out(self._roster, have[0], '')}"
+            f"{self._name} has regions at alpha {_shown(have)}, but this merge needs wider ones, "
+            f"at alpha {_shown(needed)}\n{_ways_out(self._roster, have[0], '', self._normal_ways)}"
         )
 
 
-def no_level(reader: Reader, roster: Roster) -> DataError:
+def no_level(setting: Setting) -> DataError:
+    alpha, normal_ways = _normal_ways(setting)
+    level = Fraction(str(alpha))
     return DataError(
-        f"{reader.table.name} has no alpha or confidence column, so its level is unknown. "
-        f"For 95% regions:\n{_ways_out(roster, Fraction(1, 20), '--input-alpha 0.05 ')}"
+        f"{setting.reader.table.name} has no alpha or confidence column, so its level is unknown. "
+        f"For {100 - 100 * alpha:g}% regions:\n"
+        f"{_ways_out(setting.roster, level, f'--input-alpha {alpha:g} ', normal_ways)}"
     )
 
 
-def _ways_out(roster: Roster, level: Fraction, stated: str) -> str:
+def _normal_ways(setting: Setting) -> tuple[float, list[Link]]:
+    meaning = setting.meaning
+    return (0.05, []) if meaning.finding is None else supported_links(meaning.found, meaning.roles, meaning.options)
+
+
+def _ways_out(roster: Roster, level: Fraction, stated: str, links: Sequence[Link]) -> str:
     ways = []
-    if roster.labels is None:
-        ways.append(f"If they are estimate ± z·se, add: {stated}--assume-normal")
+    if links:
+        said = [
+            f"if they are estimate ± z·se{f' on the {link.name} scale' * (link != IDENTITY)}, add: "
+            f"{stated}--assume-normal" + f" --link {link.name}" * (link != IDENTITY or len(links) > 1)
+            for link in links
+        ]
+        ways.append("I" + " ; ".join(said)[1:])
     method, alpha = ("majority", 2 * level) if level < Fraction(1, 2) else ("union", level)
     ways.append(
         f"To merge them as they are, at {float(1 - alpha) * 100:.6g}%, use: "

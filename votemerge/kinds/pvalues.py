@@ -8,12 +8,12 @@ from votemerge.kinds.kind import Kind, Levels, complete_rows
 from votemerge.splits.batch import Batch
 from votemerge.splits.block import Block
 from votemerge.tables.meaning import Meaning
-from votemerge.tables.roles import Shape
+from votemerge.tables.shapes import Shape
 from votemerge.vote.regions import Regions
 
 
 class PValues(Kind):
-    shape = Shape("pvalues", (("p",),), ("at", "weight"))
+    shape = Shape("pvalues", (("p",),), ("at", "weight"), gives_regions=False)
 
     @classmethod
     def check_regions(cls, meaning: Meaning) -> None:

@@ -4,41 +4,40 @@ import numpy as np
 
 from votemerge.arrays import Flags, Floats
 from votemerge.errors import UsageError
-from votemerge.kinds.estimates import Estimates, upper_quantile
-from votemerge.kinds.kind import complete_rows
+from votemerge.kinds.estimates import Estimates
+from votemerge.kinds.kind import Setting, complete_rows
 from votemerge.kinds.level_matching import no_level
-from votemerge.options import Options
+from votemerge.kinds.quantiles import upper_quantile
 from votemerge.report import Report
-from votemerge.rules.request import Request
 from votemerge.splits.batch import Batch
 from votemerge.splits.block import Block
-from votemerge.splits.roster import Roster
 from votemerge.tables.aliases import LEVEL_ROLES
 from votemerge.tables.meaning import Meaning
-from votemerge.tables.roles import Shape
-from votemerge.tables.row_reader import Reader
-
-_OFF_CENTRE = 0.05  # of the width: room for rounding, but not for odds ratios
+from votemerge.tables.readings.of_bounds import OFF_CENTRE
+from votemerge.tables.shapes import Shape
 
 
 class Wald(Estimates):
     shape = Shape(
         "endpoints",
         (("lower", "upper"),),
-        (*LEVEL_ROLES, "estimate", "dim", "weight"),
-        ("df", "side", "input_alpha", "assume_normal", "crossed", "hull"),
+        (*LEVEL_ROLES, "estimate", "df", "dim", "weight"),
+        ("df", "side", "link", "se_scale", "input_alpha", "assume_normal", "crossed", "hull"),
         chosen_by="assume_normal",
+        unasked=False,
+        reading="wald",
     )
 
     @classmethod
-    def check_input(cls, meaning: Meaning) -> None:
+    def check_input(cls, meaning: Meaning, report: Report) -> None:
         if meaning.options.crossed == "empty":
             raise UsageError("--crossed empty cannot go with --assume-normal: an empty set has no standard error")
 
-    def __init__(self, reader: Reader, roster: Roster, options: Options, request: Request, report: Report) -> None:
-        super().__init__(reader, roster, options, request, report)
+    def __init__(self, setting: Setting, report: Report) -> None:
+        super().__init__(setting, report)
+        roster = self.roster
         if not roster.levels:
-            raise no_level(reader, roster)
+            raise no_level(setting)
         if roster.n_levels > 1:
             report.note(f"standard errors are taken from the widest intervals, at alpha {float(roster.levels[0]):.6g}")
         self.z = float(upper_quantile(np.array(float(roster.levels[0]) / 2), self.df))
@@ -48,17 +47,31 @@ class Wald(Estimates):
 
     def check(self, batch: Batch) -> Flags | None:
         self.check_bounds(batch)
-        lower, upper = batch.values["lower"], batch.values["upper"]
-        fix = "--assume-normal needs symmetric intervals: transform ratios to the log scale, or leave the flag out."
+        values = batch.values
+        if self.link.name != "identity":
+            for role in ("lower", "upper"):
+                self.check_scale(batch, (values[role] < self.link.least) | (values[role] > self.link.most), role)
+            values |= {role: self.link.forward(values[role]) for role in values.keys() - {"df"}}
+        lower, upper = values["lower"], values["upper"]
+        fix = "--assume-normal needs symmetric intervals; those of ratios may be so on the scale of --link log."
         half_open = np.isinf(lower) & np.isfinite(upper) | np.isfinite(lower) & np.isinf(upper)
         batch.check(half_open, "upper", "and {lower} make a one-sided interval", fix)
         if "estimate" in batch.values:
             with np.errstate(invalid="ignore"):
-                off = abs(batch.values["estimate"] - (lower + upper) / 2) > _OFF_CENTRE * (upper - lower)
+                off = abs(batch.values["estimate"] - (lower + upper) / 2) > OFF_CENTRE * (upper - lower)
             batch.check(off, "estimate", "is not in the middle of its interval", fix)
-        return complete_rows(batch, "lower", "upper")
+        if (lower == upper).any():
+            self.warn_of_zeros(
+                batch,
+                np.where(lower < upper, 1.0, np.where(lower == upper, 0, np.nan)),
+                "upper",
+                "equals the lower bound",
+            )
+        self.check_df(batch)
+        return complete_rows(batch, "lower", "upper", "df")
 
     def centre_and_se(self, block: Block) -> tuple[Floats, Floats]:
         lower, upper = block.take("lower"), block.take("upper")
         half = upper / 2 - lower / 2
-        return np.add(lower, half, out=np.zeros(half.shape), where=np.isfinite(half)), half / self.z
+        z = self.quantiles_at((float(self.roster.levels[0]) / 2,), block) if "df" in block.batch.values else self.z
+        return np.add(lower, half, out=np.zeros(half.shape), where=np.isfinite(half)), half / z

@@ -15,12 +15,14 @@ _MOST_CURVES = 200
 
 
 def draw(figure: Any, merger: Merger, subjects: Sequence[Subject]) -> None:
-    request = merger.request
+    request, link = merger.request, merger.kind.link
     for cell, subject in zip(cells(figure, len(subjects), 5.6, 3.8), subjects, strict=True):
         axes, block = figure.add_subplot(cell), subject.block
-        limits = window(merger.kind.span(block).points(2, MARGIN - 0.5), *subject.ends())
+        limits = window(link.back(merger.kind.span(block).points(2, MARGIN - 0.5)), *subject.ends())
         theta = np.linspace(*limits, _CURVE_POINTS)[:, None]
-        splits = merger.kind.pvalues(block, theta[None, :, None])[:, :_MOST_CURVES, 0]
+        splits = merger.kind.pvalues(block, link.forward(np.clip(theta, link.least, link.most))[None, :, None])[
+            :, :_MOST_CURVES, 0
+        ]
         if block.width:
             axes.plot(theta, splits, color=GREY, linewidth=0.5, alpha=0.6)
         for i, values in enumerate(contour_values(merger, block, np.zeros(len(theta), dtype=int), theta)):

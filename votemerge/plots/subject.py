@@ -1,6 +1,6 @@
 """What the views draw, and how they lay out and name their panels."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from votemerge.arrays import Floats
@@ -25,7 +25,9 @@ class Subject:
 def ballot(merger: Merger, subject: Subject, pair: int) -> tuple[Regions, Tally]:
     method, alpha = merger.request.pairs[pair]
     top = merger.top(method, subject.block, None) if merger.normalize else None
-    return merger.ballot(method, alpha, subject.block, top)
+    regions, tally = merger.ballot(method, alpha, subject.block, top)
+    back = merger.kind.link.back
+    return replace(regions, lower=back(regions.lower), upper=back(regions.upper)), tally
 
 
 def cells(figure: Any, n: int, width: float, height: float) -> list[Any]:

@@ -62,6 +62,12 @@ def read_request(options: Options, report: Report, own: tuple[str, ...] = ()) ->
             report.warn(f"{name} {caveat}")
         if options.refine and "refine" not in CATALOGUE[name].takes:
             report.note(f"--refine does not apply to {name}")
+    for name, levels in (("alpha", options.alpha), ("input_alpha", [options.input_alpha or 0])):
+        if (most := max(levels, default=0)) > Fraction(1, 2):
+            report.warn(
+                f"{flag(name)} is a miscoverage, so {float(most):g} means regions that cover {float(1 - most):.0%} of "
+                f"the time; for {float(100 * most):g}% confidence, pass {flag(name)} {float(1 - most):g}"
+            )
     methods = tuple(method for name in names for method in _variants(name, options))
     return Request(methods, options.alpha or (Fraction(1, 20),))
 

@@ -13,7 +13,7 @@ import numpy as np
 import polars as pl
 
 from votemerge.arrays import Ints
-from votemerge.files.writing import PARQUET_OPTIONS
+from votemerge.files.binary_output import PARQUET_OPTIONS
 from votemerge.jobs.job import Job
 from votemerge.report import Report
 from votemerge.resources import Resources

@@ -23,7 +23,8 @@ from votemerge.runners.store import size_of
 from votemerge.runners.stream import Reappearance, key_hashes, whole_targets
 from votemerge.splits.batch import most_splits
 from votemerge.splits.census import Census
-from votemerge.splits.roster import Roster, UnknownValueError
+from votemerge.splits.codes import UnknownValueError
+from votemerge.splits.roster import Roster
 from votemerge.tables.row_reader import Task
 from votemerge.tables.target_runs import Runs
 

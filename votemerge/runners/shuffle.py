@@ -9,7 +9,8 @@ import polars as pl
 from votemerge.arrays import Ints, stable_order
 from votemerge.resources import Resources
 from votemerge.runners.store import Store, coalesced, stacked
-from votemerge.runners.stream import check_target_size, key_hashes
+from votemerge.runners.stream import key_hashes
+from votemerge.splits.batch import check_target_size
 
 _BITS = 6  # of a key's hash, per round: 64 buckets
 _ROUNDS = 5

@@ -5,10 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 import polars as pl
 
-from votemerge import limits
-from votemerge.errors import LimitError
 from votemerge.rules.draws import Hashes
 from votemerge.runners.store import Store, coalesced
+from votemerge.splits.batch import check_target_size
 from votemerge.tables.target_runs import Runs
 
 
@@ -74,14 +73,6 @@ def whole_targets(frames: Iterable[pl.DataFrame], key_names: Sequence[str], rows
         waiting = frame
     if waiting is not None:
         yield waiting
-
-
-def check_target_size(rows: int) -> None:
-    if rows > limits.ROWS_PER_TARGET:
-        raise LimitError(
-            f"one target has more than {limits.ROWS_PER_TARGET:,} rows, which is the limit\n"
-            "Check that --target names every key column."
-        )
 
 
 def _last_start(frame: pl.DataFrame, key_names: Sequence[str]) -> int:

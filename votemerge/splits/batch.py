@@ -6,12 +6,14 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
+from votemerge import limits
 from votemerge.arrays import Flags, Floats, Ints, owners, ranks_within, run_starts, stable_order
-from votemerge.errors import DataError, LimitError, listed, quoted
+from votemerge.errors import DataError, LimitError, quoted
 from votemerge.report import Report
 from votemerge.splits.roster import Roster
-from votemerge.tables.aliases import NUMBER_ROLES, is_remark, may_count_rows, role_of
-from votemerge.tables.key_columns import flags, pooling
+from votemerge.tables.aliases import NUMBER_ROLES
+from votemerge.tables.key_columns import pooling
+from votemerge.tables.repeated_rows import repeated_rows
 from votemerge.tables.row_reader import Reader
 from votemerge.tables.target_runs import Runs
 
@@ -30,12 +32,14 @@ class Batch:
         self.runs = Runs(frame, reader.key_names)
         self.starts, self.counts, self.keys = self.runs.starts, self.runs.counts, self.runs.keys
         self.n_targets = len(self.starts)
+        check_target_size(int(self.counts.max(initial=0)))
         self.values: dict[str, Floats] = {r: frame[r].to_numpy() for r in NUMBER_ROLES if r in reader.roles}
         self.row_of: Ints | None = None
         self.place: Ints | None = None  # per row, in `row_of` flattened; kept only if rows share places
         self.surplus: Ints | None = None  # rows that `row_of` has no room for, ordered by cell
         self.codes: Ints | None = None  # of the cells, where those are not all of 0 … targets × R
         self.present: Ints | None = None  # the cells that give a region, where those are not all
+        self.stand_in: Ints | None = None  # [level, cell]: the level that serves it, or −1; None if each serves itself
         self.n_present = self.counts
         self._check_watched()
         if any(key.has_nulls() for key in self.keys) and (self.runs.text("") == "").any():
@@ -52,7 +56,7 @@ class Batch:
         """Fill `row_of`. `usable` marks the rows with no missing value; None means all."""
         roster, rows = self.roster, self.frame.height
         n_splits, n_inner, inner = roster.n_splits, roster.n_dims * roster.n_levels, self._inner
-        split = roster.splits(self.frame["split"]) if roster.splits else self.split_by_order()
+        split = roster.splits(self.frame["split"]) if roster.splits else self._last_places()
         n_cells = self.n_targets * n_splits
         complete = usable is None and n_inner == 1 and rows == n_cells and (self.counts == n_splits).all()
         if complete and roster.labels is None and (split.reshape(-1, n_splits) == np.arange(n_splits)).all():
@@ -79,6 +83,23 @@ class Batch:
             row_of[place[~usable]] = -1
         self.row_of = row_of.reshape(roster.n_dims, roster.n_levels, n_cells + 1)
 
+    def fall_back(self) -> None:
+        """Where a split lacks a level, its nearest wider one stands in; with none, it abstains there.
+
+        Under `--missing empty` a level with no row is empty, unless a narrower one is not.
+        """
+        if (
+            self.row_of is None
+            or self.roster.n_levels == 1
+            or (given := np.logical_or.reduce(self.row_of >= 0))[:, :-1].all()
+        ):
+            return
+        own = np.arange(len(given), dtype=np.int16)[:, None]
+        self.stand_in = np.maximum.accumulate(np.where(given, own, np.int16(-1)), axis=0)
+        if self.roster.missing == "empty":
+            self.stand_in = np.where(np.logical_or.accumulate(given[::-1], axis=0)[::-1], self.stand_in, own)
+        self.row_of = np.take_along_axis(self.row_of, np.maximum(self.stand_in, 0)[None], axis=1)
+
     def find_present(self, levels: list[int] | None) -> Flags | None:
         """Count the splits with a row at any of these levels. Returns which of them lack some."""
         if self.row_of is None:
@@ -104,25 +125,10 @@ class Batch:
 
     def repeated(self, first: int, second: int, what: str) -> DataError:
         """Two rows that claim one place: most likely a key is forgotten."""
-        ids = sorted(self.frame["row"].gather([first, second]))
-        (place, cells), (later_place, later_cells) = map(self.reader.locate, ids)
-        differing = [name for name in cells if cells[name] != later_cells[name]]
-        differing = [name for name in differing if name not in self.reader.table.unnamed] or differing
-        keys = [n for n in differing if role_of(n) not in NUMBER_ROLES and not (may_count_rows(n) or is_remark(n))]
-        keys.sort(key=lambda name: "." in (cells[name] or ""))
-        targets = self.reader.keys.targets
-        if not differing:
-            fix = "The rows are equal: remove one, or check that no file was added twice."
-        elif keys and role_of(keys[0]) == "split":
-            fix = f"If that is part of the split id, pass {flags('--split', [*self.reader.keys.splits, keys[0]])}."
-        elif keys:
-            fix = f"If a key is missing, name them all, such as {flags('--target', [*targets, keys[0]])}."
-        else:
-            fix = "Add the column that tells them apart, and name it with --target."
         target = int(np.searchsorted(self.starts, first, side="right")) - 1
         split = f", split {quoted(self.frame['split'][first])}" if self.roster.splits else ""
-        differ = f"They differ in {listed(map(quoted, differing))}. " if differing else ""
-        return DataError(f"{later_place} {what} {place}, for {self.name(target)}{split}\n{differ}{fix}")
+        ids = sorted(self.frame["row"].gather([first, second]))
+        return repeated_rows(self.reader, ids, what, f"{self.name(target)}{split}")
 
     @cached_property
     def _inner(self) -> Ints | None:
@@ -132,6 +138,13 @@ class Batch:
         if roster.dims is None:
             return level
         return roster.dims(self.frame["dim"]).astype(np.int64) * roster.n_levels + (0 if level is None else level)
+
+    def _last_places(self) -> Ints:
+        """With no ids, any of a short target's splits may be the absent ones. So they abstain first."""
+        split, roster = self.split_by_order(), self.roster
+        if roster.missing == "abstain" and roster.refine != "permuted":
+            split += np.repeat(roster.n_splits - 1 - np.maximum.reduceat(split, self.starts), self.counts)
+        return split
 
     def split_by_order(self) -> Ints:
         """With no split column, the n-th row at each level and dimension belongs to the n-th split."""
@@ -156,3 +169,11 @@ def most_splits(frames: Iterable[pl.DataFrame], reader: Reader, roster: Roster) 
     """R where there is no split column: the most rows that a target has at one level and dimension."""
     batches = (Batch(frame, reader, roster, Report()) for frame in frames)
     return max((int(batch.split_by_order().max()) + 1 for batch in batches), default=0)
+
+
+def check_target_size(rows: int) -> None:
+    if rows > limits.ROWS_PER_TARGET:
+        raise LimitError(
+            f"one target has more than {limits.ROWS_PER_TARGET:,} rows, which is the limit\n"
+            "Check that --target names every key column."
+        )

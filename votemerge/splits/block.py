@@ -1,6 +1,6 @@
 """Cache-sized groups of targets that have equally many splits, as (splits, targets) arrays."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -12,6 +12,7 @@ from votemerge.splits.batch import Batch
 from votemerge.vote.tally import Shares
 
 _VALUES = 400_000  # per array: large enough to hide Python's overhead, small enough to stay in cache
+_FIRST_LEVEL = np.zeros((1, 1, 1), dtype=np.intp)
 
 
 @dataclass(frozen=True)
@@ -42,11 +43,19 @@ class Block:
         roster = self.batch.roster
         return max(self.width, method.k) if roster.missing == "drop" else roster.n_splits
 
-    def rows(self, levels: Sequence[int] = (0,)) -> Ints:
-        """(dimensions, levels, splits, targets); −1 where there is no usable row."""
+    def rows(self, levels: Ints = _FIRST_LEVEL) -> Ints:
+        """(dimensions, layers, splits, targets); −1 where there is no usable row. `levels` has the last three axes."""
         if self.batch.row_of is None:
             return np.broadcast_to(self.cells, (1, len(levels), *self.cells.shape))
-        return np.array([[dim[level].take(self.cells) for level in levels] for dim in self.batch.row_of])
+        if levels[0].size == 1:
+            return np.array([[dim[level].take(self.cells) for level in levels.ravel()] for dim in self.batch.row_of])
+        return self.batch.row_of[:, levels, self.cells]
+
+    def stand_ins(self, levels: Ints) -> Ints:
+        """The level that each split has in place of these; −1 where it has none, or these are −1."""
+        if self.batch.stand_in is None:
+            return levels
+        return np.where(levels < 0, -1, self.batch.stand_in[levels, self.cells])
 
     def take(self, role: str, rows: Ints | None = None) -> Floats:
         """A number column at `rows` (by default the first level's), with NaN where there is none."""
@@ -64,20 +73,21 @@ class Block:
             return self.take(role, self.rows())
         return np.ascontiguousarray(self.batch.values[role][self.stretch].reshape(len(self), -1).T)[None, None]
 
-    def surplus(self, levels: Sequence[int]) -> tuple[Ints, Ints, Ints, Ints]:
+    def surplus(self, levels: Ints) -> tuple[Ints, Ints, Ints, Ints]:
         """The layer, slot, target and row of each surplus row at these levels."""
         assert self.batch.surplus is not None
         level, cell = self.batch.surplus_places
         owner, found = matches(cell, self.cells.ravel())
-        layer, which = np.nonzero(np.array(levels)[:, None] == level[found])
-        slot, target = np.divmod(owner[which], len(self))
-        return layer, slot, target, self.batch.surplus[found[which]]
+        slot, target = np.divmod(owner, len(self))
+        levels = np.broadcast_to(levels, (len(levels), *self.cells.shape))
+        layer, which = np.nonzero(levels[:, slot, target] == level[found])
+        return layer, slot[which], target[which], self.batch.surplus[found[which]]
 
     def shares(self, method: Method) -> Shares:
         roster, shape = self.batch.roster, self.cells.shape
         dropping = roster.missing == "drop"
         if method.entry.first_split_only:
-            first = self.split.min(axis=0, initial=roster.n_splits) if dropping else 0
+            first = self.split.min(axis=0, initial=roster.n_splits) if dropping else 0 if roster.first_is_seen else -1
             return Shares(np.ones((1, len(self)), dtype=np.int64), np.broadcast_to(self.split == first, shape))
         shares = Shares(np.full((1, len(self)), self.n_splits(method)))
         if roster.weights is not None:
@@ -122,7 +132,7 @@ def _arranged(batch: Batch, targets: Ints, cells: Ints) -> Block:
         position, n_splits = np.arange(len(cells))[:, None], len(cells)
     else:
         # Splits known only from --n-splits have no id. They stand where they can only widen the region.
-        position = split + (n_splits - roster.n_seen if roster.missing != "empty" else 0)
+        position = split + (n_splits - roster.n_seen if roster.missing != "empty" and roster.splits else 0)
     if roster.refine == "permuted":
         shuffled = draws.permutations(roster.seed, batch.runs.hashes[targets], n_splits)
         position = np.take_along_axis(shuffled, np.broadcast_to(position, cells.shape), axis=0)

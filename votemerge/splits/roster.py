@@ -11,53 +11,16 @@ from votemerge import limits
 from votemerge.arrays import Ints
 from votemerge.errors import DataError, LimitError, UsageError, listed, quoted
 from votemerge.files.cell_text import as_id
-from votemerge.files.opening import natural
+from votemerge.files.listing import natural
 from votemerge.options import Options
 from votemerge.parsing import exact
-from votemerge.tables.periodic import period
+from votemerge.report import Report
+from votemerge.splits.codes import Codes, Spellings
+from votemerge.splits.numbering import gap_warning, id_numbers
 from votemerge.tables.row_reader import Reader
 from votemerge.tables.table import FILE_COLUMN
 
 _SAME_LEVEL = Fraction(1, 10**9)  # relative: 1 − 0.95 in floats is not quite 0.05
-
-
-class UnknownValueError(DataError):
-    """A column holds a value that the census did not see."""
-
-
-class Codes:
-    """Numbers the distinct values of a column, by the fastest way that its type allows."""
-
-    def __init__(self, values: pl.Series, codes: Ints | None = None) -> None:
-        self.values = values
-        self._codes = codes
-
-    def __call__(self, column: pl.Series) -> Ints:
-        p = len(column) if column.dtype.is_integer() else period(column)
-        places = self._places(column.head(p))
-        codes = places if self._codes is None else self._codes[places]
-        return codes if p == len(column) else np.tile(codes, -(-len(column) // p))[: len(column)]
-
-    def _places(self, column: pl.Series) -> Ints:
-        if column.is_empty():
-            return np.zeros(0, dtype=np.int64)
-        if column.dtype == pl.String:
-            places = column.cast(pl.Enum(self.values), strict=False).to_physical()
-            if not places.has_nulls():
-                return places.to_numpy()
-        else:
-            known, found = (
-                (c.cast(pl.Float64) if c.dtype == pl.Decimal else c).to_numpy() for c in (self.values, column)
-            )
-            if column.dtype.is_integer() and len(known) and (np.diff(known) == 1).all():
-                if found.min() >= known[0] and found.max() <= known[-1]:
-                    return found.astype(np.int64, copy=False) - np.array(known[0]).astype(np.int64)
-            elif len(known):
-                order = np.argsort(known)
-                ranks = order[np.searchsorted(known[order][:-1], found)]
-                if (known[ranks] == found).all():
-                    return ranks
-        raise UnknownValueError("the input changed while it was being read\nRun again once it is complete.")
 
 
 class Roster:
@@ -69,11 +32,15 @@ class Roster:
         self.splits = _split_codes(reader, census["split"]["split"]) if "split" in census else None
         self.n_seen = self.n_splits = len(self.splits.values) if self.splits else 0
         self.dims = Codes(census["dim"]["dim"]) if "dim" in census else None
-        self.labels = Codes(in_id_order(census["label"]["label"].drop_nulls())) if "label" in census else None
+        self.labels = Spellings(in_id_order(census["label"]["label"].drop_nulls())) if "label" in census else None
         self.levels: tuple[Fraction, ...] = (options.input_alpha,) if options.input_alpha else ()
         self.level_codes = None
         if "level" in census:
             self.levels, self.level_codes = _levels(reader, census["level"])
+        self.first_is_seen = True  # else the first split may be one that is absent
+        self.n_tested: Ints | None = (
+            None  # under --simultaneous: per split, the targets among which it divides its level
+        )
         self.weights = _weights(reader, census["weight"], self.splits) if "weight" in census else None
 
     @property
@@ -96,6 +63,16 @@ class Roster:
         self.n_seen, self.n_splits = seen, stated or seen
         if self.weights is not None and self.n_splits > seen:
             raise UsageError("--n-splits adds splits whose weights are unknown\nGive them rows with NA instead.")
+
+    def look_for_gaps(self, column: str, stated: bool, report: Report) -> None:
+        """`stated` says that the user gave R."""
+        if self.splits is None or self.missing == "drop" or (stated and self.n_splits == self.n_seen):
+            return
+        numbers = id_numbers(as_id(self.splits.values).to_list())
+        if warning := numbers and not stated and gap_warning(numbers, column):
+            report.warn(warning)
+        if self.missing == "abstain" and (stated or warning):
+            self.first_is_seen = numbers is not None and numbers[0] <= 1
 
     def split_id(self, code: int) -> str:
         """A split with no id goes by its number."""
@@ -121,9 +98,7 @@ def in_id_order(ids: pl.Series) -> pl.Series:
 
 def _split_codes(reader: Reader, ids: pl.Series) -> Codes:
     if reader.keys.splits == [FILE_COLUMN]:  # in the order given; a file with no rows is a split too
-        return Codes(
-            pl.Series([each.constants[FILE_COLUMN] for each in reader.table.inputs]).unique(maintain_order=True)
-        )
+        return Codes(pl.Series(reader.table.file_ids))
     return Codes(in_id_order(ids))
 
 

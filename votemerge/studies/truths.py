@@ -7,7 +7,7 @@ import polars as pl
 
 from votemerge.arrays import Floats, Ints
 from votemerge.errors import DataError
-from votemerge.files.cell_text import as_id
+from votemerge.files.cell_text import as_id, as_label
 from votemerge.options import Options
 from votemerge.report import Report
 from votemerge.tables.side_table import Lookup
@@ -25,7 +25,9 @@ class Truths:
             raise DataError(f"{place} gives a second truth for its target\nGive each target one row.")
         self.labels = labels is not None
         self.values: Floats = (
-            lookup.values.to_numpy() if labels is None else _codes(lookup.values.to_series(), as_id(labels))[:, None]
+            lookup.values.to_numpy()
+            if labels is None
+            else _codes(as_label(lookup.values.to_series()), as_label(labels))[:, None]
         )
 
     def of(self, keys: pl.DataFrame, n_targets: int, report: Report) -> tuple[Ints, Floats]:

@@ -3,6 +3,8 @@
 import re
 from functools import lru_cache
 
+from votemerge.tables.header_levels import bound_in
+
 # From broom and base R, statsmodels, DoubleML, GenericML, hdi, conformalInference, Stata's parmest,
 # emmeans, MAPIE and crepes.
 ALIASES = {
@@ -31,11 +33,37 @@ ALIASES = {
     "at": "at",
     "truth": "truth true ytrue truevalue truelabel actual observed yobs ytest y",
 }
-ROLES = tuple(ALIASES)
-NUMBER_ROLES = ("estimate", "se", "df", "lower", "upper", "prediction", "scale", "score", "p")
+# Names that only suggest a role. They count where no column has one of the names above, or where the numbers prove
+# them.
+_RATIOS = (
+    "oddsratio or aor hr hazardratio hazratio rr riskratio relativerisk rateratio irr incidencerateratio ratio "
+    "expcoef expb expest expestimate expbeta"
+)
+HINTS = {
+    "estimate": f"b coeff parameterestimate value mean lsmean response prob rate ate att cate tau tauhat dydx margin "
+    "slope diff difference meandifference effectsize logor logodds loghr logfc log2foldchange pointforecast yi "
+    f"{_RATIOS}",
+    "se": "secoef sem sei lfcse stde",
+    "variance": "variance var varianceestimate varianceestimates varest vi samplingvariance",
+    "df": "dendf ddf dfden dfe dferr residdf residualdf degreesfreedom satterthwaitedf dfsatterthwaite",
+    "statistic": "statistic stat teststatistic tvalue zvalue tstat zstat tstatistic zstatistic tratio zratio zscore "
+    "tval zval wald waldchisq waldchisquare chisq chisquare chi2",
+    "p": "sig probt probz probchisq prchisq prw sig2tailed",
+    "member": "member ismember membership inset isinset inpredictionset included include in selected kept contains",
+}
+ROLES = tuple(ALIASES | HINTS)
+NUMBER_ROLES = ("estimate", "se", "variance", "df", "lower", "upper", "prediction", "scale", "score", "p")
 LEVEL_ROLES = ("alpha", "confidence", "level")
 
 _ROLE_BY_NAME = {alias: role for role, names in ALIASES.items() for alias in names.split()}
+_HINT_BY_NAME = {alias: role for role, names in HINTS.items() for alias in names.split()}
+_HINT_BY_WORDS = {
+    "se": re.compile(r"\b(s ?e|(std?|standard) ?err(or)?)\b"),
+    "statistic": re.compile(r"^((naive|robust|wald) )?[tz]( (value|stat))?$"),
+    "lower": re.compile(r"\b(lower|lwr|lcl|low)\b"),
+    "upper": re.compile(r"\b(upper|upr|ucl|high)\b"),
+}
+SPLIT_LABEL = r"(?i)^(split|rep|repeat|replicate|resample|bootstrap|fold|run|seed|iter)[ _.-]?\d+$"
 _UNNAMED = re.compile(r"|unnamed: ?\d+(_level_\d+)?|\.\.\.\d+|__index_level_\d+__|level_\d+", re.IGNORECASE)
 _COUNTER_NAMES = ("x", "x1", "v1", "index", "idx", "row", "rownr", "rowid", "rownum", "rownames", "rowname")
 # Columns that describe a fit, and never say which target or split it is.
@@ -45,6 +73,7 @@ _REMARKS = frozenset(
 )
 
 
+@lru_cache(maxsize=1 << 16)
 def plain(name: str) -> str:
     return re.sub(r"[\W_]+", "", name.casefold())
 
@@ -61,15 +90,42 @@ def is_remark(name: str) -> bool:
     return plain(name) in _REMARKS
 
 
+def is_ratio(name: str) -> bool:
+    return plain(name) in _RATIOS.split()
+
+
+def words(name: str) -> list[str]:
+    """Split at punctuation, and where a capital follows a small letter."""
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
+
+
+def listed_role(name: str) -> str | None:
+    """The role of a name that stands, whole, in one of the lists."""
+    return _ROLE_BY_NAME.get(plain(name)) or _HINT_BY_NAME.get(plain(name))
+
+
+@lru_cache(maxsize=1 << 16)
+def hinted_role(name: str) -> str | None:
+    """The role that a name has, or else suggests."""
+    if len(name) > 80:
+        return None
+    if role := role_of(name) or _HINT_BY_NAME.get(plain(name)):
+        return role
+    if bound := bound_in(name):
+        return bound.end
+    spaced = " ".join(words(name))
+    return next((role for role, pattern in _HINT_BY_WORDS.items() if pattern.search(spaced)), None)
+
+
 def preference(role: str, name: str) -> int:
     """Lower for the names that stand earlier in the role's list."""
-    names = ALIASES[role].split()
+    names = f"{ALIASES.get(role, '')} {HINTS.get(role, '')}".split()
     return names.index(plain(name)) if plain(name) in names else len(names)
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=1 << 16)
 def role_of(name: str) -> str | None:
-    """A header such as `2.5 %` or `min95` names an end of an interval. Its level is never taken on trust."""
+    """A header such as `2.5 %` or `min95` names an end of an interval; `header_levels` reads its level."""
     if len(name) > 80:
         return None
     if role := _ROLE_BY_NAME.get(plain(name)):

@@ -1,21 +1,19 @@
 """Which columns say what target and what split a row belongs to."""
 
-import shlex
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
-import polars as pl
-
-from votemerge.errors import DataError, UsageError, listed, printable, quoted
+from votemerge import limits
+from votemerge.errors import DataError, UsageError, listed, quoted
 from votemerge.files.numbers import MISSING, parse_numbers
-from votemerge.options import Options
 from votemerge.report import Report
-from votemerge.tables.aliases import LEVEL_ROLES, is_remark, may_count_rows, plain, role_of
-from votemerge.tables.roles import candidates, split_column
-from votemerge.tables.table import FILE_COLUMN, Table
+from votemerge.tables.aliases import LEVEL_ROLES, NUMBER_ROLES, SPLIT_LABEL, is_remark, may_count_rows, plain, role_of
+from votemerge.tables.hints import either, flags
+from votemerge.tables.roles import Candidates, split_column
+from votemerge.tables.row_names import refuse_numbered_row_names
+from votemerge.tables.table import END_COLUMN, FILE_COLUMN, Table
 
-_SPLIT_LABEL = r"(?i)^(split|rep|repeat|replicate|resample|bootstrap|fold|run|seed|iter)[ _.-]?\d+$"
 _MOST_CANDIDATES = 8
 # Roles whose columns may be keys when the kind has no use for them.
 _KEY_LIKE = (None, "label", "level", "dim", "split")
@@ -28,31 +26,44 @@ class Keys:
     watched: list[str]  # left-over text that must not vary within a target
 
 
-def flags(flag: str, names: Iterable[str]) -> str:
-    """Ready to paste into a shell."""
-    return " ".join(f"{flag} {printable(shlex.quote(name))}" for name in names)
-
-
-def find_keys(table: Table, roles: dict[str, str], options: Options, report: Report) -> Keys:
-    found = candidates(table.columns, options)
-    named = dict(options.col)
+def find_keys(found: Candidates, roles: dict[str, str], report: Report) -> Keys:
+    table, options = found.table, found.options
     targets = [table.find(name, "--target") for name in options.target]
     splits = [table.find(name, "--split") for name in options.split]
     ignored = [table.find(name, "--ignore") for name in options.ignore]
     if options.split_per_file:
         options.refuse(["split"], "cannot go with --split-per-file, which makes each file a split")
         splits = [FILE_COLUMN]
-    explicit = bool(targets) or "target" in named
-    targets += found.get("target", []) if "target" in named or not targets else []
-    splits = splits or split_column(found)
+    splits = splits or split_column(found.firm)
+    explicit = bool(targets) or "target" in found.chosen
+    if "target" in found.chosen:
+        targets += found.firm["target"]
+    elif not targets:
+        called = [name for name in found.firm.get("target", []) if name not in roles.values()]
+        targets = [name for name in called if not _is_a_result(table, name, splits)]
     for name in {*targets} & {*splits, *ignored} | {*targets, *splits} & {*roles.values()}:
         raise UsageError(f"the column {quoted(name)} is given two roles")
-    used = {*targets, *splits, *ignored, *roles.values()}
-    spare = [c for c in table.columns if c not in used and role_of(c) in _KEY_LIKE and not is_remark(c)]
-    if not spare or (explicit and splits):
+    if explicit and splits:
         return Keys(targets, splits, [])
-    within = [roles[role] for role in (*LEVEL_ROLES, "dim", "label", "at") if role in roles]
+    used = {*targets, *splits, *ignored, *roles.values()}
+    spare = [name for name in table.columns if name not in used and not is_remark(name)][: limits.JUDGED_COLUMNS]
+    spare = [
+        n for n in spare if role_of(n) in _KEY_LIKE or (role_of(n) in NUMBER_ROLES and table.sample.holds_words(n))
+    ]
+    if not spare:
+        return Keys(targets, splits, [])
+    within = [roles[role] for role in (*LEVEL_ROLES, "dim", "label", "at", "end") if role in roles]
     return _Search(table, targets, splits, within, explicit, report).choose(spare)
+
+
+def _is_a_result(table: Table, name: str, splits: Sequence[str]) -> bool:
+    """Fractions that no two splits share are no key, whatever they are called."""
+    sample = table.sample
+    if table.dtype(name).is_integer() or not sample.holds_fractions(name):
+        return False
+    if not splits:
+        return 1 < sample.distinct([name]) == len(sample)
+    return sample.distinct(splits) > 1 and sample.distinct([name]) > 0.75 * sample.distinct([name], splits)
 
 
 class _Search:
@@ -69,20 +80,28 @@ class _Search:
     ) -> None:
         self.table, self.sample, self.report = table, table.sample, report
         self.targets, self.splits, self.within, self.explicit = targets, splits, within, explicit
-        self.rows = len(self.sample[table.columns[0]])
+        self.rows, self.distinct = len(self.sample), self.sample.distinct
         self.numeric: set[str] = set()
-
-    def distinct(self, *groups: Sequence[str]) -> int:
-        names = dict.fromkeys(name for group in groups for name in group)
-        return pl.DataFrame({str(i): self.sample[n] for i, n in enumerate(names)}).n_unique() if names else 1
 
     def choose(self, spare: list[str]) -> Keys:
         if not self.rows:
             return Keys(self.targets, self.splits, [])
         spare = [name for name in spare if self._may_be_key(name)]
-        if not self.splits and (labelled := [n for n in spare if self.sample[n].str.contains(_SPLIT_LABEL).all()]):
-            self._take([], labelled[:1])
-        spare = [name for name in spare if name not in self.splits and not self._names_rows(name)]
+        labelled = [name for name in spare if self.sample[name].str.contains(SPLIT_LABEL).all()]
+        if labelled and not self.splits:  # such as rsample's Repeat1 beside Fold1
+            self._take(
+                [],
+                [
+                    n
+                    for i, n in enumerate(labelled)
+                    if not i or self.distinct(labelled[: i + 1]) > self.distinct(labelled[:i])
+                ],
+            )
+        spare = [name for name in spare if name not in labelled]
+        if not self.targets and (not self.splits or self.distinct(self.splits) > 1):
+            for name in spare:
+                refuse_numbered_row_names(self.table, name)
+        spare = [name for name in spare if not self._names_rows(name)]
         if not self.targets:
             self.targets = [name for name in spare if plain(name) == "id"][:1]
         spare = [name for name in spare if name not in self.targets]
@@ -128,6 +147,8 @@ class _Search:
                 self._take([], unique)
             return
         choices = self._smallest_choices(base, helpful, best) if len(helpful) <= _MOST_CANDIDATES else []
+        if END_COLUMN in self.within:  # in a table of quantiles, every other column describes the forecast
+            choices = [helpful]
         if len(choices) != 1:
             raise self._ambiguous(helpful)
         numbers = [name for name in choices[0] if name in self.numeric]
@@ -180,11 +201,16 @@ class _Search:
         return False
 
     def _ambiguous(self, names: Sequence[str]) -> DataError:
-        example = flags("--target", [*self.targets, *names[: 1 if self.splits else -1]])
-        example += "" if self.splits else " " + flags("--split", names[-1:])
+        if self.splits:
+            ways = [flags("--target", [*self.targets, name]) for name in names]
+        else:
+            rest = {name: flags("--target", [*self.targets, *(n for n in names if n != name)]) for name in names}
+            ways = [f"{rest[name]} {flags('--split', [name])}".strip() for name in names[::-1]]
+            ways += [flags("--target", [*self.targets, *names])] * (len(names) == 1)
+        such = f", such as {either(ways)}" if len(ways) <= 3 else ""
         return DataError(
             f"{self.table.name}: cannot tell what {listed(map(quoted, names))} should be: target, split or neither\n"
-            f"Say so with --target, --split or --ignore, such as {example.strip()}"
+            f"Say so with --target, --split or --ignore{such}"
         )
 
 

@@ -56,6 +56,11 @@ class Reader:
         for name, dtype in zip(keys.targets, self.key_types, strict=True):
             if dtype.is_nested() or dtype in (pl.Object, pl.Binary):
                 raise DataError(f"{table.name}: the key {quoted(name)} is a {dtype}\nWrite it as text or a number.")
+        for name in (*keys.splits, *roles.values()):
+            if table.dtype(name) == pl.Object and table.inputs[0].source.form != "frame":
+                raise DataError(
+                    f"{table.name}: the type of {quoted(name)} cannot be decoded\nWrite it as text or a number."
+                )
         self._numbers = {role: name for role, name in roles.items() if role in numbers}
         self._plain = {
             **dict(zip(self.key_names, keys.targets, strict=True)),
@@ -128,22 +133,28 @@ class Reader:
             return column.fill_nan(None) if dtype.is_float() and ours in CODED else column
         return as_id(column) if ours == "split" and column.dtype.is_float() else as_text(column)
 
+    def _find(self, row: int) -> tuple[int, Chunk, int]:
+        index, ordinal = row >> _ROW_BITS >> _CHUNK_BITS, (row >> _ROW_BITS) % (1 << _CHUNK_BITS)
+        chunk = next(islice(self.table.inputs[index].source.chunks(self.rows), ordinal, None))
+        return index, chunk, row % (1 << _ROW_BITS)
+
     def locate(self, row: int) -> tuple[str, dict[str, str | None]]:
         """Where a row stands, and its cells as the file has them. This reads the file again."""
-        index, ordinal = row >> _ROW_BITS >> _CHUNK_BITS, (row >> _ROW_BITS) % (1 << _CHUNK_BITS)
-        source, row = self.table.inputs[index].source, row % (1 << _ROW_BITS)
-        chunk = next(islice(source.chunks(self.rows), ordinal, None))
+        index, chunk, row = self._find(row)
+        source = self.table.inputs[index].source
         found = self.table.read(index, chunk, self.table.columns, Report())
         return source.place(chunk, row), {name: as_text(found[name].slice(row, 1))[0] for name in self.table.columns}
 
     def fault(self, frame: pl.DataFrame, bad: Flags, ours: str, problem: str, fix: str) -> DataError:
         """An error at the first bad row. In `problem`, {lower} stands for that row's lower column and value."""
-        place, cells = self.locate(int(frame["row"].to_numpy()[bad].min()))
+        first = int(frame["row"].to_numpy()[bad].min())
+        (place, cells), (index, chunk, row) = self.locate(first), self._find(first)
         name = {**self._plain, **self._numbers}[ours]
         if "{lower}" in problem:
             problem = problem.replace("{lower}", f"{quoted(self.roles['lower'])} {quoted(cells[self.roles['lower']])}")
         value = "the cell" if cells[name] is None else quoted(cells[name])
         others = f" (at least {bad.sum():,} such rows)" if bad.sum() > 1 else ""
+        name = self.table.inputs[index].source.column_name(chunk, row, name)
         return DataError(f"{place}, column {quoted(name)}: {value} {problem}{others}\n{fix}")
 
 

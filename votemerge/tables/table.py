@@ -6,17 +6,20 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import islice
 
 import polars as pl
 
 from votemerge.errors import DataError, listed, quoted, suggestion
-from votemerge.files.cell_text import as_text
+from votemerge.files.formats.bundle import Bundle
 from votemerge.files.opening import Input
 from votemerge.files.source import Chunk
 from votemerge.report import Report
 from votemerge.tables.aliases import is_unnamed, plain
+from votemerge.tables.sample import Sample
 
 FILE_COLUMN = "(file)"
+END_COLUMN = "(end)"  # of a layout whose rows are halves of intervals
 _SAMPLE_ROWS = 1 << 16
 _SAMPLE_FILES = 128
 
@@ -25,8 +28,17 @@ class Table:
     """A column with no name is called column_1, column_2, … after its position."""
 
     def __init__(self, inputs: Sequence[Input], name_files: bool = False) -> None:
-        self.inputs = _with_file_column(inputs) if name_files else list(inputs)
-        self.name = inputs[0].source.name
+        self.file_ids = _file_ids(inputs) if name_files else []
+        inputs = _with_file_column(inputs, self.file_ids) if name_files else inputs
+        self.inputs = [each for each in inputs if not each.source.rowless]
+        self.failed = [each.source.name for each in inputs if each.source.rowless and not each.vouched]
+        if not self.inputs:
+            self.inputs, self.failed = [each for each in inputs if each.source.header][:1], []
+        if not self.inputs:
+            raise DataError(
+                f"{inputs[0].source.name} is empty\nIt needs a header line, and a row per target and split."
+            )
+        self.name = self.inputs[0].source.name
         self.unnamed: set[str] = set()
         self.columns: list[str] = []
         self._by_plain_name: dict[str, str] = {}
@@ -44,13 +56,29 @@ class Table:
                 )
         self.unnamed.update(new for new, old in zip(names, header, strict=True) if new != old)
         known = set(self.columns)
-        respelled = {key: name for key, name in self._by_plain_name.items() if key and name not in names}
+        own = set(names)
+        respelled = {key: name for key, name in self._by_plain_name.items() if key and name not in own}
         names = [name if name in known else respelled.pop(plain(name), name) for name in names]
         for name in (*names, *each.constants):
             if name not in known:
                 self.columns.append(name)
                 self._by_plain_name.setdefault(plain(name), name)
         return {name: i for i, name in enumerate(names)}
+
+    def warn_of_failed_jobs(self, counted: bool, report: Report) -> None:
+        """`counted` says that R does not depend on the rows that are there."""
+        if self.failed:
+            then = (
+                "its splits abstain"
+                if counted
+                else "pass --n-splits with the number that were run, or R shrinks and the regions may be too narrow"
+            )
+            report.warn(f"no rows in {listed(self.failed, 5)}, as a failed job leaves it; {then}")
+        ends = {each.source.unfinished for each in self.inputs}
+        if cut := [each.source.name for each in self.inputs if each.source.unfinished and False in ends]:
+            report.warn(
+                f"{listed(cut, 5)} may be cut short: unlike the other files, it ends in a number and no line break"
+            )
 
     def find(self, name: str, flag: str) -> str:
         """The column that the user means by `name`."""
@@ -112,28 +140,36 @@ class Table:
         return table
 
     @cached_property
-    def sample(self) -> dict[str, pl.Series]:
-        """The first rows of the inputs, or of a spread of them, as text with decimal points."""
+    def sample(self) -> Sample:
+        return Sample(self.columns, self._first_rows)
+
+    def _first_rows(self, columns: Sequence[str]) -> list[tuple[dict[str, pl.Series], str]]:
+        """Of the inputs, or of a spread of them."""
         chosen = range(0, len(self.inputs), -(-len(self.inputs) // _SAMPLE_FILES))
         parts = []
         for index in chosen:
             source = self.inputs[index].source
             if chunk := next(source.chunks(max(_SAMPLE_ROWS // len(chosen), 2048)), None):
-                found = self.read(index, chunk, self.columns, Report())
-                parts.append({name: _pointed(as_text(column), source.decimal) for name, column in found.items()})
-        empty = pl.Series("", [], pl.String)
-        return {name: pl.concat([empty, *(part[name].alias("") for part in parts)]) for name in self.columns}
+                parts.append((self.read(index, chunk, columns, Report(), glance=True), source.decimal))
+        return parts
+
+    def __getstate__(self) -> dict[str, object]:
+        """A cluster's workers have no use for the sample."""
+        return {name: value for name, value in vars(self).items() if name != "sample"}
 
 
-def _pointed(text: pl.Series, decimal: str) -> pl.Series:
-    return text if decimal == "." else text.str.replace(r"^([-+−]?\d*),(\d+([eE][-+]?\d+)?)$", "${1}.${2}")
-
-
-def _with_file_column(inputs: Sequence[Input]) -> list[Input]:
+def _file_ids(inputs: Sequence[Input]) -> list[str]:
     """Each file's name up to its first dot, if those differ; else its path, or its number."""
-    paths = [each.path for each in inputs]
+    paths = [path for each in inputs for path in each.paths]
     stems = [os.path.basename(path).split(".")[0] for path in paths]
-    names = next(n for n in (stems, paths, [str(i) for i in range(len(paths))]) if len(set(n) - {""}) == len(n))
-    return [
-        replace(each, constants={**each.constants, FILE_COLUMN: name}) for each, name in zip(inputs, names, strict=True)
-    ]
+    return next(n for n in (stems, paths, [str(i) for i in range(len(paths))]) if len(set(n) - {""}) == len(n))
+
+
+def _with_file_column(inputs: Sequence[Input], ids: Sequence[str]) -> list[Input]:
+    labelled, rest = [], iter(ids)
+    for each in inputs:
+        own = [*islice(rest, len(each.paths))]
+        if isinstance(each.source, Bundle):
+            each.source.with_labels(FILE_COLUMN, own)
+        labelled.append(each if len(own) > 1 else replace(each, constants={**each.constants, FILE_COLUMN: own[0]}))
+    return labelled

@@ -1,11 +1,11 @@
 """What goes into a vote, and what comes out."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from votemerge.arrays import Flags, Floats, Ints, run_starts, stable_order
+from votemerge.arrays import Flags, Floats, Ints, matches, run_starts, stable_order
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,21 @@ class Regions:
     extra: Parts | None = None
     nested: bool = False
 
+    def layers(self, chosen: Ints) -> "Regions":
+        """These layers, which must not fall; −1 is one that excludes nothing."""
+        if np.array_equal(chosen, np.arange(self.lower.shape[1])):
+            return self
+        lower, upper, extra = self.lower[:, chosen], self.upper[:, chosen], self.extra
+        lower[:, chosen < 0], upper[:, chosen < 0] = -np.inf, np.inf
+        if extra is not None:
+            part, layer = matches(chosen, extra.layer)
+            extra = replace(extra.pick(part), layer=layer)
+        return Regions(lower, upper, extra, self.nested)
+
+    def set_whole(self, where: Flags) -> None:
+        np.copyto(self.lower, -np.inf, where=where)
+        np.copyto(self.upper, np.inf, where=where)
+
     def set_empty(self, where: Flags) -> None:
         """A box that is empty in one dimension is empty in all."""
         where = np.logical_or.reduce(where)
@@ -79,6 +94,9 @@ class Pieces:
     def renumber(self, targets: Ints) -> "Pieces":
         """From places in a subset of the targets to places in the whole."""
         return Pieces(targets[self.target], self.lower, self.upper)
+
+    def through(self, rising: Callable[[Floats], Floats]) -> "Pieces":
+        return Pieces(self.target, rising(self.lower), rising(self.upper))
 
     def in_order(self) -> "Pieces":
         return self if (self.target[1:] >= self.target[:-1]).all() else self.pick(stable_order(self.target))

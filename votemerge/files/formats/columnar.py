@@ -1,31 +1,57 @@
-"""Sources whose columns have types: Parquet files, and Polars and pandas frames."""
+"""Sources whose columns have types: Parquet and Arrow files, and frames."""
 
 import copy
+import os
+import re
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
 
 import polars as pl
 
 from votemerge import limits
 from votemerge.errors import DataError, LimitError, printable
+from votemerge.files.formats.extensions import plain_column, plain_type
+from votemerge.files.panics import hushed
 from votemerge.files.raw_bytes import Origin
-from votemerge.files.source import Chunk, Source
+from votemerge.files.source import Chunk, Opening, Source
 from votemerge.report import Report
 from votemerge.scratch import Scratch
 
+# Without these, one column of such a type keeps Polars from opening the file at all.
+os.environ.setdefault("POLARS_IMPORT_INTERVAL_AS_STRUCT", "1")
+os.environ.setdefault("POLARS_IGNORE_TIMEZONE_PARSE_ERROR", "1")
+pl.Config.reload_env_vars()
+_FAILURES = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
+
 
 class Columnar(Source):
-    def __init__(self, name: str, frame: pl.LazyFrame, origin: Origin | None = None) -> None:
-        self.name, self._frame = name, frame
+    """A column that Polars cannot decode has the type Object, and is read as blank."""
+
+    counts_rows = True
+
+    def __init__(self, name: str, frame: pl.LazyFrame, form: str = "frame", origin: Origin | None = None) -> None:
+        self.name, self._frame, self.form = name, frame, form
         self._origin = origin  # a scratch copy lives only as long as its origin
-        with self._reading():
+        with self._reading(briefly=True):
             schema = frame.collect_schema()
             if len(schema) > limits.COLUMNS:
                 raise LimitError(f"{name} has {len(schema):,} columns; the limit is {limits.COLUMNS:,}")
             self._rows = range(frame.select(pl.len()).collect().item())
-        self.header, self.types = schema.names(), schema.dtypes()
+            self.header = schema.names()
+            self.types = [plain_type(t) if self._decodes(i, t) else pl.Object() for i, t in enumerate(schema.dtypes())]
         self.size = origin.size if origin else 8 * len(self._rows) * len(schema)
+        self.rowless = not self._rows
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def _decodes(self, position: int, dtype: pl.DataType) -> bool:
+        if self._origin and (dtype.is_nested() or dtype.is_decimal() or isinstance(dtype, pl.BaseExtension)):
+            try:
+                self._frame.select(pl.nth(position)).head(1).collect()
+            except _FAILURES:
+                return False
+        return True
 
     def chunks(self, rows: int) -> Iterator[Chunk]:
         for first in range(0, len(self._rows), rows):
@@ -50,52 +76,52 @@ class Columnar(Source):
         glance: bool = False,
     ) -> list[pl.Series]:
         # By position: to pl.col, a name such as ^a$ is a pattern.
-        with self._reading():
-            frame = self._frame.slice(chunk.start, chunk.length).select(pl.nth(sorted(set(wanted)))).collect()
-        return [frame[self.header[i]] for i in wanted]
+        stored = sorted({i for i in wanted if self._origin is None or self.types[i] != pl.Object})
+        with self._reading(briefly=False):
+            frame = self._frame.slice(chunk.start, chunk.length).select(pl.nth(stored)).collect()
+        blank = pl.repeat(None, chunk.length, dtype=pl.String, eager=True) if len(stored) < len({*wanted}) else None
+        return [plain_column(frame[self.header[i]]) if blank is None or i in stored else blank for i in wanted]
 
     @contextmanager
-    def _reading(self) -> Iterator[None]:
+    def _reading(self, briefly: bool) -> Iterator[None]:
         try:
-            yield
-        except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
-            reason = printable(str(error).splitlines()[0])[:200]
-            raise DataError(f"{self.name} is cut short or damaged: {reason}\nWrite or copy it again.") from error
+            with hushed(briefly and self._origin is not None):
+                yield
+        except _FAILURES as error:
+            raise _unreadable(self.name, error, self._origin) from error
 
 
-def parquet_source(origin: Origin) -> Source:
+def _unreadable(name: str, error: BaseException, origin: Origin | None) -> DataError:
+    """Only a file that lacks its closing bytes is known to be damaged."""
+    reason = printable(re.sub(r".*(ErrString\(|`Err` value: )", "", str(error).partition("\n")[0])).strip('")')[:200]
+    if origin and origin.size > 12 and not next(origin.blocks(6, origin.size - 6))[0].endswith((b"PAR1", b"ARROW1")):
+        return DataError(f"{name} is cut short: it lacks its closing bytes\nWrite or copy it again.")
+    return DataError(f"{name} cannot be decoded: {reason}\nWrite it again, with only the columns that are needed.")
+
+
+def _place(origin: Origin) -> str | bytes:
+    return origin.place.path_or_bytes() if isinstance(origin.place, Scratch) else origin.place
+
+
+def open_parquet(origin: Origin, opening: Opening) -> list[Source]:
     origin = origin.decompressed()
-    place = origin.place.path_or_bytes() if isinstance(origin.place, Scratch) else origin.place
-    return Columnar(origin.name, pl.scan_parquet(place, glob=False, hive_partitioning=False), origin)
-
-
-def is_frame(value: object) -> bool:
-    return isinstance(value, pl.DataFrame | pl.LazyFrame) or hasattr(value, "reset_index")
-
-
-def frame_source(frame: Any, name: str = "the frame") -> Source:
-    """A lazy frame is collected: its row order might differ from one pass to the next."""
-    if isinstance(frame, pl.LazyFrame):
-        frame = frame.collect()
-    return Columnar(name, (frame if isinstance(frame, pl.DataFrame) else _from_pandas(frame)).lazy())
-
-
-def _from_pandas(frame: Any) -> pl.DataFrame:
-    """With the index as columns, as to_csv would write it; and without the need for pyarrow."""
-    columns = [
-        (f"__index_level_{i}__" if name is None else str(name), frame.index.get_level_values(i).to_series())
-        for i, name in enumerate(frame.index.names)
-        if name is None or name not in frame.columns
+    return [
+        Columnar(origin.name, pl.scan_parquet(_place(origin), glob=False, hive_partitioning=False), "Parquet", origin)
     ]
-    if type(frame.index).__name__ == "RangeIndex" and frame.index.name is None:
-        columns = []
-    columns += [(str(name), column) for name, column in frame.items()]
-    if len({name for name, _ in columns}) < len(columns):
-        raise DataError("the frame has two columns of one name\nRename or drop one of them.")
-    converted = []
-    for name, column in columns:
-        values = column.to_numpy()
-        if values.dtype == object or column.hasnans:
-            values = column.astype(object).where(column.notna(), None).tolist()
-        converted.append(pl.Series(name, values, strict=False))
-    return pl.DataFrame(converted)
+
+
+def open_arrow(origin: Origin, opening: Opening) -> list[Source]:
+    origin = origin.decompressed()
+    return [Columnar(origin.name, pl.scan_ipc(_place(origin), glob=False, hive_partitioning=False), "Arrow", origin)]
+
+
+def open_arrow_stream(origin: Origin, opening: Opening) -> list[Source]:
+    """It cannot be read in parts, so it is held in memory."""
+    content = origin.whole()
+    if not content.endswith(b"\xff\xff\xff\xff\0\0\0\0"):
+        raise DataError(f"{origin.name} is cut short: it lacks its closing bytes\nWrite or copy it again.")
+    try:
+        with hushed(briefly=True):
+            return [Columnar(origin.name, pl.read_ipc_stream(content).lazy(), "Arrow stream")]
+    except _FAILURES as error:
+        raise _unreadable(origin.name, error, None) from error

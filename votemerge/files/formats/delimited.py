@@ -10,56 +10,82 @@ import numpy as np
 import polars as pl
 
 from votemerge import limits
+from votemerge.arrays import Flags
 from votemerge.errors import DataError, quoted
 from votemerge.files.cells import PADDING, Records, last_record_end, split_records
 from votemerge.files.decoding import BYTES_PER_ROW, Text
-from votemerge.files.dialect import Dialect, find_dialect
-from votemerge.files.numbers import parse_numbers
-from votemerge.files.source import Chunk, Needs, Source
-from votemerge.options import Options
+from votemerge.files.dialect import find_dialect, without_mark
+from votemerge.files.numbers import looks_numeric, parse_numbers
+from votemerge.files.raw_bytes import Origin
+from votemerge.files.source import Blank, Chunk, Opening, Source
 from votemerge.report import Report
 
 _HEAD_BYTES = 1 << 16
 _HEAD_LINES = 20
-_COMMENT = re.compile(rb"\n[ \t]*#")
+_COMMENT = re.compile(rb"\n[ \t]*[#%]")
+_BLANK = b" \t\r\n"
 
 
 class DividedInQuotesError(Exception):
     """A part from `divide` ends inside a quoted cell, so the file has to be read in one go."""
 
 
+def open_delimited(text: Text, opening: Opening) -> list[Source]:
+    skipped, head = _head(text)
+    return [Delimited(text, skipped, head, opening)] if head else [Blank(text.name)]
+
+
+def _head(text: Text) -> tuple[int, bytes]:
+    """The first lines, and where they begin: blank ones before them are passed over, however many."""
+    start, head = text.start, b""
+    for chunk in text.chunks(_HEAD_BYTES, text.start):
+        head += chunk.data or b""
+        if not head.translate(None, _BLANK):
+            start, head = chunk.start + chunk.length, b""
+        elif head.count(b"\n") > _HEAD_LINES or len(head) > limits.LINE_BYTES:
+            break
+    return start, head
+
+
 class Delimited(Source):
-    def __init__(
-        self, text: Text, needs: Needs, options: Options, report: Report, known: dict[str, Dialect] | None = None
-    ) -> None:
-        """`known` has the dialects of the table's other files by their header, which spares thousands the search."""
+    def __init__(self, text: Text, start: int, head: bytes, opening: Opening) -> None:
         self.name, self.size, self._text = text.name, text.origin.size, text
-        head = b""
-        for chunk in text.chunks(_HEAD_BYTES, text.start):
-            head += chunk.data or b""
-            if head.count(b"\n") > _HEAD_LINES or len(head) > limits.LINE_BYTES:
-                break
-        decoded = text.as_utf8(head, text.start, report).decode()
-        known, first_line = {} if known is None else known, decoded.partition("\n")[0]
-        dialect = known.get(first_line) or find_dialect(self.name, decoded, needs, options.sep, options.decimal)
-        if (
-            dialect.sep == ","
-            and dialect.header_line == 0
-            and dialect.header == first_line.replace('"', "").strip().split(",")
-        ):
-            known[first_line] = dialect
-        self.dialect = dialect
+        options, report = opening.options, opening.report
+        decoded = text.as_utf8(head, start, report).decode()
+        self.dialect = dialect = find_dialect(self.name, decoded, opening.needs, options.sep, options.decimal)
         self.header, self.decimal = dialect.header, dialect.decimal
         self.types = [pl.String()] * len(self.header)
-        lines = dialect.header_line + dialect.header_text.count("\n") + 1
-        rows = head.split(b"\n", lines)[-1]
-        self._start: int = text.start + len(head) - len(rows)
-        self._usual_length = min(map(len, self._last_cells(rows[:2000])[:-1]), default=0)
+        rows = head.split(b"\n", dialect.rows_line)[-1]
+        self._start: int = start + len(head) - len(rows)
+        self._usual_lengths = [*map(len, self._last_cells(rows[:2000])[:-1])]
         self._stop: int | None = None
         self._names = [f"c{i}" for i in range(len(self.header))]
-        report.detail(f"{self.name}: {text.encoding} text, {dialect}")
+        self.form = f"{text.encoding} text, {dialect}"
+        if len(head) < _HEAD_BYTES and next(text.chunks(_HEAD_BYTES, start + len(head)), None) is None:
+            self.rowless = dialect.rowless and opening.needs.numbers(self.header) is not None
+            last = next(text.chunks(_HEAD_BYTES + 1, start + max(0, len(head) - 2)), None)
+            ends_openly = last is not None and len(last.data or b"") > last.length
+            self.unfinished = ends_openly and len(self.header) - 1 in dialect.numbers
         if dialect.row_names:
             report.note(f"{self.name}: the header is one name short, so the first column is read as row names")
+
+    def content(self) -> bytes:
+        return self._text.origin.whole()
+
+    def plain_header(self) -> bytes | None:
+        """The header line, if any file that begins with it can be read with this dialect."""
+        dialect = self.dialect
+        simple = dialect.sep in ",\t" and dialect.decimal == "." and dialect.rows_line == 1 and not dialect.row_names
+        if not (simple and self._text.seekable and self.unfinished is not True and not self.rowless):
+            return None
+        content = self.content()
+        return content[: self._start] if content.endswith(b"\n") else None
+
+    def twin(self, origin: Origin) -> "Delimited":
+        """Another file with the same `plain_header`."""
+        twin = copy.copy(self)
+        twin.name, twin.size, twin._text = origin.name, origin.size, self._text.twin(origin)
+        return twin
 
     def chunks(self, rows: int) -> Iterator[Chunk]:
         cut = partial(last_record_end, sep=self.dialect.sep)
@@ -91,19 +117,36 @@ class Delimited(Source):
         glance: bool = False,
     ) -> list[pl.Series]:
         assert chunk.data is not None
-        # With a header of our own Polars cannot take the first row for a byte-order mark or for zlib data.
-        prefix = self.dialect.sep.join(self._names).encode() + b"\n"
-        data = self._text.as_utf8(b"".join((prefix, chunk.data)), chunk.start, report, skipped_lines=1)
+        if not bytes(chunk.data[:64]).translate(None, _BLANK) and not bytes(chunk.data).translate(None, _BLANK):
+            return [pl.Series(dtype=pl.String) for _ in wanted]
+        data = self._text.as_utf8(self._headed(chunk.data), chunk.start, report, skipped_lines=1)
         if len(chunk.data) > chunk.length and not glance:
             self._check_ending(data, report)
-        if not self._untidy(data):
-            typed = numbers if self.decimal == "." or b"." not in data else ()
-            attempts = [(wanted, ())] * glance + [(None, typed)] * bool(typed) + [(None, ())]
-            for only, as_floats in attempts:
-                if (columns := self._read_plain(data, wanted, only, as_floats)) is not None:
-                    return columns
+        if (columns := self._tidy(data, wanted, numbers, glance)) is not None:
+            return columns
         records = self._records(chunk, report)
         return [records.column(i) for i in wanted]
+
+    def read_tidy(
+        self, rows: bytes, wanted: Sequence[int], numbers: Collection[int], glance: bool
+    ) -> list[pl.Series] | None:
+        """Rows of this dialect from elsewhere; None unless they are plain UTF-8."""
+        return self._tidy(self._headed(rows), wanted, numbers, glance)
+
+    def _headed(self, rows: bytes | memoryview) -> bytes:
+        """With a header of our own Polars cannot take the first row for a byte-order mark or for zlib data."""
+        return b"".join((self.dialect.sep.join(self._names).encode(), b"\n", rows))
+
+    def _tidy(
+        self, data: bytes, wanted: Sequence[int], numbers: Collection[int], glance: bool
+    ) -> list[pl.Series] | None:
+        if self._untidy(data):
+            return None
+        typed = numbers if self.decimal == "." or b"." not in data else ()
+        for only, as_floats in [(wanted, ())] * glance + [(None, typed)] * bool(typed) + [(None, ())]:
+            if (columns := self._read_plain(data, wanted, only, as_floats)) is not None:
+                return columns
+        return None
 
     def place(self, chunk: Chunk, row: int) -> str:
         return self._line(chunk, self._records(chunk, Report()).line[row])
@@ -113,11 +156,12 @@ class Delimited(Source):
 
     def _untidy(self, data: bytes) -> bool:
         """Signs of what Polars would misread rather than refuse. Searches for one byte are nearly free."""
-        comments = b"#" in data and _COMMENT.search(data) is not None
+        comments = (b"#" in data or b"%" in data) and _COMMENT.search(data) is not None
         escapes = b"\\" in data and b'\\"' in data
         aligned = self.dialect.sep == " " and any(mark in data for mark in (b"  ", b"\n ", b"\t", b" \n", b" \r"))
         rules = b"|" in data and b"---" in data
-        return comments or escapes or aligned or rules
+        blank = b"\n" * 8 in data[:4096] or data.endswith(b"\n" * 8)
+        return blank or comments or escapes or aligned or rules
 
     def _read_plain(
         self, data: bytes, wanted: Sequence[int], only: Sequence[int] | None, as_floats: Collection[int]
@@ -161,30 +205,51 @@ class Delimited(Source):
         return [frame[self._names[i]] for i in wanted]
 
     def _may_repeat_header(self, frame: pl.DataFrame) -> bool:
+        """In any order or spelling of its columns."""
+        names = [
+            *{spelled for name in self.header if name for spelled in (name, name.lower(), name.upper(), name.title())}
+        ]
         last = frame.to_series(-1)
-        name = self.header[self._names.index(last.name)]
-        return bool((last == name).any()) if name else last.has_nulls()
+        return bool(last.is_in(names).any()) or (not self.header[self._names.index(last.name)] and last.has_nulls())
 
     def _records(self, chunk: Chunk, report: Report) -> Records:
         """The rows of data: no comments, and none of the headers that `cat` leaves between files."""
         text = self._text.as_utf8(bytes(chunk.data or b""), chunk.start, report).decode()
         records = split_records(text, self.dialect.sep)
-        records = records.pick((records.text != self.dialect.header_text).to_numpy())
-        if (marked := records.text.str.starts_with("#").to_numpy()).any():
+        records = records.pick(~self._later_headers(records, chunk))
+        if (marked := records.text.str.contains("^[#%]").to_numpy()).any():
             # A key may begin with # too. A remark has another length, or text where numbers belong.
             data = marked & (records.count == len(self.header))
             for i in self.dialect.numbers:
                 if (bad := parse_numbers(records.pick(data).column(i), self.decimal)[1]) is not None:
                     data[np.flatnonzero(data)[bad.to_numpy()]] = False
-            data &= records.any_cell(records.cells.str.contains(r"^[^#]*\d").fill_null(False).to_numpy())
+            data &= records.any_cell(records.cells.str.contains(r"^[^#%]*\d").fill_null(False).to_numpy())
             if data.any():
-                report.note(f"{self.name}: lines that begin with # and are whole rows are read as data")
+                report.note(f"{self.name}: lines that begin with # or % and are whole rows are read as data")
             records = records.pick(data | ~marked)
         unclosed = records.any_cell(records.unclosed)
         if (faulty := unclosed | (records.count != len(self.header))).any():
             row = int(faulty.argmax())
             raise DataError(f"{self._line(chunk, records.line[row])}{self._fault(records, row, unclosed[row])}")
         return records
+
+    def _later_headers(self, records: Records, chunk: Chunk) -> Flags:
+        """Those of the files that were joined to the first. They must name the same columns, in the same order."""
+        found = np.array(records.text.is_in(self.dialect.header_texts).to_numpy())
+        ours = [name.casefold() for name in self.header if name]
+        cells = records.cells.str.strip_chars_start("#% ").str.to_lowercase().is_in(ours).fill_null(False).to_numpy()
+        known = records.count_cells(cells)
+        for row in np.flatnonzero(~found & (known >= min(2, len(ours))) & (2 * known >= records.count - 1)).tolist():
+            text = records.text[row]
+            theirs = [name.casefold() for name in without_mark(records.row(row), text) if name]
+            if theirs != ours and len(theirs) == len(ours) and not any(looks_numeric(n) for n in {*theirs} - {*ours}):
+                raise DataError(
+                    f"{self._line(chunk, records.line[row])} is a second header, with other columns or another order: "
+                    f"{quoted(text)}\n"
+                    "Name the files themselves, in place of joining them: then their order does not matter."
+                )
+            found[row] = theirs == ours
+        return found
 
     def _fault(self, records: Records, row: int, unclosed: bool) -> str:
         shown, count = quoted(records.text[row]), records.count[row]
@@ -205,7 +270,10 @@ class Delimited(Source):
     def _check_ending(self, data: bytes, report: Report) -> None:
         """A file cut inside its last number still parses. Such a file lacks its final line break."""
         last = self._last_cells(data[-1000:])[-1]
-        if len(self.header) - 1 in self.dialect.numbers and last and len(last) + 3 < self._usual_length:
+        usual = self._usual_lengths
+        # Numbers vary in length where zeros are dropped, but not where all the others are equally long.
+        least = min(usual, default=0) - (0 if len(usual) >= 8 and len({*usual}) == 1 else 3)
+        if len(self.header) - 1 in self.dialect.numbers and 0 < len(last) < least:
             report.warn(
                 f"{self.name} may be cut short: it ends without a line break, in the short value "
                 f"{quoted(last.decode(errors='replace'))}"

@@ -3,22 +3,24 @@
 import csv
 import io
 import zipfile
+from dataclasses import replace
 from typing import Any
 
 from votemerge import limits
 from votemerge.errors import DataError, LimitError, import_extra, listed, printable, quoted
 from votemerge.files.decoding import Text
-from votemerge.files.formats.delimited import Delimited
+from votemerge.files.formats.delimited import open_delimited
+from votemerge.files.formats.formulas import uncalculated_cells
 from votemerge.files.raw_bytes import Origin
-from votemerge.files.source import Needs, Source
+from votemerge.files.source import Opening, Source
 from votemerge.options import Options
-from votemerge.report import Report
 
 _ROWS_TO_SEARCH = 100
 
 
-def excel_source(origin: Origin, needs: Needs, options: Options, report: Report) -> Source:
+def open_workbook(origin: Origin, opening: Opening) -> list[Source]:
     """The sheet that --sheet names, or else the one that has the columns."""
+    needs, options = opening.needs, opening.options
     calamine = import_extra("python_calamine", "excel", f"reading the workbook {origin.name}")
     with origin.decompressed().stored() as stream:
         data = io.BytesIO(stream.read())
@@ -29,8 +31,7 @@ def excel_source(origin: Origin, needs: Needs, options: Options, report: Report)
         sheets = {name: _rows(book.get_sheet_by_name(name)) for name in names if options.sheet in (None, name)}
     except (calamine.CalamineError, zipfile.BadZipFile) as error:
         raise DataError(
-            f"{origin.name} is not a whole workbook: {printable(str(error))[:200]}\n"
-            "Save it again as .xlsx or CSV; if it is a zip archive, unpack it."
+            f"{origin.name} is not a whole workbook: {printable(str(error))[:200]}\nSave it again as .xlsx or CSV."
         ) from error
     usable = [
         name for name, rows in sheets.items() if any(needs.numbers(row) is not None for row in rows[:_ROWS_TO_SEARCH])
@@ -39,11 +40,33 @@ def excel_source(origin: Origin, needs: Needs, options: Options, report: Report)
         problem = "has several sheets with results" if usable else f"has no sheet {quoted(options.sheet)}"
         raise DataError(f"{origin.name} {problem}\nChoose one with --sheet: {listed(map(quoted, usable or names))}.")
     name = usable[0] if usable else next(iter(sheets))
+    _check_formulas(f"{origin.name} sheet {quoted(name)}", sheets[name], uncalculated_cells(data, name), opening)
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(sheets[name])
     content = text.getvalue().encode()
     sheet = Origin(f"{origin.name} sheet {quoted(name)}", content, len(content))
-    return Delimited(Text(sheet, "utf-8"), needs, Options(sep=",", decimal=options.decimal), report)
+    sources = open_delimited(Text(sheet, "utf-8"), replace(opening, options=Options(sep=",", decimal=options.decimal)))
+    sources[0].form = "workbook"
+    return sources
+
+
+def _check_formulas(name: str, rows: list[list[str]], cells: list[tuple[int, int, str]], opening: Opening) -> None:
+    """A formula with no result is an error in a column that has a role. Elsewhere its cell is blank."""
+    needs = opening.needs
+    header = next((row for row in rows[:_ROWS_TO_SEARCH] if needs.numbers(row) is not None), [])
+    used = (
+        {*(needs.numbers(header) or ()), *(i for i, cell in enumerate(header) if needs.knows(cell))} if header else ()
+    )
+    for row, column, address in cells:
+        if not header or column in used:
+            raise DataError(
+                f"{name} cell {address} holds a formula that was never calculated\n"
+                "Open the workbook in a spreadsheet and save it, or write values in place of formulas."
+            )
+        if row < len(rows) and column < len(rows[row]):
+            rows[row][column] = ""
+    if cells:
+        opening.report.note(f"{name}: formulas that were never calculated, such as {cells[0][2]}, are read as blank")
 
 
 def _check_size(name: str, data: io.BytesIO) -> None:

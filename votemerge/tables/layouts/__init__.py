@@ -1,1 +1,1 @@
-"""Tables that are not long, made long."""
+"""Tables that are not long, made long a chunk at a time. `registry` lists the layouts."""

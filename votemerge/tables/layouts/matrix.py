@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from votemerge.errors import DataError, listed, quoted
-from votemerge.files.formats.columnar import frame_source
+from votemerge.files.formats.frames import frame_source
 from votemerge.files.numbers import parse_numbers
 from votemerge.files.opening import Input, Named, open_inputs
 from votemerge.files.source import Needs

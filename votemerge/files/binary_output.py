@@ -1,0 +1,87 @@
+"""Frames → Parquet or Arrow, without holding them all."""
+
+import io
+import queue
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from itertools import chain
+from typing import IO, Any
+
+import polars as pl
+
+BINARY_FORMATS = ("parquet", "arrow")
+PARQUET_OPTIONS: dict[str, Any] = {"compression": "snappy"}  # floats hardly compress, so the fast codec is as good
+
+
+def _sink(frame: pl.LazyFrame, stream: Any, form: str) -> None:
+    if form == "parquet":
+        frame.sink_parquet(stream, **PARQUET_OPTIONS)
+    else:  # with the string type that every Arrow library knows
+        frame.sink_ipc(stream, compat_level=pl.CompatLevel.oldest())
+
+
+class _Relay(io.RawIOBase):
+    """Keeps the error of a failed write, which Polars would turn into one of its own."""
+
+    def __init__(self, stream: IO[bytes]) -> None:
+        self._stream = stream
+        self.error: BaseException | None = None
+
+    def writable(self) -> bool:
+        return True
+
+    def write(self, data: Any) -> int:
+        if self.error is None:
+            try:
+                self._stream.write(data)
+            except OSError as error:
+                self.error = error
+        return len(data)
+
+
+def write_binary(frames: Iterator[pl.DataFrame], stream: IO[bytes], form: str) -> None:
+    try:
+        from polars.io.plugins import register_io_source
+    except ImportError:  # Polars calls it unstable. Without it, the result is held in memory.
+        whole = io.BytesIO()
+        _sink(pl.concat(frames).lazy(), whole, form)
+        stream.write(whole.getbuffer())
+    else:
+        _stream(frames, stream, form, register_io_source)
+
+
+def _stream(
+    frames: Iterator[pl.DataFrame], stream: IO[bytes], form: str, register_io_source: Callable[..., pl.LazyFrame]
+) -> None:
+    """Polars pulls the frames from a queue in another thread; errors and signals stay in this one."""
+    first = next(frames)
+    waiting: queue.Queue[pl.DataFrame | None] = queue.Queue(maxsize=2)
+    relay: Any = _Relay(stream)
+
+    def received(*_: object) -> Iterator[pl.DataFrame]:
+        while (frame := waiting.get()) is not None:
+            yield frame
+
+    source = register_io_source(received, schema=first.schema)
+    with ThreadPoolExecutor(1) as pool:
+        sink = pool.submit(_sink, source, relay, form)
+
+        def send(frame: pl.DataFrame | None) -> None:
+            while not sink.done():
+                try:
+                    return waiting.put(frame, timeout=0.1)
+                except queue.Full:
+                    continue
+            return None
+
+        try:
+            for frame in chain([first], frames):
+                send(frame)
+                if relay.error or sink.done():
+                    break
+        except BaseException as error:
+            relay.error = error  # no footer is written, so what went out cannot pass for a whole file
+        send(None)
+    if relay.error:
+        raise relay.error
+    sink.result()

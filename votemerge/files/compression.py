@@ -1,0 +1,62 @@
+"""Compressed streams, told by their first bytes. Every byte of the file must belong to one."""
+
+import importlib
+import io
+import sys
+from typing import IO, Any
+
+_ZSTD = "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
+_BY_MAGIC = {
+    b"\x1f\x8b": "gzip",
+    b"\xfd7zXZ\x00": "lzma",
+    b"\x28\xb5\x2f\xfd": _ZSTD,
+    b"\x50\x2a\x4d\x18": _ZSTD,  # pzstd begins with a frame to skip
+    **{b"BZh%d%b" % (size, block): "bz2" for size in range(1, 10) for block in (b"1AY&SY", b"\x17rE8P\x90")},
+}
+_BY_SUFFIX = {".gz": "gzip", ".zst": _ZSTD, ".zstd": _ZSTD, ".bz2": "bz2", ".xz": "lzma"}
+_DECOMPRESSORS = {"lzma": "LZMADecompressor", "bz2": "BZ2Decompressor"}
+
+
+def codec_of(start: bytes) -> str | None:
+    """The module that reads a file which begins so."""
+    return next((module for magic, module in _BY_MAGIC.items() if start.startswith(magic)), None)
+
+
+def codec_module(suffix: str) -> str | None:
+    """The module that writes the compression which a file suffix asks for."""
+    return _BY_SUFFIX.get(suffix)
+
+
+def decompressing(stored: IO[bytes], codec: str) -> IO[bytes]:
+    module = importlib.import_module(codec)
+    if codec in _DECOMPRESSORS:
+        return io.BufferedReader(_Streams(stored, getattr(module, _DECOMPRESSORS[codec])))
+    return module.open(stored, "rb")
+
+
+class _Streams(io.RawIOBase):
+    """One stream after another. The standard library takes whatever follows a stream and is not one for the end."""
+
+    def __init__(self, stored: IO[bytes], decompressor: type) -> None:
+        self._stored, self._new = stored, decompressor
+        self._current = decompressor()
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        while True:
+            if self._current.eof:
+                data = self._current.unused_data.lstrip(b"\0")  # zeros may pad a stream
+                while not data and (block := self._stored.read(1 << 16)):
+                    data = block.lstrip(b"\0")
+                if not data:
+                    return 0
+                self._current = self._new()
+            elif not self._current.needs_input:
+                data = b""
+            elif not (data := self._stored.read(1 << 16)):
+                raise EOFError("it ends inside a stream")
+            if found := self._current.decompress(data, len(buffer)):
+                buffer[: len(found)] = found
+                return len(found)

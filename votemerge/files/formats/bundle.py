@@ -1,0 +1,117 @@
+"""Many small text files with one header, read as one: opening each by itself costs far more than its rows."""
+
+import os
+from collections.abc import Collection, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from votemerge.errors import FileError, printable
+from votemerge.files.formats.delimited import Delimited
+from votemerge.files.raw_bytes import Origin
+from votemerge.files.source import Chunk, Needs, Source
+from votemerge.report import Report
+
+_SMALL = 1 << 18
+_BUNDLE_BYTES = 1 << 21
+_HELD_BYTES = 32 << 20  # in all; later files are read again when their turn comes
+
+
+class _Member(NamedTuple):
+    path: str
+    rows: bytes | None  # all that follows the header
+
+
+class Bundle(Source):
+    """One chunk. Whatever is untidy is left to each file's own reader."""
+
+    unfinished = False
+
+    def __init__(self, first: Delimited, header_line: bytes) -> None:
+        self.first, self.header_line = first, header_line
+        self.name, self.header, self.types, self.form, self.size = (
+            first.name,
+            first.header,
+            first.types,
+            first.form,
+            first.size,
+        )
+        self.later: list[_Member] = []
+        self.labels: list[str] = []  # of the files, once they are wanted as a last column
+
+    def with_labels(self, name: str, labels: list[str]) -> None:
+        self.header, self.types, self.labels = [*self.header, name], [*self.types, pl.String()], labels
+
+    def chunks(self, rows: int) -> Iterator[Chunk]:
+        yield Chunk(0, self.size, 1.0)
+
+    def read(
+        self, chunk: Chunk, wanted: Sequence[int], report: Report, numbers: Collection[int] = (), glance: bool = False
+    ) -> list[pl.Series]:
+        own = [i for i in wanted if i < len(self.first.header)] or [0]
+        bodies = self._bodies()
+        counts = [body.count(b"\n") for body in bodies] if self.labels else []
+        columns = self.first.read_tidy(b"".join(bodies), own, numbers, glance)
+        if columns is None or (self.labels and sum(counts) != len(columns[0])):
+            parts = [source.read(its, own, report) for source, its in self._alone(bodies)]
+            counts, columns = [len(part[0]) for part in parts], [pl.concat(each) for each in zip(*parts, strict=True)]
+        found = dict(zip(own, columns, strict=True))
+        if len(self.first.header) in wanted:
+            found[len(self.first.header)] = pl.Series(self.labels).gather(np.repeat(np.arange(len(counts)), counts))
+        return [found[i] for i in wanted]
+
+    def place(self, chunk: Chunk, row: int) -> str:
+        for source, its in self._alone(self._bodies()):
+            if row < (height := len(source.read(its, [0], Report())[0])):
+                return source.place(its, row)
+            row -= height
+        return self.name
+
+    def _bodies(self) -> list[bytes]:
+        skip = len(self.header_line)
+        return [self.first.content()[skip:], *(each.rows or _content(each.path)[skip:] for each in self.later)]
+
+    def _alone(self, bodies: Sequence[bytes]) -> Iterator[tuple[Delimited, Chunk]]:
+        for name, body in zip([self.name, *(printable(each.path) for each in self.later)], bodies, strict=True):
+            source = self.first.twin(Origin(name, self.header_line + body, len(self.header_line) + len(body)))
+            yield source, next(source.chunks(_SMALL))
+
+
+class Bundler:
+    def __init__(self, needs: Needs) -> None:
+        self._needs, self._room = needs, _HELD_BYTES
+
+    def extended(self, last: Source, path: str) -> Bundle | None:
+        """The last source with this file added, if it is small, has the very same header, and has whole rows."""
+        if (
+            isinstance(last, Delimited)
+            and last.size < _SMALL
+            and self._needs.is_long(last.header)
+            and (line := last.plain_header())
+        ):
+            last = Bundle(last, line)
+        if not isinstance(last, Bundle) or last.size > _BUNDLE_BYTES or not os.path.isfile(path):
+            return None
+        content = _content(path)
+        rows = content[len(last.header_line) :]
+        if len(content) >= _SMALL or not content.startswith(last.header_line) or not rows.endswith(b"\n"):
+            return None
+        if not rows[:1].isalnum() and rows[:1] not in b'"(-':  # it may have no rows at all
+            return None
+        self._room -= len(rows)
+        last.later.append(_Member(path if self._room > 0 else os.path.abspath(path), rows if self._room > 0 else None))
+        last.size += len(rows)
+        return last
+
+    @staticmethod
+    def later_paths(source: Source) -> list[str]:
+        return [each.path for each in source.later] if isinstance(source, Bundle) else []
+
+
+def _content(path: str) -> bytes:
+    try:
+        with open(path, "rb", buffering=0) as stream:
+            return stream.read(_SMALL)
+    except OSError as error:
+        raise FileError(f"cannot read {printable(path)}: {error.strerror or error}") from error

@@ -1,0 +1,56 @@
+"""Arrow's extension types as plain columns. pandas' periods and intervals become the text that pandas prints."""
+
+import json
+
+import polars as pl
+
+_DAYS = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
+_CLOCK = {"D": (86_400, "%F"), "h": (3600, "%F %H:00"), "min": (60, "%F %R"), "s": (1, "%F %T")}
+_OLDER_NAMES = {"A": "Y", "H": "h", "T": "min", "S": "s"}
+
+
+def plain_type(dtype: pl.DataType) -> pl.DataType:
+    if not isinstance(dtype, pl.BaseExtension):
+        return dtype
+    return (
+        pl.String()
+        if dtype.ext_name() in ("pandas.period", "pandas.interval")
+        else pl.Series(dtype=dtype.ext_storage()).dtype
+    )
+
+
+def plain_column(column: pl.Series) -> pl.Series:
+    if not isinstance(dtype := column.dtype, pl.BaseExtension):
+        return column
+    stored = column.ext.storage()
+    if dtype.ext_name() == "pandas.period":
+        text = _period(pl.first(), json.loads(dtype.ext_metadata() or "{}").get("freq", ""))
+    elif dtype.ext_name() == "pandas.interval":
+        closed = json.loads(dtype.ext_metadata() or "{}").get("closed", "right")
+        opening, closing = "[" if closed in ("left", "both") else "(", "]" if closed in ("right", "both") else ")"
+        text = pl.format(
+            opening + "{}, {}" + closing, pl.first().struct.field("left"), pl.first().struct.field("right")
+        )
+    else:
+        return stored
+    return stored.to_frame().select(text).to_series().alias(column.name)
+
+
+def _period(count: pl.Expr, frequency: str) -> pl.Expr:
+    """A period is stored as the number of such periods since 1970."""
+    unit, _, anchor = frequency.lstrip("0123456789").partition("-")
+    unit = _OLDER_NAMES.get(unit, unit)
+
+    def moment(seconds: pl.Expr, form: str) -> pl.Expr:
+        return pl.from_epoch(seconds, "s").dt.to_string(form)
+
+    if unit in _CLOCK:
+        return moment(count * _CLOCK[unit][0], _CLOCK[unit][1])
+    if unit == "W":
+        last = (7 * count - 10 + _DAYS.index(anchor or "SUN")) * 86_400
+        return pl.format("{}/{}", moment(last - 6 * 86_400, "%F"), moment(last, "%F"))
+    if unit == "M":
+        return pl.format("{}-{}", 1970 + count // 12, (count % 12 + 1).cast(pl.String).str.zfill(2))
+    if unit == "Q":
+        return pl.format("{}Q{}", 1970 + count // 4, count % 4 + 1)
+    return (count + 1970 * (unit == "Y")).cast(pl.String)

@@ -1,0 +1,115 @@
+"""From the paths that the user named to the files that they stand for, with the columns that their folders supply."""
+
+import glob
+import os
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+from urllib.parse import unquote
+
+from votemerge.errors import DataError, FileError, UsageError, listed, printable
+from votemerge.report import Report
+
+Constants = dict[str, str | None]
+
+_PACKED = r"(\.(gz|zst|zstd|bz2|xz))?$"
+_TABLE = re.compile(rf"\.(csv|tsv|tab|txt|dat|parquet|pq|jsonl|ndjson|xlsx){_PACKED}", re.IGNORECASE)
+# These may as well be settings, or copies of the tables beside them.
+_PERHAPS_TABLE = re.compile(rf"\.(json|feather|arrow|arrows|ipc|zip){_PACKED}", re.IGNORECASE)
+_PROSE = re.compile(r"(readme|license|licence)\b", re.IGNORECASE)
+_MARKERS = ("_SUCCESS", "_metadata", "_common_metadata")
+_DIGITS = re.compile(r"([0-9]+)")
+
+
+class Listed(NamedTuple):
+    path: str
+    constants: Constants
+    optional: bool = False  # it is skipped if it lacks the columns
+    vouched: bool = False  # a marker says that the job which wrote its folder finished
+
+
+def natural(text: str) -> tuple[list[str | tuple[int, str]], str]:
+    """A sort key that puts split2 before split10."""
+    parts = _DIGITS.split(text)
+    return [(len(p.lstrip("0")), p.lstrip("0")) if i % 2 else p for i, p in enumerate(parts)], text
+
+
+def is_hidden(name: str) -> bool:
+    return name.startswith((".", "_", "~$"))
+
+
+def is_table(name: str) -> bool:
+    return bool(_TABLE.search(name) or _PERHAPS_TABLE.search(name)) and not _PROSE.match(name)
+
+
+def expanded(path: str) -> list[str]:
+    """`~` and wildcards, which neither Python nor the shells of Windows expand.
+
+    A name that exists is taken as it is.
+    """
+    if path == "-" or os.path.lexists(path):
+        return [path]
+    path = os.path.expanduser(path)
+    return sorted(glob.glob(path, recursive=True), key=natural) or [path]
+
+
+def list_files(paths: Sequence[str], report: Report) -> list[Listed]:
+    """A `name=value` folder supplies a column if it lies below a path, or if the paths differ in it."""
+    markers = [path for path in paths if os.path.basename(path) in _MARKERS and len(paths) > 1]
+    paths = [path for path in paths if path not in markers]
+    above = [
+        _constants(path if os.path.isdir(path) else os.path.dirname(path)) if "=" in path else {} for path in paths
+    ]
+    varying = {key for key in set().union(*above) if len({each.get(key, "") for each in above}) > 1}
+    found = []
+    for path, constants in zip(paths, above, strict=True):
+        kept = {key: value for key, value in constants.items() if key in varying}
+        found += _under(path, kept, report) if os.path.isdir(path) else [Listed(path, kept, vouched=bool(markers))]
+    _refuse_repeats([each.path for each in found])
+    return found
+
+
+def _constants(folder: str) -> Constants:
+    pairs = (part.split("=", 1) for part in os.path.normpath(folder).split(os.sep) if "=" in part)
+    return {unquote(k): None if v == "__HIVE_DEFAULT_PARTITION__" else unquote(v) for k, v in pairs}
+
+
+def _under(path: str, above: Constants, report: Report) -> list[Listed]:
+    def fail(error: OSError) -> None:
+        raise FileError(f"cannot read {printable(str(error.filename))}: {error.strerror}")
+
+    found: list[Listed] = []
+    skipped: list[str] = []
+    vouched = os.path.exists(os.path.join(path, _MARKERS[0]))
+    for folder, below, names in os.walk(path, onerror=fail, followlinks=True):
+        below[:] = [name for name in below if not is_hidden(name)]
+        constants = above | _constants(os.path.relpath(folder, path))
+        stems = {_TABLE.sub("", name) for name in names if _TABLE.search(name)}
+        for name in (name for name in names if not is_hidden(name)):
+            optional = not _TABLE.search(name)
+            if not is_table(name) or (optional and _PERHAPS_TABLE.sub("", name) in stems):
+                skipped.append(name)
+            else:
+                found.append(Listed(os.path.join(folder, name), constants, optional, vouched))
+    if not all(each.optional for each in found):  # beside tables, a zip is most likely a copy of them
+        skipped += [os.path.basename(each.path) for each in found if each.path.lower().endswith(".zip")]
+        found = [each for each in found if not each.path.lower().endswith(".zip")]
+    if not found:
+        others = f", only {listed(map(printable, sorted(skipped)), 3)}" * bool(skipped)
+        raise DataError(
+            f"{printable(path)} holds no tables{others}\nName the files themselves if their endings are unusual."
+        )
+    if skipped:
+        report.note(f"files that are not tables are skipped, such as {printable(min(skipped))}", topic="skipped")
+    return sorted(found, key=lambda each: natural(each.path))
+
+
+def _refuse_repeats(paths: Sequence[str]) -> None:
+    folders = {folder: os.path.realpath(folder) for folder in {*map(os.path.dirname, paths)}}
+    seen = set()
+    for path in paths:
+        folder, name = os.path.split(path)
+        real = os.path.realpath(path) if os.path.islink(path) else os.path.join(folders[folder], name)
+        if real in seen:
+            raise UsageError(f"{printable(path)} is named twice, so its splits would vote twice")
+        seen.add(real)

@@ -1,0 +1,80 @@
+"""What endpoints and label sets share: each split's region is known only at the levels in the file."""
+
+from abc import abstractmethod
+
+import numpy as np
+import polars as pl
+
+from votemerge.arrays import Ints
+from votemerge.errors import DataError, quoted
+from votemerge.kinds.kind import Kind, Levels, Setting
+from votemerge.kinds.level_matching import UNSERVED, LevelMatcher
+from votemerge.report import Report
+from votemerge.splits.batch import Batch
+from votemerge.splits.block import Block
+from votemerge.tables.meaning import Meaning
+from votemerge.vote.regions import Regions
+
+_MANY_TARGETS = 8
+
+
+class AtLevels(Kind):
+    @classmethod
+    def check_contour(cls, meaning: Meaning, what: str) -> None:
+        fix = ", or --assume-normal for Wald intervals" * ("lower" in meaning.roles)
+        raise DataError(
+            f"{meaning.table.name} holds {cls.shape.name}, which fix the contour only at their own levels; {what} "
+            f"needs it at every level\nGive estimates and standard errors, or predictions with --scores{fix}."
+        )
+
+    def __init__(self, setting: Setting, report: Report) -> None:
+        super().__init__(setting, report)
+        self.matcher = LevelMatcher(setting, report)
+
+    def levels_used(self) -> list[int] | None:
+        return self.matcher.used
+
+    def load(self, frame: pl.DataFrame, report: Report) -> Batch:
+        batch = super().load(frame, report)
+        if self.roster.missing == "empty" and batch.n_targets >= _MANY_TARGETS:
+            self._warn_of_levels_never_given(batch)
+        return batch
+
+    def _warn_of_levels_never_given(self, batch: Batch) -> None:
+        """A split with no row at a level for any target was most likely not run there. That is no empty set."""
+        roster, used = self.roster, self.matcher.used or []
+        given = np.zeros((len(used), roster.n_splits), dtype=bool)
+        if batch.row_of is not None:
+            for splits, rows in zip(given, batch.row_of[0, used], strict=True):
+                splits[batch.code_of(np.flatnonzero(rows >= 0)) % roster.n_splits] = True
+            for layer, split in np.argwhere(~given)[:1].tolist():
+                level = float(roster.levels[used[layer]])
+                batch.report.warn(
+                    f"split {quoted(roster.split_id(split))} has no row at alpha {level:.6g} for a whole run of "
+                    "targets, and counts as empty there; if it was not run, pass --missing abstain",
+                    topic="level never given",
+                )
+
+    def settle_levels(self, batch: Batch) -> None:
+        batch.fall_back()
+        if batch.stand_in is None:
+            return
+        used = np.arange(self.roster.n_levels) if self.matcher.used is None else np.array(self.matcher.used)
+        stand_in = batch.stand_in[used]
+        wider = ((stand_in >= 0) & (stand_in < used[:, None])).any(axis=0)
+        batch.report.count(
+            wider.sum(), "splits whose own wider region stands in for a level that they lack: {n}", "note"
+        )
+        if self.roster.missing == "empty":
+            text = "splits that lack a wide level although a narrower one is not empty: {n}; they abstain there"
+            batch.report.count((stand_in < 0).any(axis=0).sum(), text, "note")
+
+    @abstractmethod
+    def at_levels(self, block: Block, served: Ints) -> Regions:
+        """Nested regions at the input's levels `served`, which are (layers, splits or 1, targets or 1), or UNSERVED."""
+
+    def regions(self, block: Block, levels: Levels) -> Regions:
+        assert isinstance(levels, tuple)
+        served = np.array(self.matcher.match(levels, block.batch.report))[:, None, None]
+        n_open = int(np.count_nonzero((served == UNSERVED).all(axis=(1, 2))))
+        return self.at_levels(block, served[n_open:]).layers(np.maximum(np.arange(len(served)) - n_open, -1))

@@ -1,0 +1,61 @@
+"""Numbering the values of the columns that have few: splits, levels, dimensions and labels."""
+
+import numpy as np
+import polars as pl
+
+from votemerge.arrays import Ints
+from votemerge.errors import DataError
+from votemerge.files.cell_text import as_label
+from votemerge.tables.periodic import period
+
+
+class UnknownValueError(DataError):
+    """A column holds a value that the census did not see."""
+
+
+class Codes:
+    """Numbers the distinct values of a column, by the fastest way that its type allows."""
+
+    def __init__(self, values: pl.Series, codes: Ints | None = None) -> None:
+        self.values = values
+        self._codes = codes
+
+    def __call__(self, column: pl.Series) -> Ints:
+        p = len(column) if column.dtype.is_integer() else period(column)
+        places = self._places(column.head(p))
+        codes = places if self._codes is None else self._codes[places]
+        return codes if p == len(column) else np.tile(codes, -(-len(column) // p))[: len(column)]
+
+    def _places(self, column: pl.Series) -> Ints:
+        if column.is_empty():
+            return np.zeros(0, dtype=np.int64)
+        if column.dtype == pl.String:
+            places = column.cast(pl.Enum(self.values), strict=False).to_physical()
+            if not places.has_nulls():
+                return places.to_numpy()
+        else:
+            known, found = (
+                (c.cast(pl.Float64) if c.dtype == pl.Decimal else c).to_numpy() for c in (self.values, column)
+            )
+            if column.dtype.is_integer() and len(known) and (np.diff(known) == 1).all():
+                if found.min() >= known[0] and found.max() <= known[-1]:
+                    return found.astype(np.int64, copy=False) - np.array(known[0]).astype(np.int64)
+            elif len(known):
+                order = np.argsort(known)
+                ranks = order[np.searchsorted(known[order][:-1], found)]
+                if (known[ranks] == found).all():
+                    return ranks
+        raise UnknownValueError("the input changed while it was being read\nRun again once it is complete.")
+
+
+class Spellings(Codes):
+    """Labels. 3 and 3.0, or TRUE and True, are one, and `values` has its first spelling."""
+
+    def __init__(self, spelled: pl.Series) -> None:
+        same = as_label(spelled)
+        first = same.is_first_distinct()
+        super().__init__(spelled.filter(first))
+        self._any_spelling = Codes(spelled, None if first.all() else Codes(same.filter(first))(same))
+
+    def __call__(self, column: pl.Series) -> Ints:
+        return self._any_spelling(column)

@@ -1,0 +1,39 @@
+"""Rows that each give one end of an interval, as a table of quantiles does, joined into rows with both."""
+
+import numpy as np
+import polars as pl
+
+from votemerge.arrays import owners
+from votemerge.report import Report
+from votemerge.splits.roster import Roster
+from votemerge.tables.row_reader import Reader
+from votemerge.tables.target_runs import Runs
+
+
+def joined_halves(frame: pl.DataFrame, reader: Reader, roster: Roster, report: Report) -> pl.DataFrame:
+    """`end` is 1 for an upper end, and `lower` has every value. An end with no partner bounds one side only."""
+    assert roster.splits is not None and roster.level_codes is not None
+    runs = Runs(frame, reader.key_names)
+    place = (owners(runs.counts) * roster.n_splits + roster.splits(frame["split"])) * roster.n_levels
+    place += roster.level_codes(frame["level"])
+    if roster.dims:
+        place = place * roster.n_dims + roster.dims(frame["dim"])
+    if place.max() > 8 * len(place):
+        place = np.unique(place, return_inverse=True)[1]
+    is_upper, value = frame["end"].to_numpy().view(bool), frame["lower"].to_numpy()
+    lows, highs = np.flatnonzero(~is_upper), np.flatnonzero(is_upper)
+    high_at = np.full(place.max() + 1, -1, dtype=np.int32)
+    high_at[place[highs]] = highs
+    partner = high_at[place[lows]]
+    rows, lower, upper = lows, value[lows], value[partner]
+    if len(lows) != len(highs) or partner.min(initial=0) < 0:
+        lone = np.setdiff1d(highs, partner)
+        report.count(
+            len(lone) + np.count_nonzero(partner < 0),
+            "quantiles q with no partner at 1 − q: {n}; each bounds one side only",
+        )
+        order = np.argsort(np.append(lows, lone), kind="stable")
+        rows, lower = np.append(lows, lone)[order], np.append(lower, np.full(len(lone), -np.inf))[order]
+        upper = np.append(np.where(partner < 0, np.inf, upper), value[lone])[order]
+    kept = frame.drop("end", "lower", "upper").rechunk()[rows.astype(np.uint32)]
+    return kept.hstack([pl.Series("lower", lower), pl.Series("upper", upper)])

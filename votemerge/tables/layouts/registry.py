@@ -1,0 +1,49 @@
+"""Opening a table in its long form."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
+
+from votemerge.files.opening import Named, open_inputs
+from votemerge.options import Options
+from votemerge.report import Report
+from votemerge.tables.layouts.by_level import ByLevel
+from votemerge.tables.layouts.by_role import ByRole
+from votemerge.tables.layouts.label_matrix import LabelMatrix
+from votemerge.tables.layouts.layout import Layout
+from votemerge.tables.layouts.quantile_rows import QuantileRows
+from votemerge.tables.shapes import Shape, is_plainly_long, needs_of
+from votemerge.tables.table import Table
+
+LAYOUTS = (LabelMatrix(), QuantileRows(), ByLevel(), ByRole())
+
+
+def open_long(named: Named, shapes: Sequence[Shape], options: Options, report: Report) -> tuple[Table, Options]:
+    """The options come back with the roles that a layout settles."""
+    if options.se_matrix is not None:
+        from votemerge.tables.layouts.matrix import long_form
+
+        return long_form(named, options, report)
+    long = needs_of(shapes, options)
+
+    @cache
+    def layout_of(header: tuple[str, ...]) -> Layout | None:
+        if is_plainly_long(header, shapes, options):
+            return None
+        return next((layout for layout in LAYOUTS if layout.numbers(header, options) is not None), None)
+
+    @cache
+    def numbers(header: tuple[str, ...]) -> list[int] | None:
+        return layout.numbers(header, options) if (layout := layout_of(header)) else long.numbers(header)
+
+    needs = replace(
+        long, numbers=lambda names: numbers(tuple(names)), is_long=lambda names: not layout_of(tuple(names))
+    )
+    inputs = open_inputs(named, needs, options, report)
+    amended = options
+    for i, each in enumerate(inputs):
+        if not each.source.rowless and (layout := layout_of(tuple(each.source.header))):
+            inputs[i], said = layout.reshape(each, options)
+            report.note(f"{each.source.name} is read as {said}", topic="layout")
+            amended = layout.amended(options, inputs[i])
+    return Table(inputs, options.split_per_file), amended

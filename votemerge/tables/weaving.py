@@ -1,0 +1,39 @@
+"""Columns woven into longer ones. NumPy does it several times faster than a gather, where the type allows."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from votemerge.files.cell_text import as_text
+
+_PLAIN = (pl.Float64, pl.Float32, pl.Int64, pl.Int32, pl.Int16, pl.Int8, pl.UInt32)
+
+
+def _is_plain(column: pl.Series) -> bool:
+    return column.dtype in _PLAIN and not column.has_nulls()
+
+
+def repeated(column: pl.Series, times: int) -> pl.Series:
+    """a, b → a, a, b, b."""
+    if _is_plain(column):
+        return pl.Series(np.repeat(column.to_numpy(), times))
+    return column.rechunk().gather(np.repeat(np.arange(len(column), dtype=np.uint32), times))
+
+
+def tiled(column: pl.Series, times: int) -> pl.Series:
+    """a, b → a, b, a, b."""
+    if _is_plain(column):
+        return pl.Series(np.tile(column.to_numpy(), times))
+    return column.gather(np.tile(np.arange(len(column), dtype=np.uint32), times))
+
+
+def interleaved(columns: Sequence[pl.Series]) -> pl.Series:
+    """(a, b), (c, d) → a, c, b, d. Columns of different types become floats, or else text."""
+    if len(types := {column.dtype for column in columns}) > 1:
+        numeric = all(dtype.is_numeric() or dtype == pl.Null for dtype in types)
+        columns = [column.cast(pl.Float64) if numeric else as_text(column) for column in columns]
+    if all(map(_is_plain, columns)):
+        return pl.Series(np.array([column.to_numpy() for column in columns]).T.ravel())
+    order = np.arange(len(columns) * len(columns[0]), dtype=np.uint32).reshape(len(columns), -1).T.ravel()
+    return pl.concat([column.alias("") for column in columns], rechunk=True).gather(order)
