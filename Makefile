@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench paper docs
+.PHONY: demo test lint bench lengths paper docs
 
 demo: $(VENV)/.installed
 	$(BIN)/votemerge merge sample_data/splits.csv --method mq --alpha 0.05
@@ -19,11 +19,15 @@ lint: $(VENV)/.installed-dev
 bench: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks.speed $(ARGS)
 
+lengths: $(VENV)/.installed-dev
+	$(BIN)/python -m benchmarks.lengths $(if $(CALIFORNIA),--california "$(CALIFORNIA)") $(ARGS)
+
 paper: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks.paper $(if $(CALIFORNIA),--california "$(CALIFORNIA)") $(ARGS)
 
 docs: $(VENV)/.installed-dev
 	$(BIN)/python docs/make_cli.py > docs/cli.md
+	$(BIN)/python docs/make_stub.py > votemerge/__init__.pyi
 	$(BIN)/votemerge plot sample_data/splits.csv --only bmi -o docs/votes.png
 
 $(BIN)/python:

@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 
-COMMANDS = ("merge", "levels", "pvalue", "evaluate", "plot", "simulate")
+COMMANDS = ("merge", "inspect", "levels", "pvalue", "evaluate", "plot", "simulate")
 
 
 def help_of(*command: str) -> str:

@@ -5,7 +5,7 @@ import ast
 from tests.samples import ROOT
 
 ORDER = """
-errors limits arrays table_types
+allocation allocator errors limits arrays table_types
 parsing links report scratch resources
 options
 rules files
@@ -16,6 +16,7 @@ contour studies
 jobs
 runners plots
 commands
+keywords
 api cli
 __init__ __main__
 """

@@ -1,17 +1,17 @@
 """Merge the dependent intervals of repeated random splits into one valid region."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from votemerge.errors import VotemergeError
 
 if TYPE_CHECKING:
-    from votemerge.api import levels, merge, pvalue
+    from votemerge.api import evaluate, levels, merge, plot, pvalue, simulate
 
-__version__ = "0.1.0"
-__all__ = ["VotemergeError", "levels", "merge", "pvalue"]
+__version__ = "0.2.0"
+__all__ = ["VotemergeError", "evaluate", "levels", "merge", "plot", "pvalue", "simulate"]
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     # Imported on first use: `votemerge --help` must not pay for Polars and NumPy.
     if name in __all__:
         from votemerge import api

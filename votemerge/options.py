@@ -51,7 +51,7 @@ _REGIONS = "merge evaluate plot simulate"
 _VOTES = f"{_REGIONS} pvalue"
 _RULES = f"{_VOTES} levels"
 _READERS = "merge evaluate plot pvalue inspect"
-FIRST, _METHOD, _INPUT, _COLUMNS, _SCALE = "Most used", "Method", "Input", "Columns and dialect", "Scale"
+FIRST, METHOD, _INPUT, _COLUMNS, _SCALE = "Most used", "Method", "Input", "Columns and dialect", "Scale"
 
 
 # fmt: off
@@ -64,11 +64,18 @@ class Options:
     alpha: tuple[Fraction, ...] = _option(
         p.several(p.miscoverage), f"{_REGIONS} levels", FIRST, "A,...",
         "Miscoverage of the merged region. Default: 0.05.", "Numbers", "-a", many=True)
+    with_: tuple[str, ...] = _option(
+        p.several(p.choice("estimate", "pvalue", "stability")), "merge", FIRST, "WHAT,...",
+        "More columns: {offers}.", "Words", many=True, offers=("estimate", "pvalue", "stability"))
     at: tuple[tuple[float, ...], ...] = _option(
-        p.several(p.coordinates), "pvalue", FIRST, "V,...",
-        "Values to test; X:Y for a point of a box. Default: 0; 1 for ratios.", "Points", many=True)
+        p.several(p.coordinates), "merge pvalue", METHOD, "V,...",
+        "Values to test; X:Y for a point of a box. Default: 0; 1 for ratios.", "Points", many=True,
+        help_in={"merge": "For --with pvalue: the value to test. Default: 0; 1 for ratios."})
     points: Tables | None = _table("pvalue", FIRST, "Each target's own values: its key columns, and at.")
     truth: Tables | None = _table("evaluate", FIRST, "The true values: the targets' key columns, and truth. Required.")
+    each_split: bool = _switch("evaluate", FIRST, "Each split's own coverage at alpha, in place of the merged one.")
+    adjust: str | None = _choice(
+        "holm by bh", "pvalue", FIRST, "HOW", "Add p-values that are adjusted across targets: {offers}.")
     view: str | None = _option(p.word, "plot", FIRST, "VIEW", "{offers}. Default: to suit the input.")
     only: tuple[str, ...] = _option(
         p.names, "plot", FIRST, "KEY", "A target to draw; commas join its key columns. Repeatable.", "Names", many=True)
@@ -82,6 +89,15 @@ class Options:
         help_in={"levels": "How many splits you will run. Required.",
                  "simulate": "Splits per replication. Default: 20."})
 
+    n_targets: int | None = _option(
+        p.whole(1), "levels", FIRST, "M", "The levels for a merge of M targets with --simultaneous.", "Whole")
+    simultaneous: bool = _switch("merge pvalue evaluate plot", METHOD, "Make all the regions cover together.")
+    holdout: Tables | None = _table(
+        "merge evaluate plot", METHOD, "Calibrate on the targets in this file of truths, which no split has used.")
+    calibrate: str | None = _choice(
+        "gaussian", f"{_REGIONS} levels", METHOD, "MODEL",
+        "{offers}: shorter regions that cover if the splits are equicorrelated Gaussians.")
+
     design: str | None = _option(
         p.word, "simulate", "Design", "NAME", "{offers} (with 3 degrees of freedom). Default: gaussian.")
     se: float | None = _option(
@@ -93,31 +109,31 @@ class Options:
         p.path, "simulate", "Design", "FILE", "Also draw coverage against length: .png, .svg or .pdf.", "Path")
 
     k: tuple[int, ...] = _option(
-        p.several(p.whole(1, limits.SPLITS)), _RULES, _METHOD, "K,...",
+        p.several(p.whole(1, limits.SPLITS)), _RULES, METHOD, "K,...",
         "For order and calibrated: a point is rejected once K splits exclude it.", "Numbers", many=True)
     lambdas: tuple[Fraction, ...] = _option(
-        p.lambda_grid, _RULES, _METHOD, "GRID", "For mq and mq-plus: {offers}, or a list.", "Numbers",
+        p.lambda_grid, _RULES, METHOD, "GRID", "For mq and mq-plus: {offers}, or a list.", "Numbers",
         offers=tuple(p.GRIDS), default=())
     steps: tuple[tuple[Fraction, Fraction], ...] = _option(
-        p.calibrator_steps, _RULES, _METHOD, "T:C,...", "For step: the calibrator's levels and heights.", "Steps",
+        p.calibrator_steps, _RULES, METHOD, "T:C,...", "For step: the calibrator's levels and heights.", "Steps",
         default=())
     rho: tuple[Fraction, ...] = _option(
-        p.several(p.correlation), _RULES, _METHOD, "RHO", "For calibrated: the correlation between splits.",
+        p.several(p.correlation), _RULES, METHOD, "RHO", "For calibrated and --calibrate: the splits' correlation.",
         "Numbers", many=True, help_in={"simulate": "Correlations between splits, such as 0.1,0.9. Default: 0.5."})
     beta: tuple[Fraction, ...] = _option(
-        p.several(p.probability), _VOTES, _METHOD, "B,...", "For power: the calibrator's exponent. Default: 0.85.",
+        p.several(p.probability), _VOTES, METHOD, "B,...", "For power: the calibrator's exponent. Default: 0.85.",
         "Numbers", many=True)
     grid: int | None = _option(
-        p.whole(2, limits.GRID_POINTS), _VOTES, _METHOD, "N",
+        p.whole(2, limits.GRID_POINTS), _VOTES, METHOD, "N",
         "For fisher, stouffer and power: points to invert on. Default: 801.", "Whole",
         help_in={"pvalue": "Test N evenly spaced values across each target's splits."})
     refine: str | None = _choice(
-        "exchangeable permuted randomized", _VOTES, _METHOD, "HOW", "Shorter regions: {offers}.")
+        "exchangeable permuted randomized", _VOTES, METHOD, "HOW", "Shorter regions: {offers}.")
     seed: int | None = _option(
-        p.whole(0), _VOTES, _METHOD, "N", "For --refine permuted and randomized.", "Whole",
+        p.whole(0), _VOTES, METHOD, "N", "For --refine permuted and randomized.", "Whole",
         help_in={"simulate": "For the draws, and for --refine. Default: 0."})
-    hull: bool = _switch(_REGIONS, _METHOD, "One interval or box round each region.")
-    normalize: bool = _switch(_VOTES, _METHOD, "Divide the contour by its supremum, so that no region is empty.")
+    hull: bool = _switch(_REGIONS, METHOD, "One interval or box round each region.")
+    normalize: bool = _switch(_VOTES, METHOD, "Divide the contour by its supremum, so that no region is empty.")
 
     kind: str | None = _option(p.word, _READERS, _INPUT, "KIND", "{offers}. Default: from the columns.")
     df: float | None = _option(p.positive, _READERS, _INPUT, "DF", "Degrees of freedom, for t intervals.", "Number")
@@ -132,7 +148,7 @@ class Options:
         p.miscoverage, _READERS, _INPUT, "A", "Miscoverage of the input's regions, if the table does not give it.",
         "Number")
     assume_normal: bool = _switch(_READERS, _INPUT, "Read symmetric intervals as estimate ± z·se.")
-    scores: Tables | None = _table(_READERS, _INPUT, "Conformal calibration scores: split, score.")
+    scores: Tables | None = _table(_READERS, FIRST, "Conformal calibration scores: split, score.")
     se_matrix: Tables | None = _table(
         _READERS, _INPUT, "Standard errors for a matrix of estimates, a column per split.")
     missing: str | None = _choice(
@@ -160,7 +176,7 @@ class Options:
         "Default: POLARS_MAX_THREADS, SLURM_CPUS_PER_TASK, or the CPUs allowed.", "Whole")
     memory: int | None = _option(
         p.byte_size, f"{_READERS} simulate", _SCALE, "SIZE",
-        "Memory budget, such as 2G. Default: 1G, or 256M per thread if that is more.", "Whole")
+        "Memory budget, such as 2G. Default: what the job's allocation leaves room for, else 1G.", "Whole")
     shard: tuple[int, int] | None = _option(
         p.shard_of, "merge pvalue", _SCALE, "I/N", "Only the targets of shard I of N, with I from 1.", "Shard")
     # fmt: on

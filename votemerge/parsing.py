@@ -30,7 +30,7 @@ def exact(value: object) -> Fraction:
 
 
 def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
+    return "--" + name.rstrip("_").replace("_", "-")
 
 
 def choice(*allowed: str) -> Parser:

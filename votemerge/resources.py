@@ -7,18 +7,32 @@ from dataclasses import dataclass
 from itertools import chain, islice
 from typing import TypeVar
 
+from votemerge.allocation import cgroup_cpus, cgroup_memory, slurm_memory, whole_setting
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+_LIBRARIES = 200 << 20  # Python, Polars, SciPy and the allocators' slack
+_LEAST_MEMORY = 16 << 20
 _MOST_ROWS = 1 << 19
 _BYTES_PER_ROW = 600  # of a batch, per thread: four times what a narrow table takes, as keys may be long
 
 
 def default_threads() -> int:
-    for name in ("POLARS_MAX_THREADS", "SLURM_CPUS_PER_TASK"):
-        if (value := os.environ.get(name, "").strip()).isdecimal() and int(value) > 0:
-            return int(value)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return whole_setting("POLARS_MAX_THREADS", "SLURM_CPUS_PER_TASK") or min(allowed, cgroup_cpus() or allowed)
+
+
+def default_memory(threads: int, limit: int | None = None) -> int:
+    """Slurm's allocation is ours to use; a cgroup's limit, or the `limit` given, may be shared, so it only lowers
+    the budget.
+    """
+
+    def room(size: int) -> int:
+        return max(_LEAST_MEMORY, (size - _LIBRARIES) // 2)
+
+    usual = room(slurm) if (slurm := slurm_memory()) else max(1 << 30, threads << 28)
+    return min([usual, *(room(size) for size in (cgroup_memory(), limit) if size)])
 
 
 @dataclass(frozen=True)
@@ -29,7 +43,7 @@ class Resources:
     @staticmethod
     def of(threads: int | None, memory: int | None) -> "Resources":
         threads = threads or default_threads()
-        return Resources(threads, memory or max(1 << 30, threads << 28))
+        return Resources(threads, memory or default_memory(threads))
 
     @property
     def rows(self) -> int:

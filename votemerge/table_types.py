@@ -2,10 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Protocol, TypeAlias, Union
-
-if TYPE_CHECKING:
-    import polars as pl
+from typing import Protocol, TypeAlias
 
 
 class ArrayLike(Protocol):
@@ -17,6 +14,12 @@ class ArrayLike(Protocol):
     def __len__(self) -> int: ...
 
 
+class LazyFrame(Protocol):
+    """Polars' own."""
+
+    def collect_schema(self) -> object: ...
+
+
 Path: TypeAlias = str | os.PathLike[str]
-OneTable: TypeAlias = Union[Path, ArrayLike, "pl.LazyFrame", Mapping[str, ArrayLike | Sequence[object]]]
-Tables: TypeAlias = OneTable | Sequence[OneTable]
+OneTable: TypeAlias = Path | ArrayLike | LazyFrame | Mapping[str, ArrayLike | Sequence[object] | float]
+Tables: TypeAlias = OneTable | Sequence[OneTable] | Sequence[float] | Sequence[Sequence[float]]

@@ -1,5 +1,6 @@
 """The benchmark's input files: the paper's Gaussian design at ρ = 0.5, with standard errors that vary."""
 
+import gzip
 import sys
 from pathlib import Path
 
@@ -28,23 +29,110 @@ def endpoints(n_targets: int) -> pl.DataFrame:
     return rows.select("target", "split", "alpha", lower=estimate - reach, upper=estimate + reach)
 
 
+def wide(long: pl.DataFrame, index: list[str], on: str, name: str) -> pl.DataFrame:
+    """`long` has the same values of `on`, in one order, for each row of the result. `name` makes the headers."""
+    values = long[on].head(10_000).unique(maintain_order=True)
+    rest = [column for column in long.columns if column not in (*index, on)]
+    columns = {
+        name.format(role=role, value=value): long[role].gather_every(len(values), i)
+        for role in rest
+        for i, value in enumerate(values)
+    }
+    return long.select(index).gather_every(len(values)).hstack(pl.DataFrame(columns))
+
+
+def forecasts(n_targets: int) -> pl.DataFrame:
+    """Ten models' 80% and 95% intervals."""
+    levels = pl.DataFrame({"alpha": [0.05, 0.2], "z": -ndtri([0.025, 0.1])})
+    rows = estimates(n_targets, 10).join(levels, how="cross", maintain_order="left_right")
+    estimate, reach = pl.col("estimate"), pl.col("z") * pl.col("se")
+    return rows.select(
+        "target", pl.format("m{}", "split").alias("split"), "alpha", lower=estimate - reach, upper=estimate + reach
+    )
+
+
+def by_level(long: pl.DataFrame) -> pl.DataFrame:
+    named = long.select(
+        "target", on=pl.format("{}-@-{}", "split", (100 - 100 * pl.col("alpha")).cast(int)), lo="lower", hi="upper"
+    )
+    table = wide(named, ["target"], "on", "{value}{role}")
+    return table.rename(lambda name: name if name == "target" else name[:-2].replace("@", name[-2:]))
+
+
+def quantile_rows(long: pl.DataFrame) -> pl.DataFrame:
+    """As a hub has them: each forecast's quantiles rising."""
+    first = np.arange(0, long.height, 2)[:, None]
+    rows = long[(first + np.array([0, 1, 1, 0])).ravel()]
+    high = np.tile([False, False, True, True], len(first))
+    return rows.select(
+        "target",
+        model_id="split",
+        output_type=pl.lit("quantile"),
+        output_type_id=np.tile([0.025, 0.1, 0.9, 0.975], len(first)),
+        value=np.where(high, rows["upper"], rows["lower"]),
+    )
+
+
+def label_sets(n_targets: int) -> pl.DataFrame:
+    """Ten labels, of which about two are in a set."""
+    rng = np.random.default_rng(0)
+    target, split = np.divmod(np.arange(n_targets * R), R)
+    member = (rng.random((len(target), 10)) < 0.12) | (target[:, None] % 10 == np.arange(10))
+    return pl.DataFrame(
+        {"target": target, "split": split} | {f"class{i}": member[:, i].astype(np.int8) for i in range(10)}
+    )
+
+
+def listed_labels(matrix: pl.DataFrame) -> pl.DataFrame:
+    row, label = np.nonzero(matrix.drop("target", "split").to_numpy())
+    return matrix.select("target", "split")[row].with_columns(label=pl.Series(matrix.columns[2:]).gather(label))
+
+
 def write_all(folder: Path, n: int) -> None:
     """`n` is the number of targets in the main case."""
     base, rng = estimates(n), np.random.default_rng(0)
     base.write_csv(folder / "sorted.csv")
+    fifth, few, models, sets = base.head(n // 5 * R), max(n // 50, 1), forecasts(n // 2), label_sets(n // 5)
+    by_split = base[np.arange(base.height).reshape(n, R).T.ravel()]
+    replicates = (
+        estimates(100, n // 10)
+        .sort("split", "target", maintain_order=True)
+        .with_columns(pl.format("x{}", "target").alias("target"))
+    )
     tables = {
         "sorted": lambda: base,
         "text": lambda: base.with_columns(target=pl.format("ENSG{}", pl.col("target").cast(pl.String).str.zfill(11))),
-        "by_split": lambda: base[np.arange(base.height).reshape(n, R).T.ravel()],
+        "by_split": lambda: by_split,
         "missing": lambda: base.filter(rng.random(base.height) >= 0.05),
         "shuffled": lambda: base[rng.permutation(base.height)],
         "endpoints": lambda: endpoints(n // 5),
-        "many_splits": lambda: estimates(max(n * R // 1000, 1), 1000),
+        **{f"splits{r}": lambda r=r: estimates(few, r) for r in (100, 200, 1000)},
         "predictions": lambda: base.select("target", "split", prediction="estimate"),
         "scores": lambda: estimates(2000).select("split", score=pl.col("estimate").abs()),
+        "fifth": lambda: fifth,
+        "welch": lambda: fifth.with_columns(df=rng.uniform(5, 60, fifth.height)),
+        "held_out": lambda: pl.DataFrame({"target": rng.choice(n, min(1000, n), replace=False), "truth": 0.0}),
+        "wide_splits": lambda: wide(base, ["target"], "split", "{role}_{value}"),
+        "long_targets": lambda: replicates,
+        "wide_targets": lambda: wide(replicates, ["split"], "target", "{role}_{value}"),
+        "long_models": lambda: models,
+        "wide_models": lambda: by_level(models),
+        "quantile_rows": lambda: quantile_rows(models),
+        "long_labels": lambda: listed_labels(sets),
+        "wide_labels": lambda: sets,
     }
     for name, table in tables.items():
         table().write_parquet(folder / f"{name}.parquet")
+    for name in ("per_split", "small_files"):
+        (folder / name).mkdir()
+    for i, rows in enumerate(by_split.iter_slices(n)):
+        rows.write_parquet(folder / "per_split" / f"split{i}.parquet")
+    for i, rows in enumerate(estimates(20, 5000).partition_by("split")):
+        rows.write_csv(folder / "small_files" / f"job{i}.csv")
+    (folder / "blank.csv.gz").write_bytes(gzip.compress(b"\n" * (80 << 20)))
+    spare = range(19_996)
+    rows = (f"a,{split},0.{split},1,{','.join(f'0.{split}{i}' for i in spare)}\n" for split in (1, 2))
+    (folder / "columns.csv").write_text(f"term,split,estimate,se,{','.join(f'v{i}' for i in spare)}\n{''.join(rows)}")
     tenths = [folder / f"tenth{i}.parquet" for i in range(10)]
     for i, path in enumerate(tenths):
         estimates(n, first=i * n).write_parquet(path, compression="uncompressed")

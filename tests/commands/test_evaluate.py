@@ -3,6 +3,7 @@ import pytest
 from polars.testing import assert_frame_equal
 from scipy import stats
 
+import votemerge
 from tests.samples import DATA, SAMPLES
 
 # Under union: one piece, two pieces, empty, a point; and a target with no truth.
@@ -112,3 +113,20 @@ def test_saved_regions_score_as_fresh_ones(cli, write, saved, arguments, truth):
 )
 def test_truths_that_cannot_serve(cli, write, truths, words):
     assert cli("evaluate", SAMPLES / "splits.csv", "--truth", write(truths)).fails(1, *words)
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("predictions.csv", {"scores": SAMPLES / "scores.csv", "truth": SAMPLES / "truths.csv", "alpha": [0.1, 0.5]}),
+        ("labels.csv", {"truth": SAMPLES / "label_truths.csv", "alpha": 0.1}),
+    ],
+)
+def test_each_split_is_that_split_evaluated_alone(name, options):
+    table = pl.read_csv(SAMPLES / name)
+    found = votemerge.evaluate(table, each_split=True, strict=True, **options)
+    assert found["split"].unique(maintain_order=True).to_list() == [str(i) for i in range(1, 21)]
+    alone = votemerge.evaluate(table.filter(split=7), method="single", quiet=True, **options)
+    assert_frame_equal(found.filter(split="7").drop("split"), alone)
+    with pytest.raises(votemerge.VotemergeError, match="merges nothing"):
+        votemerge.evaluate(table, each_split=True, method="mq", **options)

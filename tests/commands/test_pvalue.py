@@ -196,3 +196,46 @@ def test_what_has_no_contour_is_refused_with_the_reason(cli, write):
         assert cli(*arguments, SAMPLES / "intervals.csv").fails(1, "only at their own levels")
     assert cli("merge", SAMPLES / "pvalues.csv").fails(1, "votemerge pvalue")
     assert cli("pvalue", write("split,p\n1,1.5\n")).fails(1, "line 2", "between 0 and 1")
+
+
+# p.adjust of R 4.2.2.
+@pytest.mark.parametrize(
+    ("how", "expected"),
+    [
+        ("holm", [0.008, 0.2, 0.084, 0.6, 0.084, None, 0.9, 9e-12, 0.2, 0.6]),
+        ("bh", [0.0045, 0.072, 0.027, 0.3375, 0.027, None, 0.9, 9e-12, 0.0735, 0.257142857142857]),
+        (
+            "by",
+            [
+                0.0127303571428571,
+                0.203685714285714,
+                0.0763821428571429,
+                0.954776785714286,
+                0.0763821428571429,
+                None,
+                1,
+                2.54607142857143e-11,
+                0.207929166666667,
+                0.727448979591837,
+            ],
+        ),
+    ],
+)
+def test_adjusted_pvalues_equal_rs_for_each_method_and_point(cli, write, how, expected):
+    values = [0.001, 0.04, 0.012, 0.3, 0.012, None, 0.9, 1e-12, 0.049, 0.2]
+    rows = "".join(f"g{i},1,{at},{p}\n" for i, p in enumerate(values) for at in (0, 1) if p)
+    ran = cli("pvalue", write("gene,split,at,p\n" + rows), "-m", "union,single", "--adjust", how, "--memory", "1K")
+    assert ran.table.columns == ["gene", "method", "at", "pvalue", "adjusted"]
+    for family in ran.table.partition_by("method", "at"):
+        assert family["adjusted"].to_list() == pytest.approx([*filter(None, expected)], rel=1e-13, abs=0)
+    assert ["positive dependence" in warning for warning in ran.warnings] == [True] * (how == "bh")
+
+
+@pytest.mark.parametrize("flags", ["--simultaneous", "--shard 1/2", "--scheduler local -o out"])
+def test_adjusting_needs_all_the_targets(cli, flags):
+    assert cli("pvalue", SAMPLES / "splits.csv", "--adjust", "holm", *flags.split()).fails(2, "--adjust")
+
+
+def test_each_typed_point_is_a_family():
+    table = votemerge.pvalue(SAMPLES / "splits.csv", at=[0, 0.1], adjust="holm").filter(at=0.1).sort("pvalue")
+    assert table["adjusted"][0] == 4 * table["pvalue"][0]

@@ -8,6 +8,8 @@ import pytest
 import votemerge
 from tests.files.test_forms import ZSTD
 from tests.samples import SAMPLES, estimates
+from votemerge.files.destination import replacing
+from votemerge.files.part_folder import replacing_folder
 
 EDGES = "term,split,alpha,lower,upper\nopen,1,0.01,-inf,0.1\nnone,1,0.01,0,1\nnone,2,0.01,2,3\nopen,2,0.01,-inf,0.1\n"
 
@@ -84,3 +86,26 @@ def test_an_existing_output_keeps_its_mode_and_its_links(cli, write, tmp_path):
 
 def test_a_destination_that_cannot_be_written(cli):
     assert cli("merge", SAMPLES / "splits.csv", "-o", "no/folder.csv").fails(1, "cannot write no/folder.csv")
+
+
+def test_a_rerun_clears_the_drafts_of_a_killed_run_but_not_those_of_a_live_one(tmp_path):
+    with replacing(str(tmp_path / "out.csv")):
+        (live,) = tmp_path.iterdir()
+        abandoned = live.with_name(live.name[:-12] + "00000000.tmp")
+        abandoned.touch()
+        with replacing(str(tmp_path / "out.csv")):
+            assert live.exists() and not abandoned.exists()
+    assert os.listdir(tmp_path) == ["out.csv"]
+
+
+def test_a_replaced_folder_keeps_its_mode_and_owner_and_a_file_browsers_litter_is_no_obstacle(tmp_path):
+    folder = tmp_path / "out"
+    folder.mkdir(mode=0o700)
+    (folder / ".DS_Store").touch()
+    owner = (os.getuid() or 1234, os.getgid() or 1234)
+    os.chown(folder, *owner)
+    with replacing_folder(str(folder)) as (parts, _):
+        (parts / "part-000000.parquet").touch()
+    status = folder.stat()
+    assert (status.st_mode & 0o777, status.st_uid, status.st_gid) == (0o700, *owner)
+    assert sorted(os.listdir(folder)) == ["_SUCCESS", "part-000000.parquet"]

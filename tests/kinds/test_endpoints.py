@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import votemerge
 from tests import brute
 from tests.brute import INF
-from tests.samples import SAMPLES, ends_of, intervals
+from tests.samples import SAMPLES, ends_of, estimates, intervals
 
 REGION = st.one_of(brute.INTERVAL.map(lambda ends: [tuple(ends)]), brute.region_in_pieces(), st.just([]))
 
@@ -174,3 +174,21 @@ def test_assume_normal_refuses_what_is_not_symmetric(cli, write, row, said):
 def test_assume_normal_with_df_reads_t_intervals():
     result = votemerge.merge(intervals((-1, 3), alpha=0.05), method="single", assume_normal=True, df=4)
     assert np.allclose(ends_of(result), [(-1, 3)])
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_mq_plus_lies_inside_mq_where_splits_lack_levels(seed):
+    rng = np.random.default_rng(seed)
+    levels = votemerge.levels(8).select(alpha="split_alpha", reach=5 - pl.col("layer") / 2)
+    rows = estimates(40, 8, seed).join(levels, how="cross", maintain_order="left_right")
+    rows = rows.select(
+        "target",
+        "split",
+        "alpha",
+        lower=pl.col("estimate") - pl.col("reach"),
+        upper=pl.col("estimate") + pl.col("reach"),
+    )
+    rows = rows.filter(rng.random(rows.height) < 0.7)
+    outer, inner = (votemerge.merge(rows, method=method, hull=True, quiet=True) for method in ("mq", "mq-plus"))
+    assert ((outer["lower"] <= inner["lower"]) & (inner["upper"] <= outer["upper"])).all()
+    assert (inner["upper"] < outer["upper"]).any()

@@ -67,3 +67,17 @@ def test_a_split_that_was_never_run_at_a_level_is_not_silently_empty(cli, write)
     rows = [f"{i},{split},{0.05 if split == 3 else 0.025},x\n" for i in range(10) for split in (1, 2, 3)]
     ran = cli("merge", write("id,split,alpha,label\n" + "".join(rows)), "-m", "majority")
     assert ['split "3"' in warning and "--missing abstain" in warning for warning in ran.warnings] == [True]
+
+
+def test_spellings_of_one_label_vote_together_and_match_their_truth(cli, write):
+    name = write("id,split,alpha,label\na,1,0.025,TRUE\na,2,0.025,True\na,3,0.025,FALSE\na,4,0.025,true\n")
+    assert cli("merge", name, "-m", "majority", "--strict").out.splitlines()[1:] == ["a,majority,0.05,1,TRUE,4"]
+    assert (
+        cli("evaluate", name, "-m", "majority", "--truth", write("id,truth\na,true\n", "t.csv")).table["coverage"][0]
+        == 1
+    )
+
+
+def test_sets_taken_as_empty_are_counted(cli, write):
+    ran = cli("merge", write("id,split,alpha,label\na,1,0.05,x\nb,2,0.05,x\nb,3,0.05,x\n"), "-m", "union")
+    assert "sets taken as empty for want of rows, over all targets and splits: 3" in ran.err

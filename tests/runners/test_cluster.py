@@ -115,3 +115,54 @@ def test_scheduler_local_starts_its_own_workers(tmp_path):
     ran = subprocess.run(arguments, cwd=tmp_path, capture_output=True, timeout=180)
     assert (ran.returncode, ran.stderr) == (0, b"")
     assert parts(tmp_path / "out").equals(votemerge.merge(SAMPLES / "splits.csv"))
+
+
+@pytest.mark.parametrize("form", ["csv", "parquet", "no split column", "one large target"])
+def test_targets_that_are_together_pass_through_no_shared_file(on_cluster, tmp_path, form):
+    table = TABLE.sort("target", "split")
+    table = table.drop("split") if form == "no split column" else estimates(2, 9000) if "large" in form else table
+    (table.write_parquet if form == "parquet" else table.write_csv)(tmp_path / "in")
+    ran = on_cluster("merge", "in", "-v")
+    assert parts(tmp_path / "out").equals(votemerge.merge(tmp_path / "in", quiet=True))
+    assert ("writing:" in ran.err) == ("large" in form) and len(os.listdir(tmp_path / "out")) > 2
+
+
+@pytest.mark.parametrize("together", [False, True])
+@pytest.mark.parametrize(
+    "options", [{"holdout": "truths.csv"}, {"simultaneous": True}, {"calibrate": "gaussian"}], ids=str
+)
+def test_all_workers_vote_at_the_same_levels(on_cluster, tmp_path, options, together):
+    (TABLE.sort("target") if together else TABLE).write_parquet(tmp_path / "in")
+    pl.DataFrame({"target": range(0, 3000, 7), "truth": 0}).write_csv(tmp_path / "truths.csv")
+    ((name, value),) = options.items()
+    assert (
+        on_cluster(
+            "merge", "in", "-m", "quartile", "--with", "estimate", f"--{name}", *[value] * (value is not True)
+        ).code
+        == 0
+    )
+    assert parts(tmp_path / "out").equals(
+        votemerge.merge(tmp_path / "in", method="quartile", with_="estimate", quiet=True, **options)
+    )
+
+
+def test_a_worker_with_another_version_is_named(on_cluster, client):
+    worker = next(iter(client.nthreads()))
+    client.run(exec, "import votemerge; votemerge.__version__ = '0.1.0'", workers=[worker])
+    try:
+        assert on_cluster("merge", SAMPLES / "splits.csv").fails(
+            1, worker, "has votemerge 0.1.0", votemerge.__version__
+        )
+    finally:
+        client.run(exec, f"import votemerge; votemerge.__version__ = {votemerge.__version__!r}")
+
+
+def test_waiting_for_workers_and_losing_the_scheduler_are_said(tmp_path):
+    with LocalCluster(
+        n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0", silence_logs=logging.CRITICAL
+    ) as empty:
+        arguments = [*PROGRAM, "merge", SAMPLES / "splits.csv", "--scheduler", empty.scheduler_address, "-o", "out"]
+        process = subprocess.Popen(arguments, cwd=tmp_path, stderr=subprocess.PIPE, text=True)
+        assert "waiting for workers" in process.stderr.readline()
+    assert "lost the Dask scheduler" in process.communicate(timeout=90)[1]
+    assert (process.returncode, os.listdir(tmp_path)) == (1, [])

@@ -144,3 +144,27 @@ def test_seeded_draws_are_pinned():
         [0.7565662630368024],
         [4, 2, 1, 3, 0],
     )
+
+
+@pytest.mark.parametrize("memory", ["40K", "1M"])
+@pytest.mark.parametrize("fault", [None, "late order", "repeated key", "bad value"])
+def test_a_file_per_split_is_read_side_by_side(cli, tmp_path, fault, memory):
+    parts = TABLE.partition_by("split")
+    if fault == "late order":
+        parts[4] = pl.concat([parts[4][:-2], parts[4][-2:].reverse()])
+    elif fault:
+        wrong = pl.col("target").first() if fault == "repeated key" else -pl.col("se")
+        column = "target" if fault == "repeated key" else "se"
+        for i in range(6) if fault == "repeated key" else [3]:
+            parts[i] = parts[i].with_columns(
+                pl.when(pl.int_range(700) == 650).then(wrong).otherwise(column).alias(column)
+            )
+    (tmp_path / "in").mkdir()
+    for i, part in enumerate(parts):
+        part.write_parquet(tmp_path / "in" / f"{i}.parquet")
+    ran = cli("merge", "in", "--memory", memory, "--threads", 2, "-v")
+    if fault in (None, "late order"):
+        assert ran.out == votemerge.merge(TABLE).write_csv()
+        assert ("gathered from all over" in ran.err) == bool(fault)
+    else:
+        assert ran.fails(1, "0.parquet row 651 repeats" if fault == "repeated key" else "3.parquet row 651")

@@ -115,7 +115,7 @@ def test_text_that_begins_to_vary_past_the_first_rows_is_not_pooled():
     table = estimates(40_000, 2).with_columns(
         site=pl.when(pl.int_range(pl.len()) == 79_999).then(pl.lit("y")).otherwise(pl.lit("x"))
     )
-    with pytest.raises(votemerge.VotemergeError, match=r"(?s)row 80000.*--target site"):
+    with pytest.raises(votemerge.VotemergeError, match=r"(?s)row 80000.*target=\['target', 'site'\]"):
         votemerge.merge(table)
     assert votemerge.merge(table, ignore="site").height >= 40_000
 

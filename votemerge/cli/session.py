@@ -12,18 +12,19 @@ from typing import IO, TYPE_CHECKING, Any
 from votemerge.cli.flags import FORMATS
 from votemerge.cli.startup import load_libraries
 from votemerge.cli.terminal import Terminal, on_terminal
-from votemerge.errors import DataError, UsageError
+from votemerge.errors import DataError, UsageError, printable
 from votemerge.files.destination import refuse_overwriting, replacing, writing
 from votemerge.files.listing import expanded
 from votemerge.options import SIDE_TABLES, Options
 from votemerge.parsing import choice, parsed
-from votemerge.report import Listener, Report
+from votemerge.report import Listener
 from votemerge.resources import Resources
 
 if TYPE_CHECKING:
     import polars as pl
 
     from votemerge.jobs.job import Work
+    from votemerge.jobs.surveys import Collect
 
 
 class Stopped(BaseException):
@@ -67,21 +68,25 @@ class Session:
                 output, [path for name in (*self.files, *filter(None, sides)) for path in expanded(name)]
             )
 
-    def run(self, prepare: Callable[[list[str], Options, Report], "Work"]) -> None:
+    def run(self, prepare: "Callable[[list[str], Options, Listener, Collect], Work]") -> None:
         """Deliver a table per target, computed here or on a cluster."""
-        from votemerge.runners.local import run_here
+        from votemerge.runners.local import collect_here, run_here
 
         if self.scheduler is None:
-            self.deliver(lambda: run_here(prepare(self.files, self.options, self.listener), self.listener))
+            self.deliver(
+                lambda: run_here(prepare(self.files, self.options, self.listener, collect_here), self.listener)
+            )
             return
-        from votemerge.runners.cluster import run_on_cluster
+        from votemerge.runners.cluster import on_cluster
 
+        self.options.refuse(["adjust"], "cannot go with --scheduler: it needs the p-values of all the targets at once")
         if self.output is None or self.format not in (None, "parquet") or self.escape_formulas:
             raise UsageError("--scheduler writes a folder of Parquet parts: pass -o FOLDER, and no other format")
         if "-" in self.files:
             raise UsageError("--scheduler needs files that the workers can read, not standard input")
         self.protect(self.output)
-        run_on_cluster(*prepare(self.files, self.options, self.listener), self.scheduler, self.output, self.listener)
+        with on_cluster(self.scheduler, self.output, self.options, self.listener) as cluster:
+            cluster.write(prepare(self.files, self.options, self.listener, cluster.collect), self.listener)
 
     def deliver(self, compute: Callable[[], "Iterator[pl.DataFrame]"]) -> None:
         """The destination is checked and opened first, so that a bad one fails before the work."""
@@ -103,6 +108,13 @@ class Session:
                 show_table(frames, stream, None if self.format else TERMINAL_ROWS)
             else:
                 write_frames(frames, stream, form, self.escape_formulas, inert=interactive)
+
+    def show(self, lines: Iterator[tuple[str, str]]) -> None:
+        with self._destination() as stream:
+            for heading, text in lines:
+                self.terminal.clear()
+                stream.write(f"{heading:14}{printable(text)}\n".encode())
+                stream.flush()
 
     def _cleared(self, frames: "Iterator[pl.DataFrame]") -> "Iterator[pl.DataFrame]":
         yield from frames
@@ -133,7 +145,7 @@ def session(flags: dict[str, Any]) -> Iterator[Session]:
     this = Session(flags)
     if "polars" not in sys.modules:  # else we are called from a program, whose settings and signals are its own
         small = all(os.path.isfile(path) and os.path.getsize(path) < 1 << 20 for path in this.files)
-        load_libraries(Resources.of(this.options.threads, None).threads, large=not small)
+        load_libraries(Resources.of(this.options.threads, this.options.memory), large=not small)
         catch_signals()  # again: Polars puts in a handler of its own, under which a blocked read is not interrupted
     try:
         yield this

@@ -69,11 +69,13 @@ def plot(**given: object) -> None:
     """
     with session(given) as this:
         from votemerge.commands.plot import plot as run
+        from votemerge.plots.canvas import picture_format, save_picture
 
         if this.output is None:
             raise UsageError("plot needs -o FILE, ending in .png, .svg or .pdf")
         this.protect(this.output)
-        run(this.files, this.options, this.output, this.listener)
+        picture_format(this.output)
+        save_picture(this.output, run(this.files, this.options, this.listener), this.listener)
 
 
 def simulate(**given: object) -> None:
@@ -90,4 +92,18 @@ def simulate(**given: object) -> None:
         this.deliver(lambda: iter([run(this.options, this.listener)]))
 
 
-COMMANDS = (merge, levels, pvalue, evaluate, plot, simulate)
+def inspect(**given: object) -> None:
+    """Show how a table is read, and what is in it. Nothing is merged.
+
+    Gives the format, the role of each column and why, the reading and the columns that bear it out, the targets,
+    splits and levels, the missing splits, and how far the splits disagree. The text is for people, and may change.
+
+    Example: `votemerge inspect splits.csv`
+    """
+    with session(given) as this:
+        from votemerge.commands.inspect import inspect as run
+
+        this.show(run(this.files, this.options, this.listener))
+
+
+COMMANDS = (merge, inspect, levels, pvalue, evaluate, plot, simulate)

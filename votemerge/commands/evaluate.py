@@ -1,26 +1,28 @@
 """Coverage and length of regions whose truths are known: merged now, or read from the output of `merge`."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
+from itertools import product
 
 import numpy as np
 import polars as pl
 
 from votemerge.arrays import Ints
-from votemerge.errors import UsageError
+from votemerge.errors import DataError, UsageError
 from votemerge.files.opening import Named
-from votemerge.jobs.job import Job
+from votemerge.jobs.gaussian_alpha import requested
+from votemerge.jobs.job import Job, Work
 from votemerge.jobs.merger import Merger
 from votemerge.jobs.plan import Plan, open_input
+from votemerge.jobs.surveys import survey
 from votemerge.kinds.kind import Kind
-from votemerge.options import Options
+from votemerge.options import DECLARED, METHOD, Options
 from votemerge.report import Listener, Report
-from votemerge.rules.request import read_request
-from votemerge.runners.local import LocalRun
+from votemerge.runners.local import collect_here
 from votemerge.splits.batch import Batch
+from votemerge.splits.block import blocks
 from votemerge.studies.measures import MEASURES, measure, summary
 from votemerge.studies.saved import SavedRegions, holds_regions
 from votemerge.studies.truths import Truths
-from votemerge.tables.output_names import output_names
 from votemerge.tables.table import Table
 
 _FOR_SAVED = ("truth", "col", "sep", "decimal", "encoding", "sheet", "threads", "memory")
@@ -32,9 +34,27 @@ def evaluate(named: Named, options: Options, listener: Listener) -> pl.DataFrame
     table, options = open_input(named, options, listener)
     if holds_regions(table):
         return _evaluate_saved(table, options, listener)
-    plan = Plan(table, options, read_request(options, listener), listener)
-    measures = pl.concat(LocalRun(plan, listener).results(_EvaluateJob))
+    if options.each_split:
+        return _each_split(table, options, listener)
+    plan = Plan(table, options, requested(options, listener), listener)
+    survey(plan, collect_here, listener)
+    if (measures := collect_here(Work(plan, _EvaluateJob), listener)).is_empty():
+        raise DataError("every target that has a truth is held out, so none is left to score\nGive --truth for others.")
     return summary(measures, plan.request.shown)
+
+
+def _each_split(table: Table, options: Options, listener: Listener) -> pl.DataFrame:
+    of_merging = [name for name, each in DECLARED.items() if each.panel == METHOD]
+    options.refuse([*of_merging, "method"], "has no effect with --each-split, which merges nothing")
+    plan = Plan(table, options, requested(replace(options, method=("single",)), listener), listener)
+    measures = collect_here(Work(plan, _EachSplitJob), listener)
+    tables = [
+        summary(own, plan.request.shown).insert_column(0, pl.lit(own["split"][0]).alias("split"))
+        for own in measures.sort("code", maintain_order=True).partition_by("code")
+    ]
+    if not tables:
+        raise DataError("no split has a region for a target with a truth\nCheck the step that wrote them.")
+    return pl.concat(tables, how="vertical_relaxed")
 
 
 class _EvaluateJob(Job):
@@ -42,13 +62,17 @@ class _EvaluateJob(Job):
         super().__init__(plan, kind, MEASURES, report, n_keys=0)
         self.merger = Merger(plan, kind)
         self.rows_per_target = self.merger.rows_per_target
-        keys = output_names(plan.reader.table, plan.reader.keys.targets, (), report)
-        dims, labels = (codes.values if codes else None for codes in (kind.roster.dims, kind.roster.labels))
-        self.truths = Truths(plan.options, keys, dims, labels, report)
+        self.truths = Truths.of_input(plan.options.truth, plan.reader, kind.roster, plan.options, report)
+        self.held_out = None
+        if plan.options.holdout is not None:
+            self.held_out = Truths.of_input(
+                plan.options.holdout, plan.reader, kind.roster, plan.options, Report()
+            ).lookup
 
     def process(self, batch: Batch) -> tuple[Ints, dict[str, pl.Series]]:
         n_pairs = len(self.request.pairs)
-        known, truth = self.truths.of(batch.keys, batch.n_targets, batch.report)
+        held_out = self.held_out.match(batch.keys, batch.n_targets, Report())[0] if self.held_out else None
+        known, truth = self.truths.of(batch.keys, batch.n_targets, batch.report, held_out)
         measures = measure(self.merger.merge(batch), np.repeat(truth, n_pairs, axis=0), self.truths.labels)
         regions = (known[:, None] * n_pairs + np.arange(n_pairs)).ravel()
         columns = {name: column.gather(regions) for name, column in measures.items()}
@@ -58,11 +82,34 @@ class _EvaluateJob(Job):
         self.truths.close(report)
 
 
+class _EachSplitJob(_EvaluateJob):
+    """A split is measured on the targets for which it does not abstain."""
+
+    def __init__(self, plan: Plan, kind: Kind, report: Report) -> None:
+        super().__init__(plan, kind, report)
+        self.columns = self.columns | {"code": pl.Int64(), "split": pl.String()}
+        self.rows_per_target = len(self.request.alphas) * kind.roster.n_splits
+        self.ids = pl.Series([kind.roster.split_id(code) for code in range(kind.roster.n_splits)])
+
+    def process(self, batch: Batch) -> tuple[Ints, dict[str, pl.Series]]:
+        known, truth = self.truths.of(batch.keys, batch.n_targets, batch.report)
+        tables = []
+        for block, (pair, alpha) in product(blocks(batch, self.merger.size), enumerate(self.request.alphas)):
+            regions = self.kind.regions(block, (alpha,))
+            target, code = (np.broadcast_to(a, block.cells.shape).ravel() for a in (block.targets, block.split))
+            measures = measure(regions.by_split().through(self.kind.link.back), truth[target], self.truths.labels)
+            abstains = self.truths.labels & (regions.lower[0] < regions.upper[0]).ravel()
+            table = pl.DataFrame(measures | {"target": target, "code": code}).with_columns(pair=pair)
+            tables.append(table.filter(np.isin(target, known) & ~abstains))
+        table = pl.concat(tables).sort("target", maintain_order=True)
+        return table["target"].to_numpy(), table.to_dict() | {"split": self.ids.gather(table["code"])}
+
+
 def _evaluate_saved(table: Table, options: Options, listener: Listener) -> pl.DataFrame:
     unused = [each.name for each in fields(options) if each.name not in _FOR_SAVED]
     options.refuse(unused, f"has no effect: {table.name} holds regions that are already merged")
     saved = SavedRegions(table, listener)
-    truths = Truths(options, saved.key_names, saved.dims, saved.labels, listener)
+    truths = Truths(options.truth, saved.key_names, saved.dims, saved.labels, options, listener)
     known, truth = truths.of(saved.keys, saved.n_targets, listener)
     truths.close(listener)
     measures = pl.DataFrame(measure(saved.pieces, truth[saved.target], truths.labels) | {"pair": saved.pair})

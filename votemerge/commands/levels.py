@@ -3,9 +3,9 @@
 import polars as pl
 
 from votemerge.errors import UsageError
+from votemerge.jobs.gaussian_alpha import announce, requested
 from votemerge.options import Options
 from votemerge.report import Listener
-from votemerge.rules.request import read_request
 from votemerge.rules.rule import min_calibration
 
 COLUMNS = {
@@ -22,15 +22,16 @@ COLUMNS = {
 def levels(options: Options, report: Listener) -> pl.DataFrame:
     if options.n_splits is None:
         raise UsageError("levels needs --n-splits, such as --n-splits 20")
-    request = read_request(options, report)
+    request = requested(options, report)
     for method in request.methods:
         if method.entry.vote is None:
             raise UsageError(f"{method.name} is no vote, so it has no levels: it needs each split's whole contour")
     request.check_splits(options.n_splits)
+    announce(request, options.n_splits, report)
     rows: list[tuple[object, ...]] = []
     for method, alpha in request.pairs:
-        rule = method.rule(alpha, options.n_splits)
-        for layer, level in enumerate(rule.levels):
+        rule = method.rule(request.working_alpha(method, alpha, options.n_splits), options.n_splits)
+        for layer, level in enumerate(level / (options.n_targets or 1) for level in rule.levels):
             votes, scores = rule.votes_needed(layer, method.n_voters(options.n_splits)), min_calibration(level)
             fits = scores if scores < 2**63 else None
             rows.append((method.label, float(alpha), layer + 1, float(level), float(1 - level), votes, fits))

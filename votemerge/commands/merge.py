@@ -5,19 +5,27 @@ import polars as pl
 
 from votemerge.arrays import Ints, owners, ranks_within
 from votemerge.files.opening import Named
+from votemerge.jobs import extra_columns
+from votemerge.jobs.gaussian_alpha import requested
 from votemerge.jobs.job import Job, Work
 from votemerge.jobs.merger import Merger
 from votemerge.jobs.plan import Plan, open_input
+from votemerge.jobs.surveys import Collect, survey
 from votemerge.kinds.kind import Kind
 from votemerge.options import Options
-from votemerge.report import Report
-from votemerge.rules.request import read_request
+from votemerge.report import Listener, Report
 from votemerge.splits.batch import Batch
+from votemerge.splits.block import blocks
 
 
-def prepare(named: Named, options: Options, report: Report) -> Work:
-    request = read_request(options, report)
-    return Work(Plan(*open_input(named, options, report), request, report), MergeJob)
+def prepare(named: Named, options: Options, listener: Listener, collect: Collect) -> Work:
+    extra_columns.check_options(options)
+    request = requested(options, listener)
+    needs = ("regions", *["contour"] * ("pvalue" in options.with_))
+    plan = Plan(*open_input(named, options, listener), request, listener, needs)
+    extra_columns.check_plan(plan)
+    survey(plan, collect, listener)
+    return Work(plan, MergeJob)
 
 
 class MergeJob(Job):
@@ -28,13 +36,21 @@ class MergeJob(Job):
         columns = {name: t if t.is_numeric() else pl.String() for name, t in columns.items()}
         if roster.labels is None:
             columns |= {"lower": pl.Float64(), "upper": pl.Float64()}
-        super().__init__(plan, kind, columns | {"n_splits": pl.Int64()}, report)
         self.merger = Merger(plan, kind)
+        self.extra = extra_columns.ExtraColumns(plan.options, self.merger)
+        columns |= {"n_splits": pl.Int64()} | dict.fromkeys(self.extra.names, pl.Float64())
+        super().__init__(plan, kind, columns, report)
         self.rows_per_target = self.merger.rows_per_target
 
     def process(self, batch: Batch) -> tuple[Ints, dict[str, pl.Series]]:
         roster, n_pairs = self.kind.roster, len(self.request.pairs)
-        pieces = self.merger.merge(batch)
+        found, extra = [], np.empty((len(self.extra.names), batch.n_targets, n_pairs, roster.n_dims))
+        for block in blocks(batch, self.merger.size):
+            regions = self.merger.regions(block)
+            found.append((block.targets, regions))
+            if self.extra.names:
+                extra[:, block.targets] = self.extra.of(block, regions)
+        pieces = self.merger.gathered(found)
         counts = np.bincount(pieces.target, minlength=batch.n_targets * n_pairs)
         # A row for each piece and dimension, and one for a region with no piece.
         rows = np.maximum(counts * roster.n_dims, 1)
@@ -57,4 +73,8 @@ class MergeJob(Job):
         if roster.dims:
             ends["dim"] = roster.dims.values.gather(dim[filled])
         columns |= {name: column if source is None else column.gather(source) for name, column in ends.items()}
+        for name, values in zip(self.extra.names, extra, strict=True):
+            # An empty box has one row and no dimension, so of these only its p-value has a place.
+            own = np.where(filled | (roster.n_dims == 1 or name == "pvalue"), values[target, pair, dim], np.nan)
+            columns[name] = pl.Series(own, nan_to_null=True)
         return target, columns | {"n_splits": pl.Series(batch.n_present[target])}

@@ -1,36 +1,44 @@
 """Choosing the targets and the view of a picture."""
 
+from dataclasses import replace
 from importlib import import_module
+from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
 
 from votemerge.errors import DataError, UsageError, listed, quoted
 from votemerge.files.opening import Named
+from votemerge.jobs.gaussian_alpha import requested
 from votemerge.jobs.merger import Merger
 from votemerge.jobs.plan import Plan, open_input
+from votemerge.jobs.surveys import survey
 from votemerge.options import Options
 from votemerge.parsing import choice, parsed
-from votemerge.plots.canvas import picture_format, save_picture, shown
+from votemerge.plots.canvas import new_figure, shown
 from votemerge.plots.registry import VIEWS
 from votemerge.plots.subject import Subject
 from votemerge.report import Listener
-from votemerge.rules.request import read_request
-from votemerge.runners.local import LocalRun
+from votemerge.runners.local import LocalRun, collect_here
 from votemerge.splits.block import blocks
 from votemerge.tables.target_runs import Runs
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _MOST_ROWS = 100  # of a forest
 _MOST_PANELS = 12
 
 
-def plot(named: Named, options: Options, path: str, listener: Listener) -> None:
-    picture_format(path)
+def plot(named: Named, options: Options, listener: Listener) -> "Figure":
     view = options.view and parsed("view", choice(*VIEWS), options.view)
-    request = read_request(options, listener)
-    plan = Plan(*open_input(named, options, listener), request, listener, contour=view == "contour")
+    request = requested(options, listener)
+    options = replace(options, with_=("estimate",))  # the forest marks it
+    needs = ("regions", *["contour"] * (view == "contour"))
+    plan = Plan(*open_input(named, options, listener), request, listener, needs)
     if "label" in plan.reader.roles:
         raise DataError("label sets have no picture\nList them with votemerge merge.")
+    survey(plan, collect_here, listener)
     run = LocalRun(plan, listener)
     merger = Merger(plan, run.kind())
     chosen, n_targets = _choose(run, options.only, _MOST_ROWS)
@@ -48,7 +56,7 @@ def plot(named: Named, options: Options, path: str, listener: Listener) -> None:
             found[target] = Subject(shown(names[target]), alone, merger.regions(alone))
     subjects = [found[target] for target in sorted(found)]
     draw = import_module(f"votemerge.plots.{view}").draw
-    save_picture(path, lambda figure: draw(figure, merger, subjects), listener)
+    return new_figure(lambda figure: draw(figure, merger, subjects))
 
 
 def _checked_view(view: str | None, merger: Merger, n_targets: int) -> str:

@@ -1,5 +1,7 @@
 """`pvalue`: the merged p-value for each target, method and point."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import polars as pl
 
@@ -8,24 +10,33 @@ from votemerge.errors import UsageError
 from votemerge.files.cell_text import as_id
 from votemerge.files.numbers import parse_numbers
 from votemerge.files.opening import Named
-from votemerge.jobs.contour_values import MARGIN, check_on_scale, contour_values
+from votemerge.jobs.contour_values import MARGIN, check_on_scale, contour_values, typed_points
 from votemerge.jobs.job import Job, Work
 from votemerge.jobs.merger import Merger
 from votemerge.jobs.plan import Plan, open_input
+from votemerge.jobs.surveys import Collect, survey
 from votemerge.kinds.kind import Kind
 from votemerge.options import Options
-from votemerge.report import Report
+from votemerge.report import Listener, Report
+from votemerge.rules.multiplicity import adjusted
 from votemerge.rules.request import read_request
 from votemerge.splits.batch import Batch
 from votemerge.splits.block import blocks
 from votemerge.tables.side_table import Lookup
 
 
-def prepare(named: Named, options: Options, report: Report) -> Work:
+def prepare(named: Named, options: Options, listener: Listener, collect: Collect) -> Work:
     if sum(map(options.given, ("at", "points", "grid"))) > 1:
         raise UsageError("--at, --points and --grid each give the points: choose one")
-    request = read_request(options, report, own=("grid",))
-    return Work(Plan(*open_input(named, options, report), request, report, contour=True), PValueJob)
+    if options.adjust:
+        options.refuse(["simultaneous"], "cannot go with --adjust: each corrects for the number of targets")
+        options.refuse(["shard"], "cannot go with --adjust, which needs the p-values of all the targets")
+    if options.adjust == "bh":
+        listener.warn("--adjust bh holds only under positive dependence of the targets' p-values; by holds under any")
+    request = read_request(options, listener, own=("grid",))
+    plan = Plan(*open_input(named, options, listener), request, listener, needs=("contour",))
+    survey(plan, collect, listener)
+    return Work(plan, PValueJob)
 
 
 class PValueJob(Job):
@@ -36,8 +47,7 @@ class PValueJob(Job):
             options.refuse(["at", "points", "grid"], "has no effect on p-values, which are for points already chosen")
         if roster.n_dims > 1:
             options.refuse(["grid"], "is for one dimension; give the points of a box with --at X:Y or --points")
-        self.at = self._typed_points(options.at or ((kind.link.null,),), roster.n_dims)
-        check_on_scale(self.at, kind.link, "--at")
+        self.at = typed_points(options.at, kind)
         self.vectors = roster.n_dims > 1 and (options.points is not None or any(len(at) > 1 for at in options.at))
         if roster.n_dims > 1 and options.at and not self.vectors:
             report.note("each --at value stands for the point with all coordinates equal to it; write X:Y for others")
@@ -46,6 +56,7 @@ class PValueJob(Job):
             sample = plan.reader.table.sample[plan.reader.keys.targets[-1]]
             at_type = pl.Float64() if parse_numbers(sample)[1] is None else pl.String()
         columns = {"method": pl.String(), "at": at_type, "pvalue": pl.Float64()}
+        columns |= {"adjusted": pl.Float64(), "(family)": pl.Int64()} if options.adjust else {}
         super().__init__(plan, kind, columns, report, n_keys=len(plan.reader.key_names) - self.keyed_by_point)
         self.merger = Merger(plan, kind, grid=False)
         self.points = None
@@ -54,12 +65,6 @@ class PValueJob(Job):
             self.points = Lookup(options.points, "at", self.names, options, report, dims)
             check_on_scale(self.points.values.to_numpy(), kind.link, self.points.name)
         self.rows_per_target = len(self.request.methods) * (options.grid or len(self.at))
-
-    @staticmethod
-    def _typed_points(points: tuple[tuple[float, ...], ...], n_dims: int) -> Floats:
-        if wrong := [point for point in points if len(point) not in (1, n_dims)]:
-            raise UsageError(f"--at has a point with {len(wrong[0])} coordinates, but the targets have {n_dims}")
-        return np.array([np.broadcast_to(point, n_dims) for point in points])
 
     def process(self, batch: Batch) -> tuple[Ints, dict[str, pl.Series]]:
         counts, theta = self._points_of(batch)
@@ -77,8 +82,9 @@ class PValueJob(Job):
         rows = np.repeat(np.maximum(counts, 1), n_methods)
         target, method = np.divmod(owners(rows), n_methods)
         point = np.where(counts[target] > 0, firsts[target] + ranks_within(rows), len(theta))
+        family = {"(family)": pl.Series(ranks_within(rows)), "adjusted": pl.Series(np.zeros(len(target)))}
         theta = np.vstack([theta, np.full(theta.shape[1], np.nan)])[point]
-        return target, {
+        return target, (family if self.options.adjust else {}) | {
             "method": pl.Series([each.label for each in self.request.methods]).gather(method),
             "at": self._at_column(batch, target, theta),
             "pvalue": pl.Series(np.pad(values, [(0, 0), (0, 1)], constant_values=np.nan)[method, point]).fill_nan(None),
@@ -102,6 +108,18 @@ class PValueJob(Job):
             return parse_numbers(at.str.replace(",", ".") if at.dtype == pl.String else at)[0]
         coordinates = pl.DataFrame(np.full(theta.shape, np.nan) if self.raw else theta, orient="row").fill_nan(None)
         return coordinates.select(pl.concat_str(pl.all(), separator=":") if self.vectors else pl.first()).to_series()
+
+    def whole_result(self, results: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+        """A family is one method's p-values at one point: the same value, or each target's n-th."""
+        if not self.options.adjust:
+            yield from results
+            return
+        table = pl.concat(results, rechunk=True)
+        families = table.select("method", "at" if self.keyed_by_point else "(family)").with_row_index()
+        p, values = table["pvalue"].to_numpy(), np.empty(table.height)
+        for rows in families.group_by(families.columns[1:]).agg("index")["index"]:
+            values[rows.to_numpy()] = adjusted(p[rows.to_numpy()], self.options.adjust)
+        yield table.drop("(family)").with_columns(adjusted=pl.Series(values, nan_to_null=True))
 
     def close(self, report: Report) -> None:
         if self.points is not None and not self.options.shard:

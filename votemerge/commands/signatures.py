@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from votemerge.kinds.registry import KINDS
-from votemerge.options import Declared, declared_for
+from votemerge.options import FIRST, Declared, declared_for
 from votemerge.plots.registry import VIEWS
 from votemerge.rules.catalogue import CATALOGUE
 from votemerge.studies.registry import DESIGNS
@@ -17,4 +17,4 @@ def options_of(command: str) -> dict[str, Declared]:
         offers = _REGISTERED.get(name, each.offers)
         text = each.help_in.get(command, each.help).format(offers=", ".join(offers))
         options[name] = replace(each, offers=offers, help=text)
-    return options
+    return dict(sorted(options.items(), key=lambda pair: pair[1].panel != FIRST))

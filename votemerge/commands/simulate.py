@@ -13,16 +13,16 @@ from votemerge.arrays import Ints
 from votemerge.errors import UsageError
 from votemerge.files.destination import replacing
 from votemerge.files.writing import compressing, format_of, write_frames
+from votemerge.jobs.gaussian_alpha import requested
 from votemerge.jobs.job import Job
 from votemerge.jobs.merger import Merger
 from votemerge.jobs.plan import Plan, open_input
 from votemerge.kinds.kind import Kind
 from votemerge.options import Options
 from votemerge.parsing import choice, parsed
-from votemerge.plots.canvas import picture_format, save_picture
+from votemerge.plots.canvas import new_figure, picture_format, save_picture
 from votemerge.plots.tradeoff import coverage_against_length
 from votemerge.report import Listener, Report
-from votemerge.rules.request import read_request
 from votemerge.runners.local import LocalRun
 from votemerge.splits.batch import Batch
 from votemerge.studies.designs import Design
@@ -40,7 +40,7 @@ def simulate(options: Options, listener: Listener) -> pl.DataFrame:
         with replacing(options.emit) as stream, compressing(stream, codec) as stream:
             write_frames(_simulated_splits(designs), stream, form)
     if options.plot:
-        save_picture(options.plot, lambda figure: coverage_against_length(figure, table), listener)
+        save_picture(options.plot, new_figure(lambda figure: coverage_against_length(figure, table)), listener)
     return table
 
 
@@ -74,7 +74,7 @@ def _table(designs: Sequence[Design], options: Options, listener: Listener) -> p
 
 
 def _study(splits: pl.DataFrame, options: Options, listener: Listener) -> pl.DataFrame:
-    request = read_request(options, listener, own=("rho", "seed"))
+    request = requested(options, listener, own=("rho", "seed"))
     plan = Plan(*open_input(splits.drop("rho"), options, listener), request, listener)
     measures = pl.concat(LocalRun(plan, listener).results(_TruthAtZero))
     stability = []

@@ -1,15 +1,18 @@
 """π(θ): the smallest α at which θ is not kept, capped at 1."""
 
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 
 from votemerge.arrays import Floats
 from votemerge.rules import pointwise
 from votemerge.rules.catalogue import Method, gaussian_model
-from votemerge.splits.block import Block
+from votemerge.splits.block import BLOCK_VALUES, Block
+from votemerge.vote import ladder
 from votemerge.vote.edges import upper_edge
-from votemerge.vote.tally import Tally
+from votemerge.vote.rungs import Rungs, Side
+from votemerge.vote.tally import FEW_LAYERS, Tally
 
 
 def unit_tally(method: Method, block: Block) -> tuple[Tally, Floats]:
@@ -26,12 +29,34 @@ def merged_pvalues(method: Method, block: Block, p: Floats) -> Floats:
     if method.entry.alpha_moves == "weights":
         load = np.max([check.load((p <= levels)[check.layers]) for check in tally.checks], axis=0)
         return snapped(1 / np.maximum(load, 1))
-    # Split r excludes θ at layer j once α reaches p_r / t_j. So α plays the part of θ in a vote on
-    # intervals that end there, and π is the upper end of the result.
-    edge = np.minimum(upper_edge(p / levels, tally), 1)
+    edge = np.minimum(_first_rejection(p, levels, tally), 1)
     if method.entry.alpha_moves == "threshold":
         return np.where(edge < 1, gaussian_model(method, block.n_splits(method)).cdf(edge), 1)
     return snapped(edge)
+
+
+def _first_rejection(p: Floats, levels: Floats, tally: Tally) -> Floats:
+    """Split r excludes θ at layer j once α reaches p_r / t_j. So α plays the part of θ in a vote on intervals that end
+    there, and π is the upper end of the result.
+    """
+    if len(levels) <= FEW_LAYERS or not len(p):
+        return upper_edge(p / levels, tally)
+    found, proper = np.full(p.shape[1], np.nan), np.flatnonzero(p.min(axis=0) > 0)
+    if len(proper):
+        side = Side(
+            np.zeros(p.shape), p, _inverse_rungs(tuple(levels.ravel().tolist())), np.zeros((1, 1), dtype=np.intp)
+        )
+        found[proper] = -ladder.edge(side.pick(proper), tally.pick(proper))
+    rest, step = np.flatnonzero(np.isnan(found)), max(1, BLOCK_VALUES // (len(levels) * len(p)))
+    for part in (rest[start : start + step] for start in range(0, len(rest), step)):
+        found[part] = upper_edge(p[:, part] * (1 / levels), tally.pick(part))
+    return found
+
+
+@lru_cache(maxsize=16)
+def _inverse_rungs(levels: tuple[float, ...]) -> Rungs:
+    """They crowd at the narrow end, so they get a finer table."""
+    return Rungs(1 / np.array(levels)[:, None], 16 * len(levels))
 
 
 def combined(method: Method, block: Block, p: Floats) -> Floats:

@@ -6,40 +6,38 @@ from dataclasses import replace
 import numpy as np
 
 from votemerge.arrays import Floats
+from votemerge.contour.ballot import Ballot
 from votemerge.contour.merged import merged_pvalues, unit_tally
 from votemerge.errors import LimitError
 from votemerge.kinds.kind import Kind
 from votemerge.rules.catalogue import Method, gaussian_model
 from votemerge.splits.block import Block
-from votemerge.vote.boxes import vote_boxes
-from votemerge.vote.intervals import vote_intervals
-from votemerge.vote.regions import Pieces, Regions
+from votemerge.vote.regions import Pieces
 from votemerge.vote.tally import Tally
 
 SMALLEST = 1e-290
 _HALVINGS = 52  # of the logarithm of α: M to about one part in 10¹³, erring towards wider regions
 
 
-def at_own_alphas(kind: Kind, method: Method, block: Block, alpha: Floats) -> tuple[Regions, Tally]:
+def at_own_alphas(method: Method, block: Block, alpha: Floats) -> Ballot:
     """What to vote on when each target has an α of its own."""
     if method.entry.alpha_moves == "threshold":
         alpha = gaussian_model(method, block.n_splits(method)).threshold(alpha)
-    return _scaled(kind, method, block, alpha)
+    return _scaled(method, block, alpha)
 
 
-def _scaled(kind: Kind, method: Method, block: Block, scale: Floats) -> tuple[Regions, Tally]:
+def _scaled(method: Method, block: Block, scale: Floats) -> Ballot:
     tally, levels = unit_tally(method, block)
     if method.entry.alpha_moves != "weights":
-        return kind.regions(block, levels * scale), tally
+        return Ballot(block, levels * scale, tally)
     bound = (1 if tally.shares.bound is None else tally.shares.bound) / scale
-    return kind.regions(block, tally.rule.levels), Tally(tally.rule, replace(tally.shares, bound=bound))
+    return Ballot(block, tally.rule.levels, Tally(tally.rule, replace(tally.shares, bound=bound)))
 
 
 def supremum(kind: Kind, method: Method, block: Block) -> Floats:
     """The α at which each region vanishes; 0 where that is below SMALLEST."""
-    vote = vote_intervals if kind.roster.n_dims == 1 else _exact_boxes
     top = np.ones(len(block))
-    below = np.setdiff1d(np.arange(len(block)), vote(*_scaled(kind, method, block, top)).target)
+    below = np.setdiff1d(np.arange(len(block)), _exact(kind, _scaled(method, block, top)).target)
     if not len(below):
         return top
     block = block.pick(below)
@@ -47,12 +45,12 @@ def supremum(kind: Kind, method: Method, block: Block) -> Floats:
     peak = np.full((len(block), kind.roster.n_dims), np.nan)
     for _ in range(_HALVINGS):
         step /= 2
-        pieces = vote(*_scaled(kind, method, block, np.exp(low + step)))
+        pieces = _exact(kind, _scaled(method, block, np.exp(low + step)))
         low[np.unique(pieces.target)] += step
         peak[pieces.target] = _inside(pieces)
     # A contour of steps attains its supremum, so its value at the last point kept is exact.
     found, reached = ~np.isnan(peak[:, 0]), np.exp(low)
-    p = kind.pvalues(block, np.nan_to_num(peak).T[:, None, None])[0]
+    p = kind.divided_pvalues(block, np.nan_to_num(peak).T[:, None, None])[0]
     if method.entry.alpha_moves == "threshold":
         reached = gaussian_model(method, block.n_splits(method)).cdf(reached)
     height = merged_pvalues(method, block, p)
@@ -60,9 +58,9 @@ def supremum(kind: Kind, method: Method, block: Block) -> Floats:
     return top
 
 
-def _exact_boxes(regions: Regions, tally: Tally) -> Pieces:
+def _exact(kind: Kind, ballot: Ballot) -> Pieces:
     try:
-        return vote_boxes(regions, tally)
+        return ballot.cast(kind)
     except LimitError as error:
         raise LimitError(
             f"--normalize needs exact regions, also with --hull, and {str(error).splitlines()[0]}\n"

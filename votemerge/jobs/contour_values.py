@@ -6,6 +6,7 @@ from votemerge.arrays import Floats, Ints
 from votemerge.contour.merged import merged_pvalues, snapped
 from votemerge.errors import UsageError
 from votemerge.jobs.merger import Merger
+from votemerge.kinds.kind import Kind
 from votemerge.links import Link
 from votemerge.splits.block import Block
 
@@ -13,19 +14,21 @@ MARGIN = 4.0  # standard errors past the outermost estimates
 _VALUES = 200_000
 
 
-def contour_values(merger: Merger, block: Block, owner: Ints, theta: Floats) -> Floats:
+def contour_values(merger: Merger, block: Block, owner: Ints | None, theta: Floats) -> Floats:
     """(methods, points).
 
-    `theta` is (points, dimensions) on the table's scale; `owner` has each point's place in the block.
+    `theta` is (points, dimensions) on the table's scale. `owner` has each point's place in the block, or is
+    None if there is one point per target.
     """
     methods, link = merger.request.methods, merger.kind.link
     theta = link.forward(np.clip(theta, link.least, link.most))
+    copying, owner = owner is not None, np.arange(len(block)) if owner is None else owner
     values = np.empty((len(methods), len(owner)))
-    step = max(1, _VALUES // max(merger.size(block.width), 1))
+    step = max(1, _VALUES // max(merger.size(block.width), 1)) if copying else len(block)
     for start in range(0, len(owner), step):
         part = slice(start, start + step)
-        copies = block.pick(owner[part])
-        p = merger.kind.pvalues(copies, theta[part].T[:, None, None])[0]
+        copies = block.pick(owner[part]) if copying else block
+        p = merger.kind.divided_pvalues(copies, theta[part].T[:, None, None])[0]
         values[:, part] = [merged_pvalues(method, copies, p) for method in methods]
     if merger.normalize:
         contours = merger.contours(block)
@@ -40,3 +43,13 @@ def check_on_scale(points: Floats, link: Link, source: str) -> None:
             f"{source} has the value {outside[0]:g}, but the table holds {link.holds}\n"
             f"Give points on the table's own scale, where no effect is {link.null:g}."
         )
+
+
+def typed_points(points: tuple[tuple[float, ...], ...], kind: Kind) -> Floats:
+    """--at as (points, dimensions). By default, no effect."""
+    n_dims = kind.roster.n_dims
+    if wrong := [point for point in points if len(point) not in (1, n_dims)]:
+        raise UsageError(f"--at has a point with {len(wrong[0])} coordinates, but the targets have {n_dims}")
+    typed = np.array([np.broadcast_to(point, n_dims) for point in points or [(kind.link.null,)]])
+    check_on_scale(typed, kind.link, "--at")
+    return typed

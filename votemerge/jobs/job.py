@@ -47,6 +47,10 @@ class Job(ABC):
     def close(self, report: Report) -> None:  # noqa: B027
         """Called after the last batch, with all that the batches reported."""
 
+    def whole_result(self, results: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+        """A last step that may need every target's result. It runs on one machine only."""
+        return results
+
     def cut(self, frame: pl.DataFrame) -> Iterator[pl.DataFrame]:
         """Split a batch whose result would be larger than a batch should be."""
         most = max(1, self.resources.rows // self.rows_per_target)

@@ -1,22 +1,22 @@
 """Blocks → regions, for every method and alpha of a request."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
 
-from votemerge.arrays import Flags, Floats
+from votemerge.arrays import Flags, Floats, Ints
+from votemerge.contour.ballot import Ballot
 from votemerge.contour.grid import DEFAULT_POINTS, GridContours
 from votemerge.contour.normalize import SMALLEST, at_own_alphas, supremum
 from votemerge.jobs.plan import Plan
 from votemerge.kinds.kind import Kind
 from votemerge.rules.catalogue import Method
+from votemerge.rules.rule import Constraint, Rule
 from votemerge.splits.batch import Batch
 from votemerge.splits.block import Block, blocks
-from votemerge.vote.boxes import outer_boxes, vote_boxes
-from votemerge.vote.intervals import vote_intervals
-from votemerge.vote.labels import vote_labels
-from votemerge.vote.regions import Pieces, Regions
-from votemerge.vote.tally import Tally
+from votemerge.vote.regions import Pieces
+from votemerge.vote.tally import FEW_LAYERS, Shares, Tally
 
 _FLAT_CONTOUR = "contours that are 0 everywhere, as far as floats can tell: {n}; normalized, they exclude nothing"
 
@@ -33,6 +33,7 @@ class Merger:
         roster = self.kind.roster
         n_splits = width if roster.missing == "drop" else roster.n_splits
         layers = max(method.n_layers(n_splits) for method in self.request.methods)
+        layers = 4 if layers > FEW_LAYERS else layers  # the ladder builds no layers, and other votes go in parts
         return max(roster.n_dims * layers * width, (self.n_points + 4 * width) // 4 if self.gridded else 0)
 
     @property
@@ -44,13 +45,12 @@ class Merger:
 
     def merge(self, batch: Batch) -> Pieces:
         """In order. In place of a target, each piece has target × pairs + the place of its method and alpha."""
+        return self.gathered([(block.targets, self.regions(block)) for block in blocks(batch, self.size)])
+
+    def gathered(self, found: Sequence[tuple[Ints, list[Pieces]]]) -> Pieces:
         n_pairs = len(self.request.pairs)
-        found = [
-            pieces.renumber(block.targets * n_pairs + pair)
-            for block in blocks(batch, self.size)
-            for pair, pieces in enumerate(self.regions(block))
-        ]
-        return Pieces.join(found).in_order()
+        parts = [pieces.renumber(targets * n_pairs + pair) for targets, own in found for pair, pieces in enumerate(own)]
+        return Pieces.join(parts).in_order()
 
     def regions(self, block: Block) -> list[Pieces]:
         """On the table's own scale."""
@@ -62,18 +62,25 @@ class Merger:
                 if contours and method.entry.combine:
                     pieces = contours.region(method, np.full(len(block), float(alpha)) * (1 if top is None else top))
                 else:
-                    pieces = self._vote(block, *self.ballot(method, alpha, block, top))
+                    pieces = self.ballot(method, alpha, block, top).cast(self.kind, self.hull)
                 if top is not None and not top.all():
                     pieces = _with_whole_space(pieces, top == 0)
                 found.append((pieces.hull() if self.hull else pieces).through(self.kind.link.back))
         return found
 
-    def ballot(self, method: Method, alpha: Fraction, block: Block, top: Floats | None) -> tuple[Regions, Tally]:
-        """The splits' regions and the way to count them. With suprema `top`, each target's α is α × top."""
+    def ballot(self, method: Method, alpha: Fraction, block: Block, top: Floats | None) -> Ballot:
+        """With suprema `top`, each target's α is α × top."""
         if top is not None:
-            return at_own_alphas(self.kind, method, block, np.maximum(float(alpha) * top, SMALLEST * 1e-10))
-        rule = method.rule(alpha, block.n_splits(method))
-        return self.kind.regions(block, rule.levels), Tally(rule, block.shares(method))
+            return at_own_alphas(method, block, np.maximum(float(alpha) * top, SMALLEST * 1e-10))
+        n_splits, shares = block.n_splits(method), block.shares(method)
+        if working := self.request.working_alpha(method, alpha, n_splits):
+            rule = method.rule(working, n_splits)
+        else:  # a rule that not even all the splits together can break
+            rule, shares = (
+                Rule((alpha,), (Constraint(0, (Fraction(1, 2),)),)),
+                Shares(np.full((1, len(block)), block.width + 1)),
+            )
+        return Ballot(block, rule.levels, Tally(rule, shares))
 
     def contours(self, block: Block) -> GridContours | None:
         return GridContours(self.kind, block, self.gridded, self.n_points) if self.gridded else None
@@ -83,17 +90,6 @@ class Merger:
         top = contours.supremum(method) if contours and method.entry.combine else supremum(self.kind, method, block)
         block.batch.report.count(np.count_nonzero(top < SMALLEST), _FLAT_CONTOUR)
         return np.where(top < SMALLEST, 0, top)
-
-    def _vote(self, block: Block, regions: Regions, tally: Tally) -> Pieces:
-        roster = self.kind.roster
-        if roster.labels:
-            pieces, everything = vote_labels(regions, tally, len(roster.labels.values))
-            text = "sets from which no label can be excluded: {n}; they list only the labels seen in the input"
-            block.batch.report.count(everything.sum(), text)
-            return pieces
-        if roster.n_dims == 1:
-            return vote_intervals(regions, tally)
-        return outer_boxes(regions, tally) if self.hull else vote_boxes(regions, tally)
 
 
 def _with_whole_space(pieces: Pieces, where: Flags) -> Pieces:

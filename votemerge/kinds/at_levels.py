@@ -1,11 +1,13 @@
 """What endpoints and label sets share: each split's region is known only at the levels in the file."""
 
 from abc import abstractmethod
+from bisect import bisect_right
+from fractions import Fraction
 
 import numpy as np
 import polars as pl
 
-from votemerge.arrays import Ints
+from votemerge.arrays import Floats, Ints
 from votemerge.errors import DataError, quoted
 from votemerge.kinds.kind import Kind, Levels, Setting
 from votemerge.kinds.level_matching import UNSERVED, LevelMatcher
@@ -29,6 +31,7 @@ class AtLevels(Kind):
 
     def __init__(self, setting: Setting, report: Report) -> None:
         super().__init__(setting, report)
+        self.held_out = setting.options.holdout is not None
         self.matcher = LevelMatcher(setting, report)
 
     def levels_used(self) -> list[int] | None:
@@ -75,6 +78,31 @@ class AtLevels(Kind):
 
     def regions(self, block: Block, levels: Levels) -> Regions:
         assert isinstance(levels, tuple)
-        served = np.array(self.matcher.match(levels, block.batch.report))[:, None, None]
-        n_open = int(np.count_nonzero((served == UNSERVED).all(axis=(1, 2))))
+        if self.held_out:
+            # So that the region is just the points whose p-value is above the level: no level is rounded.
+            return self._at_every_level(block).layers(
+                np.array([bisect_right(self.roster.levels, t) - 1 for t in levels])
+            )
+        served = self.matcher.match(levels, block.batch.report)[:, block.division]
+        n_open = min(int(np.count_nonzero((served == UNSERVED).all(axis=(1, 2)))), len(served) - 1)
         return self.at_levels(block, served[n_open:]).layers(np.maximum(np.arange(len(served)) - n_open, -1))
+
+    def _at_every_level(self, block: Block) -> Regions:
+        return self.at_levels(block, np.arange(self.roster.n_levels)[:, None, None])
+
+    def own_regions(self, block: Block) -> tuple[Regions, Fraction]:
+        return self.at_levels(block, np.full((1, 1, 1), self.roster.n_levels - 1)), self.roster.levels[-1]
+
+    def pvalues(self, block: Block, theta: Floats) -> Floats:
+        """For --holdout, at one point per target: the least level in the file at which a split excludes it, else 1."""
+        regions, point = self._at_every_level(block), theta[:, 0]
+        # NaN is a label that no split lists. Only a split that abstains keeps it.
+        inside = (regions.lower <= point[:, None]) & (point[:, None] <= regions.upper)
+        inside = np.logical_and.reduce(inside | (regions.lower == -np.inf) & (regions.upper == np.inf))
+        if (extra := regions.extra) is not None:
+            holding = extra.pick(
+                (extra.lower <= point[0, 0, extra.target]) & (point[0, 0, extra.target] <= extra.upper)
+            )
+            inside[holding.layer, holding.slot, holding.target] = True
+        levels = np.array([float(level) for level in self.roster.levels])[:, None, None]
+        return np.where(inside, 1, levels).min(axis=0)[None]

@@ -6,7 +6,7 @@ import numpy as np
 
 from votemerge.arrays import Flags, Floats, Ints
 from votemerge.errors import UsageError, quoted
-from votemerge.kinds.kind import Kind, Levels, Setting, Span, complete_rows
+from votemerge.kinds.kind import Kind, Levels, Setting, Span, complete_rows, midpoints
 from votemerge.kinds.precision import DOUBLE, is_round, relative_error
 from votemerge.kinds.score_file import read_scores
 from votemerge.kinds.scores import Scores
@@ -18,6 +18,7 @@ from votemerge.tables.aliases import hinted_role, plain, words
 from votemerge.tables.hints import flags
 from votemerge.tables.meaning import Meaning
 from votemerge.tables.shapes import Shape
+from votemerge.vote.ladder import Ladder
 from votemerge.vote.regions import Regions
 
 _SPREADS = {
@@ -94,7 +95,8 @@ class Conformal(Kind):
         widened = score + 8 * self.error * abs(np.where(np.isinf(score), 0, score))
         if self.all_round:
             split, widened = np.append(split, split + n_splits), np.append(widened, score)
-        self.scores = Scores(split, widened, n_splits * (1 + self.all_round))
+        divisor_of = np.zeros(n_splits, dtype=int) if self.roster.divisor_of is None else self.roster.divisor_of
+        self.scores = Scores(split, widened, np.tile(np.array(self.roster.divisors)[divisor_of], 1 + self.all_round))
         self.fewest_scores = int(self.scores.n[: self.roster.n_seen].min())
 
     def check(self, batch: Batch) -> Flags | None:
@@ -123,7 +125,11 @@ class Conformal(Kind):
 
     def regions(self, block: Block, levels: Levels) -> Regions:
         lower, upper, scale, sets = self.cores(block)
-        q = self.rungs(block, levels)[:, sets] if isinstance(levels, tuple) else self.scores.at_own_levels(levels, sets)
+        q = (
+            self.rungs(block, levels)[:, sets]
+            if isinstance(levels, tuple)
+            else self.scores.at_own_levels(levels / block.divisor, sets)
+        )
         with np.errstate(invalid="ignore"):
             reach = q if scale is None else q * scale
             regions = Regions((lower - reach)[None], (upper + reach)[None], nested=True)
@@ -133,11 +139,17 @@ class Conformal(Kind):
             self.fill_gaps(regions, np.isnan(lower)[None, None])
         return regions
 
+    def ladder(self, block: Block, levels: tuple[Fraction, ...]) -> tuple[Ladder, Flags]:
+        lower, upper, scale, sets = self.cores(block)
+        return self.ladder_of(
+            lower, upper, np.ones(lower.shape) if scale is None else scale, self.rungs(block, levels), sets
+        )
+
     def rungs(self, block: Block, levels: tuple[Fraction, ...]) -> Floats:
         """q, as (layers, sets of scores)."""
-        if (needed := min_calibration(levels[0])) > self.fewest_scores:
+        if (needed := min_calibration(least := levels[0] / self.roster.divisors[-1])) > self.fewest_scores:
             block.batch.report.warn(
-                f"a split has only {self.fewest_scores:,} calibration scores, and the level {float(levels[0]):.3g} "
+                f"a split has only {self.fewest_scores:,} calibration scores, and the level {float(least):.3g} "
                 f"needs {needed:,}, so that layer is unbounded; the result is valid, but may be wider",
                 topic="too few scores",
                 rank=needed,
@@ -160,3 +172,7 @@ class Conformal(Kind):
         lower, upper = (block.take(end)[0, 0] for end in self.ends)
         scale = block.take("scale")[0, 0] if "scale" in block.batch.values else np.ones(lower.shape)
         return Span.of(np.vstack([lower, upper]), scale * self.scores.largest[block.split] / 3)
+
+    def centres(self, block: Block) -> Floats:
+        lower, upper = (block.take(end)[:, 0] for end in self.ends)
+        return lower if self.ends[0] == self.ends[1] else midpoints(lower, upper)

@@ -4,13 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from votemerge.arrays import Flags, Ints
+from votemerge.arrays import Flags, Floats, Ints
 from votemerge.kinds.at_levels import AtLevels
-from votemerge.kinds.kind import complete_rows
+from votemerge.kinds.kind import Setting, complete_rows, midpoints
 from votemerge.kinds.nesting import WIDENED, nest
+from votemerge.links import link_named
+from votemerge.report import Report
 from votemerge.splits.batch import Batch
 from votemerge.splits.block import Block
 from votemerge.tables.aliases import LEVEL_ROLES
+from votemerge.tables.meaning import Meaning
 from votemerge.tables.shapes import Shape
 from votemerge.vote.regions import Parts, Regions
 
@@ -24,6 +27,31 @@ class Endpoints(AtLevels):
         wants=(*LEVEL_ROLES, "input_alpha"),
         reading="endpoints",
     )
+
+    @classmethod
+    def check_input(cls, meaning: Meaning, report: Report) -> None:
+        if "estimate" not in meaning.options.with_:
+            meaning.options.refuse(
+                ["link"],
+                "has no effect on a vote of endpoints, which no rising map changes; it goes with --assume-normal",
+            )
+
+    def __init__(self, setting: Setting, report: Report) -> None:
+        super().__init__(setting, report)
+        assert setting.meaning.finding is not None
+        self.scale = link_named(setting.options.link or setting.meaning.finding.reading.link.name)
+
+    def centres(self, block: Block) -> Floats:
+        """The table's own estimates, or else the middle of each split's narrowest region."""
+        if "estimate" in block.batch.values:
+            rows = block.rows(np.arange(self.roster.n_levels)[:, None, None])
+            return self.scale.forward(np.fmax.reduce(block.take("estimate", rows), axis=1))
+        regions = self.own_regions(block)[0]
+        lower, upper = regions.lower[:, 0], regions.upper[:, 0]
+        if (extra := regions.extra) is not None:
+            np.minimum.at(lower[0], (extra.slot, extra.target), extra.lower)
+            np.maximum.at(upper[0], (extra.slot, extra.target), extra.upper)
+        return midpoints(self.scale.forward(lower), self.scale.forward(upper))
 
     def check(self, batch: Batch) -> Flags | None:
         self.check_bounds(batch)

@@ -1,19 +1,24 @@
 """Estimates with standard errors: normal or t intervals, on one side or two, in one dimension or several."""
 
 import math
+from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 
 from votemerge.arrays import Flags, Floats
 from votemerge.errors import quoted
 from votemerge.kinds.kind import Kind, Levels, Setting, Span, complete_rows
-from votemerge.kinds.quantiles import fixed_quantiles, upper_quantile
+from votemerge.kinds.quantiles import fixed_quantiles, own_quantiles, upper_quantile
 from votemerge.links import link_named
 from votemerge.report import Report
 from votemerge.splits.batch import Batch
 from votemerge.splits.block import Block
 from votemerge.tables.shapes import Shape
+from votemerge.vote.ladder import Ladder
 from votemerge.vote.regions import Regions
+
+_MOST_GROUPS = 256
 
 
 class Estimates(Kind):
@@ -31,6 +36,7 @@ class Estimates(Kind):
         super().__init__(setting, report)
         options, roster = setting.options, setting.roster
         self.df, self.link, self.se_scale = options.df, link_named(options.link), options.se_scale
+        self.scale = self.link
         self._first_zero = math.inf  # the row that a warning has named
         self.side = options.side or "both"
         self.n_tails = roster.n_dims * (2 if self.side == "both" else 1)
@@ -90,16 +96,38 @@ class Estimates(Kind):
 
     def quantiles(self, block: Block, levels: Levels) -> Floats:
         """The z or t that leaves each level's share in a tail; finite, so that an se of 0 gives a point."""
-        if isinstance(levels, tuple):
-            return self.quantiles_at(tuple(float(t) / self.n_tails for t in levels), block)
-        return upper_quantile(levels / self.n_tails, self._df(block))
-
-    def quantiles_at(self, tails: tuple[float, ...], block: Block) -> Floats:
+        if not isinstance(levels, tuple):
+            return upper_quantile(levels / block.divisor / self.n_tails, self._df(block))
         if "df" not in block.batch.values:
-            return fixed_quantiles(tails, self.df)
-        df, where = np.unique(block.take("df"), return_inverse=True)
-        table = upper_quantile(np.array(tails)[:, None], df)
-        return np.moveaxis(table[:, where[:, 0]], 0, 1)
+            return self.rungs(levels)[:, block.division]
+        if len(self.roster.divisors) > 1:
+            return upper_quantile(
+                _tails(levels, self.roster.divisors, self.n_tails)[:, block.division], self._df(block)
+            )
+        return own_quantiles(tuple(_tails(levels, self.roster.divisors, self.n_tails)[:, 0].tolist()), block.take("df"))
+
+    def rungs(self, levels: tuple[Fraction, ...]) -> Floats:
+        """(layers, divisors), where all the rows have one df."""
+        tails = _tails(levels, self.roster.divisors, self.n_tails)
+        return fixed_quantiles(tuple(tails.ravel().tolist()), self.df).reshape(tails.shape)
+
+    def ladder(self, block: Block, levels: tuple[Fraction, ...]) -> tuple[Ladder, Flags] | None:
+        if "df" not in block.batch.values:
+            q, group = self.rungs(levels), block.division
+        else:
+            df, group = np.unique(block.take("df")[0, 0], return_inverse=True)
+            if len(df) > _MOST_GROUPS or len(self.roster.divisors) > 1 or np.isnan(df).any():
+                return None
+            q = own_quantiles(
+                tuple(_tails(levels, self.roster.divisors, self.n_tails)[:, 0].tolist()), df[None, None, None]
+            )[0, :, 0]
+        centre, se = (each[0, 0] for each in self.centre_and_se(block))
+        return self.ladder_of(
+            None if self.side == "upper" else centre, None if self.side == "lower" else centre, se, q, group
+        )
+
+    def centres(self, block: Block) -> Floats:
+        return block.take("estimate")[:, 0]
 
     def pvalues(self, block: Block, theta: Floats) -> Floats:
         from scipy.special import ndtr, stdtr
@@ -122,3 +150,8 @@ class Estimates(Kind):
 
     def _df(self, block: Block) -> Floats | float | None:
         return block.take("df") if "df" in block.batch.values else self.df
+
+
+@lru_cache(maxsize=256)
+def _tails(levels: tuple[Fraction, ...], divisors: tuple[int, ...], n_tails: int) -> Floats:
+    return np.array([[float(level / m) / n_tails for m in divisors] for level in levels])

@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 import polars as pl
 
-from votemerge.arrays import Flags, Floats
+from votemerge.arrays import Flags, Floats, Ints
 from votemerge.errors import DataError, quoted
 from votemerge.links import IDENTITY
 from votemerge.options import Options
@@ -21,7 +21,9 @@ from votemerge.splits.roster import Roster
 from votemerge.tables.meaning import Meaning
 from votemerge.tables.row_reader import Reader
 from votemerge.tables.shapes import Shape
+from votemerge.vote.ladder import Ladder
 from votemerge.vote.regions import Regions
+from votemerge.vote.rungs import Rungs, Side
 
 # A rule's own levels, or (layers, 1, targets) floats where each target has its own.
 Levels = tuple[Fraction, ...] | Floats
@@ -78,6 +80,7 @@ class Kind(ABC):
     """The class declares what a table of this kind is and can give; an instance serves one input."""
 
     shape: ClassVar[Shape]
+    has_centres: ClassVar[bool] = True
     needs_split_ids: ClassVar[str] = ""  # what cannot do without a split column
 
     @classmethod  # noqa: B027
@@ -100,7 +103,9 @@ class Kind(ABC):
     def __init__(self, setting: Setting, report: Report) -> None:
         self.reader, self.roster, self.request = setting.reader, setting.roster, setting.request
         self.crossed = setting.options.crossed
+        self._rungs: dict[bytes, Rungs] = {}
         self.link = IDENTITY  # regions, points and spans are on this link's scale
+        self.scale = IDENTITY  # and the table's values are most naturally seen on this one
 
     @abstractmethod
     def check(self, batch: Batch) -> Flags | None:
@@ -113,6 +118,36 @@ class Kind(ABC):
     def pvalues(self, block: Block, theta: Floats) -> Floats:
         """Each split's p-value. `theta` is (dimensions, points, 1, targets); the result (points, splits, targets)."""
         raise NotImplementedError
+
+    def ladder(self, block: Block, levels: tuple[Fraction, ...]) -> tuple[Ladder, Flags] | None:
+        """The same regions as a ladder, if they are one; and the targets for which they are, with a proper scale."""
+        return None
+
+    def ladder_of(
+        self, lower: Floats | None, upper: Floats | None, scale: Floats, q: Floats, group: Ints
+    ) -> tuple[Ladder, Flags]:
+        if (key := q.tobytes()) not in self._rungs:
+            self._rungs[key] = Rungs(q, self.roster.n_splits)
+        proper = (scale.min(axis=0) > 0) & (scale.max(axis=0) < np.inf)
+        cores = (lower, None if upper is None else -upper)
+        for core in cores:
+            proper &= True if core is None else np.isfinite(core.sum(axis=0))
+        return Ladder(*(None if core is None else Side(core, scale, self._rungs[key], group) for core in cores)), proper
+
+    def centres(self, block: Block) -> Floats:
+        """Each split's point estimate on the scale of `self.scale`: (dimensions, splits, targets), NaN where it has
+        none.
+        """
+        raise NotImplementedError
+
+    def own_regions(self, block: Block) -> tuple[Regions, Fraction]:
+        """At one usual level, for a look at the splits themselves."""
+        return self.regions(block, (Fraction(1, 20),)), Fraction(1, 20)
+
+    def divided_pvalues(self, block: Block, theta: Floats) -> Floats:
+        """A split that divides its levels by m has m times its p-value."""
+        p = self.pvalues(block, theta)
+        return p if self.roster.divisor_of is None else np.minimum(p * block.divisor, 1)
 
     def span(self, block: Block) -> Span:
         raise NotImplementedError
@@ -159,7 +194,8 @@ class Kind(ABC):
             batch.report.count(n, text, "note")
         elif n:
             text = f"missing splits (absent or NA), over all targets: {{n}}; {_MISSING[roster.missing]}"
-            batch.report.count(n, text, "note" if roster.missing == "empty" else "warning")
+            selecting = roster.missing == "abstain" and roster.divisor_of is not None
+            batch.report.count(n, text, "note" if roster.missing == "empty" or selecting else "warning")
 
     def fill_gaps(self, regions: Regions, gaps: Flags) -> None:
         """Where a split has a slot but no value: the empty set under `--missing empty`, else the whole line."""
@@ -190,3 +226,8 @@ class Kind(ABC):
 def complete_rows(batch: Batch, *roles: str) -> Flags | None:
     gaps = [np.isnan(v) for role in roles if (v := batch.values.get(role)) is not None and np.isnan(v.min())]
     return ~np.logical_or.reduce(gaps) if gaps else None
+
+
+def midpoints(lower: Floats, upper: Floats) -> Floats:
+    """NaN where an interval is unbounded or absent."""
+    return np.add(lower / 2, upper / 2, out=np.full(lower.shape, np.nan), where=np.isfinite(lower) & np.isfinite(upper))

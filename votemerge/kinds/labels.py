@@ -24,6 +24,7 @@ class Labels(AtLevels):
         ("input_alpha",),
         wants=(*LEVEL_ROLES, "input_alpha"),
     )
+    has_centres = False
     needs_split_ids = "labels"
 
     @classmethod

@@ -4,6 +4,9 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from fractions import Fraction
 
+import numpy as np
+
+from votemerge.arrays import Ints
 from votemerge.errors import DataError, listed
 from votemerge.kinds.kind import Setting
 from votemerge.links import IDENTITY, Link
@@ -22,19 +25,23 @@ class LevelMatcher:
         if not roster.levels:
             raise no_level(setting)
         self._name, self._normal_ways = setting.reader.table.name, _normal_ways(setting)[1]
-        self._known: dict[tuple[Fraction, ...], tuple[list[int], Report]] = {}
+        self._known: dict[tuple[Fraction, ...], tuple[Ints, Report]] = {}
         self.used: list[int] | None = None
-        if roster.missing != "drop":  # else each target has its own R, and so its own levels
-            rules = [method.rule(alpha, roster.n_splits) for method, alpha in setting.request.pairs]
-            self.used = sorted({i for rule in rules for i in self.match(rule.levels, report)} - {UNSERVED})
+        request = setting.request
+        # Under `drop` each target has its own R, and so its own levels. --holdout may come to use any.
+        if roster.missing != "drop" and setting.options.holdout is None and request.pairs:
+            rules = [m.rule(request.working_alpha(m, a, roster.n_splits), roster.n_splits) for m, a in request.pairs]
+            self.used = sorted(
+                {i for rule in rules for i in self.match(rule.levels, report).ravel().tolist()} - {UNSERVED}
+            )
 
-    def match(self, needed: tuple[Fraction, ...], report: Report) -> list[int]:
-        """For each layer, the index of the input's level that serves it, or UNSERVED."""
+    def match(self, needed: tuple[Fraction, ...], report: Report) -> Ints:
+        """(layers, the roster's divisors): the index of the input's level that serves each, or UNSERVED."""
         if needed not in self._known:
             said = Report()
-            served = [self._serve(level, said) for level in needed]
-            if max(served) == UNSERVED:
-                raise self._no_layer(needed)
+            served = np.array([[self._serve(level / m, said) for m in self._roster.divisors] for level in needed])
+            if served.max() == UNSERVED:
+                raise self._no_layer(tuple(level / self._roster.divisors[-1] for level in needed))
             self._known[needed] = served, said
         served, said = self._known[needed]
         report.absorb(said)
@@ -95,12 +102,15 @@ def _ways_out(roster: Roster, level: Fraction, stated: str, links: Sequence[Link
             for link in links
         ]
         ways.append("I" + " ; ".join(said)[1:])
-    method, alpha = ("majority", 2 * level) if level < Fraction(1, 2) else ("union", level)
-    ways.append(
-        f"To merge them as they are, at {float(1 - alpha) * 100:.6g}%, use: "
-        f"{stated}--method {method} --alpha {float(alpha):.10g}"
-    )
-    ways.append(f"Or compute each split at the levels listed by: votemerge levels --n-splits {roster.n_splits}")
+    most = roster.divisors[-1]
+    method, alpha = ("majority", 2 * level * most) if level * most < Fraction(1, 2) else ("union", level * most)
+    if alpha < 1:
+        ways.append(
+            f"To merge them as they are, at {float(1 - alpha) * 100:.6g}%, use: "
+            f"{stated}--method {method} --alpha {float(alpha):.10g}"
+        )
+    listing = f"votemerge levels --n-splits {roster.n_splits}" + f" --n-targets {most}" * (most > 1)
+    ways.append(f"{'Or compute' if ways else 'Compute'} each split at the levels listed by: {listing}")
     return "\n".join(ways)
 
 

@@ -14,6 +14,7 @@ from votemerge.vote.regions import Regions
 
 class PValues(Kind):
     shape = Shape("pvalues", (("p",),), ("at", "weight"), gives_regions=False)
+    has_centres = False
 
     @classmethod
     def check_regions(cls, meaning: Meaning) -> None:

@@ -5,7 +5,10 @@ from statistics import NormalDist
 
 import numpy as np
 
-from votemerge.arrays import Floats
+from votemerge.arrays import Floats, Ints
+
+_LEAST_DF, _PIECES, _DEGREE = 2, 128, 5
+_ERROR = 5e-13  # relative
 
 
 def upper_quantile(tail: Floats, df: Floats | float | None) -> Floats:
@@ -20,7 +23,54 @@ def upper_quantile(tail: Floats, df: Floats | float | None) -> Floats:
 
 @lru_cache(maxsize=256)
 def fixed_quantiles(tails: tuple[float, ...], df: float | None) -> Floats:
-    """(layers, 1, 1). Normal ones come from the standard library: SciPy takes as long to import as Polars."""
-    if df is None and max(tails) < 1:
-        return np.array([-NormalDist().inv_cdf(tail) for tail in tails])[:, None, None]
-    return upper_quantile(np.array(tails), df)[:, None, None]
+    """Normal ones come from the standard library: SciPy takes as long to import as Polars."""
+    if df in (None, np.inf) and 0 < min(tails) <= max(tails) < 1:
+        return np.array([-NormalDist().inv_cdf(tail) for tail in tails])
+    return upper_quantile(np.array(tails), df)
+
+
+def own_quantiles(tails: tuple[float, ...], df: Floats) -> Floats:
+    """For a df on each row: (dimensions, 1, splits, targets) → (dimensions, layers, splits, targets).
+
+    A fractional df is interpolated, and a whole one computed: a row's result never depends on the rows beside it.
+    """
+    flat = df.ravel()
+    smooth = (flat > _LEAST_DF) & (flat != np.floor(flat))
+    found = np.empty((len(tails), len(flat)))
+    if smooth.any():
+        rows = slice(None) if smooth.all() else np.flatnonzero(smooth)
+        position = _PIECES * _LEAST_DF / flat[rows]
+        piece = position.astype(np.intp)
+        position -= piece
+        for own, tail in zip(found, tails, strict=True):
+            own[rows] = _interpolated(_polynomials(tail), piece, position)
+        smooth &= ~np.isnan(np.add.reduce(found, axis=0, where=smooth))
+    if not smooth.all():
+        distinct, place = np.unique(flat[~smooth], return_inverse=True)
+        if np.isinf(distinct).all():
+            found[:, ~smooth] = fixed_quantiles(tails, None)[:, None]
+        else:
+            found[:, ~smooth] = upper_quantile(np.array(tails)[:, None], distinct)[:, place]
+    return np.moveaxis(found.reshape(len(tails), len(df), *df.shape[2:]), 0, 1)
+
+
+def _interpolated(coefficients: Floats, piece: Ints, position: Floats) -> Floats:
+    value = coefficients[0].take(piece)
+    for coefficient in coefficients[1:]:
+        value *= position
+        value += coefficient.take(piece)
+    return value
+
+
+@lru_cache(maxsize=4096)
+def _polynomials(tail: float) -> Floats:
+    """The quantile is smooth in 1/df. On each piece: a polynomial, moved outwards; NaN where none is close enough."""
+    nodes = (1 - np.cos(np.pi * (np.arange(_DEGREE + 1) + 0.5) / (_DEGREE + 1))) / 2
+    points = np.append(nodes, [1e-3, 0.5, 1])[:, None]  # the last ones test the fit where it errs most
+    values = upper_quantile(np.array(tail), _PIECES * _LEAST_DF / (np.arange(_PIECES) + points))
+    coefficients = np.linalg.solve(np.vander(nodes), values[: len(nodes)] - values[0])
+    coefficients[-1] += values[0]
+    error = abs(np.vander(points.ravel(), len(nodes)) @ coefficients - values).max(axis=0)
+    least = abs(values).min(axis=0)
+    coefficients[-1] += _ERROR * least
+    return np.where(error < _ERROR / 2 * least, coefficients, np.nan)

@@ -8,6 +8,7 @@ import polars as pl
 from votemerge.arrays import Floats, Ints
 from votemerge.errors import DataError, listed, quoted
 from votemerge.files.cell_text import as_id
+from votemerge.files.formats.bare_values import scores_by_split
 from votemerge.files.opening import open_inputs
 from votemerge.files.source import Needs
 from votemerge.options import Options
@@ -27,14 +28,16 @@ def read_scores(
     predictions: Reader, roster: Roster, options: Options, report: Report
 ) -> tuple[Ints, Floats, tuple[Table, str]]:
     """Each score's split and value, and the column that they came from."""
-    assert options.scores is not None
+    assert roster.splits is not None
     chosen = Options(col=tuple(pair for pair in options.col if pair[0] == "score"))
 
     def needs(names: Sequence[str]) -> list[int] | None:
         found = candidates(names, chosen).get("score")
         return [names.index(found[0])] if found else None
 
-    table = Table(open_inputs(options.scores, Needs(needs, role_of), options, report))
+    table = Table(
+        open_inputs(scores_by_split(options.scores, roster.splits.values), Needs(needs, role_of), options, report)
+    )
     found = candidates(table.columns, chosen)
     same = [name for split in predictions.keys.splits for name in table.columns if plain(name) == plain(split)]
     splits = same or split_column(found)
@@ -56,7 +59,6 @@ def read_scores(
     if "prediction" in predictions.roles and (bad := score < 0).any():
         fix = "With point predictions the scores are absolute residuals; for quantile regression give lower and upper."
         raise reader.fault(frame, bad, "score", "is negative", fix)
-    assert roster.splits is not None
     theirs = frame["split"].unique(maintain_order=True)
     ours = {split: code for code, split in enumerate(as_id(roster.splits.values))}
     if lacking := [quoted(split) for split in ours.keys() - set(as_id(theirs))]:

@@ -15,7 +15,9 @@ _TIE = 1 + 2.0**-48
 class Scores:
     """Split r's sorted scores are `values[start[r] + 1 : start[r] + n[r] + 1]`, between −∞ and +∞."""
 
-    def __init__(self, split: Ints, score: Floats, n_splits: int) -> None:
+    def __init__(self, split: Ints, score: Floats, divisors: Ints) -> None:
+        """Each split divides its levels by its divisor."""
+        self.divisors, n_splits = divisors, len(divisors)
         self.n = np.bincount(split, minlength=n_splits)
         self.start = np.cumsum(self.n + 2) - (self.n + 2)
         self.values = np.full(len(score) + 2 * n_splits, np.inf)
@@ -28,8 +30,10 @@ class Scores:
     def at_levels(self, levels: tuple[Fraction, ...]) -> Floats:
         """(layers, splits): the ⌈(n+1)(1−t)⌉-th smallest score, in exact arithmetic. Rank n + 1 is +∞."""
         if levels not in self._tables:
-            sizes, which = np.unique(self.n, return_inverse=True)
-            ranks = np.array([[n + 1 - (n + 1) * t.numerator // t.denominator for n in sizes.tolist()] for t in levels])
+            sizes, which = np.unique([self.n, self.divisors], axis=1, return_inverse=True)
+            ranks = np.array(
+                [[n + 1 - (n + 1) * t.numerator // (t.denominator * m) for n, m in sizes.T.tolist()] for t in levels]
+            )
             self._tables[levels] = self.values[self.start + ranks[:, which]]
         return self._tables[levels]
 

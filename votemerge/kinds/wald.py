@@ -7,7 +7,7 @@ from votemerge.errors import UsageError
 from votemerge.kinds.estimates import Estimates
 from votemerge.kinds.kind import Setting, complete_rows
 from votemerge.kinds.level_matching import no_level
-from votemerge.kinds.quantiles import upper_quantile
+from votemerge.kinds.quantiles import own_quantiles, upper_quantile
 from votemerge.report import Report
 from votemerge.splits.batch import Batch
 from votemerge.splits.block import Block
@@ -73,5 +73,13 @@ class Wald(Estimates):
     def centre_and_se(self, block: Block) -> tuple[Floats, Floats]:
         lower, upper = block.take("lower"), block.take("upper")
         half = upper / 2 - lower / 2
-        z = self.quantiles_at((float(self.roster.levels[0]) / 2,), block) if "df" in block.batch.values else self.z
+        z = (
+            own_quantiles((float(self.roster.levels[0]) / 2,), block.take("df"))
+            if "df" in block.batch.values
+            else self.z
+        )
         return np.add(lower, half, out=np.zeros(half.shape), where=np.isfinite(half)), half / z
+
+    def centres(self, block: Block) -> Floats:
+        centre, se = self.centre_and_se(block)
+        return np.where(np.isfinite(se), centre, np.nan)[:, 0]

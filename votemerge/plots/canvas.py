@@ -4,7 +4,7 @@ import io
 import os
 import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from votemerge.arrays import Floats
 from votemerge.errors import UsageError, import_extra, printable
 from votemerge.files.destination import replacing
 from votemerge.report import Listener
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # Okabe & Ito's palette, less yellow. Line styles and markers change along with it.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -57,17 +60,25 @@ def picture_format(path: str) -> str:
     return form
 
 
-def save_picture(path: str, draw: Callable[[Any], None], listener: Listener) -> None:
-    """`draw` fills, and sizes, a matplotlib figure."""
-    form, picture = picture_format(path), io.BytesIO()
+def new_figure(draw: Callable[["Figure"], None]) -> "Figure":
+    """`draw` fills it, and sizes it."""
+    import_extra("matplotlib", "plot", "drawing")
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
     style: Any = _STYLE
+    with rc_context(style):
+        draw(figure := Figure(layout="constrained"))
+    return figure
+
+
+def save_picture(path: str, figure: "Figure", listener: Listener) -> None:
+    form, picture = picture_format(path), io.BytesIO()
+    from matplotlib import rc_context
+
+    style: Any = _STYLE
     with rc_context(style), warnings.catch_warnings(record=True) as raised:
         warnings.simplefilter("always")
-        figure = Figure(layout="constrained")
-        draw(figure)
         figure.savefig(picture, format=form, dpi=150, metadata=_NO_DATE[form])
     if form != "svg" and any("Glyph" in str(each.message) for each in raised):
         listener.warn("the font lacks some characters of the keys; an .svg leaves them to the viewer's fonts")
@@ -89,7 +100,9 @@ def draw_region(axes: Any, lower: Floats, upper: Floats, y: float, limits: tuple
     """A bar per piece: a mark at each end, or an arrow where it is unbounded. An empty region says so."""
     look = {"color": colour(style), "clip_on": False}
     if not len(lower):
-        axes.text(sum(limits) / 2, y, "empty", ha="center", va="center", style="italic", **look)
+        axes.text(
+            0.5, y, "empty", transform=axes.get_yaxis_transform(), ha="center", va="center", style="italic", **look
+        )
     start, stop = np.clip(lower, *limits), np.clip(upper, *limits)
     axes.hlines(np.full(len(lower), y), start, stop, linewidth=2.5, **look)
     for ends, drawn, arrow in ((lower, start, "<"), (upper, stop, ">")):

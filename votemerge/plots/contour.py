@@ -20,7 +20,7 @@ def draw(figure: Any, merger: Merger, subjects: Sequence[Subject]) -> None:
         axes, block = figure.add_subplot(cell), subject.block
         limits = window(link.back(merger.kind.span(block).points(2, MARGIN - 0.5)), *subject.ends())
         theta = np.linspace(*limits, _CURVE_POINTS)[:, None]
-        splits = merger.kind.pvalues(block, link.forward(np.clip(theta, link.least, link.most))[None, :, None])[
+        splits = merger.kind.divided_pvalues(block, link.forward(np.clip(theta, link.least, link.most))[None, :, None])[
             :, :_MOST_CURVES, 0
         ]
         if block.width:

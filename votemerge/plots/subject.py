@@ -25,7 +25,8 @@ class Subject:
 def ballot(merger: Merger, subject: Subject, pair: int) -> tuple[Regions, Tally]:
     method, alpha = merger.request.pairs[pair]
     top = merger.top(method, subject.block, None) if merger.normalize else None
-    regions, tally = merger.ballot(method, alpha, subject.block, top)
+    block, levels, tally = merger.ballot(method, alpha, subject.block, top)
+    regions = merger.kind.regions(block, levels)
     back = merger.kind.link.back
     return replace(regions, lower=back(regions.lower), upper=back(regions.upper)), tally
 

@@ -132,6 +132,7 @@ CATALOGUE = {
     "grid-harmonic": Entry(lambda m, alpha, r: _mq_plus(alpha, _every_rank(r)), takes=_VOTE, layer_per_split=True),
     "order": Entry(lambda m, alpha, r: _order(alpha, m.k, r), takes=("k", *_VOTE)),
     "bonferroni": Entry(lambda m, alpha, r: _order(alpha, 1, r), takes=_VOTE),
+    "quartile": Entry(lambda m, alpha, r: _order(alpha, (r + 3) // 4, r), takes=_VOTE),
     "majority": Entry(lambda m, alpha, r: _order(alpha, (r + 1) // 2, r), takes=_VOTE),
     "union": Entry(lambda m, alpha, r: _order(alpha, r, r), takes=_VOTE),
     "step": Entry(_step, takes=("steps", *_VOTE), alpha_moves="weights"),

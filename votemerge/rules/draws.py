@@ -21,6 +21,13 @@ def uniforms(seed: int, keys: Hashes) -> Floats:
     return ((_stream(seed, keys, 1)[0] >> np.uint64(32)) + np.uint64(1)) / 2.0**32
 
 
+def normals(seed: int, keys: Hashes, length: int) -> Floats:
+    """(length, keys), for simulations that must not change with NumPy's generators."""
+    from scipy.special import ndtri
+
+    return ndtri(((_stream(seed, keys, length) >> np.uint64(12)) + 0.5) / 2.0**52)
+
+
 def permutations(seed: int, keys: Hashes, n_splits: int) -> Ints:
     """A uniform permutation of 0, …, R − 1 per key: (R, keys)."""
     return np.argsort(_stream(seed, keys, n_splits), axis=0)

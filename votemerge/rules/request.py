@@ -1,5 +1,6 @@
 """From the options to the list of methods and alphas that one pass serves."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import product
@@ -19,6 +20,11 @@ _PAPERS_BETA = Fraction("0.85")
 class Request:
     methods: tuple[Method, ...]
     alphas: tuple[Fraction, ...]
+    # A calibration runs the same rule at an α′ of its own, given the method, α and R. At 0 nothing is excluded.
+    calibration: Callable[[Method, Fraction, int], Fraction] | None = None
+
+    def working_alpha(self, method: Method, alpha: Fraction, n_splits: int) -> Fraction:
+        return self.calibration(method, alpha, n_splits) if self.calibration else alpha
 
     @property
     def pairs(self) -> list[tuple[Method, Fraction]]:
@@ -54,7 +60,8 @@ def read_request(options: Options, report: Report, own: tuple[str, ...] = ()) ->
         for needed in CATALOGUE[name].takes:
             if needed in _REQUIRED and not options.given(needed):
                 raise UsageError(f"--method {name} needs {flag(needed)}, such as {flag(needed)} {_REQUIRED[needed]}")
-    _refuse_unused(options, names, own)
+    _refuse_unused(options, names, (*own, *["rho"] * bool(options.calibrate)))
+    _check_calibration(options, names)
     if len(options.rho) > 1:
         raise UsageError("--rho takes one value here")
     for name in names:
@@ -85,6 +92,21 @@ def _refuse_unused(options: Options, names: tuple[str, ...], own: tuple[str, ...
             )
     elif "seed" not in own:
         options.refuse(["seed"], "has no effect without --refine permuted or --refine randomized")
+
+
+def _check_calibration(options: Options, names: tuple[str, ...]) -> None:
+    asked = [name for name in ("holdout", "calibrate", "simultaneous", "n_targets") if options.given(name)]
+    if not asked:
+        return
+    options.refuse(asked[1:], f"cannot go with {flag(asked[0])}")
+    calibrating = asked[0] in ("holdout", "calibrate")
+    options.refuse(["normalize"] * calibrating, f"cannot go with {flag(asked[0])}")
+    for name in names:
+        if CATALOGUE[name].caveat or (calibrating and CATALOGUE[name].first_split_only):
+            raise UsageError(
+                f"{flag(asked[0])} cannot go with --method {name}\n"
+                "Use an exact method that merges, such as mq or majority."
+            )
 
 
 def _variants(name: str, options: Options) -> list[Method]:

@@ -30,11 +30,25 @@ class Constraint:
         """The weights times their common denominator, so that votes stay integers."""
         return tuple(int(w * self.denominator) for w in self.weights)
 
+    @cached_property
+    def total(self) -> int:
+        return sum(self.numerators)
+
+    @cached_property
+    def floats(self) -> tuple[float, ...]:
+        return tuple(map(float, self.weights))
+
 
 @dataclass(frozen=True)
 class Rule:
     levels: tuple[Fraction, ...]  # rising, so the widest layer comes first
     constraints: tuple[Constraint, ...]
+
+    def ranks(self, total: int) -> list[int] | None:
+        """If each layer has a constraint of its own: the fewest of so many splits whose exclusions there reject."""
+        if len(self.constraints) < len(self.levels):
+            return None
+        return [min(-(-total * each.denominator // each.total), 2**31) for each in self.constraints]
 
     def votes_needed(self, layer: int, voters: int) -> int | None:
         """How many splits must contain θ at this layer; None where the layer is part of a sum."""

@@ -1,170 +1,158 @@
-"""Running a job on Dask, in three rounds: deal the rows by key, merge each bucket, write the parts in order."""
+"""Running a job on Dask. The input is cut into stretches, which workers read themselves.
 
-import logging
-import pickle
-import re
-import warnings
+If each target's rows are together, a first round proves it from the keys, and in a second each worker merges a
+stretch into a part. Otherwise there are three: deal the rows by key, merge each bucket, write the parts in order.
+"""
+
+import copy
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from functools import cached_property
+from itertools import accumulate
 from pathlib import Path
-from tempfile import TemporaryDirectory
-from typing import Any
-from uuid import uuid4
 
-from votemerge.errors import FileError, UsageError, VotemergeError, import_extra, printable, quoted
+import polars as pl
+
 from votemerge.files.decoding import BYTES_PER_ROW
 from votemerge.files.formats.delimited import DividedInQuotesError
 from votemerge.files.part_folder import part_name, replacing_folder
-from votemerge.jobs.job import MakeJob
-from votemerge.jobs.plan import Plan
-from votemerge.report import Listener
+from votemerge.jobs.job import Job, Work
+from votemerge.options import Options
+from votemerge.report import Listener, Report
+from votemerge.resources import Resources
 from votemerge.runners import cluster_tasks as tasks
+from votemerge.runners.connection import Connection, check_address, connected
+from votemerge.runners.stream import Reappearance, is_scattered
 from votemerge.splits.census import Census
 from votemerge.splits.roster import Roster
 
-_CONNECT_SECONDS = 15
 _MOST_BUCKETS = 2048
-
-
-def run_on_cluster(plan: Plan, make_job: MakeJob, address: str, output: str, listener: Listener) -> None:
-    listener.flush()
-    with replacing_folder(output) as (parts, scratch), _connected(address, plan.resources.threads) as client:
-        run = _ClusterRun(client, plan, scratch, listener)
-        whole = plan.reader.table
-        try:
-            plan.reader.table = whole.divided(tasks.BATCHES_PER_TASK * plan.resources.rows)
-            run.deal()
-        except DividedInQuotesError:
-            listener.note("cells hold line breaks, so each file is read by one worker")
-            plan.reader.table = whole
-            run.deal()
-        run.finish(make_job, parts)
-
-
-class _ClusterRun:
-    def __init__(self, client: Any, plan: Plan, scratch: Path, listener: Listener) -> None:
-        self.client, self.plan, self.scratch, self.listener = client, plan, scratch, listener
-        self.census = Census()
-        self.boundaries: list[int] = []
-        self.buckets: list[list[tasks.Piece]] = []
-
-    def deal(self) -> None:
-        reader = self.plan.reader
-        task_bytes = tasks.BATCHES_PER_TASK * reader.rows * BYTES_PER_ROW
-        groups: defaultdict[int, list[int]] = defaultdict(list)
-        size = 0
-        for index, each in enumerate(reader.table.inputs):
-            groups[size // task_bytes].append(index)
-            size += each.source.size
-        n_buckets = min(_MOST_BUCKETS, max(size // task_bytes, 4 * sum(self.client.nthreads().values()), 8))
-        shard = self.plan.options.shard if reader.keys.splits else None
-        calls = [(inputs, n_buckets, shard, self.scratch) for inputs in groups.values()]
-        outcomes = self._round("reading", tasks.deal, reader, calls)
-        for outcome in outcomes:
-            self.census.add(outcome.census)
-            self.boundaries += outcome.boundaries
-        self.buckets = self._gather(outcomes)
-
-    def finish(self, make_job: MakeJob, parts: Path) -> None:
-        job = make_job(self.plan, self.plan.kind(self.census, self._most_splits, self.listener), self.listener)
-        self.listener.flush()
-        calls = [(pieces, self.boundaries, self.scratch) for pieces in self.buckets]
-        stretches = self._gather(self._round("merging", tasks.process, job, calls)) or [[]]
-        job.close(self.listener)
-        self.listener.flush(final=True)
-        writes = [(pieces, parts / part_name(i), self.scratch) for i, pieces in enumerate(stretches)]
-        self._round("writing", tasks.write_part, job, writes)
-
-    def _most_splits(self, roster: Roster) -> int:
-        calls = [(pieces, roster, self.plan.resources.memory) for pieces in self.buckets]
-        return max(self._round("counting", tasks.count_splits, self.plan.reader, calls))
-
-    def _gather(self, outcomes: Sequence[tasks.Dealt]) -> list[list[tasks.Piece]]:
-        buckets = defaultdict(list)
-        for outcome in outcomes:
-            self.listener.absorb(outcome.report)
-            for bucket, piece in outcome.pieces:
-                buckets[bucket].append(piece)
-        return [buckets[bucket] for bucket in sorted(buckets)]
-
-    def _round(
-        self, stage: str, task: Callable[..., Any], shared: object, calls: Sequence[tuple[Any, ...]]
-    ) -> list[Any]:
-        """Results are taken in order, so that the error raised is the first in the input."""
-        self.listener.detail(f"{stage}: {len(calls):,} tasks")
-        self.listener.flush()
-        # As a task, not as scattered data: Dask can then make it again if the worker that holds it dies.
-        common = self.client.submit(pickle.loads, _pickled(shared), pure=False)
-        futures = [
-            self.client.submit(_guarded, task, common, _pickled(call), key=f"{stage}-{uuid4().hex}") for call in calls
-        ]
-        results = []
-        for future in futures:
-            try:
-                result = future.result()
-            except Exception as error:
-                raise FileError(
-                    f"the cluster failed while {stage}: {type(error).__name__}: {printable(str(error))[:300]}\n"
-                    "Every worker needs this version of votemerge, and memory for --memory on each of its threads."
-                ) from error
-            if isinstance(result, Exception):
-                raise result
-            results.append(result)
-            self.listener.progress(stage, len(results) / len(futures))
-        return results
-
-
-def _guarded(task: Callable[..., Any], shared: object, call: bytes) -> Any:
-    """An error that the user can mend travels as a value, so that workers log no traceback."""
-    try:
-        return task(shared, *pickle.loads(call))
-    except (VotemergeError, DividedInQuotesError) as error:
-        return error
-    except OSError as error:
-        return FileError(
-            f"a worker cannot use {printable(str(error.filename or 'the output folder'))}: {error.strerror}\n"
-            "The input and the output must lie on a file system that all workers share, under the same paths."
-        )
-
-
-def _pickled(value: object) -> bytes:
-    try:
-        return pickle.dumps(value)
-    except TypeError as error:
-        raise UsageError(
-            "--scheduler needs files that the workers can read, not pipes or compressed Parquet"
-        ) from error
+_LONGEST_STRETCH = 16  # in tasks of the shuffle
 
 
 @contextmanager
-def _connected(address: str, n_workers: int) -> Iterator[Any]:
-    if address != "local" and not re.fullmatch(r"(tcp|tls)://\S+:\d+", address):
-        raise UsageError(f"--scheduler {quoted(address)} must be local or tcp://HOST:PORT")
-    distributed = import_extra("distributed", "cluster", "--scheduler")
-    logging.disable(logging.CRITICAL)  # what matters comes back as an error of ours
-    with ExitStack() as stack:
-        stack.callback(logging.disable, logging.NOTSET)
-        stack.enter_context(warnings.catch_warnings(action="ignore"))
-        cluster: Any = address
-        if address == "local":
-            cluster = stack.enter_context(
-                distributed.LocalCluster(
-                    n_workers=n_workers,
-                    threads_per_worker=1,
-                    memory_limit=0,
-                    host="127.0.0.1",
-                    dashboard_address=None,
-                    scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-                    silence_logs=logging.CRITICAL,
-                    local_directory=stack.enter_context(TemporaryDirectory(ignore_cleanup_errors=True)),
-                    env={"POLARS_MAX_THREADS": "1"},
-                )
-            )
+def on_cluster(address: str, output: str, options: Options, listener: Listener) -> Iterator["Cluster"]:
+    check_address(address)
+    with replacing_folder(output) as (parts, scratch), ExitStack() as stack:
+        threads = Resources.of(options.threads, None).threads
+        yield Cluster(lambda: stack.enter_context(connected(address, threads, listener)), parts, scratch)
+
+
+class Cluster:
+    """It connects only once there is work, so that a bad table fails at once."""
+
+    def __init__(self, connect: Callable[[], Connection], parts: Path, scratch: Path) -> None:
+        self._connect, self._parts, self._scratch = connect, parts, scratch
+
+    @cached_property
+    def connection(self) -> Connection:
+        return self._connect()
+
+    def collect(self, work: Work, listener: Listener) -> pl.DataFrame:
+        """For small results, in no particular order."""
+        run = _Run(self.connection, work, self._scratch, listener)
+        outcomes = [*self.connection.run("surveying", tasks.collect, run.job, [(share,) for share in run.shares])]
+        run.close(report for _, report in outcomes)
+        return pl.concat(frame for frame, _ in outcomes)
+
+    def write(self, work: Work, listener: Listener) -> None:
+        listener.flush()
+        run = _Run(self.connection, work, self._scratch, listener)
+        shares: Sequence[object] = run.shares
+        if run.boundaries:
+            calls = [(share, run.boundaries, self._scratch) for share in shares]
+            outcomes = [*self.connection.run("merging", tasks.process, run.job, calls)]
+            run.close(outcome.report for outcome in outcomes)
+            shares = _by_bucket(outcomes) or [[]]
+        writes = [(share, self._parts / part_name(i), self._scratch) for i, share in enumerate(shares)]
+        if run.boundaries:
+            for _ in self.connection.run("writing", tasks.write_part, run.job, writes):
+                pass
+        else:
+            run.close(self.connection.run("merging", tasks.merge_into_part, run.job, writes))
+
+
+class _Run:
+    """Divides the input into shares that each hold whole targets, and makes the job."""
+
+    def __init__(self, connection: Connection, work: Work, scratch: Path, listener: Listener) -> None:
+        self.connection, self.scratch, self.listener = connection, scratch, listener
+        self.plan = plan = copy.copy(work.plan)
+        plan.resources = Resources(1, plan.options.memory or connection.budget)
+        plan.reader = self.reader = copy.copy(plan.reader)
+        self.reader.rows, whole = plan.resources.rows, plan.reader.table
+        listener.detail(f"each worker thread has a budget of {plan.resources.memory >> 20:,} MiB")
+        self.census = Census()
+        self.boundaries: list[int] = []  # none if the shares are in the order of the input
         try:
-            client = distributed.Client(cluster, timeout=_CONNECT_SECONDS, set_as_default=False)
-        except OSError as error:
-            raise FileError(
-                f"no Dask scheduler answers at {printable(address)}\nCheck the address, and that the scheduler runs."
-            ) from error
-        yield stack.enter_context(client)
+            self.reader.table = whole.divided(tasks.BATCHES_PER_TASK * self.reader.rows)
+            self.shares = self._stretches() or self._buckets()
+        except DividedInQuotesError:
+            listener.note("cells hold line breaks, so each file is read by one worker")
+            self.reader.table = whole
+            self.shares = self._stretches() or self._buckets()
+        self.job: Job = work.make_job(plan, plan.kind(self.census, self._most_splits, listener), listener)
+        listener.flush()
+
+    def close(self, reports: Iterable[Report]) -> None:
+        for report in reports:
+            self.listener.absorb(report)
+        self.job.close(self.listener)
+        self.listener.flush(final=True)
+
+    def _groups(self, most: int) -> list[list[int]]:
+        """Neighbouring inputs of `most` tasks' size at most; fewer, so that every thread has several."""
+        sizes = [each.source.size for each in self.reader.table.inputs]
+        least = tasks.BATCHES_PER_TASK * self.reader.rows * BYTES_PER_ROW
+        size = min(most * least, max(least, sum(sizes) // (8 * self.connection.n_threads)))
+        groups = defaultdict(list)
+        for index, before in enumerate(accumulate([0, *sizes[:-1]])):
+            groups[before // size].append(index)
+        return [*groups.values()]
+
+    def _stretches(self) -> Sequence[tasks.Share]:
+        """None unless each target's rows are together, and no target fills a whole stretch."""
+        self.census, groups = Census(), self._groups(_LONGEST_STRETCH)
+        if is_scattered(self.reader):
+            return []
+        reappearance, shared, last = Reappearance(self.plan.resources.held), [], None
+        for census, hashes, leading in self.connection.run(
+            "reading keys", tasks.scan, self.reader, [(group,) for group in groups]
+        ):
+            if reappearance.seen_in(hashes) or (len(hashes) < 2 and len(groups) > 1):
+                return []
+            self.census.add(census)
+            shared.append(leading if len(hashes) and hashes[0] == last else 0)
+            last = hashes[-1] if len(hashes) else None
+        if reappearance.seen_at_all():
+            return []
+        return [
+            tasks.Stretch(own, skip, following, borrow)
+            for own, skip, following, borrow in zip(groups, shared, [*groups[1:], []], [*shared[1:], 0], strict=True)
+        ]
+
+    def _buckets(self) -> Sequence[tasks.Share]:
+        self.census, groups = Census(), self._groups(1)
+        n_buckets = min(_MOST_BUCKETS, max(len(groups), 4 * self.connection.n_threads, 8))
+        shard = self.plan.options.shard if self.reader.keys.splits else None
+        calls = [(inputs, n_buckets, shard, self.scratch) for inputs in groups]
+        outcomes = [*self.connection.run("reading", tasks.deal, self.reader, calls)]
+        for outcome in outcomes:
+            self.listener.absorb(outcome.report)
+            self.census.add(outcome.census)
+            self.boundaries += outcome.boundaries
+        return [tasks.Bucket(pieces, self.plan.resources.memory) for pieces in _by_bucket(outcomes) or [[]]]
+
+    def _most_splits(self, roster: Roster) -> int:
+        return max(
+            self.connection.run("counting", tasks.count_splits, self.reader, [(share, roster) for share in self.shares])
+        )
+
+
+def _by_bucket(outcomes: Sequence[tasks.Dealt]) -> list[list[tasks.Piece]]:
+    buckets = defaultdict(list)
+    for outcome in outcomes:
+        for bucket, piece in outcome.pieces:
+            buckets[bucket].append(piece)
+    return [buckets[bucket] for bucket in sorted(buckets)]

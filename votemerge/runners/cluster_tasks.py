@@ -1,4 +1,4 @@
-"""What a Dask worker runs. Rows pass between workers through files in a shared folder, never through Dask.
+"""What a Dask worker runs. Where rows must pass between workers, they do so through files in a shared folder.
 
 Every attempt at a task writes a file of its own, so a task can be run again after a worker dies.
 """
@@ -12,13 +12,15 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from votemerge.arrays import Ints
-from votemerge.files.binary_output import PARQUET_OPTIONS
+from votemerge.arrays import Ints, run_starts
+from votemerge.files.binary_output import write_binary
 from votemerge.jobs.job import Job
 from votemerge.report import Report
 from votemerge.resources import Resources
+from votemerge.rules.draws import Hashes
 from votemerge.runners.shuffle import Shuffle, by_first_row, stretch_of
 from votemerge.runners.store import coalesced, packed, scatter, unpacked
+from votemerge.runners.stream import key_hashes, whole_targets
 from votemerge.splits.batch import most_splits
 from votemerge.splits.census import Census
 from votemerge.splits.roster import Roster
@@ -55,36 +57,99 @@ def deal(reader: Reader, inputs: Sequence[int], n_buckets: int, shard: tuple[int
     return dealt
 
 
-def count_splits(reader: Reader, pieces: Sequence[Piece], roster: Roster, memory: int) -> int:
-    return most_splits(_batches(reader, pieces, memory), reader, roster)
+@dataclass(frozen=True)
+class Stretch:
+    """Inputs in a row. A target that lies across two stretches belongs to the first."""
+
+    inputs: Sequence[int]
+    skip: int  # rows at its start that belong to the stretch before
+    following: Sequence[int]
+    borrow: int  # rows at the start of the following one that belong to this
+
+    def batches(self, reader: Reader, report: Report) -> Iterator[pl.DataFrame]:
+        return whole_targets(self._frames(reader, report), reader.key_names, reader.rows)
+
+    def _frames(self, reader: Reader, report: Report) -> Iterator[pl.DataFrame]:
+        skip, borrow = self.skip, self.borrow
+        for task in reader.tasks(self.inputs):
+            frame = reader.read(task, report)
+            yield frame.slice(skip)
+            skip = max(0, skip - frame.height)
+        for task in reader.tasks(self.following) if borrow else ():
+            frame = reader.read(task, Report()).head(borrow)
+            yield frame
+            if not (borrow := borrow - frame.height):
+                break
 
 
-def process(job: Job, pieces: Sequence[Piece], boundaries: Sequence[int], folder: Path) -> Dealt:
+@dataclass(frozen=True)
+class Bucket:
+    pieces: Sequence[Piece]
+    memory: int
+
+    def batches(self, reader: Reader, report: Report) -> Iterator[pl.DataFrame]:
+        return Shuffle(_load(self.pieces), reader.key_names, Resources(1, self.memory)).batches()
+
+
+Share = Stretch | Bucket
+
+
+def scan(reader: Reader, inputs: Sequence[int]) -> tuple[Census, Hashes, int]:
+    """The census of some inputs, a hash for each run of one key, and the length of the first run."""
+    census, hashes, counts = Census(), [np.zeros(0, dtype=np.uint64)], [np.zeros(0, dtype=np.int64)]
+    for task in reader.tasks(inputs):
+        frame = reader.read(task, Report(), glance=True)
+        census.add(Census.of(frame))
+        runs = Runs(frame, reader.key_names)
+        hashes.append(key_hashes(runs.keys) if reader.key_names else np.zeros(len(runs.starts), dtype=np.uint64))
+        counts.append(runs.counts)
+    every = np.concatenate(hashes)
+    starts = run_starts(every)
+    return census, every[starts], int(np.concatenate(counts)[: starts[1] if len(starts) > 1 else None].sum())
+
+
+def count_splits(reader: Reader, share: Share, roster: Roster) -> int:
+    return most_splits(share.batches(reader, Report()), reader, roster)
+
+
+def _results(job: Job, share: Share, report: Report) -> Iterator[pl.DataFrame]:
+    for frame in chain.from_iterable(map(job.cut, share.batches(job.reader, report))):
+        outcome = job.run(frame)
+        report.absorb(outcome.report)
+        if outcome.result.height:
+            yield outcome.result
+
+
+def collect(job: Job, share: Share) -> tuple[pl.DataFrame, Report]:
+    report = Report()
+    return pl.concat(map(job.finish, [pl.DataFrame(), *_results(job, share, report)])), report
+
+
+def merge_into_part(job: Job, share: Share, path: Path, folder: Path) -> Report:
+    report = Report()
+    _write(map(job.finish, chain([pl.DataFrame()], _results(job, share, report))), path, folder)
+    return report
+
+
+def process(job: Job, share: Share, boundaries: Sequence[int], folder: Path) -> Dealt:
     """Run the job on one bucket, and deal the results by where their targets first appear."""
     dealt = Dealt()
-
-    def results() -> Iterator[pl.DataFrame]:
-        for frame in chain.from_iterable(map(job.cut, _batches(job.reader, pieces, job.resources.memory))):
-            result, report, _ = job.run(frame)
-            dealt.report.absorb(report)
-            yield result
-
-    joined = coalesced(results(), job.resources.rows)
+    joined = coalesced(_results(job, share, dealt.report), job.resources.rows)
     dealt.pieces = _store(((frame, stretch_of(frame, boundaries)) for frame in joined), folder)
     return dealt
 
 
 def write_part(job: Job, pieces: Sequence[Piece], path: Path, folder: Path) -> None:
+    _write(iter([job.finish(by_first_row(_load(pieces)) if pieces else pl.DataFrame())]), path, folder)
+
+
+def _write(frames: Iterator[pl.DataFrame], path: Path, folder: Path) -> None:
     draft = folder / os.urandom(8).hex()
     with open(draft, "xb") as stream:
-        job.finish(by_first_row(_load(pieces)) if pieces else pl.DataFrame()).write_parquet(stream, **PARQUET_OPTIONS)
+        write_binary(frames, stream, "parquet")
         stream.flush()
         os.fsync(stream.fileno())
     draft.replace(path)
-
-
-def _batches(reader: Reader, pieces: Sequence[Piece], memory: int) -> Iterator[pl.DataFrame]:
-    return Shuffle(_load(pieces), reader.key_names, Resources(1, memory)).batches()
 
 
 def _store(frames: Iterable[tuple[pl.DataFrame, Ints]], folder: Path) -> list[tuple[int, Piece]]:

@@ -6,10 +6,14 @@ comes back later. There are three routes, each tried if the one before fails:
 1. On trust: take the first rows' splits to be all, merge while reading, and hold the results back.
 2. Streamed: read every key and split id first, then read again and merge.
 3. Shuffled: deal the rows into buckets by key, merge each, and put the results back in order.
+
+The first two also serve a file per split, if all list their targets in one order: those are read side by side.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from itertools import chain
+from typing import TypeVar
 
 import polars as pl
 
@@ -18,9 +22,10 @@ from votemerge.jobs.job import Job, MakeJob, Outcome, Work
 from votemerge.jobs.plan import Plan
 from votemerge.kinds.kind import Kind
 from votemerge.report import Listener, Report
+from votemerge.runners.abreast import Abreast, NotAbreastError
 from votemerge.runners.shuffle import Shuffle, in_input_order
 from votemerge.runners.store import size_of
-from votemerge.runners.stream import Reappearance, key_hashes, whole_targets
+from votemerge.runners.stream import Reappearance, begins_scattered, key_hashes, whole_targets
 from votemerge.splits.batch import most_splits
 from votemerge.splits.census import Census
 from votemerge.splits.codes import UnknownValueError
@@ -28,9 +33,15 @@ from votemerge.splits.roster import Roster
 from votemerge.tables.row_reader import Task
 from votemerge.tables.target_runs import Runs
 
+Result = TypeVar("Result")
+
 
 def run_here(work: Work, listener: Listener) -> Iterator[pl.DataFrame]:
     return LocalRun(work.plan, listener).results(work.make_job)
+
+
+def collect_here(work: Work, listener: Listener) -> pl.DataFrame:
+    return pl.concat(run_here(work, listener))
 
 
 class LocalRun:
@@ -39,6 +50,7 @@ class LocalRun:
         self._census = Census()
         self._contiguous: bool | None = None
         self._shuffle: Shuffle | None = None
+        self._abreast = Abreast.of(self.reader, self.resources)
         listener.flush()
 
     def results(self, make_job: MakeJob) -> Iterator[pl.DataFrame]:
@@ -46,7 +58,9 @@ class LocalRun:
         if (started := self._on_trust(make_job)) is None:
             job = make_job(self.plan, self.kind(), self.listener)
             started = job, self._outcomes(job, self.batches())
-        job, outcomes = started
+        return started[0].whole_result(self._finished(*started))
+
+    def _finished(self, job: Job, outcomes: Iterator[Outcome]) -> Iterator[pl.DataFrame]:
         self.listener.flush()
         results = self._heard(outcomes)
         if self._shuffle is not None and self._shuffle.boundaries:
@@ -65,7 +79,7 @@ class LocalRun:
     def kind(self) -> Kind:
         """Goes through the whole input. `batches` may be called after it."""
         if not self._is_contiguous():
-            self._census = Census()
+            self._census, self._abreast = Census(), None
             self._shuffle = Shuffle(self._read("sorting", self._census), self.reader.key_names, self.resources)
             spilled = self._shuffle.store.spilled
             self.listener.detail(
@@ -89,11 +103,10 @@ class LocalRun:
         # In these cases a wrong guess would not show, or would show as a fault in the data.
         if not reader.keys.splits or "weight" in reader.roles or options.shard or options.missing in ("drop", "error"):
             return None
-        if (task := reader.first_rows()) is None:
+        if (first := self._first_rows()) is None:
             return None
-        (census, keys, _), said = self._glance(task), Report()
-        # One split alone at the start means that the rows go split by split.
-        if census.found["split"].height == 1 or Reappearance(self.resources.held).seen_in(key_hashes(keys)):
+        census, said = Census.of(first), Report()
+        if begins_scattered(first, reader):
             self._contiguous = False
             return None
         try:
@@ -121,6 +134,8 @@ class LocalRun:
                     return held
         except UnknownValueError:
             return None
+        except NotAbreastError:
+            pass
         self._contiguous = False
         return None
 
@@ -133,32 +148,51 @@ class LocalRun:
             self.listener.flush()
             yield outcome.result
 
+    def _first_rows(self) -> pl.DataFrame | None:
+        try:
+            if self._abreast:
+                return self._abreast.first_rows()
+        except NotAbreastError:
+            self._abreast = None
+        task = self.reader.first_rows()
+        return None if task is None else self.reader.read(task, Report(), glance=True)
+
     def _is_contiguous(self) -> bool:
         """Reads the keys, once. If the answer is yes, the census is then complete."""
+
+        def glance(frame: pl.DataFrame, report: Report, done: float) -> tuple[Census, pl.DataFrame, float]:
+            return Census.of(frame), Runs(frame, self.reader.key_names).keys, done
+
         if self._contiguous is None:
+            if self._abreast:
+                self._first_rows()
             self._contiguous, reappearance = False, Reappearance(self.resources.held)
-            for census, keys, done in self.resources.map(self._glance, self.reader.tasks()):
-                self.listener.progress("reading keys", done)
-                self._census.add(census)
-                if reappearance.seen_in(key_hashes(keys)):
-                    return False
-            self._contiguous = not reappearance.seen_at_all()
+            with suppress(NotAbreastError):
+                for census, keys, done in self._scan(glance, glance=True):
+                    self.listener.progress("reading keys", done)
+                    self._census.add(census)
+                    if reappearance.seen_in(key_hashes(keys)):
+                        return False
+                self._contiguous = not reappearance.seen_at_all()
         return self._contiguous
 
-    def _glance(self, task: Task) -> tuple[Census, pl.DataFrame, float]:
-        frame = self.reader.read(task, Report(), glance=True)
-        return Census.of(frame), Runs(frame, self.reader.key_names).keys, task.done
+    def _scan(self, then: Callable[[pl.DataFrame, Report, float], Result], glance: bool = False) -> Iterator[Result]:
+        """The whole input, on all threads. `then` gets each frame, what its reader said, and the share that is done."""
+
+        def read(task: Task) -> Result:
+            report = Report()
+            return then(self.reader.read(task, report, glance), report, task.done)
+
+        return self._abreast.scan(then, glance) if self._abreast else self.resources.map(read, self.reader.tasks())
 
     def _read(self, stage: str, census: Census | None = None) -> Iterator[pl.DataFrame]:
         shard = self.plan.options.shard if census and self.reader.keys.splits else None
 
-        def read(task: Task) -> tuple[pl.DataFrame, Census, Report, float]:
-            report = Report()
-            frame = self.reader.read(task, report)
+        def count(frame: pl.DataFrame, report: Report, done: float) -> tuple[pl.DataFrame, Census, Report, float]:
             counted = Census.of(frame) if census else Census()
-            return Runs(frame, self.reader.key_names).in_shard(shard) if shard else frame, counted, report, task.done
+            return Runs(frame, self.reader.key_names).in_shard(shard) if shard else frame, counted, report, done
 
-        for frame, counted, report, done in self.resources.map(read, self.reader.tasks()):
+        for frame, counted, report, done in self._scan(count):
             self.listener.absorb(report)
             self.listener.progress(stage, done)
             if census:

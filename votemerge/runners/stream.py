@@ -5,14 +5,17 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 import polars as pl
 
+from votemerge.report import Report
 from votemerge.rules.draws import Hashes
 from votemerge.runners.store import Store, coalesced
 from votemerge.splits.batch import check_target_size
+from votemerge.tables.periodic import distinct
+from votemerge.tables.row_reader import Reader
 from votemerge.tables.target_runs import Runs
 
 
 def key_hashes(keys: pl.DataFrame) -> Hashes:
-    """Polars' own, which is fast: they are only compared within this process."""
+    """Polars' own, which is fast: they are only compared within this run."""
     return keys.hash_rows().to_numpy() if keys.width else np.zeros(0, dtype=np.uint64)
 
 
@@ -82,3 +85,17 @@ def _last_start(frame: pl.DataFrame, key_names: Sequence[str]) -> int:
         if (start := int(Runs(tail, key_names).starts[-1])) or reach >= frame.height:
             return frame.height - tail.height + start
         reach *= 8
+
+
+def is_scattered(reader: Reader) -> bool:
+    """Whether the first rows already show that targets come back."""
+    if (task := reader.first_rows()) is None:
+        return False
+    return begins_scattered(reader.read(task, Report(), glance=True), reader)
+
+
+def begins_scattered(first: pl.DataFrame, reader: Reader) -> bool:
+    """One split alone at the start means that the rows go split by split."""
+    if reader.keys.splits and len(distinct(first["split"])) == 1:
+        return True
+    return Reappearance(1 << 30).seen_in(key_hashes(Runs(first, reader.key_names).keys))

@@ -114,6 +114,13 @@ class Batch:
             self.n_present = np.diff(np.searchsorted(self.code_of(present), bounds))
         return None if filled[..., 0].size == 1 else ~np.logical_and.reduce(filled, axis=(0, 1))[present]
 
+    def targets_by_split(self) -> Ints:
+        """For how many targets each split has a usable row."""
+        n_splits = self.roster.n_splits
+        if self.present is None:
+            return np.full(n_splits, self.n_targets)
+        return np.bincount(self.code_of(self.present) % n_splits, minlength=n_splits)
+
     def code_of(self, cells: Ints) -> Ints:
         return cells if self.codes is None else self.codes[cells]
 

@@ -11,7 +11,7 @@ from votemerge.rules.catalogue import Method
 from votemerge.splits.batch import Batch
 from votemerge.vote.tally import Shares
 
-_VALUES = 400_000  # per array: large enough to hide Python's overhead, small enough to stay in cache
+BLOCK_VALUES = 400_000  # per array: large enough to hide Python's overhead, small enough to stay in cache
 _FIRST_LEVEL = np.zeros((1, 1, 1), dtype=np.intp)
 
 
@@ -37,6 +37,25 @@ class Block:
     def pick(self, columns: Ints) -> "Block":
         split, position = (a if a.shape[1] == 1 else a[:, columns] for a in (self.split, self.position))
         return Block(self.batch, self.targets[columns], self.cells.take(columns, axis=1), split, position)
+
+    def slots(self, chosen: Ints) -> "Block":
+        """Only these splits of each target."""
+        taken = {role: self.take(role).take(chosen, axis=-2) for role in self._taken}
+        return Block(
+            self.batch, self.targets, self.cells[chosen], self.split[chosen], self.position[chosen], None, taken
+        )
+
+    @property
+    def division(self) -> Ints:
+        """Each split's place among the roster's `divisors`; (1, 1) if there is only one."""
+        roster = self.batch.roster
+        return (
+            _FIRST_LEVEL[0] if roster.divisor_of is None or len(roster.divisors) == 1 else roster.divisor_of[self.split]
+        )
+
+    @property
+    def divisor(self) -> Ints:
+        return np.array(self.batch.roster.divisors)[self.division]
 
     def n_splits(self, method: Method) -> int:
         """R for the rule. Where fewer than k splits are left after dropping, the rest abstain."""
@@ -110,7 +129,7 @@ def blocks(batch: Batch, size: Callable[[int], int]) -> Iterator[Block]:
         alike = np.flatnonzero(batch.n_present == count)
         spans_all = roster.missing == "empty" or (roster.refine == "permuted" and roster.missing != "drop")
         width = roster.n_splits if roster.missing == "empty" else count
-        step = max(1, _VALUES // max(size(width), roster.n_splits * spans_all, 1))
+        step = max(1, BLOCK_VALUES // max(size(width), roster.n_splits * spans_all, 1))
         for start in range(0, len(alike), step):
             targets = alike[start : start + step]
             cells = firsts[targets] + np.arange(count)[:, None]

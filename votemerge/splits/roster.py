@@ -15,7 +15,7 @@ from votemerge.files.listing import natural
 from votemerge.options import Options
 from votemerge.parsing import exact
 from votemerge.report import Report
-from votemerge.splits.codes import Codes, Spellings
+from votemerge.splits.codes import Codes, Spellings, UnknownValueError
 from votemerge.splits.numbering import gap_warning, id_numbers
 from votemerge.tables.row_reader import Reader
 from votemerge.tables.table import FILE_COLUMN
@@ -38,9 +38,10 @@ class Roster:
         if "level" in census:
             self.levels, self.level_codes = _levels(reader, census["level"])
         self.first_is_seen = True  # else the first split may be one that is absent
-        self.n_tested: Ints | None = (
-            None  # under --simultaneous: per split, the targets among which it divides its level
-        )
+        # Under --simultaneous a split divides its levels by the number of its targets: by
+        # `divisors[divisor_of[split]]`.
+        self.divisors: tuple[int, ...] = (1,)
+        self.divisor_of: Ints | None = None
         self.weights = _weights(reader, census["weight"], self.splits) if "weight" in census else None
 
     @property
@@ -63,6 +64,20 @@ class Roster:
         self.n_seen, self.n_splits = seen, stated or seen
         if self.weights is not None and self.n_splits > seen:
             raise UsageError("--n-splits adds splits whose weights are unknown\nGive them rows with NA instead.")
+
+    def divide_levels(self, n_tested: Ints, report: Report) -> None:
+        if len(n_tested) != self.n_splits:
+            raise UnknownValueError("the input changed while it was being read\nRun again once it is complete.")
+        divisors, self.divisor_of = np.unique(
+            np.where(n_tested > 0, n_tested, max(n_tested.max(), 1)), return_inverse=True
+        )
+        self.divisors = tuple(divisors.tolist())
+        span = f"{self.divisors[0]:,}" + f" to {self.divisors[-1]:,}" * (len(divisors) > 1)
+        selected = (
+            "; that is valid if a split lacks a target only where its selection left it out, or its fit failed"
+            * (len(divisors) > 1)
+        )
+        report.note(f"each split's levels are divided by the number of its targets, {span}{selected}")
 
     def look_for_gaps(self, column: str, stated: bool, report: Report) -> None:
         """`stated` says that the user gave R."""

@@ -8,18 +8,28 @@ import polars as pl
 from votemerge.arrays import Floats, Ints
 from votemerge.errors import DataError
 from votemerge.files.cell_text import as_id, as_label
+from votemerge.files.opening import Named
 from votemerge.options import Options
 from votemerge.report import Report
+from votemerge.splits.roster import Roster
+from votemerge.tables.output_names import output_names
+from votemerge.tables.row_reader import Reader
 from votemerge.tables.side_table import Lookup
 
 
 class Truths:
     def __init__(
-        self, options: Options, keys: Sequence[str], dims: pl.Series | None, labels: pl.Series | None, report: Report
+        self,
+        named: Named | None,
+        keys: Sequence[str],
+        dims: pl.Series | None,
+        labels: pl.Series | None,
+        options: Options,
+        report: Report,
     ) -> None:
-        assert options.truth is not None
+        assert named is not None
         names = [] if dims is None else as_id(dims).to_list()
-        self.lookup = lookup = Lookup(options.truth, "truth", keys, options, report, names, text=labels is not None)
+        self.lookup = lookup = Lookup(named, "truth", keys, options, report, names, text=labels is not None)
         if (twice := ~lookup.frame["key"].is_first_distinct()).any():
             place, _ = lookup.reader.locate(lookup.frame["row"].filter(twice)[0])
             raise DataError(f"{place} gives a second truth for its target\nGive each target one row.")
@@ -30,10 +40,24 @@ class Truths:
             else _codes(as_label(lookup.values.to_series()), as_label(labels))[:, None]
         )
 
-    def of(self, keys: pl.DataFrame, n_targets: int, report: Report) -> tuple[Ints, Floats]:
-        """The targets that have a truth; and a truth for every target, NaN where there is none."""
+    @staticmethod
+    def of_input(named: Named | None, reader: Reader, roster: Roster, options: Options, report: Report) -> "Truths":
+        dims, labels = (codes.values if codes else None for codes in (roster.dims, roster.labels))
+        return Truths(named, output_names(reader.table, reader.keys.targets, (), report), dims, labels, options, report)
+
+    def of(
+        self, keys: pl.DataFrame, n_targets: int, report: Report, held_out: Ints | None = None
+    ) -> tuple[Ints, Floats]:
+        """The targets that have a truth; and a truth for every target, NaN where there is none.
+
+        Those `held_out` need none, and are left out.
+        """
         target, entry = self.lookup.match(keys, n_targets, report)
-        report.count(n_targets - len(target), f"targets with no truth in {self.lookup.name}: {{n}}; they are left out")
+        if held_out is not None:
+            scored = ~np.isin(target, held_out)
+            target, entry = target[scored], entry[scored]
+        lacking = n_targets - len(target) - (0 if held_out is None else len(held_out))
+        report.count(lacking, f"targets with no truth in {self.lookup.name}: {{n}}; they are left out")
         truth = np.full((n_targets, self.values.shape[1]), np.nan)
         truth[target] = self.values[entry]
         return target, truth

@@ -88,7 +88,9 @@ def _take_up(
         roles.pop(role, None)
     if reading.bounds is None:
         roles |= {"estimate": reading.estimate, reading.spread_role: reading.spread}
-    elif estimate := estimate_between(found, finding):
+    elif ("estimate" in shape.optional or "estimate" in options.with_) and (
+        estimate := estimate_between(found, finding)
+    ):
         roles["estimate"] = estimate
     if "df" not in shape.optional:
         return options

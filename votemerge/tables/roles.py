@@ -137,10 +137,12 @@ class Candidates:
             if len(self.firm.get(role, ())) > 1:
                 one_column(self.table, role, self.firm[role], report)
 
-    def unclaimed(self) -> list[str]:
+    def claimed(self) -> set[str]:
+        """The columns that the user named."""
         options = self.options
-        claimed = {
-            *self.chosen.values(),
-            *(self.table.find(n, "a flag") for n in (*options.target, *options.split, *options.ignore)),
-        }
+        names = {"--target": options.target, "--split": options.split, "--ignore": options.ignore}
+        return {*self.chosen.values(), *(self.table.find(name, flag) for flag in names for name in names[flag])}
+
+    def unclaimed(self) -> list[str]:
+        claimed = self.claimed()
         return [name for name in self.table.columns[: limits.JUDGED_COLUMNS] if name not in claimed]

@@ -19,6 +19,7 @@ from votemerge.tables.table import Table
 
 # A row's id, in the column "row", rises through the input: it is (input, chunk, row) in one integer.
 _ROW_BITS, _CHUNK_BITS = 24, 19
+INPUT_STEP = 1 << _ROW_BITS << _CHUNK_BITS
 _NEVER_BLANK = ("split", "level", "dim", "weight")
 # Roles with few distinct values, which the census lists.
 CODED = (*_NEVER_BLANK, "label")
@@ -32,6 +33,7 @@ class Task:
     ordinal: int
     chunk: Chunk
     done: float  # the share of the whole table that lies before its end
+    offset: int = 0  # where `chunk` is only a part of one: the rows before it
 
 
 class Reader:
@@ -94,7 +96,7 @@ class Reader:
             numbers.values(),
             glance,
         )
-        first = (task.input << _CHUNK_BITS | task.ordinal) << _ROW_BITS
+        first = ((task.input << _CHUNK_BITS | task.ordinal) << _ROW_BITS) + task.offset
         height = len(next(iter(found.values())))
         columns = {ours: self._uniform(ours, found[name]) for ours, name in plain.items()}
         columns["row"] = pl.int_range(first, first + height, dtype=pl.Int64, eager=True)

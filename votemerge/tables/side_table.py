@@ -7,6 +7,7 @@ import polars as pl
 from votemerge.arrays import Ints, matches
 from votemerge.errors import DataError, listed, quoted
 from votemerge.files.cell_text import as_id
+from votemerge.files.formats.bare_values import keyed_values
 from votemerge.files.opening import Named, open_inputs
 from votemerge.files.source import Needs
 from votemerge.options import Options
@@ -49,7 +50,7 @@ class Lookup:
             enough = found and len(names) > len(key_names) and (key_names or role_of(found[0]) or len(names) == 1)
             return ([] if text else [names.index(found[0])]) if enough else None
 
-        table = Table(open_inputs(named, Needs(needs, role_of), options, report))
+        table = Table(open_inputs(keyed_values(named, role, key_names, dims), Needs(needs, role_of), options, report))
         if not (found := value_columns(table.columns)):
             raise DataError(
                 f"{table.name}: cannot tell which of {listed(map(quoted, table.columns))} holds the values\n"

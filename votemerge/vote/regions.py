@@ -56,6 +56,15 @@ class Regions:
             extra = replace(extra.pick(part), layer=layer)
         return Regions(lower, upper, extra, self.nested)
 
+    def by_split(self) -> "Pieces":
+        """The first layer, with slot × targets + target in place of a target."""
+        lower, upper = (ends[:, 0].reshape(len(ends), -1).T for ends in (self.lower, self.upper))
+        found = [Pieces(np.arange(len(lower)), lower, upper).pick(np.logical_and.reduce(lower <= upper, axis=1))]
+        if self.extra is not None:
+            extra = self.extra.pick(self.extra.layer == 0)
+            found.append(Pieces.intervals(extra.slot * self.lower.shape[-1] + extra.target, extra.lower, extra.upper))
+        return Pieces.join(found)
+
     def set_whole(self, where: Flags) -> None:
         np.copyto(self.lower, -np.inf, where=where)
         np.copyto(self.upper, np.inf, where=where)
@@ -104,5 +113,7 @@ class Pieces:
     def hull(self) -> "Pieces":
         pieces = self.in_order()
         starts = run_starts(pieces.target)
+        if len(starts) == len(pieces.target):
+            return pieces
         lower, upper = np.minimum.reduceat(pieces.lower, starts), np.maximum.reduceat(pieces.upper, starts)
         return Pieces(pieces.target[starts], lower, upper)

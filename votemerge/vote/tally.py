@@ -1,6 +1,7 @@
 """Counting votes: a rule's constraints as comparisons of integers."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -15,6 +16,7 @@ from votemerge.rules.rule import Constraint, Rule
 _TIE = 1 - 2.0**-48
 # Float sums of up to limits.SPLITS_TIMES_LAYERS terms err by less than this.
 _DOUBT = 1e-9
+FEW_LAYERS = 9  # up to so many, a pass per layer beats a search among them
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,7 @@ class Check:
         self.constraint = constraint
         self.shares = shares
         self.layers = constraint.layers
-        self.ceiling = max(sum(constraint.numerators), constraint.denominator) * shares.largest + 1
+        self.ceiling = max(constraint.total, constraint.denominator) * shares.largest + 1
         sizes = ((2**15, np.int16), (2**31, np.int32), (2**53, np.int64))
         self.dtype: Any = next((dtype for size, dtype in sizes if self.ceiling < size), object)
         self.cost: Ints = np.array(constraint.numerators, dtype=self.dtype)
@@ -83,34 +85,60 @@ class Check:
 
     def passes(self, excluded: Flags) -> Flags:
         """`excluded` is (this check's layers, splits, targets): whether each region misses the point."""
+        return self._decide(Check._score, excluded)
+
+    def passes_at(self, depth: Ints) -> Flags:
+        """For nested regions.
+
+        `depth` is (splits, targets): how many of this check's layers, the last first, exclude.
+        """
+        return self._decide(Check._score_at, depth)
+
+    def _decide(self, score: Callable[["Check", Any, Ints], Ints], votes: Ints) -> Flags:
         if self.dtype is not object:
-            return self._exactly(excluded)
+            return np.logical_and.reduce(score(self, votes, self.cost) < self.limit)
         # The integers are too large for NumPy. Floats decide, but for the near ties.
-        load = self.load(excluded)
+        load = self.share_of_limit(score(self, votes, self.weights))
         passed = load < 1
-        close = np.flatnonzero(abs(load - 1) < _DOUBT)
-        if len(close):
-            passed[close] = self.pick(close)._exactly(excluded[..., close])
+        if len(close := np.flatnonzero(abs(load - 1) < _DOUBT)):
+            near = self.pick(close)
+            passed[close] = np.logical_and.reduce(score(near, votes[..., close], self.cost) < near.limit)
         return passed
 
     def load(self, excluded: Flags) -> Floats:
         """Σ w_j S_j / bound in floats, at its worst prefix: the point passes while this is below 1."""
-        weights = np.array([float(w) for w in self.constraint.weights])
-        load = (self._score(excluded, weights) / self.shares.total.astype(float)).max(axis=0, initial=0)
+        return self.share_of_limit(self._score(excluded, self.weights))
+
+    def share_of_limit(self, score: Floats) -> Floats:
+        load = (score / self.shares.total.astype(float)).max(axis=0, initial=0)
         return load if self.shares.bound is None else load / self.shares.bound
 
-    def _exactly(self, excluded: Flags) -> Flags:
-        return np.logical_and.reduce(self._score(excluded, self.cost) < self.limit)
+    @property
+    def weights(self) -> Floats:
+        return np.array(self.constraint.floats)
+
+    def _score_at(self, depth: Ints, cost: Ints) -> Ints:
+        return self.summed(by_depth(cost).take(depth))
+
+    def summed(self, score: Ints) -> Ints:
+        """From each split's own score to the one that meets the limit."""
+        if self.shares.weight is not None:
+            return (score * self.shares.weight.astype(score.dtype)).sum(axis=0, keepdims=True)
+        if self.shares.running:
+            return np.cumsum(score, axis=0, out=score)
+        return score if len(score) == 1 else np.add.reduce(score, axis=0, dtype=score.dtype, keepdims=True)
 
     def _score(self, excluded: Flags, cost: Ints) -> Ints:
         votes: Ints = excluded.view(np.uint8)
         if self.shares.weight is None and not self.shares.running:
             small = np.uint8 if excluded.shape[1] < 256 else np.int32
             votes = np.add.reduce(votes, axis=1, dtype=small, keepdims=True)
-        score = np.add.reduce(votes * cost[:, None, None], axis=0, dtype=cost.dtype)
-        if self.shares.weight is not None:
-            return (score * self.shares.weight.astype(cost.dtype)).sum(axis=0, keepdims=True)
-        return np.cumsum(score, axis=0, out=score) if self.shares.running else score
+        return self.summed(np.add.reduce(votes * cost[:, None, None], axis=0, dtype=cost.dtype))
+
+
+def by_depth(cost: Ints) -> Ints:
+    """The cost of a split whose last 0, 1, 2, … layers exclude a point."""
+    return np.append(np.zeros(1, cost.dtype), np.cumsum(cost[::-1], dtype=cost.dtype))
 
 
 class Tally:
@@ -119,7 +147,29 @@ class Tally:
     def __init__(self, rule: Rule, shares: Shares) -> None:
         self.rule = rule
         self.shares = shares
-        self.checks = [Check(constraint, shares) for constraint in rule.constraints]
+
+    @cached_property
+    def checks(self) -> list[Check]:
+        return [Check(constraint, self.shares) for constraint in self.rule.constraints]
+
+    @cached_property
+    def ranks(self) -> Ints | None:
+        """If the rule only counts each layer, alike for all targets: the fewest exclusions there that reject."""
+        shares = self.shares
+        if shares.weight is not None or shares.running or shares.bound is not None:
+            return None
+        ranks = self.rule.ranks(shares.largest)
+        return None if ranks is None else np.array(ranks)
+
+    def keeps_at(self, depth: Ints) -> Flags:
+        """For nested regions. `depth` is (splits, targets): how many layers, the last first, exclude the point."""
+        n_layers = len(self.rule.levels)
+        if len(self.rule.constraints) == 1:
+            return self.checks[0].passes_at(depth)
+        if self.ranks is not None and n_layers > FEW_LAYERS:
+            return np.logical_and.reduce(counts_by_layer(depth, n_layers) < self.ranks, axis=1)
+        layers = np.arange(n_layers, dtype=depth.dtype)[::-1, None, None]
+        return np.logical_and.reduce([check.passes(depth > layers[check.layers]) for check in self.checks])
 
     def pick(self, targets: Ints) -> "Tally":
         return Tally(self.rule, self.shares.pick(targets))
@@ -127,3 +177,12 @@ class Tally:
     def keeps(self, excluded: Flags) -> Flags:
         """`excluded` is (layers, splits, targets), about one point per target."""
         return np.logical_and.reduce([check.passes(excluded[check.layers]) for check in self.checks])
+
+
+def counts_by_layer(depth: Ints, n_layers: int) -> Ints:
+    """(targets, layers): how many splits exclude the point there."""
+    n_targets = depth.shape[1]
+    places = (n_layers + np.arange(n_targets) * (n_layers + 1)) - depth
+    return np.cumsum(np.bincount(places.ravel(), minlength=n_targets * (n_layers + 1)).reshape(n_targets, -1), axis=1)[
+        :, :-1
+    ]

@@ -205,12 +205,13 @@ class Delimited(Source):
         return [frame[self._names[i]] for i in wanted]
 
     def _may_repeat_header(self, frame: pl.DataFrame) -> bool:
-        """In any order or spelling of its columns."""
-        names = [
-            *{spelled for name in self.header if name for spelled in (name, name.lower(), name.upper(), name.title())}
-        ]
-        last = frame.to_series(-1)
-        return bool(last.is_in(names).any()) or (not self.header[self._names.index(last.name)] and last.has_nulls())
+        """In any order or case of its columns."""
+        words = {ours: name for ours, name in zip(self._names, self.header, strict=True) if not looks_numeric(name)}
+        if not (worded := [ours for ours in frame.columns if ours in words]):
+            name = self.header[self._names.index(frame.columns[-1])]
+            return bool((frame.to_series(-1) == name).any()) if name else frame.to_series(-1).has_nulls()
+        spellings = {each for word in words.values() for each in (word, word.lower(), word.upper(), word.title())}
+        return bool(frame[worded[-1]].is_in([*spellings]).any())
 
     def _records(self, chunk: Chunk, report: Report) -> Records:
         """The rows of data: no comments, and none of the headers that `cat` leaves between files."""
@@ -237,9 +238,10 @@ class Delimited(Source):
         """Those of the files that were joined to the first. They must name the same columns, in the same order."""
         found = np.array(records.text.is_in(self.dialect.header_texts).to_numpy())
         ours = [name.casefold() for name in self.header if name]
-        cells = records.cells.str.strip_chars_start("#% ").str.to_lowercase().is_in(ours).fill_null(False).to_numpy()
+        words = [name for name in ours if not looks_numeric(name)]
+        cells = records.cells.str.strip_chars_start("#% ").str.to_lowercase().is_in(words).fill_null(False).to_numpy()
         known = records.count_cells(cells)
-        for row in np.flatnonzero(~found & (known >= min(2, len(ours))) & (2 * known >= records.count - 1)).tolist():
+        for row in np.flatnonzero(~found & (known >= np.clip(len(words), 1, 2)) & (2 * known >= len(words))).tolist():
             text = records.text[row]
             theirs = [name.casefold() for name in without_mark(records.row(row), text) if name]
             if theirs != ours and len(theirs) == len(ours) and not any(looks_numeric(n) for n in {*theirs} - {*ours}):

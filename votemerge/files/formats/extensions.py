@@ -4,7 +4,7 @@ import json
 
 import polars as pl
 
-_DAYS = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
+_DAYS = ("SUN", "MON", "TUE", "WED", "THU", "FRI", "SAT")
 _CLOCK = {"D": (86_400, "%F"), "h": (3600, "%F %H:00"), "min": (60, "%F %R"), "s": (1, "%F %T")}
 _OLDER_NAMES = {"A": "Y", "H": "h", "T": "min", "S": "s"}
 
@@ -47,7 +47,7 @@ def _period(count: pl.Expr, frequency: str) -> pl.Expr:
     if unit in _CLOCK:
         return moment(count * _CLOCK[unit][0], _CLOCK[unit][1])
     if unit == "W":
-        last = (7 * count - 10 + _DAYS.index(anchor or "SUN")) * 86_400
+        last = (7 * count - 4 + _DAYS.index(anchor or "SUN")) * 86_400
         return pl.format("{}/{}", moment(last - 6 * 86_400, "%F"), moment(last, "%F"))
     if unit == "M":
         return pl.format("{}-{}", 1970 + count // 12, (count % 12 + 1).cast(pl.String).str.zfill(2))

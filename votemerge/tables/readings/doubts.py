@@ -6,11 +6,12 @@ from votemerge.arrays import Flags, Floats
 from votemerge.tables.readings.printed import Range, Sheet
 from votemerge.tables.readings.reading import Fit, Reading
 from votemerge.tables.readings.weighing import Finding, Jury
-from votemerge.tables.readings.witnesses import Bounds, Statistic, Witness
+from votemerge.tables.readings.witnesses import Bounds, Centre, PValue, Statistic, Witness
 
 # How much wider than ours a witness may be: profile and bootstrap bounds, and other tests, differ by about so much.
 _ORDINARY = 1.25
 _ORDINARY_IF_VOUCHED = 2.0  # where another witness agrees
+_SAME_SE = 1.08  # where it is plainly made from a standard error
 _OFF_CENTRE = 0.25  # of the width
 COARSE = 0.05  # an se that is known no better than this has one digit
 
@@ -33,17 +34,21 @@ def unexplained(jury: Jury, finding: Finding) -> list[Witness]:
         # Where some rows fit to many digits, the others are of another sort, and are judged alone.
         mixed = np.count_nonzero(exact) > n_rows / 4 or verdict.fits
         rows = verdict.odd if mixed else verdict.rows
-        vouched = any(other != witness and not v.odd.any() and v.worth for other, v in finding.verdicts.items())
+        vouched = any(
+            other != witness and not isinstance(other, Centre) and not v.odd.any() and v.worth
+            for other, v in finding.verdicts.items()
+        )
         if isinstance(witness, Bounds):
             doubtful = _bounds_differ(witness, sheet, fit, rows, excess, vouched)
         else:
             doubtful = (
                 not vouched
-                and typical(excess, rows) > _ORDINARY
+                and typical(excess, rows) > (_ORDINARY if isinstance(witness, PValue) else _SAME_SE)
                 and (mixed or _is_related(witness, sheet, fit, rows))
                 and not _tests_another_null(witness, sheet, fit, rows)
             )
-        found += [witness] * doubtful
+        if doubtful:
+            found.append(witness)
     return found
 
 
@@ -55,7 +60,7 @@ def _bounds_differ(bounds: Bounds, sheet: Sheet, fit: Fit, rows: Flags, excess: 
     # Symmetric bounds come from a standard error. If their ratio to ours is fixed, only the level or an adjustment
     # differs.
     other_se = off < 1e-3 and np.ptp(excess[rows]) > 0.05
-    allowed = _ORDINARY_IF_VOUCHED if vouched and not other_se else _ORDINARY
+    allowed = _SAME_SE if other_se else _ORDINARY_IF_VOUCHED if vouched else _ORDINARY
     return typical(excess, rows) > allowed or (not vouched and not off <= _OFF_CENTRE)
 
 

@@ -83,7 +83,17 @@ class BoundsJury:
         if any(not isinstance(witness, Centre) for witness in finding.agreeing) or not finding.against:
             return None
         others = [self.jury.weigh(replace(finding.reading, alpha=alpha)) for alpha in _USUAL_ALPHAS]
-        return next((other for other in others if other.score > finding.score), None)
+        if self.is_narrower(finding) and all(other.against for other in others):
+            others += filter(None, (self.jury.with_other_df(other, self.found.df_columns()) for other in others[1:]))
+        return max(
+            (other for other in others if other.score > finding.score and other.reading.alpha != finding.reading.alpha),
+            key=lambda other: other.score,
+            default=None,
+        )
+
+    def is_narrower(self, finding: Finding) -> bool:
+        fit = finding.reading.fit(self.jury.sheet)
+        return any(typical(witness.excess(self.jury.sheet, fit), fit.rows) > 1.05 for witness in finding.against)
 
     def warn_of_level(self, finding: Finding, other: Finding, report: Report) -> None:
         heard = named(witness for witness in other.agreeing if witness not in finding.agreeing)

@@ -23,6 +23,7 @@ from votemerge.tables.roles import Candidates
 
 _SCALES = [(IDENTITY, "link"), *product(LINKS[1:], ("link", "response"))]
 _MOST = 4  # columns that are named for one role
+_MOVES_REGION = 0.11  # an se of 0.04 may be off by more, one of 0.05 by less
 _ALIKE = 0.03  # of the width: readings whose ends differ by less are one reading
 
 
@@ -200,7 +201,7 @@ class _Search:
                 "their own"
             )
         if error := rounding_error(jury, finding):
-            report.warn(
+            (report.warn if error > _MOVES_REGION else report.note)(
                 f"{quoted(finding.reading.spread)} in {self.name} is rounded to one digit, so it may be off by up to "
                 f"{error:.0%}, and the regions with it; write the table with more digits"
             )

@@ -114,7 +114,7 @@ class Reading:
             said += (
                 ")"
                 if self.bounds
-                else f", the {self.spread_role} on {'that' if self.se_scale == 'link' else 'their own'})"
+                else f"; the {self.spread_role} is on {'that' if self.se_scale == 'link' else 'their own'} scale)"
             )
         if self.df != math.inf:
             said += f", df {quoted(self.df) if isinstance(self.df, str) else format(self.df, 'g')}"

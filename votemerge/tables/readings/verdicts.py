@@ -22,7 +22,7 @@ def settle_df(
 ) -> tuple[Finding, bool]:
     """Take up a column that proves to be the df, or warn of the df that fits. Also says whether it warned."""
     ours = finding.reading
-    if finding.flawless or not any(witness.tells_df for witness in jury.witnesses):
+    if not jury.doubters_of_df(finding):
         return finding, False
     other = jury.with_other_df(finding, columns)
     if other and isinstance(other.reading.df, str) and ours.df == math.inf and not given:

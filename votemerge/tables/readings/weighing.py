@@ -10,7 +10,7 @@ from votemerge.arrays import Flags, Floats
 from votemerge.errors import listed, quoted
 from votemerge.tables.readings.printed import Range, Sheet
 from votemerge.tables.readings.reading import Fit, Reading
-from votemerge.tables.readings.witnesses import Statistic, Witness
+from votemerge.tables.readings.witnesses import PValue, Statistic, Witness
 
 _AGREEING = 0.9  # of the rows
 MOST_DF = 2000  # past this, t and normal quantiles differ by about a thousandth
@@ -60,18 +60,24 @@ class Jury:
         fit = self._fit(self.sheet, reading, df)
         return Finding(reading, {witness: self._verdict(witness, fit) for witness in self.witnesses})
 
+    def doubters_of_df(self, finding: Finding) -> list[Witness]:
+        """The witnesses that another df might reproduce better."""
+        unmet = [w for w, v in finding.verdicts.items() if v.odd.any() or v.worth == 0.5]
+        return [witness for witness in unmet if witness.may_follow_df(self.sheet, finding.reading.fit(self.sheet))]
+
     def with_other_df(self, finding: Finding, columns: Sequence[str]) -> Finding | None:
         """The same reading with a df that fits every row of more witnesses: a column's, or else the least number.
 
-        It may lose bounds that fitted before, since t tests often stand beside normal bounds; but no test.
+        It must fit the p-values. It may lose bounds, since t tests often stand beside normal ones.
         """
-        doubters = [w for w, v in finding.verdicts.items() if w.tells_df and (v.odd.any() or v.worth == 0.5)]
-        if not doubters:
+        if not (doubters := self.doubters_of_df(finding)):
             return None
         others: list[float | str] = [*columns, *[math.inf] * (finding.reading.df != math.inf)]
         for df in others:
             if better := self._if_better(finding, df, doubters):
                 return better
+        if isinstance(finding.reading.df, str) and not any(isinstance(witness, PValue) for witness in doubters):
+            return None  # beside the table's own df, wider bounds were adjusted for multiplicity
         for heard in dict.fromkeys([tuple(doubters), *((witness,) for witness in doubters)]):
             for number in self._fitting_numbers(finding, heard)[:3].tolist():
                 if better := self._if_better(finding, number, heard):
@@ -92,7 +98,7 @@ class Jury:
 
     def _if_better(self, old: Finding, df: float | str, heard: Sequence[Witness]) -> Finding | None:
         new = self.weigh(replace(old.reading, df=df))
-        if any(w in old.agreeing and len(w.columns) == 1 for w in new.against):
+        if any(isinstance(w, PValue) or (w in old.agreeing and len(w.columns) == 1) for w in new.against):
             return None
         for witness in heard:
             before, after = old.verdicts[witness], new.verdicts[witness]
@@ -134,4 +140,4 @@ class Jury:
         fits = np.count_nonzero(odd) <= (1 - _AGREEING) * np.count_nonzero(rows)
         telling = rows & witness.telling(self.sheet)
         told = np.count_nonzero(telling & ~odd) > np.count_nonzero(odd)
-        return Verdict(worth * (fits and told), bool(fits and (told or not odd.any())), rows, odd)
+        return Verdict(worth if fits and told else 0.0, bool(fits and (told or not odd.any())), rows, odd)

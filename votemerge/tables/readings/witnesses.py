@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from votemerge.arrays import Flags, Floats
-from votemerge.links import IDENTITY, LINKS
+from votemerge.links import IDENTITY, LINKS, Link
 from votemerge.tables.header_levels import pairs_of, stated_alpha
 from votemerge.tables.readings.printed import Range, Sheet
 from votemerge.tables.readings.reading import Fit, multiplier, slope_at, tail_beyond
@@ -36,6 +36,10 @@ class Witness(ABC):
     def rows(self, sheet: Sheet) -> Flags:
         return np.logical_and.reduce([np.isfinite(sheet[name].face) for name in self.columns])
 
+    def may_follow_df(self, sheet: Sheet, fit: Fit) -> bool:
+        """Whether another df could reproduce it. This takes no t distribution, and so no SciPy."""
+        return self.tells_df
+
     def telling(self, sheet: Sheet) -> Flags:
         """The rows whose agreement means something."""
         return self.rows(sheet)
@@ -54,7 +58,8 @@ class Statistic(Witness):
         yield 1, fit.z.meets(size.through(np.sqrt))
 
     def excess(self, sheet: Sheet, fit: Fit) -> Floats:
-        size = abs(sheet[self.columns[0]].face)
+        value = sheet[self.columns[0]].face
+        size = abs(value) if (value < 0).any() else np.maximum(value, np.sqrt(value))  # it may be a χ²
         return np.where(self.telling(sheet), abs(fit.centre.face) / fit.se.face / size, np.nan)
 
     def telling(self, sheet: Sheet) -> Flags:
@@ -131,8 +136,7 @@ class Bounds(Witness):
         return miscoverages(sheet, self.alpha) if isinstance(self.alpha, str) else self.alpha or 0.05
 
     def trials(self, sheet: Sheet, fit: Fit) -> Trials:
-        # Beside a coefficient may stand the bounds of its exponential.
-        for link in LINKS if fit.link == IDENTITY else (fit.link,):
+        for link in _links_beside(fit):
             lower, upper = (sheet[name].on(link) for name in self.columns)
             if not (centred := fit.centre.meets((lower + upper).halved())).any():
                 continue
@@ -146,6 +150,12 @@ class Bounds(Witness):
         ours = fit.ends(self.alphas(sheet))
         return (upper - lower) / (ours[1] - ours[0])
 
+    def may_follow_df(self, sheet: Sheet, fit: Fit) -> bool:
+        middles = (
+            (sheet[self.columns[0]].on(link) + sheet[self.columns[1]].on(link)).halved() for link in _links_beside(fit)
+        )
+        return any((fit.centre.meets(middle) | ~(fit.rows & self.rows(sheet))).all() for middle in middles)
+
     def ends(self, sheet: Sheet) -> Floats:
         return np.array([sheet[name].face for name in self.columns])
 
@@ -153,6 +163,11 @@ class Bounds(Witness):
         """Per row: the larger gap between an end of ours and its own, as a share of its width."""
         own = self.ends(sheet)
         return abs(fit.ends(self.alphas(sheet)) - own).max(axis=0) / (own[1] - own[0])
+
+
+def _links_beside(fit: Fit) -> tuple[Link, ...]:
+    """Beside a coefficient may stand the bounds of its exponential."""
+    return LINKS if fit.link == IDENTITY else (fit.link,)
 
 
 class Centre(Witness):

@@ -1,0 +1,1 @@
+"""`make lengths`: coverage and length on real data, beside the peers."""

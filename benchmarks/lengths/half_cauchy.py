@@ -1,0 +1,37 @@
+"""The half-Cauchy rule of Liu, Meng & Pillai: θ is kept iff the mean of cot(πp/2) is at most its quantile under
+independence.
+"""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+from scipy.special import ndtr
+
+from benchmarks.lengths.data import ALPHA
+
+_POINTS = 301
+
+
+@cache
+def _threshold(n_splits: int) -> float:
+    return np.quantile(abs(np.random.default_rng(0).standard_cauchy((500_000, n_splits))).mean(axis=1), 1 - ALPHA)
+
+
+def keeps(p: np.ndarray) -> np.ndarray:
+    """The splits are the last axis."""
+    return (1 / np.tan(np.pi / 2 * np.maximum(p, 1e-300))).mean(axis=-1) <= _threshold(p.shape[-1])
+
+
+def measures(
+    pvalues: Callable[[np.ndarray], np.ndarray], truth: np.ndarray, low: np.ndarray, high: np.ndarray
+) -> tuple:
+    """Coverage, and the mean length on a grid from `low` to `high`. `pvalues` takes one point per target."""
+    kept = sum(keeps(pvalues(low + (high - low) * (i + 0.5) / _POINTS)) for i in range(_POINTS))
+    return keeps(pvalues(truth)).mean(), (kept * (high - low) / _POINTS).mean()
+
+
+def of_estimates(estimate: np.ndarray, se: np.ndarray, truth: np.ndarray) -> tuple:
+    """One split 3.1 standard errors away rejects, so the region lies within 4 of each."""
+    low, high = (estimate - 4 * se).max(axis=1), (estimate + 4 * se).min(axis=1)
+    return measures(lambda theta: 2 * ndtr(-abs(estimate - theta[:, None]) / se), truth, low, np.maximum(low, high))

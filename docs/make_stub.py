@@ -1,0 +1,41 @@
+"""Print votemerge/__init__.pyi, from which editors and type checkers learn the keywords."""
+
+import inspect
+import sys
+import textwrap
+
+import votemerge
+
+HEAD = """\
+# Made from votemerge/options.py by `make docs`.
+import polars as pl
+from matplotlib.figure import Figure
+
+from votemerge.errors import VotemergeError as VotemergeError
+from votemerge.keywords import Names, Number, Numbers, Points, Roles, Shard, Steps, Whole, Words
+from votemerge.table_types import Path, Tables
+
+__version__: str
+"""
+
+
+def declaration(name: str) -> str:
+    function = getattr(votemerge, name)
+    lines = []
+    for each in inspect.signature(function).parameters.values():
+        if each.kind == each.KEYWORD_ONLY and "*," not in lines:
+            lines.append("*,")
+        default = "" if each.default is each.empty else f" = {each.default!r}"
+        lines.append(f"{each.name}: {each.annotation}{default},")
+    result = "Figure" if name == "plot" else "pl.DataFrame"
+    parameters, text = (textwrap.indent(part, "    ") for part in ("\n".join(lines), f'"""{function.__doc__}\n"""'))
+    return f"\ndef {name}(\n{parameters}\n) -> {result}:\n{text}\n"
+
+
+def stub() -> str:
+    names = [name for name in votemerge.__all__ if name.islower()]
+    return f"{HEAD}__all__ = {votemerge.__all__!r}\n".replace("'", '"') + "".join(map(declaration, names))
+
+
+if __name__ == "__main__":
+    sys.stdout.write(stub())

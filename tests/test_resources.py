@@ -1,0 +1,63 @@
+import pytest
+
+from votemerge import allocation
+from votemerge.resources import Resources
+
+
+@pytest.fixture
+def limited(tmp_path, write, monkeypatch):
+    for name in (
+        "POLARS_MAX_THREADS",
+        "SLURM_CPUS_PER_TASK",
+        "SLURM_MEM_PER_NODE",
+        "SLURM_MEM_PER_CPU",
+        "SLURM_CPUS_ON_NODE",
+    ):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setattr("os.sched_getaffinity", lambda pid: range(4))
+    monkeypatch.setattr(allocation, "_ROOT", str(tmp_path))
+    monkeypatch.setattr(allocation, "_MEMBERSHIP", str(tmp_path / "own"))
+
+    def resources(settings, files):
+        for name, value in settings.items():
+            monkeypatch.setenv(name, value)
+        for name, text in files.items():
+            write(text, name)
+        found = Resources.of(None, None)
+        return found.threads, found.memory >> 20
+
+    return resources
+
+
+@pytest.mark.parametrize(
+    ("settings", "files", "expected"),
+    [
+        ({}, {}, (4, 1024)),
+        ({"SLURM_MEM_PER_NODE": "300"}, {}, (4, 50)),
+        ({"SLURM_MEM_PER_NODE": "0"}, {}, (4, 1024)),
+        ({"SLURM_MEM_PER_CPU": "2100", "SLURM_CPUS_PER_TASK": "2"}, {}, (2, 2000)),
+        (
+            {},
+            {
+                "own": "0::/job/step\n",
+                "job/memory.max": str(600 << 20),
+                "job/step/memory.max": "max",
+                "job/cpu.max": "150000 100000",
+            },
+            (2, 200),
+        ),
+        ({}, {"own": "0::/\n", "memory.max": str(64 << 30), "cpu.max": "max 100000"}, (4, 1024)),
+        (
+            {},
+            {
+                "own": "3:cpu,cpuacct:/a\n2:memory:/a\n",
+                "memory/a/memory.limit_in_bytes": str(400 << 20),
+                "cpu/cpu.cfs_quota_us": "100000",
+                "cpu/cpu.cfs_period_us": "100000",
+            },
+            (1, 100),
+        ),
+    ],
+)
+def test_defaults_follow_the_allocation(limited, settings, files, expected):
+    assert limited(settings, files) == expected

@@ -1,0 +1,62 @@
+"""One vote on one block: the levels that the splits are asked for, and the way their answers are counted."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from votemerge.arrays import Ints
+from votemerge.kinds.kind import Kind, Levels
+from votemerge.splits.block import BLOCK_VALUES, Block
+from votemerge.vote.boxes import outer_boxes, vote_boxes
+from votemerge.vote.intervals import vote_intervals
+from votemerge.vote.labels import vote_labels
+from votemerge.vote.ladder import Ladder, vote_ladder
+from votemerge.vote.regions import Pieces
+from votemerge.vote.tally import FEW_LAYERS, Tally
+
+
+class Ballot(NamedTuple):
+    block: Block
+    levels: Levels
+    tally: Tally
+
+    def pick(self, targets: Ints) -> "Ballot":
+        levels = self.levels if isinstance(self.levels, tuple) else self.levels[..., targets]
+        return Ballot(self.block.pick(targets), levels, self.tally.pick(targets))
+
+    def cast(self, kind: Kind, hull: bool = False) -> Pieces:
+        """On the link's scale. With `hull`, boxes may be outer ones."""
+        block, levels = self.block, self.levels
+        many = len(levels) > FEW_LAYERS and block.width and kind.roster.n_dims == 1
+        if not (many and isinstance(levels, tuple) and (found := kind.ladder(block, levels))):
+            return self._in_parts(kind, hull, None)
+        ladder, proper = found
+        if not proper.all():
+            ladder = Ladder(*(side and side.pick(np.flatnonzero(proper)) for side in ladder))
+        targets = np.flatnonzero(proper)
+        if not len(targets):
+            return self._in_parts(kind, hull, None)
+        pieces, unsettled = vote_ladder(ladder, self.tally.pick(targets))
+        proper[targets[unsettled]] = False
+        rest = [] if proper.all() else [self._in_parts(kind, hull, np.flatnonzero(~proper))]
+        return Pieces.join([pieces.renumber(targets), *rest])
+
+    def _in_parts(self, kind: Kind, hull: bool, targets: Ints | None) -> Pieces:
+        """With every end built, for as many targets at a time as that leaves room for. None stands for all."""
+        step = max(1, BLOCK_VALUES // max(1, kind.roster.n_dims * len(self.levels) * self.block.width))
+        if targets is None and len(self.block) <= step:
+            return self._on_regions(kind, hull)
+        targets = np.arange(len(self.block)) if targets is None else targets
+        parts = (targets[start : start + step] for start in range(0, len(targets), step))
+        return Pieces.join([self.pick(part)._on_regions(kind, hull).renumber(part) for part in parts])
+
+    def _on_regions(self, kind: Kind, hull: bool) -> Pieces:
+        roster, regions = kind.roster, kind.regions(self.block, self.levels)
+        if roster.labels:
+            pieces, everything = vote_labels(regions, self.tally, len(roster.labels.values))
+            text = "sets from which no label can be excluded: {n}; they list only the labels seen in the input"
+            self.block.batch.report.count(everything.sum(), text)
+            return pieces
+        if roster.n_dims == 1:
+            return vote_intervals(regions, self.tally)
+        return outer_boxes(regions, self.tally) if hull else vote_boxes(regions, self.tally)

@@ -1,0 +1,57 @@
+"""Side tables that Python's callers hold as bare values: a series or an array of truths, an array of scores."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from votemerge.errors import DataError
+from votemerge.files.formats.frames import as_frame
+from votemerge.files.opening import Named
+
+
+def _is_bare(named: Any) -> bool:
+    if isinstance(named, list | tuple):
+        return (
+            bool(named)
+            and not isinstance(named[0], str | os.PathLike | Mapping)
+            and not isinstance(named[0], pl.LazyFrame)
+            and not hasattr(named[0], "columns")
+        )
+    return isinstance(named, pl.Series) or (isinstance(named, np.ndarray) and not named.dtype.names)
+
+
+def keyed_values(named: Any, role: str, key_names: Sequence[str], dims: Sequence[str]) -> Named:
+    """A pandas series has the keys in its index. Other values go with targets numbered from 0."""
+    if hasattr(named, "reset_index") and named.ndim == 1:
+        keys = [*key_names, *["dim"] * bool(dims)]
+        if not {*map(str, named.index.names)} >= {*keys} and named.index.nlevels == len(keys):
+            named = named.rename_axis(keys)
+        return named.to_frame(role)
+    if not _is_bare(named):
+        return named
+    if len(key_names) > 1:
+        raise DataError(
+            f"bare values cannot be matched with targets that have several keys\nGive a frame with the keys and {role}."
+        )
+    frame = as_frame({role: named})
+    if "split" not in frame.columns:
+        return frame.with_row_index(key_names[0]) if key_names else frame
+    # A column per dimension, or per point.
+    second = [pl.Series("dim", dims).gather(frame["split"].clip(0, len(dims) - 1))] if dims else []
+    return pl.DataFrame([*[frame["target"].alias(name) for name in key_names], *second, frame[role]])
+
+
+def scores_by_split(named: Any, ids: pl.Series) -> Named:
+    """A row of scores for each split, in the order of their ids. The rows may differ in length."""
+    if not _is_bare(named):
+        return named
+    if len(named) != len(ids) or not all(np.ndim(row) == 1 for row in named):
+        raise DataError(
+            f"the scores must be a (splits × n) array, with a row for each of the {len(ids):,} splits; they have "
+            f"{len(named):,} rows"
+        )
+    split = ids.gather(np.repeat(np.arange(len(ids)), [len(row) for row in named]))
+    return as_frame({"split": split, "score": np.concatenate([np.asarray(row) for row in named])})

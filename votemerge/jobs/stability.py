@@ -1,0 +1,67 @@
+"""How far a region's outer ends would move if the splits were drawn again.
+
+The splits are dealt into two halves, which vote with the same levels and weights. Two such votes differ by √2 times
+the deviation of one. Half as many splits vary more, so this errs on the large side. A bootstrap of the splits would
+not: it keeps the extreme splits that decide `mq`, and gives half the true value.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from votemerge.arrays import Floats, Ints
+from votemerge.contour.ballot import Ballot
+from votemerge.kinds.kind import Kind
+from votemerge.rules import draws
+from votemerge.rules.catalogue import Method
+from votemerge.vote.regions import Pieces
+from votemerge.vote.tally import Shares, Tally
+
+_DEALS = 25
+_SEED = 25
+
+
+def deviations(kind: Kind, method: Method, ballot: Ballot, region: Pieces) -> Floats:
+    """(2, targets, dimensions) on the table's scale. NaN where the end does not exist, or no deal has it twice."""
+    block = ballot.block
+    n_splits, shape = block.n_splits(method), (len(block), kind.roster.n_dims)
+    squares, counts = np.zeros((2, *shape)), np.zeros((2, *shape))
+    for deal in draws.permutations(_SEED, np.arange(_DEALS, dtype=np.uint64), n_splits).T if n_splits > 1 else ():
+        first, second = (
+            _ends(_half(method, ballot, half, n_splits).cast(kind, hull=True).through(kind.link.back), shape)
+            for half in np.array_split(deal, 2)
+        )
+        with np.errstate(invalid="ignore"):
+            gap = first - second
+        # An end that both halves leave open, and all the splits together close, is as unsteady as can be.
+        gap[np.isinf(first) & (first == second)] = np.inf
+        squares += np.where(known := ~np.isnan(gap), gap**2, 0)
+        counts += known
+    with np.errstate(invalid="ignore"):
+        return np.where(np.isfinite(_ends(region, shape)), np.sqrt(squares / counts / 2), np.nan)
+
+
+def _half(method: Method, ballot: Ballot, places: Ints, n_splits: int) -> Ballot:
+    """`places` past the block's width stand for the splits that abstain."""
+    block, shares = ballot.block, ballot.tally.shares
+    slots = places[places < block.width]
+    abstaining, shape = len(places) - len(slots), (len(slots), len(block))
+    if method.entry.first_split_only:
+        slots = slots[:1]
+        shares = Shares(shares.total)
+    elif shares.running:
+        shares = replace(shares, total=np.broadcast_to(abstaining + 1 + np.arange(len(slots))[:, None], shape))
+    elif shares.weight is None:
+        shares = replace(shares, total=np.full((1, len(block)), len(places)))
+    else:
+        absent = (shares.total - shares.weight.sum(axis=0)) * abstaining // max(n_splits - block.width, 1)
+        shares = replace(
+            shares, total=np.maximum(absent + shares.weight[slots].sum(axis=0), 1), weight=shares.weight[slots]
+        )
+    return Ballot(block.slots(slots), ballot.levels, Tally(ballot.tally.rule, shares))
+
+
+def _ends(pieces: Pieces, shape: tuple[int, int]) -> Floats:
+    ends, hull = np.full((2, *shape), np.nan), pieces.hull()
+    ends[0, hull.target], ends[1, hull.target] = hull.lower, hull.upper
+    return ends

@@ -1,0 +1,95 @@
+"""Files that list the same targets in the same order, as a job array leaves them, read side by side.
+
+Their rows are woven together, so that each target's are in a row, and nothing need be shuffled.
+"""
+
+from collections.abc import Callable, Iterator
+from itertools import chain, islice
+from typing import TypeVar
+
+import numpy as np
+import polars as pl
+
+from votemerge.files.formats.columnar import Columnar
+from votemerge.files.source import Chunk
+from votemerge.report import Report
+from votemerge.resources import Resources
+from votemerge.tables.row_reader import INPUT_STEP, Reader, Task
+from votemerge.tables.weaving import interleaved, repeated
+
+Result = TypeVar("Result")
+
+_FIRST_ROWS = 256
+
+
+class NotAbreastError(Exception):
+    """The files' keys differ after all."""
+
+
+class Abreast:
+    def __init__(self, reader: Reader, resources: Resources) -> None:
+        self._reader, self._resources = reader, resources
+        self._n_files = len(reader.table.inputs)
+        # Long stripes, since a short one costs a file nearly as much; short batches, as the budget asks.
+        self._stripe = max(1, resources.held // (self._n_files * 8 * (len(reader.roles) + 2)))
+        self._batch = max(1, resources.rows // self._n_files)
+
+    @staticmethod
+    def of(reader: Reader, resources: Resources) -> "Abreast | None":
+        """For typed files of one length, which together fill more than a batch."""
+        sources = [each.source for each in reader.table.inputs]
+        lengths = {len(source) if isinstance(source, Columnar) else 0 for source in sources}
+        worthwhile = (
+            len(lengths) == 1 and min(lengths) * len(sources) > resources.rows and min(lengths) >= 4 * len(sources)
+        )
+        return (
+            Abreast(reader, resources)
+            if worthwhile and len(sources) > 1 and reader.key_names and reader.keys.splits
+            else None
+        )
+
+    def first_rows(self) -> pl.DataFrame:
+        length = min(_FIRST_ROWS, next(self._reader.table.inputs[0].source.chunks(self._reader.rows)).length)
+        tasks = (Task(i, 0, Chunk(0, length, 0), 0) for i in range(self._n_files))
+        return self._woven(self._checked(self._reader.read(task, Report(), glance=True) for task in tasks), 0, length)
+
+    def scan(self, then: Callable[[pl.DataFrame, Report, float], Result], glance: bool) -> Iterator[Result]:
+        def weave(part: tuple[list[pl.DataFrame], int, Report, float]) -> Result:
+            return then(self._woven(part[0], part[1], self._batch), *part[2:])
+
+        return self._resources.map(weave, self._parts(glance))
+
+    def _parts(self, glance: bool) -> Iterator[tuple[list[pl.DataFrame], int, Report, float]]:
+        """Typed files give a reader nothing to report."""
+        frames = self._resources.map(lambda task: (self._reader.read(task, Report(), glance), task.done), self._tasks())
+        for first, done in frames:
+            stripe = self._checked(chain([first], (frame for frame, _ in islice(frames, self._n_files - 1))))
+            for start in range(0, first.height, self._batch):
+                yield stripe, start, Report(), done
+
+    def _tasks(self) -> Iterator[Task]:
+        for ordinal, chunk in enumerate(self._reader.table.inputs[0].source.chunks(self._reader.rows)):
+            step = -(-chunk.length // -(-chunk.length // self._stripe))
+            for offset in range(0, chunk.length, step):
+                part = Chunk(chunk.start + offset, min(step, chunk.length - offset), chunk.done)
+                yield from (Task(i, ordinal, part, chunk.done, offset) for i in range(self._n_files))
+
+    def _checked(self, frames: Iterator[pl.DataFrame]) -> list[pl.DataFrame]:
+        """Only the first keeps its keys, and its row ids."""
+        keys, stripe = self._reader.key_names, [next(frames)]
+        for frame in frames:
+            if not all(frame[key].equals(stripe[0][key]) for key in keys):
+                raise NotAbreastError
+            stripe.append(frame.drop(*keys, "row"))
+        return stripe
+
+    def _woven(self, stripe: list[pl.DataFrame], start: int, length: int) -> pl.DataFrame:
+        frames, columns = [frame.slice(start, length) for frame in stripe], {}
+        for column in frames[0]:
+            if column.name in self._reader.key_names:
+                columns[column.name] = repeated(column, self._n_files)
+            elif column.name == "row":
+                columns["row"] = pl.Series((column.to_numpy()[:, None] + INPUT_STEP * np.arange(self._n_files)).ravel())
+            else:
+                columns[column.name] = interleaved([frame[column.name] for frame in frames])
+        return pl.DataFrame(columns)

@@ -1,0 +1,16 @@
+"""What a Dask worker does once, before any work. It must not import Polars at the top: its threads are set here."""
+
+import os
+from typing import Any
+
+from votemerge.allocator import keep_freed_memory
+from votemerge.resources import default_memory
+
+
+def prepare_worker(dask_worker: Any) -> int:
+    """Returns the budget of each of its threads, from its own limits."""
+    threads = dask_worker.state.nthreads
+    budget = default_memory(threads, dask_worker.memory_manager.memory_limit)
+    os.environ.setdefault("POLARS_MAX_THREADS", str(threads))
+    keep_freed_memory(threads, budget)
+    return min(budget // threads, 1 << 30)
