@@ -94,7 +94,7 @@ def test_twenty_splits_in_several_dimensions_agree_with_the_pvalue(method, d):
 
 def test_too_much_work_is_refused_and_the_hull_is_offered():
     frame = box_estimates(1, 12)
-    with pytest.raises(LimitError, match="--hull"):
+    with pytest.raises(LimitError, match="hull=True"):
         votemerge.merge(frame, method="majority")
     assert votemerge.merge(frame, method="majority", hull=True)["dim"].to_list() == list(range(12))
 

@@ -38,11 +38,11 @@ def odd_table(n_splits, spread):
 @pytest.fixture
 def both(monkeypatch):
     def run(command, *arguments, **options):
-        fast = command(*arguments, method="hommel,grid-harmonic", quiet=True, **options)
+        fast = command(*arguments, method="mq,hommel,grid-harmonic", quiet=True, **options)
         with monkeypatch.context() as patched:
-            for module in ("contour.ballot", "contour.merged"):
-                patched.setattr(f"votemerge.{module}.FEW_LAYERS", 10**6)
-            return fast, command(*arguments, method="hommel,grid-harmonic", quiet=True, **options)
+            patched.setattr("votemerge.contour.ballot.Ballot._on_ladder", lambda *_: None)
+            patched.setattr("votemerge.contour.merged.FEW_LAYERS", 10**6)
+            return fast, command(*arguments, method="mq,hommel,grid-harmonic", quiet=True, **options)
 
     return run
 

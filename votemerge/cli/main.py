@@ -16,16 +16,21 @@ from votemerge.cli.terminal import Terminal
 from votemerge.errors import VotemergeError
 from votemerge.files.panics import move_standard_error
 
-app = typer.Typer(
-    name="votemerge",
-    cls=TextGroup,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode="markdown",
-)
-for _command in COMMANDS:
-    app.command(cls=TextCommand)(with_flags(_command))
+
+def _app(arguments: Sequence[str]) -> typer.Typer:
+    """With only the command that is called, if one is: declaring the others' flags takes a twentieth of a small run."""
+    app = typer.Typer(
+        name="votemerge",
+        cls=TextGroup,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode="markdown",
+    )
+    app.callback()(_root)
+    for command in [each for each in COMMANDS if each.__name__ in arguments[:1]] or COMMANDS:
+        app.command(cls=TextCommand)(with_flags(command))
+    return app
 
 
 def _print_version(asked: bool) -> None:
@@ -34,7 +39,6 @@ def _print_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _root(
     version: Annotated[
         bool,
@@ -47,7 +51,7 @@ def _root(
 def run(arguments: Sequence[str]) -> int:
     """Returns the exit code: 0; 1 for bad data or I/O; 2 for usage; 128 + a signal's number."""
     try:
-        return app(arguments, prog_name="votemerge", standalone_mode=False) or 0
+        return _app(arguments)(arguments, prog_name="votemerge", standalone_mode=False) or 0
     except Stopped as stop:
         return 128 + stop.number
     except PipeClosedError:

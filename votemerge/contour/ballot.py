@@ -10,9 +10,12 @@ from votemerge.splits.block import BLOCK_VALUES, Block
 from votemerge.vote.boxes import outer_boxes, vote_boxes
 from votemerge.vote.intervals import vote_intervals
 from votemerge.vote.labels import vote_labels
-from votemerge.vote.ladder import Ladder, vote_ladder
+from votemerge.vote.ladder_counts import suits_counts, vote_by_counts
+from votemerge.vote.ladder_search import vote_by_search
 from votemerge.vote.regions import Pieces
 from votemerge.vote.tally import FEW_LAYERS, Tally
+
+_MOST_COUNTS = 30  # layers
 
 
 class Ballot(NamedTuple):
@@ -26,20 +29,25 @@ class Ballot(NamedTuple):
 
     def cast(self, kind: Kind, hull: bool = False) -> Pieces:
         """On the link's scale. With `hull`, boxes may be outer ones."""
-        block, levels = self.block, self.levels
-        many = len(levels) > FEW_LAYERS and block.width and kind.roster.n_dims == 1
-        if not (many and isinstance(levels, tuple) and (found := kind.ladder(block, levels))):
+        if (found := self._on_ladder(kind)) is None:
             return self._in_parts(kind, hull, None)
-        ladder, proper = found
-        if not proper.all():
-            ladder = Ladder(*(side and side.pick(np.flatnonzero(proper)) for side in ladder))
-        targets = np.flatnonzero(proper)
-        if not len(targets):
-            return self._in_parts(kind, hull, None)
-        pieces, unsettled = vote_ladder(ladder, self.tally.pick(targets))
-        proper[targets[unsettled]] = False
-        rest = [] if proper.all() else [self._in_parts(kind, hull, np.flatnonzero(~proper))]
-        return Pieces.join([pieces.renumber(targets), *rest])
+        pieces, unsettled = found
+        return Pieces.join([pieces, self._in_parts(kind, hull, unsettled)]) if len(unsettled) else pieces
+
+    def _on_ladder(self, kind: Kind) -> tuple[Pieces, Ints] | None:
+        block, levels, many = self.block, self.levels, len(self.levels) > FEW_LAYERS
+        if not (
+            isinstance(levels, tuple)
+            and block.width
+            and kind.roster.n_dims == 1
+            and (many or self.tally.ranks is not None)
+        ):
+            return None
+        if (ladder := kind.ladder(block, levels)) is None:
+            return None
+        if self.tally.ranks is not None and len(levels) <= _MOST_COUNTS and suits_counts(ladder):
+            return vote_by_counts(ladder, self.tally.ranks)
+        return vote_by_search(ladder, self.tally) if many else None
 
     def _in_parts(self, kind: Kind, hull: bool, targets: Ints | None) -> Pieces:
         """With every end built, for as many targets at a time as that leaves room for. None stands for all."""

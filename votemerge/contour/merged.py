@@ -9,9 +9,9 @@ from votemerge.arrays import Floats
 from votemerge.rules import pointwise
 from votemerge.rules.catalogue import Method, gaussian_model
 from votemerge.splits.block import BLOCK_VALUES, Block
-from votemerge.vote import ladder
+from votemerge.vote import ladder_search
 from votemerge.vote.edges import upper_edge
-from votemerge.vote.rungs import Rungs, Side
+from votemerge.vote.ladder import Rungs, Side
 from votemerge.vote.tally import FEW_LAYERS, Tally
 
 
@@ -25,14 +25,21 @@ def merged_pvalues(method: Method, block: Block, p: Floats) -> Floats:
     """`p` is (splits, targets): each split's p-value at one point per target."""
     if method.entry.combine:
         return combined(method, block, p[None])[0]
+    return as_pvalue(method, block, rejecting_scale(method, block, p))
+
+
+def rejecting_scale(method: Method, block: Block, p: Floats) -> Floats:
+    """The least multiple of the rule at α = 1, up to 1, that rejects the point."""
     tally, levels = unit_tally(method, block)
     if method.entry.alpha_moves == "weights":
-        load = np.max([check.load((p <= levels)[check.layers]) for check in tally.checks], axis=0)
-        return snapped(1 / np.maximum(load, 1))
-    edge = np.minimum(_first_rejection(p, levels, tally), 1)
+        return 1 / np.maximum(np.max([check.load((p <= levels)[check.layers]) for check in tally.checks], axis=0), 1)
+    return np.minimum(_first_rejection(p, levels, tally), 1)
+
+
+def as_pvalue(method: Method, block: Block, scale: Floats) -> Floats:
     if method.entry.alpha_moves == "threshold":
-        return np.where(edge < 1, gaussian_model(method, block.n_splits(method)).cdf(edge), 1)
-    return snapped(edge)
+        return np.where(scale < 1, gaussian_model(method, block.n_splits(method)).cdf(scale), 1)
+    return snapped(scale)
 
 
 def _first_rejection(p: Floats, levels: Floats, tally: Tally) -> Floats:
@@ -46,7 +53,7 @@ def _first_rejection(p: Floats, levels: Floats, tally: Tally) -> Floats:
         side = Side(
             np.zeros(p.shape), p, _inverse_rungs(tuple(levels.ravel().tolist())), np.zeros((1, 1), dtype=np.intp)
         )
-        found[proper] = -ladder.edge(side.pick(proper), tally.pick(proper))
+        found[proper] = -ladder_search.edge(side.pick(proper), tally.pick(proper))
     rest, step = np.flatnonzero(np.isnan(found)), max(1, BLOCK_VALUES // (len(levels) * len(p)))
     for part in (rest[start : start + step] for start in range(0, len(rest), step)):
         found[part] = upper_edge(p[:, part] * (1 / levels), tally.pick(part))

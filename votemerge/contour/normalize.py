@@ -1,13 +1,13 @@
 """The supremum M of a vote's contour, and the region at αM (Lin, appendix A.1)."""
 
-import math
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 
-from votemerge.arrays import Floats
+from votemerge.arrays import Floats, run_starts
 from votemerge.contour.ballot import Ballot
-from votemerge.contour.merged import merged_pvalues, unit_tally
+from votemerge.contour.merged import as_pvalue, rejecting_scale, unit_tally
 from votemerge.errors import LimitError
 from votemerge.kinds.kind import Kind
 from votemerge.rules.catalogue import Method, gaussian_model
@@ -16,7 +16,8 @@ from votemerge.vote.regions import Pieces
 from votemerge.vote.tally import Tally
 
 SMALLEST = 1e-290
-_HALVINGS = 52  # of the logarithm of α: M to about one part in 10¹³, erring towards wider regions
+_JUST_ABOVE = 1 + 1e-13  # M is found to so many digits, erring towards wider regions
+_CLIMBS = 10
 
 
 def at_own_alphas(method: Method, block: Block, alpha: Floats) -> Ballot:
@@ -35,27 +36,56 @@ def _scaled(method: Method, block: Block, scale: Floats) -> Ballot:
 
 
 def supremum(kind: Kind, method: Method, block: Block) -> Floats:
-    """The α at which each region vanishes; 0 where that is below SMALLEST."""
-    top = np.ones(len(block))
-    below = np.setdiff1d(np.arange(len(block)), _exact(kind, _scaled(method, block, top)).target)
-    if not len(below):
-        return top
-    block = block.pick(below)
-    low, step = np.full(len(block), math.log(SMALLEST)), -math.log(SMALLEST)
-    peak = np.full((len(block), kind.roster.n_dims), np.nan)
-    for _ in range(_HALVINGS):
-        step /= 2
-        pieces = _exact(kind, _scaled(method, block, np.exp(low + step)))
-        low[np.unique(pieces.target)] += step
-        peak[pieces.target] = _inside(pieces)
-    # A contour of steps attains its supremum, so its value at the last point kept is exact.
-    found, reached = ~np.isnan(peak[:, 0]), np.exp(low)
-    p = kind.divided_pvalues(block, np.nan_to_num(peak).T[:, None, None])[0]
-    if method.entry.alpha_moves == "threshold":
-        reached = gaussian_model(method, block.n_splits(method)).cdf(reached)
-    height = merged_pvalues(method, block, p)
-    top[below] = np.where(found, np.where(height >= reached * (1 - 1e-12), height, reached), 0)
-    return top
+    """The α at which each region vanishes; 0 where that is below SMALLEST.
+
+    The contour at any point is a lower bound. Just above that bound the region is empty, or it has a better point.
+    """
+    centres = kind.centres(block)
+    real = np.isfinite(centres)
+    middle = centres.sum(axis=1, where=real) / np.maximum(real.sum(axis=1), 1)
+    low = _height(kind, method, block, middle.T)
+    if len(left := np.flatnonzero(low < 1)):
+        low[left[_exact(kind, _scaled(method, block.pick(left), np.ones(len(left)))).target]] = 1
+    left, high = np.flatnonzero(low < 1), np.ones(len(block))
+    ends = np.full((2, len(block), kind.roster.n_dims), np.nan)
+    for turn in count():
+        if not len(left := left[high[left] > np.maximum(low[left], SMALLEST) * _JUST_ABOVE]):
+            break
+        trial = np.maximum(low[left], SMALLEST) * _JUST_ABOVE
+        if turn >= _CLIMBS and turn % 2:  # climbing is slow here: halve the logarithm's range too
+            trial = np.maximum(np.sqrt(trial) * np.sqrt(high[left]), trial)
+        pieces = _widest(_exact(kind, _scaled(method, block.pick(left), trial)))
+        kept = left[pieces.target]
+        empty = np.ones(len(left), dtype=bool)
+        empty[pieces.target] = False
+        high[left[empty]] = trial[empty]
+        if len(kept):
+            height = _height(kind, method, block.pick(kept), _peak(pieces, ends[:, kept]))
+            # A contour of steps attains its supremum. So where rounding alone kept a piece, its own value is exact.
+            reached = trial[pieces.target]
+            stalled = (height < reached) & (height > reached * (1 - 1e-12))
+            low[kept], high[kept[stalled]] = np.where(stalled, height, np.maximum(height, reached)), 0
+            ends[:, kept] = pieces.lower, pieces.upper
+    return np.where(low >= SMALLEST, as_pvalue(method, block, low), 0)
+
+
+def _height(kind: Kind, method: Method, block: Block, points: Floats) -> Floats:
+    return rejecting_scale(method, block, kind.divided_pvalues(block, points.T[:, None, None])[0])
+
+
+def _widest(pieces: Pieces) -> Pieces:
+    """One piece per target."""
+    pieces = pieces.pick(np.lexsort((np.nan_to_num(pieces.lower - pieces.upper).max(axis=1), pieces.target)))
+    return pieces.pick(run_starts(pieces.target))
+
+
+@np.errstate(all="ignore")
+def _peak(pieces: Pieces, before: Floats) -> Floats:
+    """Where the two ends would meet if they went on as they came; failing that, the middle."""
+    lower, upper = np.maximum(pieces.lower, -1e300), np.minimum(pieces.upper, 1e300)
+    rise, fall = lower - before[0], before[1] - upper
+    share = np.where((rise > 0) & (fall > 0), np.clip(rise / (rise + fall), 0.02, 0.98), 0.5)
+    return np.clip(lower * (1 - np.nan_to_num(share, nan=0.5)) + upper * np.nan_to_num(share, nan=0.5), lower, upper)
 
 
 def _exact(kind: Kind, ballot: Ballot) -> Pieces:
@@ -66,8 +96,3 @@ def _exact(kind: Kind, ballot: Ballot) -> Pieces:
             f"--normalize needs exact regions, also with --hull, and {str(error).splitlines()[0]}\n"
             "Leave --normalize out and pass --hull, or use --method bonferroni, which gives one box."
         ) from None
-
-
-def _inside(pieces: Pieces) -> Floats:
-    lower, upper = np.maximum(pieces.lower, -1e300), np.minimum(pieces.upper, 1e300)
-    return np.clip(lower / 2 + upper / 2, lower, upper)

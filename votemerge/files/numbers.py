@@ -9,11 +9,12 @@ from votemerge.files.cells import PADDING
 
 MISSING = ["", "na", "n/a", "nan", "-nan", ".", "null", "none", "#n/a", "<na>", "\\n", "missing"]
 NUMBER_LIKE = r"(?i)^[-+−–<=]? ?(\d|[.,]\d|inf(inity)?$|∞)"  # loosely: = begins a formula that gave no number
+_NUMBER_LIKE = re.compile(NUMBER_LIKE)
 
 
 def looks_numeric(cell: str) -> bool:
     """A loose test, to tell rows of data from headers and comments."""
-    return cell.strip().lower() in MISSING or bool(re.match(NUMBER_LIKE, cell.strip()))
+    return cell.strip().lower() in MISSING or bool(_NUMBER_LIKE.match(cell.strip()))
 
 
 def guess_decimal(cells: Iterable[str], sep: str) -> str:

@@ -28,12 +28,23 @@ class Merger:
         self.hull, self.normalize = plan.options.hull, plan.options.normalize
         self.n_points = (grid and plan.options.grid) or DEFAULT_POINTS
         self.gridded = [method for method in self.request.methods if method.entry.combine]
+        roster = kind.roster
+        self._counts_on_ladder = (
+            kind.has_ladder
+            and not (self.gridded or self.normalize or roster.refine or roster.weights is not None or roster.dims)
+            and all(
+                m.rule(Fraction(1), max(roster.n_splits, m.k)).ranks(1)
+                for m in self.request.methods
+                if m.n_layers(roster.n_splits) <= FEW_LAYERS
+            )
+        )
 
     def size(self, width: int) -> int:
         roster = self.kind.roster
         n_splits = width if roster.missing == "drop" else roster.n_splits
         layers = max(method.n_layers(n_splits) for method in self.request.methods)
-        layers = 4 if layers > FEW_LAYERS else layers  # the ladder builds no layers, and other votes go in parts
+        # A ladder builds no layers, and a vote that does build many goes in parts.
+        layers = 4 if layers > FEW_LAYERS else 1 if self._counts_on_ladder else layers
         return max(roster.n_dims * layers * width, (self.n_points + 4 * width) // 4 if self.gridded else 0)
 
     @property

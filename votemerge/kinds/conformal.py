@@ -139,10 +139,14 @@ class Conformal(Kind):
             self.fill_gaps(regions, np.isnan(lower)[None, None])
         return regions
 
-    def ladder(self, block: Block, levels: tuple[Fraction, ...]) -> tuple[Ladder, Flags]:
+    @property
+    def has_ladder(self) -> bool:
+        return True
+
+    def ladder(self, block: Block, levels: tuple[Fraction, ...]) -> Ladder:
         lower, upper, scale, sets = self.cores(block)
-        return self.ladder_of(
-            lower, upper, np.ones(lower.shape) if scale is None else scale, self.rungs(block, levels), sets
+        return Ladder(
+            lower, upper, np.broadcast_to(1.0, lower.shape) if scale is None else scale, self.rungs(block, levels), sets
         )
 
     def rungs(self, block: Block, levels: tuple[Fraction, ...]) -> Floats:

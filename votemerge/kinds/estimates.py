@@ -17,6 +17,7 @@ from votemerge.splits.block import Block
 from votemerge.tables.shapes import Shape
 from votemerge.vote.ladder import Ladder
 from votemerge.vote.regions import Regions
+from votemerge.vote.tally import FEW_LAYERS
 
 _MOST_GROUPS = 256
 
@@ -111,10 +112,16 @@ class Estimates(Kind):
         tails = _tails(levels, self.roster.divisors, self.n_tails)
         return fixed_quantiles(tuple(tails.ravel().tolist()), self.df).reshape(tails.shape)
 
-    def ladder(self, block: Block, levels: tuple[Fraction, ...]) -> tuple[Ladder, Flags] | None:
+    @property
+    def has_ladder(self) -> bool:
+        return "df" not in self.reader.roles
+
+    def ladder(self, block: Block, levels: tuple[Fraction, ...]) -> Ladder | None:
         if "df" not in block.batch.values:
             q, group = self.rungs(levels), block.division
         else:
+            if len(levels) <= FEW_LAYERS:  # not worth the sorting
+                return None
             df, group = np.unique(block.take("df")[0, 0], return_inverse=True)
             if len(df) > _MOST_GROUPS or len(self.roster.divisors) > 1 or np.isnan(df).any():
                 return None
@@ -122,9 +129,7 @@ class Estimates(Kind):
                 tuple(_tails(levels, self.roster.divisors, self.n_tails)[:, 0].tolist()), df[None, None, None]
             )[0, :, 0]
         centre, se = (each[0, 0] for each in self.centre_and_se(block))
-        return self.ladder_of(
-            None if self.side == "upper" else centre, None if self.side == "lower" else centre, se, q, group
-        )
+        return Ladder(None if self.side == "upper" else centre, None if self.side == "lower" else centre, se, q, group)
 
     def centres(self, block: Block) -> Floats:
         return block.take("estimate")[:, 0]

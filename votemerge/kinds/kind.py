@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 import polars as pl
 
-from votemerge.arrays import Flags, Floats, Ints
+from votemerge.arrays import Flags, Floats
 from votemerge.errors import DataError, quoted
 from votemerge.links import IDENTITY
 from votemerge.options import Options
@@ -23,7 +23,6 @@ from votemerge.tables.row_reader import Reader
 from votemerge.tables.shapes import Shape
 from votemerge.vote.ladder import Ladder
 from votemerge.vote.regions import Regions
-from votemerge.vote.rungs import Rungs, Side
 
 # A rule's own levels, or (layers, 1, targets) floats where each target has its own.
 Levels = tuple[Fraction, ...] | Floats
@@ -103,7 +102,6 @@ class Kind(ABC):
     def __init__(self, setting: Setting, report: Report) -> None:
         self.reader, self.roster, self.request = setting.reader, setting.roster, setting.request
         self.crossed = setting.options.crossed
-        self._rungs: dict[bytes, Rungs] = {}
         self.link = IDENTITY  # regions, points and spans are on this link's scale
         self.scale = IDENTITY  # and the table's values are most naturally seen on this one
 
@@ -119,20 +117,14 @@ class Kind(ABC):
         """Each split's p-value. `theta` is (dimensions, points, 1, targets); the result (points, splits, targets)."""
         raise NotImplementedError
 
-    def ladder(self, block: Block, levels: tuple[Fraction, ...]) -> tuple[Ladder, Flags] | None:
-        """The same regions as a ladder, if they are one; and the targets for which they are, with a proper scale."""
-        return None
+    @property
+    def has_ladder(self) -> bool:
+        """Whether `ladder` gives one for a rule of few layers."""
+        return False
 
-    def ladder_of(
-        self, lower: Floats | None, upper: Floats | None, scale: Floats, q: Floats, group: Ints
-    ) -> tuple[Ladder, Flags]:
-        if (key := q.tobytes()) not in self._rungs:
-            self._rungs[key] = Rungs(q, self.roster.n_splits)
-        proper = (scale.min(axis=0) > 0) & (scale.max(axis=0) < np.inf)
-        cores = (lower, None if upper is None else -upper)
-        for core in cores:
-            proper &= True if core is None else np.isfinite(core.sum(axis=0))
-        return Ladder(*(None if core is None else Side(core, scale, self._rungs[key], group) for core in cores)), proper
+    def ladder(self, block: Block, levels: tuple[Fraction, ...]) -> Ladder | None:
+        """The same regions as a ladder, if they are one: that is faster to vote on."""
+        return None
 
     def centres(self, block: Block) -> Floats:
         """Each split's point estimate on the scale of `self.scale`: (dimensions, splits, targets), NaN where it has

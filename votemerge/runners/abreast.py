@@ -4,7 +4,7 @@ Their rows are woven together, so that each target's are in a row, and nothing n
 """
 
 from collections.abc import Callable, Iterator
-from itertools import chain, islice
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
@@ -27,31 +27,31 @@ class NotAbreastError(Exception):
 
 
 class Abreast:
-    def __init__(self, reader: Reader, resources: Resources) -> None:
-        self._reader, self._resources = reader, resources
-        self._n_files = len(reader.table.inputs)
+    def __init__(self, reader: Reader, resources: Resources, sources: list[Columnar]) -> None:
+        self._reader, self._resources, self._sources, self._n_files = reader, resources, sources, len(sources)
+        for source in sources:  # a row's id counts chunks, so all must be cut alike
+            source.group_starts = sources[0].group_starts
         # Long stripes, since a short one costs a file nearly as much; short batches, as the budget asks.
-        self._stripe = max(1, resources.held // (self._n_files * 8 * (len(reader.roles) + 2)))
+        self._stripe = max(1, resources.held // (resources.threads * self._n_files * 8 * (len(reader.roles) + 1)))
         self._batch = max(1, resources.rows // self._n_files)
 
     @staticmethod
     def of(reader: Reader, resources: Resources) -> "Abreast | None":
         """For typed files of one length, which together fill more than a batch."""
-        sources = [each.source for each in reader.table.inputs]
-        lengths = {len(source) if isinstance(source, Columnar) else 0 for source in sources}
-        worthwhile = (
-            len(lengths) == 1 and min(lengths) * len(sources) > resources.rows and min(lengths) >= 4 * len(sources)
-        )
+        sources = [each.source for each in reader.table.inputs if isinstance(each.source, Columnar)]
+        if not (len(reader.table.inputs) == len(sources) > 1 and reader.key_names and reader.keys.splits):
+            return None
+        length = len(sources[0])
+        worthwhile = length * len(sources) > resources.rows and length >= 4 * len(sources)
         return (
-            Abreast(reader, resources)
-            if worthwhile and len(sources) > 1 and reader.key_names and reader.keys.splits
-            else None
+            Abreast(reader, resources, sources) if worthwhile and all(len(each) == length for each in sources) else None
         )
 
     def first_rows(self) -> pl.DataFrame:
-        length = min(_FIRST_ROWS, next(self._reader.table.inputs[0].source.chunks(self._reader.rows)).length)
+        length = min(_FIRST_ROWS, next(self._sources[0].chunks(self._reader.rows)).length)
         tasks = (Task(i, 0, Chunk(0, length, 0), 0) for i in range(self._n_files))
-        return self._woven(self._checked(self._reader.read(task, Report(), glance=True) for task in tasks), 0, length)
+        frames = self._resources.map(lambda task: self._reader.read(task, Report(), glance=True), tasks)
+        return self._woven(self._checked(frames), 0, length)
 
     def scan(self, then: Callable[[pl.DataFrame, Report, float], Result], glance: bool) -> Iterator[Result]:
         def weave(part: tuple[list[pl.DataFrame], int, Report, float]) -> Result:
@@ -61,18 +61,21 @@ class Abreast:
 
     def _parts(self, glance: bool) -> Iterator[tuple[list[pl.DataFrame], int, Report, float]]:
         """Typed files give a reader nothing to report."""
-        frames = self._resources.map(lambda task: (self._reader.read(task, Report(), glance), task.done), self._tasks())
-        for first, done in frames:
-            stripe = self._checked(chain([first], (frame for frame, _ in islice(frames, self._n_files - 1))))
-            for start in range(0, first.height, self._batch):
+
+        def read(task: Task) -> tuple[list[pl.DataFrame], float]:
+            frames = (self._reader.read(replace(task, input=i), Report(), glance) for i in range(self._n_files))
+            return self._checked(frames), task.done
+
+        for stripe, done in self._resources.map(read, self._stripes()):
+            for start in range(0, stripe[0].height, self._batch):
                 yield stripe, start, Report(), done
 
-    def _tasks(self) -> Iterator[Task]:
-        for ordinal, chunk in enumerate(self._reader.table.inputs[0].source.chunks(self._reader.rows)):
-            step = -(-chunk.length // -(-chunk.length // self._stripe))
-            for offset in range(0, chunk.length, step):
-                part = Chunk(chunk.start + offset, min(step, chunk.length - offset), chunk.done)
-                yield from (Task(i, ordinal, part, chunk.done, offset) for i in range(self._n_files))
+    def _stripes(self) -> Iterator[Task]:
+        first = self._sources[0]
+        for ordinal, chunk in enumerate(first.chunks(self._reader.rows)):
+            for rows in first.stretches(range(chunk.start, chunk.start + chunk.length), self._stripe):
+                done = rows.stop / len(first)
+                yield Task(0, ordinal, Chunk(rows.start, len(rows), done), done, rows.start - chunk.start)
 
     def _checked(self, frames: Iterator[pl.DataFrame]) -> list[pl.DataFrame]:
         """Only the first keeps its keys, and its row ids."""

@@ -20,7 +20,7 @@ from votemerge.resources import Resources
 from votemerge.rules.draws import Hashes
 from votemerge.runners.shuffle import Shuffle, by_first_row, stretch_of
 from votemerge.runners.store import coalesced, packed, scatter, unpacked
-from votemerge.runners.stream import key_hashes, whole_targets
+from votemerge.runners.stream import key_marks, whole_targets
 from votemerge.splits.batch import most_splits
 from votemerge.splits.census import Census
 from votemerge.splits.roster import Roster
@@ -101,7 +101,7 @@ def scan(reader: Reader, inputs: Sequence[int]) -> tuple[Census, Hashes, int]:
         frame = reader.read(task, Report(), glance=True)
         census.add(Census.of(frame))
         runs = Runs(frame, reader.key_names)
-        hashes.append(key_hashes(runs.keys) if reader.key_names else np.zeros(len(runs.starts), dtype=np.uint64))
+        hashes.append(key_marks(runs.keys) if reader.key_names else np.zeros(len(runs.starts), dtype=np.uint64))
         counts.append(runs.counts)
     every = np.concatenate(hashes)
     starts = run_starts(every)

@@ -25,7 +25,7 @@ from votemerge.report import Listener, Report
 from votemerge.runners.abreast import Abreast, NotAbreastError
 from votemerge.runners.shuffle import Shuffle, in_input_order
 from votemerge.runners.store import size_of
-from votemerge.runners.stream import Reappearance, begins_scattered, key_hashes, whole_targets
+from votemerge.runners.stream import Reappearance, begins_scattered, key_marks, whole_targets
 from votemerge.splits.batch import most_splits
 from votemerge.splits.census import Census
 from votemerge.splits.codes import UnknownValueError
@@ -125,7 +125,7 @@ class LocalRun:
         try:
             for outcome in outcomes:
                 held.append(outcome)
-                if reappearance.seen_in(key_hashes(outcome.keys)):
+                if reappearance.seen_in(key_marks(outcome.keys)):
                     break
                 if (room := room - size_of(outcome.result)) < 0:
                     return held if self._is_contiguous() and self._census.adds_nothing_to(assumed) else None
@@ -171,7 +171,7 @@ class LocalRun:
                 for census, keys, done in self._scan(glance, glance=True):
                     self.listener.progress("reading keys", done)
                     self._census.add(census)
-                    if reappearance.seen_in(key_hashes(keys)):
+                    if reappearance.seen_in(key_marks(keys)):
                         return False
                 self._contiguous = not reappearance.seen_at_all()
         return self._contiguous

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 import polars as pl
 
+from votemerge.arrays import scramble
 from votemerge.report import Report
 from votemerge.rules.draws import Hashes
 from votemerge.runners.store import Store, coalesced
@@ -17,6 +18,13 @@ from votemerge.tables.target_runs import Runs
 def key_hashes(keys: pl.DataFrame) -> Hashes:
     """Polars' own, which is fast: they are only compared within this run."""
     return keys.hash_rows().to_numpy() if keys.width else np.zeros(0, dtype=np.uint64)
+
+
+def key_marks(keys: pl.DataFrame) -> Hashes:
+    """A lone integer key stands for itself: rising keys then need no sorting to be told apart."""
+    if keys.dtypes == [pl.Int64]:
+        return keys.to_series().fill_null(-(2**63)).to_numpy().view(np.uint64)
+    return key_hashes(keys)
 
 
 class Reappearance:
@@ -53,13 +61,17 @@ class Reappearance:
 
     def _repeats(self) -> bool:
         self._held, self._checked = [np.concatenate(self._held)], self._count
+        if (self._held[0][1:] > self._held[0][:-1]).all():
+            return False
         every = pl.Series(self._held[0]).sort().to_numpy()
         return bool((every[1:] == every[:-1]).any())
 
     def _set_aside(self) -> None:
         if self._count:
             every = np.concatenate(self._held)
-            self._store.add(self._turn, pl.DataFrame({"hash": every}), (every >> np.uint64(58)).astype(np.uint8))
+            self._store.add(
+                self._turn, pl.DataFrame({"hash": every}), (scramble(every) >> np.uint64(58)).astype(np.uint8)
+            )
         self._held, self._count, self._checked, self._turn = [], 0, 0, self._turn + 1
 
 
@@ -98,4 +110,4 @@ def begins_scattered(first: pl.DataFrame, reader: Reader) -> bool:
     """One split alone at the start means that the rows go split by split."""
     if reader.keys.splits and len(distinct(first["split"])) == 1:
         return True
-    return Reappearance(1 << 30).seen_in(key_hashes(Runs(first, reader.key_names).keys))
+    return Reappearance(1 << 30).seen_in(key_marks(Runs(first, reader.key_names).keys))

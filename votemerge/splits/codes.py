@@ -30,16 +30,17 @@ class Codes:
         if column.is_empty():
             return np.zeros(0, dtype=np.int64)
         if column.dtype == pl.String:
-            places = column.cast(pl.Enum(self.values), strict=False).to_physical()
-            if not places.has_nulls():
-                return places.to_numpy()
+            coded = column.cast(pl.Enum(self.values), strict=False).to_physical()
+            if not coded.has_nulls():
+                return coded.to_numpy()
         else:
             known, found = (
                 (c.cast(pl.Float64) if c.dtype == pl.Decimal else c).to_numpy() for c in (self.values, column)
             )
             if column.dtype.is_integer() and len(known) and (np.diff(known) == 1).all():
                 if found.min() >= known[0] and found.max() <= known[-1]:
-                    return found.astype(np.int64, copy=False) - np.array(known[0]).astype(np.int64)
+                    places = found.astype(np.int64, copy=False)
+                    return places - np.array(known[0]).astype(np.int64) if known[0] else places
             elif len(known):
                 order = np.argsort(known)
                 ranks = order[np.searchsorted(known[order][:-1], found)]

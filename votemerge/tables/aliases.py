@@ -58,10 +58,10 @@ LEVEL_ROLES = ("alpha", "confidence", "level")
 _ROLE_BY_NAME = {alias: role for role, names in ALIASES.items() for alias in names.split()}
 _HINT_BY_NAME = {alias: role for role, names in HINTS.items() for alias in names.split()}
 _HINT_BY_WORDS = {
-    "se": re.compile(r"\b(s ?e|(std?|standard) ?err(or)?)\b"),
-    "statistic": re.compile(r"^((naive|robust|wald) )?[tz]( (value|stat))?$"),
-    "lower": re.compile(r"\b(lower|lwr|lcl|low)\b"),
-    "upper": re.compile(r"\b(upper|upr|ucl|high)\b"),
+    "se": r"\b(s ?e|(std?|standard) ?err(or)?)\b",
+    "statistic": r"^((naive|robust|wald) )?[tz]( (value|stat))?$",
+    "lower": r"\b(lower|lwr|lcl|low)\b",
+    "upper": r"\b(upper|upr|ucl|high)\b",
 }
 SPLIT_LABEL = r"(?i)^(split|rep|repeat|replicate|resample|bootstrap|fold|run|seed|iter)[ _.-]?\d+$"
 _UNNAMED = re.compile(r"|unnamed: ?\d+(_level_\d+)?|\.\.\.\d+|__index_level_\d+__|level_\d+", re.IGNORECASE)
@@ -114,7 +114,7 @@ def hinted_role(name: str) -> str | None:
     if bound := bound_in(name):
         return bound.end
     spaced = " ".join(words(name))
-    return next((role for role, pattern in _HINT_BY_WORDS.items() if pattern.search(spaced)), None)
+    return next((role for role, pattern in _HINT_BY_WORDS.items() if re.search(pattern, spaced)), None)
 
 
 def preference(role: str, name: str) -> int:

@@ -12,12 +12,10 @@ _GAP = r"[\s_.()%-]*?"
 _FILLER = f"(?:{_GAP}(?:ci|cl|pi|conf|bound|limit|interval))*"
 _STEM = r"(?:(?P<stem>.*?)[\s_.-]+)??"
 _NAMED_END = [
-    re.compile(f"{_STEM}{_FILLER}{_GAP}{_END}{_FILLER}{_GAP}{_NUMBER}{_FILLER}{_GAP}", re.IGNORECASE),
-    re.compile(f"{_STEM}{_FILLER}{_GAP}{_NUMBER}{_FILLER}{_GAP}{_END}{_FILLER}{_GAP}", re.IGNORECASE),
+    f"(?i){_STEM}{_FILLER}{_GAP}{_END}{_FILLER}{_GAP}{_NUMBER}{_FILLER}{_GAP}",
+    f"(?i){_STEM}{_FILLER}{_GAP}{_NUMBER}{_FILLER}{_GAP}{_END}{_FILLER}{_GAP}",
 ]
-_QUANTILE = re.compile(
-    rf"(?P<before>\[|X(?=.*\.\.$)|(?:q|quantile|hdi|ci)[\s_]?)?{_NUMBER}(?P<after> ?%|\]|\.\.)?", re.IGNORECASE
-)
+_QUANTILE = rf"(?i)(?P<before>\[|X(?=.*\.\.$)|(?:q|quantile|hdi|ci)[\s_]?)?{_NUMBER}(?P<after> ?%|\]|\.\.)?"
 
 
 class Bound(NamedTuple):
@@ -31,11 +29,11 @@ def bound_in(name: str) -> Bound | None:
     name = name.strip()
     if len(name) > 80 or not re.search(r"\d", name):
         return None
-    if (found := _QUANTILE.fullmatch(name)) and (found["before"] or found["after"]):
+    if (found := re.fullmatch(_QUANTILE, name)) and (found["before"] or found["after"]):
         share = _share(found["number"], percent=found["after"] in ("%", " %", ".."))
         return Bound("", "lower" if share < Fraction(1, 2) else "upper", share) if 0 < share < 1 != 2 * share else None
-    for pattern in _NAMED_END:
-        if (found := pattern.fullmatch(name)) and 0 < (share := _share(found["number"], "%" in name)) < 1:
+    for pattern in _NAMED_END if re.search(f"(?i){_END}", name) else ():
+        if (found := re.fullmatch(pattern, name)) and 0 < (share := _share(found["number"], "%" in name)) < 1:
             return Bound(found["stem"] or "", "lower" if found["lower"] else "upper", share)
     return None
 

@@ -99,7 +99,7 @@ class Reader:
         first = ((task.input << _CHUNK_BITS | task.ordinal) << _ROW_BITS) + task.offset
         height = len(next(iter(found.values())))
         columns = {ours: self._uniform(ours, found[name]) for ours, name in plain.items()}
-        columns["row"] = pl.int_range(first, first + height, dtype=pl.Int64, eager=True)
+        columns["row"] = pl.Series(np.arange(first, first + height, dtype=np.int64))
         frame = pl.DataFrame(columns)
         for ours in plain:
             if (role := ours.rstrip("0123456789")) in _NEVER_BLANK and frame[ours].has_nulls():

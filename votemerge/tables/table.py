@@ -5,7 +5,7 @@ import os
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import islice
 
 import polars as pl
@@ -143,9 +143,13 @@ class Table:
     def sample(self) -> Sample:
         return Sample(self.columns, self._first_rows)
 
-    def _first_rows(self, columns: Sequence[str]) -> list[tuple[dict[str, pl.Series], str]]:
+    @property
+    def sample_of_first(self) -> Sample:
+        return self.sample if len(self.inputs) == 1 else Sample(self.columns, partial(self._first_rows, most=1))
+
+    def _first_rows(self, columns: Sequence[str], most: int = _SAMPLE_FILES) -> list[tuple[dict[str, pl.Series], str]]:
         """Of the inputs, or of a spread of them."""
-        chosen = range(0, len(self.inputs), -(-len(self.inputs) // _SAMPLE_FILES))
+        chosen = range(0, len(self.inputs), -(-len(self.inputs) // most))
         parts = []
         for index in chosen:
             source = self.inputs[index].source

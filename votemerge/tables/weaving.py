@@ -7,6 +7,7 @@ import polars as pl
 
 from votemerge.files.cell_text import as_text
 
+_CACHED = 1 << 15  # values that are turned round at once
 _PLAIN = (pl.Float64, pl.Float32, pl.Int64, pl.Int32, pl.Int16, pl.Int8, pl.UInt32)
 
 
@@ -34,6 +35,13 @@ def interleaved(columns: Sequence[pl.Series]) -> pl.Series:
         numeric = all(dtype.is_numeric() or dtype == pl.Null for dtype in types)
         columns = [column.cast(pl.Float64) if numeric else as_text(column) for column in columns]
     if all(map(_is_plain, columns)):
-        return pl.Series(np.array([column.to_numpy() for column in columns]).T.ravel())
+        if columns[0].dtype.is_integer() and all(len(column) and column.min() == column.max() for column in columns):
+            return tiled(pl.concat([column.head(1) for column in columns]), len(columns[0]))
+        arrays = [column.to_numpy() for column in columns]
+        woven = np.empty((len(arrays[0]), len(arrays)), arrays[0].dtype)
+        step = max(256, _CACHED // len(arrays))
+        for start in range(0, len(woven), step):
+            woven[start : start + step] = np.array([each[start : start + step] for each in arrays]).T
+        return pl.Series(woven.ravel())
     order = np.arange(len(columns) * len(columns[0]), dtype=np.uint32).reshape(len(columns), -1).T.ravel()
     return pl.concat([column.alias("") for column in columns], rechunk=True).gather(order)

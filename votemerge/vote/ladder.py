@@ -1,119 +1,120 @@
-"""The vote on regions that grow from a core, as those of estimates and of conformal scores do.
+"""A *ladder*: regions that grow from a core, as those of estimates and of scores do. At layer j, split r's region is
+[lower_r − scale_r × q_j, upper_r + scale_r × q_j].
 
-Its work grows with the splits, and only with the logarithm of the layers. Each outer end is bracketed in 32-bit
-floats, and then reached exactly, end by end. A target for which that fails, or that may have a hole, is left to the
-block kernel, so the result never rests on the guess.
+A point's *depth* in a split is the number of its layers that exclude it. One search among the q gives it, so the
+splits × layers ends are never built. A table makes a guess, and the ends themselves decide.
 """
 
-import math
-from collections.abc import Callable
-from itertools import pairwise
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from votemerge.arrays import Flags, Floats, Ints
 from votemerge.vote.regions import Pieces
-from votemerge.vote.rungs import Side
-from votemerge.vote.tally import Tally, by_depth
 
-_MOST_HALVINGS, _MOST_STEPS = 28, 64
+_MOST_CELLS = 1 << 18
+
+
+class Rungs:
+    """The q of each group of splits, as (layers, groups), falling. Made once for a run."""
+
+    def __init__(self, q: Floats, n_splits: int) -> None:
+        self.q, (self.n_layers, n_groups) = q, q.shape
+        # By group and depth: the last q that excludes a point at that depth.
+        self.by_depth = np.vstack([np.full(n_groups, -np.inf), q[::-1], np.full(n_groups, np.inf)]).T.ravel()
+        self.n_cells = int(np.clip(self.n_layers * n_splits // 2, 128, max(2048, _MOST_CELLS // n_groups)))
+        finite = q[np.isfinite(q)]
+        least, self.most = (float(finite.min()), float(finite.max())) if len(finite) else (0.0, 0.0)
+        self.cell = (self.most - least) / (self.n_cells - 4) or max(abs(least), 1) / self.n_cells
+        self.origin = least - 2 * self.cell
+
+    @cached_property
+    def guesses(self) -> Ints:
+        """By group and cell of (core − θ) / scale: the depth a little past the cell's far end."""
+        far = self.origin + self.cell * (np.arange(self.n_cells) + 1.25)
+        return np.concatenate([np.searchsorted(own[::-1], far) for own in self.q.T]).astype(np.int16)
+
+
+@dataclass(frozen=True)
+class Side:
+    """Lower ends; upper ones are the lower ends of the mirror image. Arrays are (splits, targets)."""
+
+    core: Floats
+    scale: Floats  # finite and above 0
+    rungs: Rungs
+    group: Ints  # it may be one column, or one value
+
+    def pick(self, targets: Ints) -> "Side":
+        group = self.group if self.group.shape[1] == 1 else self.group.take(targets, axis=1)
+        return Side(self.core.take(targets, axis=1), self.scale.take(targets, axis=1), self.rungs, group)
+
+    def ends(self, layer: int) -> Floats:
+        return self.core - self.scale * self.rungs.q[layer, self.group]
+
+    def end_at(self, depth: Ints) -> Floats:
+        """The end below which the depth is at least this."""
+        place = depth + self.group * (self.rungs.n_layers + 2) if self.rungs.q.shape[1] > 1 else depth
+        reach = self.rungs.by_depth.take(place)
+        reach *= self.scale
+        return np.subtract(self.core, reach, out=reach)
+
+    def cells(self, position: NDArray[np.floating]) -> Ints:
+        """Places in `guesses`, from positions that are measured in cells."""
+        cell = np.clip(position, 0, self.rungs.n_cells - 1, out=position).astype(np.intp)
+        if self.rungs.q.shape[1] > 1:
+            cell += self.group * self.rungs.n_cells
+        return cell
+
+    def depths(self, theta: Floats) -> tuple[Ints, Floats]:
+        """At one point per target, exactly; and each split's next end, at or below the point."""
+        position = (self.core - theta) / self.scale
+        position -= self.rungs.origin
+        position *= 1 / self.rungs.cell
+        depth = self.rungs.guesses.take(self.cells(position), mode="clip").astype(np.intp)
+        below = self.end_at(depth + 1)
+        self.mend(depth, below, np.flatnonzero((below > theta) | (self.end_at(depth) <= theta)), theta)
+        return depth, below
+
+    def mend(self, depth: Ints, below: Floats, places: Ints, theta: Floats) -> None:
+        """Find both anew at these flat places, by bisection."""
+        slot, target = np.divmod(places, len(theta))
+        group = np.broadcast_to(self.group, depth.shape)[slot, target]
+        few, theta = Side(self.core[slot, target], self.scale[slot, target], self.rungs, group), theta[target]
+        found = np.zeros(len(places), dtype=np.intp)
+        for bit in reversed(range(self.rungs.n_layers.bit_length())):
+            trial = np.minimum(found + (1 << bit), self.rungs.n_layers)
+            np.copyto(found, trial, where=few.end_at(trial) > theta)
+        depth[slot, target], below[slot, target] = found, few.end_at(found + 1)
 
 
 class Ladder(NamedTuple):
-    """None stands for a side that is open."""
+    """Arrays are (splits, targets). None stands for a side that is open."""
 
-    lower: Side | None
-    upper: Side | None  # mirrored
+    lower: Floats | None
+    upper: Floats | None
+    scale: Floats
+    q: Floats  # (layers, groups), falling
+    group: Ints
+
+    def sides(self, n_splits: int) -> tuple[Side | None, Side | None]:
+        rungs = _rungs(self.q.tobytes(), len(self.q), n_splits)
+        lower, upper = (
+            None if core is None else Side(sign * core, self.scale, rungs, self.group)
+            for sign, core in ((1, self.lower), (-1, self.upper))
+        )
+        return lower, upper
 
 
-def vote_ladder(ladder: Ladder, tally: Tally) -> tuple[Pieces, Ints]:
-    """The regions, and the targets that it has left unsettled."""
-    n_targets = tally.shares.total.shape[1]
-    left, right = (np.full(n_targets, -np.inf) if side is None else edge(side, tally) for side in ladder)
-    right = -right
-    unsettled = np.isnan(left) | np.isnan(right)
-    solid = (left <= right) & (left < np.inf) & (right > -np.inf)
-    if ladder.lower and ladder.upper:
-        # Where all the intervals share a point, exclusions only grow outwards from it: no holes.
-        top, bottom = ladder.lower.ends(-1).max(axis=0), -ladder.upper.ends(-1).max(axis=0)
-        doubtful = np.flatnonzero(solid & (top > bottom))
-        start, stop = np.maximum(left, bottom), np.minimum(right, top)
-        for n_stretches in (1, 16):
-            doubtful = _may_have_holes(ladder.lower, ladder.upper, tally, doubtful, start, stop, n_stretches)
-        solid[doubtful], unsettled[doubtful] = False, True
+@lru_cache(maxsize=16)
+def _rungs(q: bytes, n_layers: int, n_splits: int) -> Rungs:
+    return Rungs(np.frombuffer(q).reshape(n_layers, -1), n_splits)
+
+
+def settled(left: Floats, right: Floats, holes: Flags) -> tuple[Pieces, Ints]:
+    """The regions between these ends; and the targets whose ends are NaN, or that may have holes."""
+    solid = (left <= right) & (left < np.inf) & (right > -np.inf) & ~holes
+    unsettled = np.isnan(left) | np.isnan(right) | holes
     return Pieces.intervals(np.flatnonzero(solid), left[solid], right[solid]), np.flatnonzero(unsettled)
-
-
-def _may_have_holes(lower: Side, upper: Side, tally: Tally, targets: Ints, start: Floats, stop: Floats, n: int) -> Ints:
-    """If a point would pass with every exclusion made anywhere on a stretch, all its points do."""
-    if not len(targets):
-        return targets
-    lower, upper, tally = lower.pick(targets), upper.pick(targets), tally.pick(targets)
-    with np.errstate(invalid="ignore"):
-        cuts = np.linspace(start[targets], stop[targets], n + 1)
-    passing = np.isfinite(cuts).all(axis=0)
-    for low, high in pairwise(np.nan_to_num(cuts)):
-        passing &= tally.keeps_at(np.maximum(lower.depths(low)[0], upper.depths(-high)[0]))
-    return targets[~passing]
-
-
-@np.errstate(all="ignore")
-def edge(side: Side, tally: Tally) -> Floats:
-    """The least θ that passes when an end above θ excludes it; NaN where it was not found."""
-    theta = _just_above_edge(side, tally)
-    depth, below = side.depths(theta)
-    found, left = np.full(len(theta), np.nan), np.arange(len(theta))
-    going = tally.keeps_at(depth) & ~np.isnan(theta)
-    for _ in range(_MOST_STEPS):
-        if not going.all():
-            if not len(kept := np.flatnonzero(going)):
-                break
-            side, tally, left = side.pick(kept), tally.pick(kept), left[kept]
-            depth, below = depth.take(kept, axis=1), below.take(kept, axis=1)
-        # All the points from the next end up to here pass. Does the one just below it?
-        end = below.max(axis=0)
-        side.mend(depth, below, np.flatnonzero((below == end) & (end > -np.inf)), np.nextafter(end, -np.inf))
-        going = tally.keeps_at(depth) & (end > -np.inf)
-        found[left[~going]] = end[~going]
-    return found
-
-
-def _just_above_edge(side: Side, tally: Tally) -> Floats:
-    """By bisection, with depths that err on the deep side."""
-    rungs = side.rungs
-    high = (side.core - side.scale * (rungs.origin - rungs.cell)).max(axis=0)
-    widest = side.core - side.scale * (rungs.most + 2 * rungs.cell)
-    per_cell = 1 / (side.scale * rungs.cell)
-    # In cells, at θ = high − distance.
-    at_high = ((side.core - high) * per_cell - rungs.origin / rungs.cell).astype(np.float32)
-    passes, slope = _guessing(side, tally), per_cell.astype(np.float32)
-
-    def passes_at(distance: Floats) -> Flags:
-        position = slope * distance.astype(np.float32)
-        position += at_high
-        return passes(side.cells(position))
-
-    far = high - widest.max(axis=0)
-    near = np.zeros(len(far))
-    if (beyond := passes_at(far)).any():  # one split alone does not reject
-        near, far = np.where(beyond, far, 0), np.where(beyond, high - widest.min(axis=0), far)
-    step = far - near
-    n_cells = np.quantile(step * per_cell[0], 0.9)
-    for _ in range(min(_MOST_HALVINGS, math.ceil(math.log2(n_cells)) if 1 < n_cells < np.inf else _MOST_HALVINGS)):
-        step /= 2
-        near += step * passes_at(near + step)
-    # With enough abstentions even a point below every end is kept.
-    return np.where(passes_at(2 * far) if beyond.any() else False, -np.inf, high - near)
-
-
-def _guessing(side: Side, tally: Tally) -> Callable[[Ints], Flags]:
-    """Whether a point passes, from its cells."""
-    guesses = side.rungs.guesses
-    if len(tally.rule.constraints) > 1:
-        return lambda cells: tally.keeps_at(guesses.take(cells, mode="clip"))
-    check = tally.checks[0]
-    costs = by_depth(check.weights).astype(np.float32).take(guesses)
-    # A tie rejects, and 32 bits may hide one.
-    limit = (1 - 1e-5) * check.shares.total.astype(float) * (1 if check.shares.bound is None else check.shares.bound)
-    return lambda cells: np.logical_and.reduce(check.summed(costs.take(cells, mode="clip")) < limit)

@@ -3,6 +3,7 @@
 import copy
 import os
 import re
+from bisect import bisect_right
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -11,6 +12,7 @@ import polars as pl
 from votemerge import limits
 from votemerge.errors import DataError, LimitError, printable
 from votemerge.files.formats.extensions import plain_column, plain_type
+from votemerge.files.formats.row_groups import row_group_starts
 from votemerge.files.panics import hushed
 from votemerge.files.raw_bytes import Origin
 from votemerge.files.source import Chunk, Opening, Source
@@ -41,6 +43,7 @@ class Columnar(Source):
             self.types = [plain_type(t) if self._decodes(i, t) else pl.Object() for i, t in enumerate(schema.dtypes())]
         self.size = origin.size if origin else 8 * len(self._rows) * len(schema)
         self.rowless = not self._rows
+        self.group_starts = row_group_starts(origin, len(self._rows)) if origin and form == "Parquet" else []
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -53,17 +56,25 @@ class Columnar(Source):
                 return False
         return True
 
+    def stretches(self, rows: range, most: int) -> Iterator[range]:
+        """Of `most` rows at most, each ending where a row group does, unless that makes it short."""
+        start = rows.start
+        while start < rows.stop:
+            stop = min(start + most, rows.stop)
+            if stop < rows.stop and (place := bisect_right(self.group_starts, stop)):
+                stop = aligned if (aligned := self.group_starts[place - 1]) > start + most // 4 else stop
+            yield range(start, stop)
+            start = stop
+
     def chunks(self, rows: int) -> Iterator[Chunk]:
-        for first in range(0, len(self._rows), rows):
-            part = self._rows[first : first + rows]
-            yield Chunk(part.start, len(part), (first + len(part)) / len(self._rows))
+        for part in self.stretches(self._rows, rows):
+            yield Chunk(part.start, len(part), (part.stop - self._rows.start) / len(self._rows))
 
     def divide(self, rows: int) -> list[Source]:
         parts: list[Source] = []
-        for first in range(0, len(self._rows), rows):
+        for own in self.stretches(self._rows, rows):
             part = copy.copy(self)
-            part._rows = self._rows[first : first + rows]
-            part.size = self.size * len(part._rows) // len(self._rows)
+            part._rows, part.size = own, self.size * len(own) // len(self._rows)
             parts.append(part)
         return parts or [self]
 

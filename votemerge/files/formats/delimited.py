@@ -3,7 +3,7 @@
 import copy
 import re
 from collections.abc import Collection, Iterator, Sequence
-from functools import partial
+from functools import cached_property, partial
 from itertools import pairwise
 
 import numpy as np
@@ -204,9 +204,13 @@ class Delimited(Source):
             return None
         return [frame[self._names[i]] for i in wanted]
 
+    @cached_property
+    def _words(self) -> dict[str, str]:
+        return {ours: name for ours, name in zip(self._names, self.header, strict=True) if not looks_numeric(name)}
+
     def _may_repeat_header(self, frame: pl.DataFrame) -> bool:
         """In any order or case of its columns."""
-        words = {ours: name for ours, name in zip(self._names, self.header, strict=True) if not looks_numeric(name)}
+        words = self._words
         if not (worded := [ours for ours in frame.columns if ours in words]):
             name = self.header[self._names.index(frame.columns[-1])]
             return bool((frame.to_series(-1) == name).any()) if name else frame.to_series(-1).has_nulls()

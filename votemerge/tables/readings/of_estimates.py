@@ -22,6 +22,7 @@ from votemerge.tables.readings.witnesses import Bounds, bounds_in, tests_in
 from votemerge.tables.roles import Candidates
 
 _SCALES = [(IDENTITY, "link"), *product(LINKS[1:], ("link", "response"))]
+_LARGE = 1 << 20
 _MOST = 4  # columns that are named for one role
 _MOVES_REGION = 0.11  # an se of 0.04 may be off by more, one of 0.05 by less
 _ALIKE = 0.03  # of the width: readings whose ends differ by less are one reading
@@ -30,6 +31,8 @@ _ALIKE = 0.03  # of the width: readings whose ends differ by less are one readin
 def read_estimates(found: Candidates, roles: dict[str, str], options: Options, report: Report) -> Finding:
     sheet = Sheet(found.table.sample)
     jury = Jury(sheet, [*tests_in(sheet, found.hinted), *bounds_in(found.hinted)])
+    if not jury.witnesses and found.table.inputs[0].source.size > _LARGE:  # only the rounding is left to see
+        jury = Jury(Sheet(found.table.sample_of_first), [])
     search = _Search(jury, found, "variance" if "variance" in roles else "se", options)
     with np.errstate(all="ignore"):
         if (finer := search.with_dropped_zeros()) and finer.explains():
