@@ -19,7 +19,6 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SLURM = {"sbatch": 'bash -c "exec $(tail -n 1 "$1")" >/dev/null 2>&1 &\necho $!', "scancel": "kill $1"}
 SETTINGS = {
     "SLURM_ARRAY_TASK_ID": "3",
-    "SLURM_ARRAY_TASK_COUNT": "10",
     "DASK_JOBQUEUE__SLURM__SCHEDULER_OPTIONS": "{'host': '127.0.0.1', 'dashboard_address': '127.0.0.1:0'}",
     "DASK_JOBQUEUE__SLURM__WORKER_EXTRA_ARGS": "['--host', '127.0.0.1', '--no-dashboard']",
 }
@@ -36,7 +35,7 @@ def commands(block):
 
 
 def as_on_a_terminal(command):
-    prints_table = re.match(r"votemerge (?!plot)", command) and not re.search(r" -o |\|", command)
+    prints_table = re.match(r"votemerge (?!plot|inspect)", command) and not re.search(r" -o |\|", command)
     return command + " --format table" * bool(prints_table)
 
 

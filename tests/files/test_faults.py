@@ -19,6 +19,7 @@ LONG = estimates(300, 5).write_csv().encode()
     [
         (HEAD + "a,2,oops,1\n", ['in.csv line 3, column "estimate": "oops" is not a number', "NA"]),
         ("title\n\n" + HEAD + '\n# note\n"b\nc",1,0,1\nb,2,0,-1\n', ['line 9, column "se": "-1" is negative']),
+        ("term,split,estimate,se\n" + ",,,\n" * 999 + "a,1,0,-1\n" + " \n" * 999, ["line 1001,"]),
         (HEAD + "a,2,inf,1\n", ["line 3", "not finite"]),
         (HEAD + "a,,0,1\n", ['line 3, column "split"', "blank"]),
         (HEAD + "a,2,0\n", ["line 3 has 3 fields, but the header has 4"]),

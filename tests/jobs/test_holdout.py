@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 import votemerge
-from tests.samples import SAMPLES
+from tests.samples import SAMPLES, estimates
 
 HELD, OTHERS, R, ROUNDS = 59, 60, 7, 60
 
@@ -94,3 +94,9 @@ def test_refusals(cli, flags):
     assert cli("merge", SAMPLES / "splits.csv", "--holdout", SAMPLES / "truths.csv", *flags.split()).fails(
         2, "cannot go with"
     )
+
+
+def test_a_split_that_only_late_targets_have_counts_for_the_held_out_ones_too():
+    table = pl.concat([estimates(300, 4), estimates(300, 5).tail(1)])
+    options = {"holdout": np.zeros(99), "method": "majority", "quiet": True}
+    assert votemerge.merge(table, memory="1K", **options).equals(votemerge.merge(table, **options))

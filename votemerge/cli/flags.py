@@ -75,7 +75,7 @@ FILES = Flag(
         typer.Argument(
             metavar="FILE",
             show_default=False,
-            help="CSV, Parquet, JSON Lines or .xlsx files, or folders, read as one table. None or - is standard input.",
+            help="Files or folders, read as one table: CSV, Parquet, Arrow, JSON, .xlsx. None or - is standard input.",
         ),
     ],
 )

@@ -9,10 +9,10 @@ from votemerge.errors import UsageError
 def merge(**given: object) -> None:
     """Merge each target's splits into one region.
 
-    Reads a long table with a row per target and split: estimates and standard errors, interval endpoints
-    with their level, conformal predictions, or label sets.
+    Reads estimates and standard errors, interval endpoints with their level, conformal predictions, or label
+    sets. `votemerge inspect` shows how a table is read.
 
-    Example: `votemerge merge splits.csv --method mq --alpha 0.05`
+    Example: `votemerge merge splits.csv --method mq --alpha 0.05 --with estimate,pvalue`
 
     Example: `votemerge merge predictions.csv --scores scores.csv -o regions.parquet`
     """

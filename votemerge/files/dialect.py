@@ -53,6 +53,8 @@ def find_dialect(name: str, head: str, needs: Needs, sep: str | None, decimal: s
                     f"{name} line {records.line[index] + 1} has {records.count[index]:,} columns; "
                     f"the limit is {limits.COLUMNS:,}\nWrite the table in long form: a row per target and split."
                 )
+            if index and records.texts[index] == records.texts[index - 1]:
+                continue
             score = _score(records, index, needs)
             if best is None or score > best[0]:
                 best = score, candidate, records, index

@@ -115,6 +115,7 @@ class _HeldOutPValues(Job):
         self.truths = Truths.of_input(plan.options.holdout, plan.reader, kind.roster, plan.options, self.said)
 
     def run(self, frame: pl.DataFrame) -> Outcome:
+        self.kind.roster.check_known(frame)
         runs = Runs(frame, self.reader.key_names)
         held = np.zeros(len(runs.starts), dtype=bool)
         held[self.truths.lookup.match(runs.keys, len(held), Report())[0]] = True

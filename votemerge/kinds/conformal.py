@@ -1,15 +1,17 @@
 """Split conformal prediction: a prediction, or quantile-regression bounds, widened by a calibration score."""
 
+import re
 from fractions import Fraction
 
 import numpy as np
 
 from votemerge.arrays import Flags, Floats, Ints
 from votemerge.errors import UsageError, quoted
-from votemerge.kinds.kind import Kind, Levels, Setting, Span, complete_rows, midpoints
+from votemerge.kinds.kind import Kind, Levels, Setting, complete_rows, midpoints
 from votemerge.kinds.precision import DOUBLE, is_round, relative_error
 from votemerge.kinds.score_file import read_scores
 from votemerge.kinds.scores import Scores
+from votemerge.kinds.span import Span
 from votemerge.report import Report
 from votemerge.rules.rule import min_calibration
 from votemerge.splits.batch import Batch
@@ -21,20 +23,7 @@ from votemerge.tables.shapes import Shape
 from votemerge.vote.ladder import Ladder
 from votemerge.vote.regions import Regions
 
-_SPREADS = {
-    "sd",
-    "std",
-    "stdev",
-    "stddev",
-    "sigma",
-    "scale",
-    "spread",
-    "mad",
-    "iqr",
-    "uncertainty",
-    "dispersion",
-    "var",
-}
+_SPREADS = re.compile(r"sd|stdd?e?v?|sigma|scale|spread|mad|iqr|uncertainty|dispersion|deviation|normali[sz]er|var")
 
 
 class Conformal(Kind):
@@ -71,9 +60,9 @@ class Conformal(Kind):
             )
         used = {*roles.values(), *meaning.keys.targets, *meaning.keys.splits}
         for name in [name for name in found.unclaimed() if name not in used and "scale" not in roles]:
-            if (_SPREADS & {*words(name)} or hinted_role(name) in ("se", "variance")) and not table.sample.holds_words(
-                name
-            ):
+            if (
+                any(map(_SPREADS.fullmatch, words(name))) or hinted_role(name) in ("se", "variance")
+            ) and not table.sample.holds_words(name):
                 report.warn(
                     f"{quoted(name)} in {table.name} is not used, so the regions are wrong if the scores were divided "
                     f"by it. If they were, pass {flags('--col', [f'scale={name}'])} ; if not, "

@@ -30,6 +30,10 @@ class Endpoints(AtLevels):
 
     @classmethod
     def check_input(cls, meaning: Meaning, report: Report) -> None:
+        if "dim" in meaning.roles:
+            report.note(
+                "each split's box is taken to cover all its dimensions together at its level, not one at a time"
+            )
         if "estimate" not in meaning.options.with_:
             meaning.options.refuse(
                 ["link"],

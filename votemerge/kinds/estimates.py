@@ -8,8 +8,9 @@ import numpy as np
 
 from votemerge.arrays import Flags, Floats
 from votemerge.errors import quoted
-from votemerge.kinds.kind import Kind, Levels, Setting, Span, complete_rows
+from votemerge.kinds.kind import Kind, Levels, Setting, complete_rows
 from votemerge.kinds.quantiles import fixed_quantiles, own_quantiles, upper_quantile
+from votemerge.kinds.span import Span
 from votemerge.links import link_named
 from votemerge.report import Report
 from votemerge.splits.batch import Batch
@@ -48,7 +49,7 @@ class Estimates(Kind):
         batch.check(np.isinf(estimate), "estimate", "is not finite", "Write NA where a split gave no estimate.")
         if not se.min() > 0:
             batch.check(se < 0, spread, "is negative", "If this is not the standard error, pass --col se=NAME.")
-            self.warn_of_zeros(batch, se, spread, "is 0")
+            self.warn_of_zeros(batch, se == 0, estimate, spread, "is 0")
         values["se"] = np.sqrt(se) if spread == "variance" else se
         if self.link.name != "identity":
             self.check_scale(batch, (estimate <= self.link.least) | (estimate >= self.link.most), "estimate")
@@ -65,15 +66,21 @@ class Estimates(Kind):
         fix = f"The {self.link.name} link is for {self.link.holds}. Write NA where a fit failed."
         batch.check(outside, role, f"does not lie between {self.link.least:g} and {self.link.most:g}", fix)
 
-    def warn_of_zeros(self, batch: Batch, spread: Floats, role: str, problem: str) -> None:
-        """A target whose spreads are all 0 is fixed, as a reference level is. A lone 0 is a failed fit."""
-        zero = (spread == 0) & np.repeat(np.logical_or.reduceat(spread > 0, batch.starts), batch.counts)
+    def warn_of_zeros(self, batch: Batch, zero: Flags, centre: Floats, role: str, problem: str) -> None:
+        """A 0 among positive spreads is a failed fit, or rounding.
+
+        Not so for a target fixed at 0 or 1, as reference levels are.
+        """
+        fixed = np.logical_or.reduce(
+            [np.logical_and.reduceat(zero & (centre == value) | np.isnan(centre), batch.starts) for value in (0, 1)]
+        )
+        zero = zero & ~np.repeat(fixed, batch.counts) & ~zero.all()
         if zero.any() and (row := int(batch.frame["row"].to_numpy()[zero].min())) <= self._first_zero:
             self._first_zero = row
             batch.report.warn(
-                f"{self.reader.locate(row)[0]}, column {quoted(self.reader.roles[role])} {problem}, though the "
-                "target's other splits have a spread. One such split can shrink the region to a point or to nothing; "
-                "if its fit failed, write NA",
+                f"{self.reader.locate(row)[0]}, column {quoted(self.reader.roles[role])} {problem}, though others "
+                "have a spread. One such split can shrink a region to a point or to nothing; write NA if its fit "
+                "failed, and more digits if it was rounded",
                 topic="zero spread",
                 rank=-row,
             )

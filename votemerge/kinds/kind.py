@@ -10,6 +10,7 @@ import polars as pl
 
 from votemerge.arrays import Flags, Floats
 from votemerge.errors import DataError, quoted
+from votemerge.kinds.span import Span
 from votemerge.links import IDENTITY
 from votemerge.options import Options
 from votemerge.report import Report
@@ -33,32 +34,6 @@ _MISSING = {
     "drop": "they are dropped, which is valid only if their absence is unrelated to the data",
     "empty": "they count as empty regions",
 }
-
-
-@dataclass(frozen=True)
-class Span:
-    """Where each target's splits lie: their least and greatest centres, and about one standard error."""
-
-    low: Floats
-    high: Floats
-    unit: Floats
-    least_unit: Floats
-    centres: Floats  # all of them, rising; `low` where a split has none
-
-    @staticmethod
-    def of(centre: Floats, spread: Floats) -> "Span":
-        real = np.isfinite(centre)
-        low = np.where(real.any(axis=0), centre.min(axis=0, where=real, initial=np.inf), 0)
-        high = np.where(real.any(axis=0), centre.max(axis=0, where=real, initial=-np.inf), 0)
-        unit = spread.max(axis=0, where=np.isfinite(spread), initial=0)
-        unit = np.where(unit > 0, unit, np.where(high > low, high - low, 1) / 4)
-        least = spread.min(axis=0, where=~np.isnan(spread), initial=np.inf)
-        return Span(low, high, unit, least, np.sort(np.where(real, centre, low), axis=0))
-
-    def points(self, n: int, margin: float) -> Floats:
-        """(n, targets): evenly spaced, reaching `margin` units past the outermost centres."""
-        left, right = self.low - margin * self.unit, self.high + margin * self.unit
-        return left + (right - left) * np.linspace(0, 1, n)[:, None]
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,7 @@ def read_scores(
     predictions: Reader, roster: Roster, options: Options, report: Report
 ) -> tuple[Ints, Floats, tuple[Table, str]]:
     """Each score's split and value, and the column that they came from."""
-    assert roster.splits is not None
+    assert roster.splits is not None and options.scores is not None
     chosen = Options(col=tuple(pair for pair in options.col if pair[0] == "score"))
 
     def needs(names: Sequence[str]) -> list[int] | None:

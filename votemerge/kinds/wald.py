@@ -61,12 +61,7 @@ class Wald(Estimates):
                 off = abs(batch.values["estimate"] - (lower + upper) / 2) > OFF_CENTRE * (upper - lower)
             batch.check(off, "estimate", "is not in the middle of its interval", fix)
         if (lower == upper).any():
-            self.warn_of_zeros(
-                batch,
-                np.where(lower < upper, 1.0, np.where(lower == upper, 0, np.nan)),
-                "upper",
-                "equals the lower bound",
-            )
+            self.warn_of_zeros(batch, lower == upper, lower, "upper", "equals the lower bound")
         self.check_df(batch)
         return complete_rows(batch, "lower", "upper", "df")
 

@@ -27,9 +27,16 @@ def draw(figure: Any, merger: Merger, subjects: Sequence[Subject]) -> None:
             axes.plot(theta, splits, color=GREY, linewidth=0.5, alpha=0.6)
         for i, values in enumerate(contour_values(merger, block, np.zeros(len(theta), dtype=int), theta)):
             axes.plot(theta, values, color=colour(i), linestyle=dash(i), linewidth=1.8)
-        for alpha in map(float, request.alphas):
+        working = {float(request.working_alpha(m, alpha, block.n_splits(m))) for m, alpha in request.pairs}
+        for alpha in sorted(working):
             axes.axhline(alpha, color="black", linewidth=0.8, linestyle=dash(1))
-            axes.annotate(f"α = {alpha:g}", (limits[0], alpha), (3, 2), textcoords="offset points", fontsize=8)
+            axes.annotate(
+                f"α{'′' * bool(request.calibration)} = {alpha:g}",
+                (limits[0], alpha),
+                (3, 2),
+                textcoords="offset points",
+                fontsize=8,
+            )
         for pair, pieces in enumerate(subject.regions):
             draw_region(
                 axes, pieces.lower[:, 0], pieces.upper[:, 0], -0.06 * (pair + 1), limits, pair // len(request.alphas)

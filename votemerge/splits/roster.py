@@ -65,6 +65,13 @@ class Roster:
         if self.weights is not None and self.n_splits > seen:
             raise UsageError("--n-splits adds splits whose weights are unknown\nGive them rows with NA instead.")
 
+    def check_known(self, frame: pl.DataFrame) -> None:
+        """For rows that are passed over: a roster taken on trust must hold for them too."""
+        coded = {"split": self.splits, "level": self.level_codes, "dim": self.dims, "label": self.labels}
+        for name, codes in coded.items():
+            if codes:
+                codes(frame[name].drop_nulls())
+
     def divide_levels(self, n_tested: Ints, report: Report) -> None:
         if len(n_tested) != self.n_splits:
             raise UnknownValueError("the input changed while it was being read\nRun again once it is complete.")

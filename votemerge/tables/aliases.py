@@ -57,11 +57,13 @@ LEVEL_ROLES = ("alpha", "confidence", "level")
 
 _ROLE_BY_NAME = {alias: role for role, names in ALIASES.items() for alias in names.split()}
 _HINT_BY_NAME = {alias: role for role, names in HINTS.items() for alias in names.split()}
+_OF_INTERVALS = "(ci|cl|pi|cri|hpd|conf|confidence|bound|limit|interval|wald|est|estimate|coef|or|hr|rr)"
 _HINT_BY_WORDS = {
     "se": r"\b(s ?e|(std?|standard) ?err(or)?)\b",
     "statistic": r"^((naive|robust|wald) )?[tz]( (value|stat))?$",
-    "lower": r"\b(lower|lwr|lcl|low)\b",
-    "upper": r"\b(upper|upr|ucl|high)\b",
+    "member": r"\b(in|set|member|included)\b",
+    "lower": rf"\b(lwr|lcl)\b|^(?=.*\b{_OF_INTERVALS}\b).*\b(lower|low)\b",
+    "upper": rf"\b(upr|ucl)\b|^(?=.*\b{_OF_INTERVALS}\b).*\b(upper|high)\b",
 }
 SPLIT_LABEL = r"(?i)^(split|rep|repeat|replicate|resample|bootstrap|fold|run|seed|iter)[ _.-]?\d+$"
 _UNNAMED = re.compile(r"|unnamed: ?\d+(_level_\d+)?|\.\.\.\d+|__index_level_\d+__|level_\d+", re.IGNORECASE)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from votemerge import limits
 from votemerge.errors import DataError, UsageError, listed, quoted, suggestion
-from votemerge.files.cell_text import MEMBERSHIP
+from votemerge.files.cell_text import membership
 from votemerge.options import Options
 from votemerge.report import Report
 from votemerge.tables.aliases import NUMBER_ROLES, ROLES, hinted_role, is_ratio, plain, preference, role_of
@@ -85,16 +85,9 @@ class Candidates:
         table = self.table
         if role in self.chosen:
             return True
-        if role == "member":
-            cells = table.sample[name].drop_nulls().str.to_lowercase()
-            return bool(
-                cells.is_in([*MEMBERSHIP]).all()
-                and (
-                    self.options.split
-                    or self.options.split_per_file
-                    or any(role_of(n) == "split" for n in table.columns)
-                )
-            )
+        if role == "member":  # with no other split column, 0 and 1 may be the members of an ensemble
+            split = self.options.split or self.options.split_per_file or "split" in map(role_of, table.columns)
+            return bool(split) and {*membership(table.sample[name].drop_nulls().unique()).tolist()} == {0, 1}
         return role not in NUMBER_ROLES or table.dtype(name).is_numeric() or not table.sample.holds_words(name)
 
     def of(self, role: str) -> list[str]:

@@ -7,6 +7,7 @@ from itertools import islice
 import numpy as np
 import polars as pl
 
+from votemerge import limits
 from votemerge.arrays import Flags
 from votemerge.errors import DataError, quoted
 from votemerge.files.cell_text import as_id, as_text
@@ -144,8 +145,13 @@ class Reader:
         """Where a row stands, and its cells as the file has them. This reads the file again."""
         index, chunk, row = self._find(row)
         source = self.table.inputs[index].source
-        found = self.table.read(index, chunk, self.table.columns, Report())
-        return source.place(chunk, row), {name: as_text(found[name].slice(row, 1))[0] for name in self.table.columns}
+        names = [
+            *dict.fromkeys(
+                [*self.table.columns[: limits.JUDGED_COLUMNS], *self._plain.values(), *self._numbers.values()]
+            )
+        ]
+        found = self.table.read(index, chunk, names, Report())
+        return source.place(chunk, row), {name: as_text(found[name].slice(row, 1))[0] for name in names}
 
     def fault(self, frame: pl.DataFrame, bad: Flags, ours: str, problem: str, fix: str) -> DataError:
         """An error at the first bad row. In `problem`, {lower} stands for that row's lower column and value."""

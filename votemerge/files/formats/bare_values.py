@@ -1,8 +1,8 @@
 """Side tables that Python's callers hold as bare values: a series or an array of truths, an array of scores."""
 
 import os
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, cast
 
 import numpy as np
 import polars as pl
@@ -12,7 +12,7 @@ from votemerge.files.formats.frames import as_frame
 from votemerge.files.opening import Named
 
 
-def _is_bare(named: Any) -> bool:
+def _is_bare(named: Named) -> bool:
     if isinstance(named, list | tuple):
         return (
             bool(named)
@@ -23,13 +23,14 @@ def _is_bare(named: Any) -> bool:
     return isinstance(named, pl.Series) or (isinstance(named, np.ndarray) and not named.dtype.names)
 
 
-def keyed_values(named: Any, role: str, key_names: Sequence[str], dims: Sequence[str]) -> Named:
+def keyed_values(named: Named, role: str, key_names: Sequence[str], dims: Sequence[str]) -> Named:
     """A pandas series has the keys in its index. Other values go with targets numbered from 0."""
-    if hasattr(named, "reset_index") and named.ndim == 1:
+    series: Any = named  # pandas is not imported
+    if hasattr(series, "reset_index") and series.ndim == 1:
         keys = [*key_names, *["dim"] * bool(dims)]
-        if not {*map(str, named.index.names)} >= {*keys} and named.index.nlevels == len(keys):
-            named = named.rename_axis(keys)
-        return named.to_frame(role)
+        if not {*map(str, series.index.names)} >= {*keys} and series.index.nlevels == len(keys):
+            series = series.rename_axis(keys)
+        return series.to_frame(role)
     if not _is_bare(named):
         return named
     if len(key_names) > 1:
@@ -44,14 +45,15 @@ def keyed_values(named: Any, role: str, key_names: Sequence[str], dims: Sequence
     return pl.DataFrame([*[frame["target"].alias(name) for name in key_names], *second, frame[role]])
 
 
-def scores_by_split(named: Any, ids: pl.Series) -> Named:
+def scores_by_split(named: Named, ids: pl.Series) -> Named:
     """A row of scores for each split, in the order of their ids. The rows may differ in length."""
     if not _is_bare(named):
         return named
-    if len(named) != len(ids) or not all(np.ndim(row) == 1 for row in named):
+    rows = [np.asarray(row) for row in cast(Iterable[object], named)]
+    if len(rows) != len(ids) or any(row.ndim != 1 for row in rows):
         raise DataError(
             f"the scores must be a (splits × n) array, with a row for each of the {len(ids):,} splits; they have "
-            f"{len(named):,} rows"
+            f"{len(rows):,} rows"
         )
-    split = ids.gather(np.repeat(np.arange(len(ids)), [len(row) for row in named]))
-    return as_frame({"split": split, "score": np.concatenate([np.asarray(row) for row in named])})
+    split = ids.gather(np.repeat(np.arange(len(ids)), [len(row) for row in rows]))
+    return as_frame({"split": split, "score": np.concatenate(rows)})

@@ -99,6 +99,8 @@ class Bundler:
             return None
         if not rows[:1].isalnum() and rows[:1] not in b'"(-':  # it may have no rows at all
             return None
+        if last.first.dialect.sep != "," and b"," in rows:  # it may have its own decimal mark
+            return None
         self._room -= len(rows)
         last.later.append(_Member(path if self._room > 0 else os.path.abspath(path), rows if self._room > 0 else None))
         last.size += len(rows)

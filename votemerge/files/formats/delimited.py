@@ -3,19 +3,19 @@
 import copy
 import re
 from collections.abc import Collection, Iterator, Sequence
-from functools import cached_property, partial
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 import polars as pl
 
 from votemerge import limits
-from votemerge.arrays import Flags
 from votemerge.errors import DataError, quoted
 from votemerge.files.cells import PADDING, Records, last_record_end, split_records
 from votemerge.files.decoding import BYTES_PER_ROW, Text
-from votemerge.files.dialect import find_dialect, without_mark
-from votemerge.files.numbers import looks_numeric, parse_numbers
+from votemerge.files.dialect import find_dialect
+from votemerge.files.later_headers import LaterHeaders
+from votemerge.files.numbers import parse_numbers
 from votemerge.files.raw_bytes import Origin
 from votemerge.files.source import Blank, Chunk, Opening, Source
 from votemerge.report import Report
@@ -60,6 +60,7 @@ class Delimited(Source):
         self._usual_lengths = [*map(len, self._last_cells(rows[:2000])[:-1])]
         self._stop: int | None = None
         self._names = [f"c{i}" for i in range(len(self.header))]
+        self._later = LaterHeaders(dialect, self._names)
         self.form = f"{text.encoding} text, {dialect}"
         if len(head) < _HEAD_BYTES and next(text.chunks(_HEAD_BYTES, start + len(head)), None) is None:
             self.rowless = dialect.rowless and opening.needs.numbers(self.header) is not None
@@ -116,8 +117,7 @@ class Delimited(Source):
         numbers: Collection[int] = (),
         glance: bool = False,
     ) -> list[pl.Series]:
-        assert chunk.data is not None
-        if not bytes(chunk.data[:64]).translate(None, _BLANK) and not bytes(chunk.data).translate(None, _BLANK):
+        if not (chunk := self._filled(chunk)).data:
             return [pl.Series(dtype=pl.String) for _ in wanted]
         data = self._text.as_utf8(self._headed(chunk.data), chunk.start, report, skipped_lines=1)
         if len(chunk.data) > chunk.length and not glance:
@@ -126,6 +126,20 @@ class Delimited(Source):
             return columns
         records = self._records(chunk, report)
         return [records.column(i) for i in wanted]
+
+    def _filled(self, chunk: Chunk) -> Chunk:
+        """Without long runs of empty rows at its ends, which cost as much to parse as full ones."""
+        blank, view = _BLANK + self.dialect.sep.encode(), chunk.data or memoryview(b"")
+        if bytes(view[:256]).strip(blank) and bytes(view[-256:]).strip(blank):
+            return chunk
+        data = bytes(view)
+        if not data.translate(None, blank):
+            return Chunk(chunk.start, 0, chunk.done)
+        start, stop = (
+            data.rfind(b"\n", 0, len(data) - len(data.lstrip(blank))) + 1,
+            data.index(b"\n", len(data.rstrip(blank))) + 1,
+        )
+        return Chunk(chunk.start + start, min(stop, chunk.length) - start, chunk.done, view[start:stop])
 
     def read_tidy(
         self, rows: bytes, wanted: Sequence[int], numbers: Collection[int], glance: bool
@@ -149,6 +163,7 @@ class Delimited(Source):
         return None
 
     def place(self, chunk: Chunk, row: int) -> str:
+        chunk = self._filled(chunk)
         return self._line(chunk, self._records(chunk, Report()).line[row])
 
     def _line(self, chunk: Chunk, line: int) -> str:
@@ -160,8 +175,7 @@ class Delimited(Source):
         escapes = b"\\" in data and b'\\"' in data
         aligned = self.dialect.sep == " " and any(mark in data for mark in (b"  ", b"\n ", b"\t", b" \n", b" \r"))
         rules = b"|" in data and b"---" in data
-        blank = b"\n" * 8 in data[:4096] or data.endswith(b"\n" * 8)
-        return blank or comments or escapes or aligned or rules
+        return comments or escapes or aligned or rules
 
     def _read_plain(
         self, data: bytes, wanted: Sequence[int], only: Sequence[int] | None, as_floats: Collection[int]
@@ -181,7 +195,8 @@ class Delimited(Source):
         has_quotes = b'"' in data
         padded = any(pad in data for pad in (b" ", b"\t", b"\xa0", b"\xef") if pad != sep.encode())
         if has_quotes or padded or b"\r" in data:
-            for column in frame.select(pl.col(pl.String)):
+            read = {self._names[i] for i in wanted} if frame.width > limits.JUDGED_COLUMNS else frame.columns
+            for column in [each for each in map(frame.get_column, read) if each.dtype == pl.String]:
                 bare = column.str.strip_chars(PADDING)
                 lengths = bare.str.len_bytes()
                 if lengths.sum() != column.str.len_bytes().sum():
@@ -200,28 +215,15 @@ class Delimited(Source):
                 return None
             if all(c.has_nulls() for c in frame) and frame.select(pl.all_horizontal(pl.all().is_null()).any()).item():
                 return None
-        if not as_floats and self._may_repeat_header(frame):
+        if not as_floats and self._later.may_be_in(frame):
             return None
         return [frame[self._names[i]] for i in wanted]
-
-    @cached_property
-    def _words(self) -> dict[str, str]:
-        return {ours: name for ours, name in zip(self._names, self.header, strict=True) if not looks_numeric(name)}
-
-    def _may_repeat_header(self, frame: pl.DataFrame) -> bool:
-        """In any order or case of its columns."""
-        words = self._words
-        if not (worded := [ours for ours in frame.columns if ours in words]):
-            name = self.header[self._names.index(frame.columns[-1])]
-            return bool((frame.to_series(-1) == name).any()) if name else frame.to_series(-1).has_nulls()
-        spellings = {each for word in words.values() for each in (word, word.lower(), word.upper(), word.title())}
-        return bool(frame[worded[-1]].is_in([*spellings]).any())
 
     def _records(self, chunk: Chunk, report: Report) -> Records:
         """The rows of data: no comments, and none of the headers that `cat` leaves between files."""
         text = self._text.as_utf8(bytes(chunk.data or b""), chunk.start, report).decode()
         records = split_records(text, self.dialect.sep)
-        records = records.pick(~self._later_headers(records, chunk))
+        records = records.pick(~self._later.among(records, partial(self._line, chunk)))
         if (marked := records.text.str.contains("^[#%]").to_numpy()).any():
             # A key may begin with # too. A remark has another length, or text where numbers belong.
             data = marked & (records.count == len(self.header))
@@ -237,25 +239,6 @@ class Delimited(Source):
             row = int(faulty.argmax())
             raise DataError(f"{self._line(chunk, records.line[row])}{self._fault(records, row, unclosed[row])}")
         return records
-
-    def _later_headers(self, records: Records, chunk: Chunk) -> Flags:
-        """Those of the files that were joined to the first. They must name the same columns, in the same order."""
-        found = np.array(records.text.is_in(self.dialect.header_texts).to_numpy())
-        ours = [name.casefold() for name in self.header if name]
-        words = [name for name in ours if not looks_numeric(name)]
-        cells = records.cells.str.strip_chars_start("#% ").str.to_lowercase().is_in(words).fill_null(False).to_numpy()
-        known = records.count_cells(cells)
-        for row in np.flatnonzero(~found & (known >= np.clip(len(words), 1, 2)) & (2 * known >= len(words))).tolist():
-            text = records.text[row]
-            theirs = [name.casefold() for name in without_mark(records.row(row), text) if name]
-            if theirs != ours and len(theirs) == len(ours) and not any(looks_numeric(n) for n in {*theirs} - {*ours}):
-                raise DataError(
-                    f"{self._line(chunk, records.line[row])} is a second header, with other columns or another order: "
-                    f"{quoted(text)}\n"
-                    "Name the files themselves, in place of joining them: then their order does not matter."
-                )
-            found[row] = theirs == ours
-        return found
 
     def _fault(self, records: Records, row: int, unclosed: bool) -> str:
         shown, count = quoted(records.text[row]), records.count[row]

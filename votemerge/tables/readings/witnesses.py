@@ -166,8 +166,8 @@ class Bounds(Witness):
 
 
 def _links_beside(fit: Fit) -> tuple[Link, ...]:
-    """Beside a coefficient may stand the bounds of its exponential."""
-    return LINKS if fit.link == IDENTITY else (fit.link,)
+    """Beside a coefficient may stand the bounds of its exponential, and beside a ratio those of its logarithm."""
+    return LINKS if fit.link == IDENTITY else (fit.link, IDENTITY)
 
 
 class Centre(Witness):
