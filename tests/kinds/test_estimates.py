@@ -77,7 +77,8 @@ def test_a_df_column_gives_each_split_its_own_quantile():
 
 def test_an_se_of_zero_is_a_point_and_an_infinite_one_the_line():
     frame = pl.DataFrame({"target": ["a", "b"], "split": 1, "estimate": 2.0, "se": [0.0, INF]})
-    assert ends_of(votemerge.merge(frame)) == [(2, 2), (-INF, INF)]
+    with pytest.warns(UserWarning, match="is 0, though others have a spread"):
+        assert ends_of(votemerge.merge(frame)) == [(2, 2), (-INF, INF)]
 
 
 MISSING = "target,split,estimate,se\na,1,0,1\na,2,0,1\na,3,0,1\nb,1,0,1\nb,2,NA,NA\nc,1,NA,1\n"

@@ -143,3 +143,10 @@ def test_pandas_columns_with_two_levels(cli, write):
     for table in (wide, wide.swaplevel(axis=1)):
         assert votemerge.merge(table).equals(expected)
         assert cli("merge", write(table.to_csv())).out == expected.write_csv()
+
+
+def test_members_as_numpy_saves_them(cli, write):
+    name = write("split,cat,dog\n1,1.0e+00,0.0e+00\n2,1.0e+00,1.0e+00\n")
+    assert cli("merge", name, "--kind", "labels", "--input-alpha", 0.025, "-m", "majority").table[
+        "label"
+    ].to_list() == ["cat"]

@@ -32,6 +32,7 @@ def table(ids, name="split"):
             "Unicode form or a final .0, and are merged as different targets",
         ),
         ("split,estimate,se\n1,0.1,1\n2,0.3,1\nMean,0.2,1\n", "means"),
+        ("term,est_1,est_2,se_1,se_2\na,1,2,1,1\nb,3,4,1,1\nTotal,4,6,2,2\n", "sums"),
         ("split,estimate,se\n1,1,1\n2,1,1\n3,2,2\n", ""),
     ],
 )

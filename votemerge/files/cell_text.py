@@ -5,7 +5,7 @@ import polars as pl
 
 from votemerge.arrays import Ints
 
-MEMBERSHIP = dict.fromkeys(("0", "0.0", "false", "f", "no"), 0) | dict.fromkeys(("1", "1.0", "true", "t", "yes"), 1)
+_YES_OR_NO = {"false": 0.0, "f": 0.0, "no": 0.0, "true": 1.0, "t": 1.0, "yes": 1.0}
 
 
 def as_text(column: pl.Series) -> pl.Series:
@@ -41,4 +41,5 @@ def membership(column: pl.Series) -> Ints:
     yes, no = (column.eq_missing(digit).to_numpy() for digit in "10")
     if (yes | no).all():
         return yes.view(np.int8)
-    return column.str.to_lowercase().replace_strict(MEMBERSHIP, default=-1, return_dtype=pl.Int8).to_numpy()
+    words = column.str.to_lowercase().replace_strict(_YES_OR_NO, default=None, return_dtype=pl.Float64)
+    return membership(words.fill_null(column.str.replace(",", ".").cast(pl.Float64, strict=False)))

@@ -48,6 +48,7 @@ class Source(ABC):
     size: int  # roughly, in bytes
     decimal = "."
     counts_rows = False  # its chunks are measured in rows, not bytes
+    rows_per_row = 1  # that it makes of each row of its file; 0 if that varies
     form = "frame"  # the format, for people
     rowless = False  # it is known to have no rows: the job that wrote it may have failed
     unfinished: bool | None = None  # text: whether it ends in a number and no line break, where that is known

@@ -20,7 +20,7 @@ from votemerge.splits.roster import Roster
 from votemerge.tables.layouts.registry import open_long
 from votemerge.tables.meaning import Meaning, understand
 from votemerge.tables.row_reader import Reader
-from votemerge.tables.table import Table
+from votemerge.tables.table import Table, no_rows
 
 SHAPES = [kind.shape for kind in kind_classes()]
 
@@ -64,7 +64,7 @@ class Plan:
     def kind(self, census: Census, most_splits: Callable[[Roster], int], report: Report) -> Kind:
         """`most_splits` makes another pass over the input; it is called only if there is no split column."""
         if not census.rows:
-            raise self.reader.no_rows()
+            raise no_rows(self.reader.table.name)
         options = self.options
         missing = options.missing or self.kind_class.usually_missing(self.reader)
         roster = Roster(self.reader, census.found, options, missing)

@@ -64,24 +64,27 @@ def _warn_of_spellings(
 
 def _warn_of_summary_row(table: Table, roles: dict[str, str], keys: Keys, report: Report) -> None:
     """A spreadsheet's last row: the sums of the columns, or under a word that says so, their means."""
-    sample = table.sample
-    columns = [parse_numbers(sample[name])[0].to_numpy() for role, name in roles.items() if role in NUMBER_ROLES]
-    if len(sample) < 3 or not columns:
+    sample, per_row = table.sample, table.inputs[0].source.rows_per_row
+    if not per_row or len(sample) < 3 * per_row:
         return
+    numbers = [parse_numbers(sample[name])[0].to_numpy() for role, name in roles.items() if role in NUMBER_ROLES]
+    if not numbers:
+        return
+    rows = np.hstack([each.reshape(-1, per_row) for each in numbers])
     cells = pl.Series(
         [sample[name][-1] for name in dict.fromkeys([table.columns[0], *keys.targets, *keys.splits])], dtype=pl.String
     )
     label = cells.filter(cells.str.contains(_SUMMARY)).first()
     with np.errstate(all="ignore"):
-        sums, last = np.array([np.nansum(c[:-1]) for c in columns]), np.array([c[-1] for c in columns])
-        summed = np.allclose(last, sums, rtol=1e-3, atol=0) and np.isfinite(sums).all() and sums.all()
-        averaged = np.allclose(last * (len(sample) - 1), sums, rtol=1e-3, atol=0)
+        sums = np.nansum(rows[:-1], axis=0)
+        summed = np.allclose(rows[-1], sums, rtol=1e-3, atol=0) and np.isfinite(sums).all() and sums.all()
+        averaged = np.allclose(rows[-1] * (len(rows) - 1), sums, rtol=1e-3, atol=0)
     alone = label is not None and not any(
-        (sample[name].head(-1) == label).any() for name in (*keys.targets, *keys.splits)
+        (sample[name].head(-per_row) == label).any() for name in (*keys.targets, *keys.splits)
     )
-    if (summed and (alone or len(sample) > 5)) or (averaged and alone):
+    if (summed and (alone or len(rows) > 5)) or (averaged and alone):
         called = f", {quoted(label)}," * alone
         said = f"the last row of {table.name}{called} holds the {'sums' if summed else 'means'} of the others"
         if any(sample[name][-1] is None for name in keys.splits):
             raise DataError(f"{said}\nDelete it.")
-        report.warn(f"{said}, and is merged as one more split; delete it")
+        report.warn(f"{said}, and is merged as data; delete it")

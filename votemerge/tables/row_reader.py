@@ -16,7 +16,7 @@ from votemerge.files.source import Chunk
 from votemerge.report import Report
 from votemerge.tables.aliases import LEVEL_ROLES, NUMBER_ROLES
 from votemerge.tables.key_columns import Keys
-from votemerge.tables.table import Table
+from votemerge.tables.table import Table, no_rows
 
 # A row's id, in the column "row", rises through the input: it is (input, chunk, row) in one integer.
 _ROW_BITS, _CHUNK_BITS = 24, 19
@@ -122,11 +122,8 @@ class Reader:
     def read_all(self, report: Report) -> pl.DataFrame:
         frames = [self.read(task, report) for task in self.tasks()]
         if not any(frame.height for frame in frames):
-            raise self.no_rows()
+            raise no_rows(self.table.name)
         return pl.concat(frames, rechunk=True)
-
-    def no_rows(self) -> DataError:
-        return DataError(f"{self.table.name} has a header but no rows\nCheck the step that wrote it.")
 
     def _uniform(self, ours: str, column: pl.Series) -> pl.Series:
         """One type whichever file it came from. Categories travel as text: their codes are local to a process."""

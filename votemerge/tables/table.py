@@ -177,3 +177,7 @@ def _with_file_column(inputs: Sequence[Input], ids: Sequence[str]) -> list[Input
             each.source.with_labels(FILE_COLUMN, own)
         labelled.append(each if len(own) > 1 else replace(each, constants={**each.constants, FILE_COLUMN: own[0]}))
     return labelled
+
+
+def no_rows(name: str) -> DataError:
+    return DataError(f"{name} has a header but no rows\nCheck the step that wrote it.")

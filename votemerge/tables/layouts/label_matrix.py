@@ -8,7 +8,7 @@ import polars as pl
 
 from votemerge.arrays import Ints
 from votemerge.errors import DataError, listed, quoted
-from votemerge.files.cell_text import MEMBERSHIP, membership
+from votemerge.files.cell_text import membership
 from votemerge.files.opening import Input
 from votemerge.files.source import Chunk, Source
 from votemerge.options import Options
@@ -42,8 +42,8 @@ class LabelMatrix(Layout):
         labels = []
         for i in _candidates(source.header, options):
             # Most cells decide, so that a slip is an error at its line.
-            cells = table.sample.spread(table.columns[i], 512).drop_nulls().str.to_lowercase()
-            if cells.is_in([*MEMBERSHIP]).sum() >= 0.9 * len(cells):
+            cells = table.sample.spread(table.columns[i], 512).drop_nulls()
+            if np.count_nonzero(membership(cells) >= 0) >= 0.75 * len(cells):
                 labels.append(i)
         if len(labels) < 2:
             raise DataError(

@@ -45,6 +45,7 @@ class Reshaped(Source):
         self.name, self.size, self.decimal, self.form = wide.name, wide.size, wide.decimal, wide.form
         self.rowless, self.unfinished = wide.rowless, wide.unfinished
         self.header, self.types = [wide.header[i] for i in kept], [wide.types[i] for i in kept]
+        self.rows_per_row = 0
         self.growth = 1  # rows made of each wide one, in a source that counts rows and not bytes
 
     @abstractmethod

@@ -23,7 +23,7 @@ class Melted(Reshaped):
         used = {*dropped, *(i for positions in stacked.values() for i in positions)}
         super().__init__(wide, [i for i in range(len(wide.header)) if i not in used])
         self._labels, self._stacked = [*labels.values()], dict(stacked)
-        self.growth = len(self._labels[0])
+        self.growth = self.rows_per_row = len(self._labels[0])
         self.header += [*labels, *stacked]
         self.types += [column.dtype for column in self._labels]
         for positions in stacked.values():

@@ -93,7 +93,13 @@ class _Quantiles(Reshaped):
         q = np.round(parsed.to_numpy(), 6) if level.dtype == pl.Float32 else parsed.to_numpy()
         ends = (q != 0.5) & (q != 0) & (q != 1)
         if self._type is not None:
-            ends &= found[self._type].cast(pl.String).eq_missing("quantile").to_numpy()
+            ends &= (
+                found[self._type]
+                .cast(pl.String)
+                .is_in(["quantile", "Quantile", "QUANTILE"])
+                .fill_null(False)
+                .to_numpy()
+            )
         else:  # a point forecast has no quantile
             ends &= ~np.isnan(q) | (bad is not None and bad.to_numpy())
         return (found, q, None) if ends.all() else (found, q[ends], np.flatnonzero(ends).astype(np.uint32))

@@ -13,7 +13,7 @@ from votemerge.tables.layouts.label_matrix import LabelMatrix
 from votemerge.tables.layouts.layout import Layout
 from votemerge.tables.layouts.quantile_rows import QuantileRows
 from votemerge.tables.shapes import Shape, is_plainly_long, needs_of
-from votemerge.tables.table import Table
+from votemerge.tables.table import Table, no_rows
 
 LAYOUTS = (LabelMatrix(), QuantileRows(), ByLevel(), ByRole())
 
@@ -40,6 +40,12 @@ def open_long(named: Named, shapes: Sequence[Shape], options: Options, report: R
         long, numbers=lambda names: numbers(tuple(names)), is_long=lambda names: not layout_of(tuple(names))
     )
     inputs = open_inputs(named, needs, options, report)
+    if (
+        all(each.source.rowless for each in inputs)
+        and inputs[0].source.header
+        and layout_of(tuple(inputs[0].source.header))
+    ):
+        raise no_rows(inputs[0].source.name)
     amended = options
     for i, each in enumerate(inputs):
         if not each.source.rowless and (layout := layout_of(tuple(each.source.header))):
