@@ -1,3 +1,5 @@
+import sys
+
 import pytest
 
 from votemerge import allocation
@@ -15,6 +17,7 @@ def limited(tmp_path, write, monkeypatch):
     ):
         monkeypatch.delenv(name, raising=False)
     monkeypatch.setattr("os.sched_getaffinity", lambda pid: range(4))
+    monkeypatch.setattr("resource.getrlimit", lambda which: (-1, -1))
     monkeypatch.setattr(allocation, "_ROOT", str(tmp_path))
     monkeypatch.setattr(allocation, "_MEMBERSHIP", str(tmp_path / "own"))
 
@@ -61,3 +64,9 @@ def limited(tmp_path, write, monkeypatch):
 )
 def test_defaults_follow_the_allocation(limited, settings, files, expected):
     assert limited(settings, files) == expected
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Slurm runs on Linux")
+def test_a_bare_srun_is_known_by_its_limit_on_resident_memory(limited, monkeypatch):
+    monkeypatch.setattr("resource.getrlimit", lambda which: (300 << 20, 300 << 20))
+    assert limited({}, {}) == (4, 50)

@@ -2,6 +2,7 @@
 
 import math
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -21,6 +22,16 @@ def slurm_memory() -> int | None:
         return per_node << 20
     per_cpu = whole_setting("SLURM_MEM_PER_CPU")
     return per_cpu and per_cpu * (whole_setting("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE") or 1) << 20
+
+
+def resident_limit() -> int | None:
+    """`ulimit -m`. Outside a batch job, `srun --mem` sets this and no variable."""
+    if sys.platform != "linux":  # elsewhere it is absent, or another limit's name
+        return None
+    import resource
+
+    soft, _ = resource.getrlimit(resource.RLIMIT_RSS)
+    return soft if 0 < soft < _UNLIMITED else None
 
 
 def cgroup_memory() -> int | None:

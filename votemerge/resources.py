@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import chain, islice
 from typing import TypeVar
 
-from votemerge.allocation import cgroup_cpus, cgroup_memory, slurm_memory, whole_setting
+from votemerge.allocation import cgroup_cpus, cgroup_memory, resident_limit, slurm_memory, whole_setting
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -24,15 +24,13 @@ def default_threads() -> int:
 
 
 def default_memory(threads: int, limit: int | None = None) -> int:
-    """Slurm's allocation is ours to use; a cgroup's limit, or the `limit` given, may be shared, so it only lowers
-    the budget.
-    """
+    """Slurm's allocation is ours to use; the other limits may be shared, so they only lower the budget."""
 
     def room(size: int) -> int:
         return max(_LEAST_MEMORY, (size - _LIBRARIES) // 2)
 
     usual = room(slurm) if (slurm := slurm_memory()) else max(1 << 30, threads << 28)
-    return min([usual, *(room(size) for size in (cgroup_memory(), limit) if size)])
+    return min([usual, *(room(size) for size in (cgroup_memory(), resident_limit(), limit) if size)])
 
 
 @dataclass(frozen=True)
