@@ -36,9 +36,9 @@ def limited(tmp_path, write, monkeypatch):
     ("settings", "files", "expected"),
     [
         ({}, {}, (4, 1024)),
-        ({"SLURM_MEM_PER_NODE": "300"}, {}, (4, 50)),
+        ({"SLURM_MEM_PER_NODE": "300"}, {}, (4, 100)),
         ({"SLURM_MEM_PER_NODE": "0"}, {}, (4, 1024)),
-        ({"SLURM_MEM_PER_CPU": "2100", "SLURM_CPUS_PER_TASK": "2"}, {}, (2, 2000)),
+        ({"SLURM_MEM_PER_CPU": "2100", "SLURM_CPUS_PER_TASK": "2"}, {}, (2, 2050)),
         (
             {},
             {
@@ -47,7 +47,7 @@ def limited(tmp_path, write, monkeypatch):
                 "job/step/memory.max": "max",
                 "job/cpu.max": "150000 100000",
             },
-            (2, 200),
+            (2, 250),
         ),
         ({}, {"own": "0::/\n", "memory.max": str(64 << 30), "cpu.max": "max 100000"}, (4, 1024)),
         (
@@ -58,7 +58,7 @@ def limited(tmp_path, write, monkeypatch):
                 "cpu/cpu.cfs_quota_us": "100000",
                 "cpu/cpu.cfs_period_us": "100000",
             },
-            (1, 100),
+            (1, 150),
         ),
     ],
 )
@@ -69,4 +69,4 @@ def test_defaults_follow_the_allocation(limited, settings, files, expected):
 @pytest.mark.skipif(sys.platform != "linux", reason="Slurm runs on Linux")
 def test_a_bare_srun_is_known_by_its_limit_on_resident_memory(limited, monkeypatch):
     monkeypatch.setattr("resource.getrlimit", lambda which: (300 << 20, 300 << 20))
-    assert limited({}, {}) == (4, 50)
+    assert limited({}, {}) == (4, 100)

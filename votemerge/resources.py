@@ -12,7 +12,7 @@ from votemerge.allocation import cgroup_cpus, cgroup_memory, resident_limit, slu
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_LIBRARIES = 200 << 20  # Python, Polars, SciPy and the allocators' slack
+_LIBRARIES = 100 << 20  # Python, Polars and NumPy, before any row is read
 _LEAST_MEMORY = 16 << 20
 _MOST_ROWS = 1 << 19
 _BYTES_PER_ROW = 600  # of a batch, per thread: four times what a narrow table takes, as keys may be long
