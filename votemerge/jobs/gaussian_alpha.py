@@ -26,7 +26,7 @@ from votemerge.vote.tally import FEW_LAYERS, Shares, Tally
 # √(1−ρ): the chance of a miss is smooth in this, and turns fastest near its ends.
 _OWN = (0.95, 0.85, 0.7, 0, 1, 0.985, 0.9, 0.78, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1, 0.04)
 _OWN_FOR_COUNTS = (*np.arange(0.1, 1, 0.025).tolist(), 0, 0.01, 0.02, 0.035, 0.05, 0.075, 0.99, 1)
-_MOST_DRAWS, _MOST_CELLS, _CELLS_AT_ONCE = 300_000, 30_000_000, 200_000
+_MOST_DRAWS, _MOST_CELLS, _CELLS_AT_ONCE = 300_000, 20_000_000, 100_000
 _STEPS_PER_UNIT, _REACH = 2048, 12  # z is looked up in steps, each taken at its far end
 _SEED = 20_260_101
 
@@ -112,13 +112,20 @@ class _Study:
         rule = self.method.rule(alpha, self.n_splits)
         tails = np.array([float(level) for level in rule.levels]) / (1 if self.one_sided else 2)
         far_ends = (np.arange(2 * _REACH * _STEPS_PER_UNIT) + 1) / _STEPS_PER_UNIT - _REACH * self.one_sided
-        depth_at = np.searchsorted(upper_quantile(tails, None)[::-1], far_ends).astype(np.int16)
+        depth_at = np.searchsorted(upper_quantile(tails, None)[::-1], far_ends)
+        if len(rule.constraints) > 1:  # a depth is then compared, and not used as an index
+            depth_at = depth_at.astype(np.int16)
         every, found = np.arange(self.n) if among is None else among, []
+        # Fresh arrays for each part would cost more in page faults than the vote does.
+        rooms = [np.empty(self.n_splits * self.step, dtype) for dtype in (np.float32, np.intp, depth_at.dtype)]
         for start in range(0, len(every), self.step):
             part = slice(start, start + self.step) if among is None else among[start : start + self.step]
-            z = self.own[:, part] * np.float32(own) + self.shared[part] * np.float32(math.sqrt(1 - own**2))
-            z = z + _REACH * _STEPS_PER_UNIT if self.one_sided else abs(z)
-            depth = depth_at.take(z.astype(np.intp), mode="clip")
+            noise = self.own[:, part]
+            z, steps, depth = (room[: noise.size].reshape(noise.shape) for room in rooms)
+            np.multiply(noise, np.float32(own), out=z)
+            z += self.shared[part] * np.float32(math.sqrt(1 - own**2))
+            steps[:] = np.add(z, _REACH * _STEPS_PER_UNIT, out=z) if self.one_sided else np.abs(z, out=z)
+            depth_at.take(steps, mode="clip", out=depth)
             found.append(~Tally(rule, self._shares(self.uniforms[part])).keeps_at(depth))
         return every[np.concatenate(found)] if found else every
 

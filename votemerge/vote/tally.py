@@ -118,7 +118,7 @@ class Check:
         return np.array(self.constraint.floats)
 
     def _score_at(self, depth: Ints, cost: Ints) -> Ints:
-        return self.summed(by_depth(cost).take(depth))
+        return self.summed(by_depth(cost).take(depth, mode="clip"))
 
     def summed(self, score: Ints) -> Ints:
         """From each split's own score to the one that meets the limit."""
