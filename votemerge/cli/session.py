@@ -145,7 +145,8 @@ def session(flags: dict[str, Any]) -> Iterator[Session]:
     this = Session(flags)
     if "polars" not in sys.modules:  # else we are called from a program, whose settings and signals are its own
         small = all(os.path.isfile(path) and os.path.getsize(path) < 1 << 20 for path in this.files)
-        load_libraries(Resources.of(this.options.threads, this.options.memory), large=not small)
+        large = not small or bool(this.options.calibrate)  # whose draws come in many batches
+        load_libraries(Resources.of(this.options.threads, this.options.memory), large)
         catch_signals()  # again: Polars puts in a handler of its own, under which a blocked read is not interrupted
     try:
         yield this

@@ -8,7 +8,7 @@ from votemerge.resources import Resources
 
 
 def load_libraries(resources: Resources, large: bool) -> None:
-    """`large` says that the input may be more than one batch."""
+    """`large` says that the work may be more than one batch."""
     os.environ["POLARS_MAX_THREADS"] = str(resources.threads)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # we use none, and starting them takes time
     if large:
