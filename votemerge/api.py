@@ -137,9 +137,9 @@ def _call(command: str, options: dict[str, object], run: Callable[[Options, List
     except VotemergeError as error:
         error.args = (keywords.as_keywords(str(error)),)
         raise
+    except MemoryError:
+        raise
     except (Exception, pl.exceptions.PanicException) as error:
-        if isinstance(error, MemoryError):
-            raise
         raise VotemergeError(f"unexpected {type(error).__name__}: {error}") from error
     for message in () if quiet else said:
         text = keywords.as_keywords(str(message))

@@ -81,10 +81,11 @@ class PValueJob(Job):
         # Rows run by target, method and point. A target with no point keeps one row per method.
         rows = np.repeat(np.maximum(counts, 1), n_methods)
         target, method = np.divmod(owners(rows), n_methods)
-        point = np.where(counts[target] > 0, firsts[target] + ranks_within(rows), len(theta))
-        family = {"(family)": pl.Series(ranks_within(rows)), "adjusted": pl.Series(np.zeros(len(target)))}
+        nth = ranks_within(rows)
+        point = np.where(counts[target] > 0, firsts[target] + nth, len(theta))
+        family = {"(family)": pl.Series(nth), "adjusted": pl.Series(np.zeros(len(nth)))} if self.options.adjust else {}
         theta = np.vstack([theta, np.full(theta.shape[1], np.nan)])[point]
-        return target, (family if self.options.adjust else {}) | {
+        return target, family | {
             "method": pl.Series([each.label for each in self.request.methods]).gather(method),
             "at": self._at_column(batch, target, theta),
             "pvalue": pl.Series(np.pad(values, [(0, 0), (0, 1)], constant_values=np.nan)[method, point]).fill_nan(None),

@@ -42,6 +42,10 @@ def is_table(name: str) -> bool:
     return bool(_TABLE.search(name) or _PERHAPS_TABLE.search(name)) and not _PROSE.match(name)
 
 
+def note_skipped(name: str, report: Report) -> None:
+    report.note(f"files that are not tables are skipped, such as {name}", topic="skipped")
+
+
 def expanded(path: str) -> list[str]:
     """`~` and wildcards, which neither Python nor the shells of Windows expand.
 
@@ -100,7 +104,7 @@ def _under(path: str, above: Constants, report: Report) -> list[Listed]:
             f"{printable(path)} holds no tables{others}\nName the files themselves if their endings are unusual."
         )
     if skipped:
-        report.note(f"files that are not tables are skipped, such as {printable(min(skipped))}", topic="skipped")
+        note_skipped(printable(min(skipped)), report)
     return sorted(found, key=lambda each: natural(each.path))
 
 

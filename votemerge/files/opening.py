@@ -10,7 +10,7 @@ from typing import cast
 from votemerge.errors import DataError, UsageError, printable
 from votemerge.files.formats.bundle import Bundler
 from votemerge.files.formats.registry import open_sources
-from votemerge.files.listing import Constants, Listed, expanded, list_files
+from votemerge.files.listing import Constants, Listed, expanded, list_files, note_skipped
 from votemerge.files.raw_bytes import Origin, open_origin
 from votemerge.files.source import Needs, Opening, Source
 from votemerge.options import Options
@@ -97,7 +97,7 @@ def _open_file(file: Listed, opening: Opening, n_files: int) -> list[Source]:
         sources = []
     if sources and all(source.rowless or needs.numbers(source.header) is not None for source in sources):
         return sources
-    opening.report.note(f"files that are not tables are skipped, such as {origin.name}", topic="skipped")
+    note_skipped(origin.name, opening.report)
     return []
 
 

@@ -12,6 +12,11 @@ from votemerge.tables.periodic import period
 class UnknownValueError(DataError):
     """A column holds a value that the census did not see."""
 
+    def __init__(
+        self, message: str = "the input changed while it was being read\nRun again once it is complete."
+    ) -> None:
+        super().__init__(message)
+
 
 class Codes:
     """Numbers the distinct values of a column, by the fastest way that its type allows."""
@@ -46,7 +51,7 @@ class Codes:
                 ranks = order[np.searchsorted(known[order][:-1], found)]
                 if (known[ranks] == found).all():
                     return ranks
-        raise UnknownValueError("the input changed while it was being read\nRun again once it is complete.")
+        raise UnknownValueError
 
 
 class Spellings(Codes):

@@ -74,7 +74,7 @@ class Roster:
 
     def divide_levels(self, n_tested: Ints, report: Report) -> None:
         if len(n_tested) != self.n_splits:
-            raise UnknownValueError("the input changed while it was being read\nRun again once it is complete.")
+            raise UnknownValueError
         divisors, self.divisor_of = np.unique(
             np.where(n_tested > 0, n_tested, max(n_tested.max(), 1)), return_inverse=True
         )

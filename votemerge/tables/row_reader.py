@@ -140,7 +140,9 @@ class Reader:
 
     def locate(self, row: int) -> tuple[str, dict[str, str | None]]:
         """Where a row stands, and its cells as the file has them. This reads the file again."""
-        index, chunk, row = self._find(row)
+        return self._cells(*self._find(row))
+
+    def _cells(self, index: int, chunk: Chunk, row: int) -> tuple[str, dict[str, str | None]]:
         source = self.table.inputs[index].source
         names = [
             *dict.fromkeys(
@@ -152,8 +154,8 @@ class Reader:
 
     def fault(self, frame: pl.DataFrame, bad: Flags, ours: str, problem: str, fix: str) -> DataError:
         """An error at the first bad row. In `problem`, {lower} stands for that row's lower column and value."""
-        first = int(frame["row"].to_numpy()[bad].min())
-        (place, cells), (index, chunk, row) = self.locate(first), self._find(first)
+        index, chunk, row = self._find(int(frame["row"].to_numpy()[bad].min()))
+        place, cells = self._cells(index, chunk, row)
         name = {**self._plain, **self._numbers}[ours]
         if "{lower}" in problem:
             problem = problem.replace("{lower}", f"{quoted(self.roles['lower'])} {quoted(cells[self.roles['lower']])}")

@@ -8,7 +8,7 @@ from functools import partial
 
 from votemerge.errors import DataError, printable
 from votemerge.files.formats.registry import open_sources
-from votemerge.files.listing import is_hidden, is_table, natural
+from votemerge.files.listing import is_hidden, is_table, natural, note_skipped
 from votemerge.files.raw_bytes import Origin, check_expansion, copied
 from votemerge.files.source import Opening, Source
 
@@ -38,7 +38,7 @@ def _tables(origin: Origin, archive: zipfile.ZipFile, opening: Opening) -> Itera
     ]
     tables = [each for each in files if is_table(os.path.basename(each.filename)) or len(files) == 1]
     if skipped := [each.filename for each in files if each not in tables]:
-        opening.report.note(f"files that are not tables are skipped, such as {printable(skipped[0])}", topic="skipped")
+        note_skipped(printable(skipped[0]), opening.report)
     if not tables or any(each.filename.lower().endswith(".zip") for each in tables):
         arrays = any(name.endswith(".npy") for name in skipped)
         what = "NumPy .npy arrays; save them as CSV" if arrays else "no tables; unpack it, and name the files"

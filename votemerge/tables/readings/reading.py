@@ -1,7 +1,7 @@
 """One way to read a table, and the intervals that it gives."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from statistics import NormalDist
 
 import numpy as np
@@ -90,9 +90,8 @@ class Reading:
             se = se / slope_at(estimate, self.link) if self.se_scale == "response" else se
         return Fit(centre, se, df, self.link, rows & ~np.isnan(df.low))
 
-    def changes_from(self, other: "Reading | None") -> list[str]:
-        """The flags that turn the other reading into this one; with no other, all that it needs."""
-        other = other or replace(Reading(), alpha=self.alpha)
+    def changes_from(self, other: "Reading") -> list[str]:
+        """The flags that turn the other reading into this one."""
         changes = [
             flags("--col", [f"estimate={self.estimate}"]) * (self.estimate != other.estimate),
             flags("--col", [f"{self.spread_role}={self.spread}"]) * (self.spread != other.spread),

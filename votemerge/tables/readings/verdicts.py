@@ -69,11 +69,10 @@ def _far_multiplier(jury: Jury, reading: Reading) -> float:
     return typical(np.broadcast_to(multiplier(_FAR_ALPHA, Range.of(fit.df.face)).face, fit.rows.shape), fit.rows)
 
 
-def warn_of_unexplained(jury: Jury, finding: Finding, name: str, report: Report) -> bool:
+def warn_of_unexplained(jury: Jury, finding: Finding, name: str, report: Report) -> None:
     if doubters := unexplained(jury, finding):
         report.warn(
             f"{named(doubters)} in {name} disagree{'s' * (len(doubters[0].columns) == len(doubters) == 1)} with "
             f"{finding.reading}: by them the intervals are wider, or lie elsewhere. Check that these are the estimate "
             "and its own standard error, on one scale"
         )
-    return bool(doubters)
