@@ -1,8 +1,10 @@
 """The runs whose output a release fixes, and the script that records them.
 
-`python -m tests.release.runs FOLDER`, with the released code on PYTHONPATH, writes one file per run.
+`python -m tests.release.runs RELEASE`, with that release's code on PYTHONPATH, writes one file per run into the
+release's folder. A release's files are never written again.
 """
 
+import json
 import shlex
 import subprocess
 import sys
@@ -45,18 +47,62 @@ STORED = {
     **{f"emitted.{form}": f"{SIMULATE} --emit" for form in ("csv", "parquet", "jsonl")},
 }
 
+HOLDOUT = f"{CONFORMAL} -m majority -a 0.2 --holdout truths.csv"
+PRINTED_06240EF = {
+    "quartile": "merge splits.csv -m quartile -a 0.05,0.1 --n-splits 22",
+    "gaussian": "merge splits.csv -m quartile,majority,mq --calibrate gaussian",
+    "gaussian_levels": "levels --n-splits 10 -m quartile,majority --calibrate gaussian",
+    "with": "merge splits.csv -m mq,majority --with estimate,pvalue,stability --at 0.1",
+    "simultaneous": "merge splits.csv -m mq,mq-plus --simultaneous",
+    "simultaneous_levels": "levels --n-splits 20 --n-targets 4",
+    "holdout": f"merge {HOLDOUT}",
+    "adjusted": "pvalue splits.csv --adjust holm",
+    "adjusted_bh": "pvalue splits.csv --adjust bh",
+    "adjusted_by": "pvalue splits.csv --adjust by",
+    "each_split": f"evaluate {CONFORMAL} --truth truths.csv --each-split",
+    "wide": "merge ../tests/data/doubleml_wide_by_rep.csv --split column_1",
+    "broom": "merge ../tests/data/broom.xlsx --df 86",
+}
+STORED_06240EF = {
+    **{f"regions.{form}": f"merge {CONFORMAL} -m mq,quartile --n-splits 24 -o" for form in ("arrow", "csv.gz", "tsv")},
+    "with.parquet": f"merge {CONFORMAL} -m majority --with estimate,stability -o",
+    "sets.arrow": "merge labels.csv -m majority -a 0.1 -o",
+    "emitted.arrow": f"{SIMULATE} --emit",
+}
+# By the folder that holds a release's files: what it printed, and what it stored. v1 is the release ea42aa5.
+RELEASES = {"v1": (PRINTED, STORED), "06240ef": (PRINTED_06240EF, STORED_06240EF)}
 
-def record(folder):
+
+def interface():
+    """Each command's flags, and each public function's parameters in order."""
+    import inspect
+
+    import typer
+
+    import votemerge
+    from votemerge.cli.main import _app
+
+    commands = typer.main.get_command(_app([])).commands
+    functions = [name for name in votemerge.__all__ if name.islower()]
+    return {
+        "flags": {name: [flag for each in command.params for flag in each.opts] for name, command in commands.items()},
+        "parameters": {name: list(inspect.signature(getattr(votemerge, name)).parameters) for name in functions},
+    }
+
+
+def record(release):
     def run(command, *more):
         arguments = [*PROGRAM, *shlex.split(command), *more]
         return subprocess.run(arguments, cwd=SAMPLES, capture_output=True, check=True).stdout
 
+    folder, (printed, stored) = Path(__file__).parent / release, RELEASES[release]
     (folder / "printed").mkdir(parents=True)
-    for name, command in PRINTED.items():
+    for name, command in printed.items():
         (folder / "printed" / f"{name}.csv").write_bytes(run(command))
-    for name, command in STORED.items():
+    for name, command in stored.items():
         run(command, folder / name)
+    (folder / "interface.json").write_text(json.dumps(interface()) + "\n", encoding="utf-8")
 
 
 if __name__ == "__main__":
-    record(Path(sys.argv[1]).resolve())
+    record(sys.argv[1])

@@ -1,6 +1,7 @@
-"""Format version 1, as commit ea42aa5 printed and stored it. The files in v1/ are never written again."""
+"""What each release printed, stored and offered must stay as it was."""
 
 import io
+import json
 import shlex
 from pathlib import Path
 
@@ -8,10 +9,12 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from tests.release.runs import PRINTED, SIMULATE, STORED
+from tests.release.runs import RELEASES, SIMULATE, interface
 from tests.samples import SAMPLES
 
-V1 = Path(__file__).parent / "v1"
+HERE = Path(__file__).parent
+PRINTED = {f"{folder}/printed/{name}.csv": run for folder, runs in RELEASES.items() for name, run in runs[0].items()}
+STORED = {f"{folder}/{name}": run for folder, runs in RELEASES.items() for name, run in runs[1].items()}
 # The last bits of a float depend on the machine's libraries; a grid's ends are bisected to about 1e-12.
 CLOSE = {"rel_tol": 1e-10, "abs_tol": 1e-300}
 
@@ -25,31 +28,34 @@ def run(cli, monkeypatch):
 def stored(path):
     if path.suffix == ".jsonl":  # as text, since infinity is a string there
         return pl.read_ndjson(io.BytesIO(path.read_bytes().replace(b'"-inf"', b"-1e99").replace(b'"inf"', b"1e99")))
-    return pl.read_parquet(path) if path.suffix == ".parquet" else pl.read_csv(path, infer_schema_length=None)
+    if path.suffix in (".parquet", ".arrow"):
+        return pl.read_parquet(path) if path.suffix == ".parquet" else pl.read_ipc(path)
+    return pl.read_csv(path, separator="\t" if path.suffix == ".tsv" else ",", infer_schema_length=None)
 
 
 @pytest.mark.parametrize("name", PRINTED)
 def test_commands_print_what_they_printed(run, name):
-    assert_frame_equal(run(PRINTED[name]).table, stored(V1 / "printed" / f"{name}.csv"), **CLOSE)
+    assert_frame_equal(run(PRINTED[name]).table, stored(HERE / name), **CLOSE)
 
 
 @pytest.mark.parametrize("name", STORED)
 def test_commands_write_what_they_wrote(run, name, tmp_path):
-    assert run(STORED[name], tmp_path / name).code == 0
-    assert_frame_equal(stored(tmp_path / name), stored(V1 / name), **CLOSE)
+    assert run(STORED[name], tmp_path / Path(name).name).code == 0
+    assert_frame_equal(stored(tmp_path / Path(name).name), stored(HERE / name), **CLOSE)
 
 
 @pytest.mark.parametrize("name", [name for name in STORED if STORED[name].startswith("merge")])
 def test_stored_regions_open_whole(run, name):
-    truths = "label_truths.csv" if name == "sets.csv" else "truths.csv"
-    merged_now = run(STORED[name].replace("merge", "evaluate").removesuffix("-o"), "--truth", truths).table
+    truths = "label_truths.csv" if "/sets." in name else "truths.csv"
+    command = STORED[name].replace("merge", "evaluate").removesuffix("-o").replace("--with estimate,stability", "")
+    merged_now = run(command, "--truth", truths).table
     assert merged_now["n_targets"].min() == 12
-    assert_frame_equal(run("evaluate", V1 / name, "--truth", truths).table, merged_now, rel_tol=1e-9)
+    assert_frame_equal(run("evaluate", HERE / name, "--truth", truths).table, merged_now, rel_tol=1e-9)
 
 
-@pytest.mark.parametrize("name", [name for name in STORED if name.startswith("emitted")])
+@pytest.mark.parametrize("name", [name for name in STORED if "/emitted." in name])
 def test_emitted_splits_open_whole(run, name):
-    ran = run("merge --strict --hull", V1 / name)
+    ran = run("merge --strict --hull", HERE / name)
     assert ran.table["n_splits"].to_list() == [5] * 30
     length = (ran.table["upper"] - ran.table["lower"]).fill_null(0).mean()
     assert length == pytest.approx(run(SIMULATE, "--hull").table["mean_length"].item())
@@ -67,3 +73,11 @@ def test_emitted_splits_open_whole(run, name):
 def test_every_view_is_still_drawn(run, command, tmp_path):
     assert run(f"plot {command} -o", tmp_path / "view.svg").code == 0
     assert "bmi" in (tmp_path / "view.svg").read_text()
+
+
+def test_released_flags_and_parameters_are_still_offered():
+    released, now = json.loads((HERE / "06240ef" / "interface.json").read_text(encoding="utf-8")), interface()
+    for part, by_name in released.items():
+        for name, offered in by_name.items():
+            assert set(offered) <= set(now[part][name]), name
+    assert all(now["parameters"][name][0] == first for name, (first, *_) in released["parameters"].items())
