@@ -5,36 +5,45 @@ import ast
 from tests.samples import ROOT
 
 ORDER = """
-allocation allocator errors limits arrays table_types
-parsing links report scratch resources
+numeric messages.quoting
+messages.suggestions
+errors
+messages system
 options
 rules files
 vote tables
 splits
 kinds
+solver
 contour studies
 jobs
 runners plots
-commands
-keywords
+commands core
 api cli
+sklearn
 __init__ __main__
 """
 RANK = {part: rank for rank, line in enumerate(ORDER.split("\n")) for part in line.split()}
 
 
+def part_of(module):
+    """The longest name in ORDER that the module's name begins with."""
+    names = module.split(".")
+    return ".".join(names[:2]) if ".".join(names[:2]) in RANK else names[0]
+
+
 def imported_parts(path):
-    for node in ast.walk(ast.parse(path.read_text())):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
             names = [each.name for each in node.names]
         else:
             names = [f"{node.module}.{each.name}" for each in node.names] if isinstance(node, ast.ImportFrom) else []
-        yield from (name.split(".")[1] for name in names if name.startswith("votemerge."))
+        yield from (part_of(name.removeprefix("votemerge.")) for name in names if name.startswith("votemerge."))
 
 
 def test_imports_run_one_way():
     edges = {
-        (path.relative_to(ROOT).parts[1].removesuffix(".py"), used)
+        (part_of(".".join(path.relative_to(ROOT / "votemerge").with_suffix("").parts)), used)
         for path in (ROOT / "votemerge").rglob("*.py")
         for used in imported_parts(path)
         if used != "__version__"

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from votemerge.errors import VotemergeError
 
 if TYPE_CHECKING:
-    from votemerge.api import evaluate, levels, merge, plot, pvalue, simulate
+    from votemerge.api.functions import evaluate, levels, merge, plot, pvalue, simulate
 
 __version__ = "0.2.0"
 __all__ = ["VotemergeError", "evaluate", "levels", "merge", "plot", "pvalue", "simulate"]
@@ -14,9 +14,9 @@ __all__ = ["VotemergeError", "evaluate", "levels", "merge", "plot", "pvalue", "s
 def __getattr__(name: str) -> object:
     # Imported on first use: `votemerge --help` must not pay for Polars and NumPy.
     if name in __all__:
-        from votemerge import api
+        from votemerge.api import functions
 
-        return getattr(api, name)
+        return getattr(functions, name)
     raise AttributeError(f"module 'votemerge' has no attribute {name!r}")
 
 

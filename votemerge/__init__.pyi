@@ -1,10 +1,10 @@
-# Made from votemerge/options.py by `make docs`.
+# Made from votemerge/options/declared.py by `make docs`.
 import polars as pl
 from matplotlib.figure import Figure
 
 from votemerge.errors import VotemergeError as VotemergeError
-from votemerge.keywords import Names, Number, Numbers, Points, Roles, Shard, Steps, Whole, Words
-from votemerge.table_types import Path, Tables
+from votemerge.api.keywords import Names, Number, Numbers, Points, Roles, Shard, Steps, Whole, Words
+from votemerge.options.table_types import Path, Tables
 
 __version__: str
 __all__ = ["VotemergeError", "evaluate", "levels", "merge", "plot", "pvalue", "simulate"]

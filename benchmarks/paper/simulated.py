@@ -4,8 +4,8 @@ import polars as pl
 
 import votemerge
 from votemerge.commands.simulate import simulate
-from votemerge.options import Options
-from votemerge.report import Listener
+from votemerge.messages.report import Listener
+from votemerge.options.declared import Options
 
 SEED = 123  # the paper's base seed; its draws are not ours all the same
 ALPHAS = (0.05, 0.1)

@@ -144,7 +144,7 @@ def test_binary_output_with_and_without_polars_unstable_source(
 
 
 def test_the_limit_on_one_targets_rows_is_exact(monkeypatch):
-    monkeypatch.setattr("votemerge.limits.ROWS_PER_TARGET", 100)
+    monkeypatch.setattr("votemerge.system.limits.ROWS_PER_TARGET", 100)
     assert votemerge.merge(estimates(2, 100), memory="1K", method="union")["n_splits"][0] == 100
     for memory in ("1K", "1G"):
         with pytest.raises(votemerge.VotemergeError, match="more than 100 rows"):

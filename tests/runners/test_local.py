@@ -7,7 +7,7 @@ import pytest
 import votemerge
 from tests.samples import SAMPLES, estimates
 from votemerge.rules import draws
-from votemerge.tables.key_hash import text_hash
+from votemerge.tables.rows.key_hash import text_hash
 
 TABLE = estimates(700, 6, spread=2).with_columns(target=pl.format("t{}", pl.col("target") * 7919 % 1000))
 ORDERS = {

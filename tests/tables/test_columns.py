@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import votemerge
 from tests.samples import estimates
-from votemerge.tables.aliases import ALIASES, role_of
+from votemerge.tables.columns.aliases import ALIASES, role_of
 
 
 def spelled(role):

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests import brute
-from votemerge.options import Options
-from votemerge.report import Report
+from votemerge.messages.report import Report
+from votemerge.options.declared import Options
 from votemerge.rules.request import read_request
 from votemerge.vote.kernel import vote_block
 from votemerge.vote.regions import Parts

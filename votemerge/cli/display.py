@@ -14,7 +14,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from votemerge.errors import printable
+from votemerge.messages.quoting import printable
 
 TERMINAL_ROWS = 1000
 _DIGITS = 6

@@ -9,8 +9,8 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from votemerge.commands.signatures import options_of
-from votemerge.options import FIRST, Declared
-from votemerge.parsing import flag
+from votemerge.messages.suggestions import flag
+from votemerge.options.declared import FIRST, Declared
 
 Flag = inspect.Parameter
 

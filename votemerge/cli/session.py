@@ -12,19 +12,20 @@ from typing import IO, TYPE_CHECKING, Any
 from votemerge.cli.flags import FORMATS
 from votemerge.cli.startup import load_libraries
 from votemerge.cli.terminal import Terminal, on_terminal
-from votemerge.errors import DataError, UsageError, printable
+from votemerge.errors import DataError, UsageError
 from votemerge.files.destination import refuse_overwriting, replacing, writing
 from votemerge.files.listing import expanded
-from votemerge.options import SIDE_TABLES, Options
-from votemerge.parsing import choice, parsed
-from votemerge.report import Listener
-from votemerge.resources import Resources
+from votemerge.messages.quoting import printable
+from votemerge.messages.report import Listener
+from votemerge.options.declared import SIDE_TABLES, Options
+from votemerge.options.parsing import choice, parsed
+from votemerge.system.resources import Resources
 
 if TYPE_CHECKING:
     import polars as pl
 
+    from votemerge.jobs.first_pass import Collect
     from votemerge.jobs.job import Work
-    from votemerge.jobs.surveys import Collect
 
 
 class Stopped(BaseException):

@@ -3,8 +3,8 @@
 import gc
 import os
 
-from votemerge.allocator import keep_freed_memory
-from votemerge.resources import Resources
+from votemerge.system.malloc import keep_freed_memory
+from votemerge.system.resources import Resources
 
 
 def load_libraries(resources: Resources, large: bool) -> None:

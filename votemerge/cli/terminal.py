@@ -6,8 +6,8 @@ import time
 from contextlib import suppress
 from typing import Any
 
-from votemerge.errors import printable
-from votemerge.report import Message
+from votemerge.messages.quoting import printable
+from votemerge.messages.report import Message
 
 _COLOURS = {"error": "1;31", "warning": "1;33", "note": "1;36", "detail": "2"}
 _PATIENCE = 1.0  # seconds before a run counts as long

@@ -6,17 +6,17 @@ from itertools import product
 import numpy as np
 import polars as pl
 
-from votemerge.arrays import Ints
 from votemerge.errors import DataError, UsageError
 from votemerge.files.opening import Named
+from votemerge.jobs.first_pass import first_pass
 from votemerge.jobs.gaussian_alpha import requested
 from votemerge.jobs.job import Job, Work
 from votemerge.jobs.merger import Merger
 from votemerge.jobs.plan import Plan, open_input
-from votemerge.jobs.surveys import survey
 from votemerge.kinds.kind import Kind
-from votemerge.options import DECLARED, METHOD, Options
-from votemerge.report import Listener, Report
+from votemerge.messages.report import Listener, Report
+from votemerge.numeric.arrays import Ints
+from votemerge.options.declared import DECLARED, METHOD, Options
 from votemerge.runners.local import collect_here
 from votemerge.splits.batch import Batch
 from votemerge.splits.block import blocks
@@ -37,7 +37,7 @@ def evaluate(named: Named, options: Options, listener: Listener) -> pl.DataFrame
     if options.each_split:
         return _each_split(table, options, listener)
     plan = Plan(table, options, requested(options, listener), listener)
-    survey(plan, collect_here, listener)
+    first_pass(plan, collect_here, listener)
     if (measures := collect_here(Work(plan, _EvaluateJob), listener)).is_empty():
         raise DataError("every target that has a truth is held out, so none is left to score\nGive --truth for others.")
     return summary(measures, plan.request.shown)
@@ -62,11 +62,11 @@ class _EvaluateJob(Job):
         super().__init__(plan, kind, MEASURES, report, n_keys=0)
         self.merger = Merger(plan, kind)
         self.rows_per_target = self.merger.rows_per_target
-        self.truths = Truths.of_input(plan.options.truth, plan.reader, kind.roster, plan.options, report)
+        self.truths = Truths.of_input(plan.options.truth, plan.reader, kind.split_index, plan.options, report)
         self.held_out = None
         if plan.options.holdout is not None:
             self.held_out = Truths.of_input(
-                plan.options.holdout, plan.reader, kind.roster, plan.options, Report()
+                plan.options.holdout, plan.reader, kind.split_index, plan.options, Report()
             ).lookup
 
     def process(self, batch: Batch) -> tuple[Ints, dict[str, pl.Series]]:
@@ -88,8 +88,8 @@ class _EachSplitJob(_EvaluateJob):
     def __init__(self, plan: Plan, kind: Kind, report: Report) -> None:
         super().__init__(plan, kind, report)
         self.columns = self.columns | {"code": pl.Int64(), "split": pl.String()}
-        self.rows_per_target = len(self.request.alphas) * kind.roster.n_splits
-        self.ids = pl.Series([kind.roster.split_id(code) for code in range(kind.roster.n_splits)])
+        self.rows_per_target = len(self.request.alphas) * kind.split_index.n_splits
+        self.ids = pl.Series([kind.split_index.split_id(code) for code in range(kind.split_index.n_splits)])
 
     def process(self, batch: Batch) -> tuple[Ints, dict[str, pl.Series]]:
         known, truth = self.truths.of(batch.keys, batch.n_targets, batch.report)

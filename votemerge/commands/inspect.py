@@ -7,19 +7,19 @@ from fractions import Fraction
 import numpy as np
 import polars as pl
 
-from votemerge.arrays import Floats, Ints
-from votemerge.errors import listed, quoted
 from votemerge.files.opening import Named
 from votemerge.jobs.job import Job, Work
 from votemerge.jobs.plan import Plan, open_input
 from votemerge.kinds.kind import Kind
-from votemerge.options import Options
-from votemerge.report import Listener, Report
+from votemerge.messages.quoting import listed, quoted
+from votemerge.messages.report import Listener, Report
+from votemerge.numeric.arrays import Floats, Ints
+from votemerge.options.declared import Options
 from votemerge.rules.request import Request
 from votemerge.runners.local import collect_here
 from votemerge.splits.batch import Batch
 from votemerge.splits.block import Block, blocks
-from votemerge.tables.aliases import LEVEL_ROLES
+from votemerge.tables.columns.aliases import LEVEL_ROLES
 from votemerge.tables.description import columns_described, reading_described
 
 Line = tuple[str, str]  # a heading, or nothing under the one before; and a text
@@ -28,20 +28,20 @@ Line = tuple[str, str]  # a heading, or nothing under the one before; and a text
 def inspect(named: Named, options: Options, listener: Listener) -> Iterator[Line]:
     """What the first rows show comes first, so that it is seen even if a later row is bad."""
     plan = Plan(*open_input(named, options, listener), Request((), ()), listener, needs=())
-    meaning = plan.meaning
-    sources = [each.source for each in meaning.table.inputs]
-    n_files = sum(len(each.paths) for each in meaning.table.inputs)
-    yield "input", meaning.table.name + f" and {n_files - 1:,} more" * (n_files > 1)
+    schema = plan.schema
+    sources = [each.source for each in schema.table.inputs]
+    n_files = sum(len(each.paths) for each in schema.table.inputs)
+    yield "input", schema.table.name + f" and {n_files - 1:,} more" * (n_files > 1)
     yield "format", listed(dict.fromkeys(source.form for source in sources), 3)
-    yield "kind", meaning.shape.name
-    for heading, lines in (("columns", columns_described(meaning)), ("reading", reading_described(meaning))):
+    yield "kind", schema.spec.name
+    for heading, lines in (("columns", columns_described(schema)), ("reading", reading_described(schema))):
         yield from ((heading * (i == 0), line) for i, line in enumerate(lines))
-    unstated = "input_alpha" in meaning.shape.takes and not (
-        meaning.options.input_alpha or meaning.roles.keys() & {*LEVEL_ROLES}
+    unstated = "input_alpha" in schema.spec.takes and not (
+        schema.options.input_alpha or schema.roles.keys() & {*LEVEL_ROLES}
     )
     if unstated:  # any level serves to count the rows
-        plan.meaning = replace(meaning, options=replace(meaning.options, input_alpha=Fraction(1, 20)))
-        plan.options = plan.meaning.options
+        plan.schema = replace(schema, options=replace(schema.options, input_alpha=Fraction(1, 20)))
+        plan.options = plan.schema.options
     jobs: list[_Look] = []
 
     def look(plan: Plan, kind: Kind, report: Report) -> Job:
@@ -53,19 +53,19 @@ def inspect(named: Named, options: Options, listener: Listener) -> Iterator[Line
 
 
 def _contents(job: "_Look", table: pl.DataFrame, report: Report, unstated: bool) -> Iterator[Line]:
-    roster, n_targets = job.kind.roster, table.height
-    ids = [roster.split_id(code) for code in range(roster.n_splits)]
+    split_index, n_targets = job.kind.split_index, table.height
+    ids = [split_index.split_id(code) for code in range(split_index.n_splits)]
     yield (
         "targets",
         f"{n_targets:,}"
         + f": {listed(map(quoted, table['name'].head(5)))}{', …' * (n_targets > 5)}" * bool(job.reader.key_names),
     )
-    yield "splits", f"{roster.n_splits:,}: {listed(ids, 6)}"
-    if roster.dims:
-        yield "dimensions", listed(map(quoted, roster.dims.values))
-    if roster.labels:
-        yield "labels", listed(map(quoted, roster.labels.values))
-    levels = listed((f"{float(level):.6g}" for level in roster.levels), 8)
+    yield "splits", f"{split_index.n_splits:,}: {listed(ids, 6)}"
+    if split_index.dims:
+        yield "dimensions", listed(map(quoted, split_index.dims.values))
+    if split_index.labels:
+        yield "labels", listed(map(quoted, split_index.labels.values))
+    levels = listed((f"{float(level):.6g}" for level in split_index.levels), 8)
     every = "any" if "p" not in job.reader.roles else "none: p-values"
     yield "levels", "not stated; --input-alpha gives one" if unstated else f"alpha {levels}" if levels else every
     lacking = [(n_targets - report.totals[f"present {code}"], name) for code, name in enumerate(ids)]
@@ -77,7 +77,7 @@ def _contents(job: "_Look", table: pl.DataFrame, report: Report, unstated: bool)
         middle, top = (apart.quantile(share) for share in (0.5, 1))
         what = (
             "of the labels that a split lists, the share that another leaves out"
-            if roster.labels
+            if split_index.labels
             else f"the deviation of the centres, over half a split's {float(100 - 100 * job.level):.6g}% interval"
         )
         yield "disagreement", f"{middle:.2f} for the median target, at most {top:.2f}"
@@ -90,17 +90,17 @@ class _Look(Job):
         self.level = Fraction(1, 20)
 
     def process(self, batch: Batch) -> tuple[Ints, dict[str, pl.Series]]:
-        roster, apart = batch.roster, np.full(batch.n_targets, np.nan)
+        split_index, apart = batch.split_index, np.full(batch.n_targets, np.nan)
         batch.report.totals.update({f"present {code}": n for code, n in enumerate(batch.targets_by_split().tolist())})
-        for block in blocks(batch, lambda width: width * roster.n_dims):
-            if block.width > 1 and self.kind.shape.gives_regions:
+        for block in blocks(batch, lambda width: width * split_index.n_dims):
+            if block.width > 1 and self.kind.spec.gives_regions:
                 apart[block.targets] = self._apart(block)
         return np.arange(batch.n_targets), {"name": batch.runs.text(", "), "apart": pl.Series(apart)}
 
     @np.errstate(all="ignore")
     def _apart(self, block: Block) -> Floats:
         regions, self.level = self.kind.own_regions(block)
-        if (labels := self.kind.roster.labels) and regions.extra is not None:
+        if (labels := self.kind.split_index.labels) and regions.extra is not None:
             key, votes = np.unique(
                 regions.extra.target * len(labels.values) + regions.extra.lower.astype(int), return_counts=True
             )

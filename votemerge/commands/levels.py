@@ -4,8 +4,8 @@ import polars as pl
 
 from votemerge.errors import UsageError
 from votemerge.jobs.gaussian_alpha import announce, requested
-from votemerge.options import Options
-from votemerge.report import Listener
+from votemerge.messages.report import Listener
+from votemerge.options.declared import Options
 from votemerge.rules.rule import min_calibration
 
 COLUMNS = {

@@ -7,21 +7,22 @@ from typing import TYPE_CHECKING
 import numpy as np
 import polars as pl
 
-from votemerge.errors import DataError, UsageError, listed, quoted
+from votemerge.errors import DataError, UsageError
 from votemerge.files.opening import Named
+from votemerge.jobs.first_pass import first_pass
 from votemerge.jobs.gaussian_alpha import requested
 from votemerge.jobs.merger import Merger
 from votemerge.jobs.plan import Plan, open_input
-from votemerge.jobs.surveys import survey
-from votemerge.options import Options
-from votemerge.parsing import choice, parsed
+from votemerge.messages.quoting import listed, quoted
+from votemerge.messages.report import Listener
+from votemerge.options.declared import Options
+from votemerge.options.parsing import choice, parsed
 from votemerge.plots.canvas import new_figure, shown
 from votemerge.plots.registry import VIEWS
 from votemerge.plots.subject import Subject
-from votemerge.report import Listener
 from votemerge.runners.local import LocalRun, collect_here
 from votemerge.splits.block import blocks
-from votemerge.tables.target_runs import Runs
+from votemerge.tables.rows.target_runs import Runs
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -38,7 +39,7 @@ def plot(named: Named, options: Options, listener: Listener) -> "Figure":
     plan = Plan(*open_input(named, options, listener), request, listener, needs)
     if "label" in plan.reader.roles:
         raise DataError("label sets have no picture\nList them with votemerge merge.")
-    survey(plan, collect_here, listener)
+    first_pass(plan, collect_here, listener)
     run = LocalRun(plan, listener)
     merger = Merger(plan, run.kind())
     chosen, n_targets = _choose(run, options.only, _MOST_ROWS)
@@ -60,7 +61,7 @@ def plot(named: Named, options: Options, listener: Listener) -> "Figure":
 
 
 def _checked_view(view: str | None, merger: Merger, n_targets: int) -> str:
-    n_dims = merger.kind.roster.n_dims
+    n_dims = merger.kind.split_index.n_dims
     few = n_targets * len(merger.request.pairs) <= 4 and not merger.gridded
     view = view or ("boxes" if n_dims > 1 else "votes" if few else "forest")
     if n_dims != (2 if view == "boxes" else 1):

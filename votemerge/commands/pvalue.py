@@ -5,24 +5,24 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from votemerge.arrays import Floats, Ints, owners, ranks_within
 from votemerge.errors import UsageError
 from votemerge.files.cell_text import as_id
 from votemerge.files.numbers import parse_numbers
 from votemerge.files.opening import Named
 from votemerge.jobs.contour_values import MARGIN, check_on_scale, contour_values, typed_points
+from votemerge.jobs.first_pass import Collect, first_pass
 from votemerge.jobs.job import Job, Work
 from votemerge.jobs.merger import Merger
 from votemerge.jobs.plan import Plan, open_input
-from votemerge.jobs.surveys import Collect, survey
 from votemerge.kinds.kind import Kind
-from votemerge.options import Options
-from votemerge.report import Listener, Report
+from votemerge.messages.report import Listener, Report
+from votemerge.numeric.arrays import Floats, Ints, owners, ranks_within
+from votemerge.options.declared import Options
 from votemerge.rules.multiplicity import adjusted
 from votemerge.rules.request import read_request
 from votemerge.splits.batch import Batch
 from votemerge.splits.block import blocks
-from votemerge.tables.side_table import Lookup
+from votemerge.tables.rows.side_table import Lookup
 
 
 def prepare(named: Named, options: Options, listener: Listener, collect: Collect) -> Work:
@@ -35,21 +35,21 @@ def prepare(named: Named, options: Options, listener: Listener, collect: Collect
         listener.warn("--adjust bh holds only under positive dependence of the targets' p-values; by holds under any")
     request = read_request(options, listener, own=("grid",))
     plan = Plan(*open_input(named, options, listener), request, listener, needs=("contour",))
-    survey(plan, collect, listener)
+    first_pass(plan, collect, listener)
     return Work(plan, PValueJob)
 
 
 class PValueJob(Job):
     def __init__(self, plan: Plan, kind: Kind, report: Report) -> None:
-        options, roster = plan.options, kind.roster
+        options, split_index = plan.options, kind.split_index
         self.raw, self.keyed_by_point = "p" in plan.reader.roles, plan.keyed_by_point
         if self.raw:
             options.refuse(["at", "points", "grid"], "has no effect on p-values, which are for points already chosen")
-        if roster.n_dims > 1:
+        if split_index.n_dims > 1:
             options.refuse(["grid"], "is for one dimension; give the points of a box with --at X:Y or --points")
         self.at = typed_points(options.at, kind)
-        self.vectors = roster.n_dims > 1 and (options.points is not None or any(len(at) > 1 for at in options.at))
-        if roster.n_dims > 1 and options.at and not self.vectors:
+        self.vectors = split_index.n_dims > 1 and (options.points is not None or any(len(at) > 1 for at in options.at))
+        if split_index.n_dims > 1 and options.at and not self.vectors:
             report.note("each --at value stands for the point with all coordinates equal to it; write X:Y for others")
         at_type: pl.DataType = pl.String() if self.vectors else pl.Float64()
         if self.keyed_by_point:
@@ -61,7 +61,7 @@ class PValueJob(Job):
         self.merger = Merger(plan, kind, grid=False)
         self.points = None
         if options.points is not None:
-            dims = as_id(roster.dims.values).to_list() if roster.dims else []
+            dims = as_id(split_index.dims.values).to_list() if split_index.dims else []
             self.points = Lookup(options.points, "at", self.names, options, report, dims)
             check_on_scale(self.points.values.to_numpy(), kind.link, self.points.name)
         self.rows_per_target = len(self.request.methods) * (options.grid or len(self.at))

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from votemerge.kinds.registry import KINDS
-from votemerge.options import FIRST, Declared, declared_for
+from votemerge.options.declared import FIRST, Declared, declared_for
 from votemerge.plots.registry import VIEWS
 from votemerge.rules.catalogue import CATALOGUE
 from votemerge.studies.registry import DESIGNS

@@ -8,8 +8,6 @@ from fractions import Fraction
 import numpy as np
 import polars as pl
 
-from votemerge import limits
-from votemerge.arrays import Ints
 from votemerge.errors import UsageError
 from votemerge.files.destination import replacing
 from votemerge.files.writing import compressing, format_of, write_frames
@@ -18,16 +16,18 @@ from votemerge.jobs.job import Job
 from votemerge.jobs.merger import Merger
 from votemerge.jobs.plan import Plan, open_input
 from votemerge.kinds.kind import Kind
-from votemerge.options import Options
-from votemerge.parsing import choice, parsed
+from votemerge.messages.report import Listener, Report
+from votemerge.numeric.arrays import Ints
+from votemerge.options.declared import Options
+from votemerge.options.parsing import choice, parsed
 from votemerge.plots.canvas import new_figure, picture_format, save_picture
 from votemerge.plots.tradeoff import coverage_against_length
-from votemerge.report import Listener, Report
 from votemerge.runners.local import LocalRun
 from votemerge.splits.batch import Batch
 from votemerge.studies.designs import Design
 from votemerge.studies.measures import MEASURES, deviation, measure, summary
 from votemerge.studies.registry import DESIGNS
+from votemerge.system import limits
 
 
 def simulate(options: Options, listener: Listener) -> pl.DataFrame:

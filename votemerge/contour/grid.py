@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from votemerge.arrays import Floats
 from votemerge.contour.merged import combined
 from votemerge.kinds.kind import Kind
+from votemerge.numeric.arrays import Floats
 from votemerge.rules.catalogue import Method
 from votemerge.splits.block import Block
 from votemerge.vote.regions import Pieces

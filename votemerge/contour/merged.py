@@ -5,13 +5,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from votemerge.arrays import Floats
+from votemerge.numeric.arrays import Floats
 from votemerge.rules import pointwise
 from votemerge.rules.catalogue import Method, gaussian_model
 from votemerge.splits.block import BLOCK_VALUES, Block
-from votemerge.vote import ladder_search
+from votemerge.vote import nested_search
 from votemerge.vote.edges import upper_edge
-from votemerge.vote.ladder import Rungs, Side
+from votemerge.vote.nested import QuantileTable, Side
 from votemerge.vote.tally import FEW_LAYERS, Tally
 
 
@@ -51,9 +51,12 @@ def _first_rejection(p: Floats, levels: Floats, tally: Tally) -> Floats:
     found, proper = np.full(p.shape[1], np.nan), np.flatnonzero(p.min(axis=0) > 0)
     if len(proper):
         side = Side(
-            np.zeros(p.shape), p, _inverse_rungs(tuple(levels.ravel().tolist())), np.zeros((1, 1), dtype=np.intp)
+            np.zeros(p.shape),
+            p,
+            _inverse_quantile_table(tuple(levels.ravel().tolist())),
+            np.zeros((1, 1), dtype=np.intp),
         )
-        found[proper] = -ladder_search.edge(side.pick(proper), tally.pick(proper))
+        found[proper] = -nested_search.edge(side.pick(proper), tally.pick(proper))
     rest, step = np.flatnonzero(np.isnan(found)), max(1, BLOCK_VALUES // (len(levels) * len(p)))
     for part in (rest[start : start + step] for start in range(0, len(rest), step)):
         found[part] = upper_edge(p[:, part] * (1 / levels), tally.pick(part))
@@ -61,9 +64,9 @@ def _first_rejection(p: Floats, levels: Floats, tally: Tally) -> Floats:
 
 
 @lru_cache(maxsize=16)
-def _inverse_rungs(levels: tuple[float, ...]) -> Rungs:
+def _inverse_quantile_table(levels: tuple[float, ...]) -> QuantileTable:
     """They crowd at the narrow end, so they get a finer table."""
-    return Rungs(1 / np.array(levels)[:, None], 16 * len(levels))
+    return QuantileTable(1 / np.array(levels)[:, None], 16 * len(levels))
 
 
 def combined(method: Method, block: Block, p: Floats) -> Floats:

@@ -5,12 +5,12 @@ from itertools import count
 
 import numpy as np
 
-from votemerge.arrays import Floats, run_starts
-from votemerge.contour.ballot import Ballot
 from votemerge.contour.merged import as_pvalue, rejecting_scale, unit_tally
 from votemerge.errors import LimitError
 from votemerge.kinds.kind import Kind
+from votemerge.numeric.arrays import Floats, run_starts
 from votemerge.rules.catalogue import Method, gaussian_model
+from votemerge.solver.problem import VoteProblem
 from votemerge.splits.block import Block
 from votemerge.vote.regions import Pieces
 from votemerge.vote.tally import Tally
@@ -20,19 +20,19 @@ _JUST_ABOVE = 1 + 1e-13  # M is found to so many digits, erring towards wider re
 _CLIMBS = 10
 
 
-def at_own_alphas(method: Method, block: Block, alpha: Floats) -> Ballot:
+def at_own_alphas(method: Method, block: Block, alpha: Floats) -> VoteProblem:
     """What to vote on when each target has an α of its own."""
     if method.entry.alpha_moves == "threshold":
         alpha = gaussian_model(method, block.n_splits(method)).threshold(alpha)
     return _scaled(method, block, alpha)
 
 
-def _scaled(method: Method, block: Block, scale: Floats) -> Ballot:
+def _scaled(method: Method, block: Block, scale: Floats) -> VoteProblem:
     tally, levels = unit_tally(method, block)
     if method.entry.alpha_moves != "weights":
-        return Ballot(block, levels * scale, tally)
+        return VoteProblem(block, levels * scale, tally)
     bound = (1 if tally.shares.bound is None else tally.shares.bound) / scale
-    return Ballot(block, tally.rule.levels, Tally(tally.rule, replace(tally.shares, bound=bound)))
+    return VoteProblem(block, tally.rule.levels, Tally(tally.rule, replace(tally.shares, bound=bound)))
 
 
 def supremum(kind: Kind, method: Method, block: Block) -> Floats:
@@ -47,7 +47,7 @@ def supremum(kind: Kind, method: Method, block: Block) -> Floats:
     if len(left := np.flatnonzero(low < 1)):
         low[left[_exact(kind, _scaled(method, block.pick(left), np.ones(len(left)))).target]] = 1
     left, high = np.flatnonzero(low < 1), np.ones(len(block))
-    ends = np.full((2, len(block), kind.roster.n_dims), np.nan)
+    ends = np.full((2, len(block), kind.split_index.n_dims), np.nan)
     for turn in count():
         if not len(left := left[high[left] > np.maximum(low[left], SMALLEST) * _JUST_ABOVE]):
             break
@@ -88,9 +88,9 @@ def _peak(pieces: Pieces, before: Floats) -> Floats:
     return np.clip(lower * (1 - np.nan_to_num(share, nan=0.5)) + upper * np.nan_to_num(share, nan=0.5), lower, upper)
 
 
-def _exact(kind: Kind, ballot: Ballot) -> Pieces:
+def _exact(kind: Kind, problem: VoteProblem) -> Pieces:
     try:
-        return ballot.cast(kind)
+        return problem.solve(kind)
     except LimitError as error:
         raise LimitError(
             f"--normalize needs exact regions, also with --hull, and {str(error).splitlines()[0]}\n"

@@ -7,7 +7,7 @@ from functools import cache, cached_property
 import numpy as np
 import polars as pl
 
-from votemerge.arrays import Flags, Ints
+from votemerge.numeric.arrays import Bools, Ints
 
 PADDING = " \t\r\xa0\ufeff"
 _DOUBLED = r'"(?:[^"]|"")*"'
@@ -23,7 +23,7 @@ class Records:
     count: Ints  # of cells
     start: Ints  # in `cells`
     cells: pl.Series  # without padding and quotes; null where empty
-    unclosed: Flags  # per cell: it opens a quote that does not close where the cell ends
+    unclosed: Bools  # per cell: it opens a quote that does not close where the cell ends
 
     @cached_property
     def texts(self) -> list[str]:
@@ -42,14 +42,14 @@ class Records:
     def row(self, index: int) -> list[str]:
         return self.cells.slice(int(self.start[index]), int(self.count[index])).fill_null("").to_list()
 
-    def count_cells(self, flags: Flags) -> Ints:
+    def count_cells(self, flags: Bools) -> Ints:
         before = np.append(0, np.cumsum(flags))
         return before[self.start + self.count] - before[self.start]
 
-    def any_cell(self, flags: Flags) -> Flags:
+    def any_cell(self, flags: Bools) -> Bools:
         return self.count_cells(flags) > 0
 
-    def pick(self, rows: Flags) -> "Records":
+    def pick(self, rows: Bools) -> "Records":
         return Records(
             self.text.filter(rows),
             self.line[rows],

@@ -5,11 +5,11 @@ import copy
 import re
 from collections.abc import Callable, Iterator
 
-from votemerge import limits
 from votemerge.errors import DataError, LimitError
 from votemerge.files.raw_bytes import Origin
 from votemerge.files.source import Chunk
-from votemerge.report import Report
+from votemerge.messages.report import Report
+from votemerge.system import limits
 
 BYTES_PER_ROW = 16  # of chunk, for each row asked for: parsing holds several copies of the text
 _HEAD = 1 << 16

@@ -8,7 +8,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import IO
 
-from votemerge.errors import FileError, UsageError, printable
+from votemerge.errors import FileError, UsageError
+from votemerge.messages.quoting import printable
 
 
 def refuse_overwriting(output: str, inputs: Iterable[str]) -> None:

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from functools import cache, partial
 from itertools import product
 
-from votemerge import limits
 from votemerge.errors import DataError, LimitError
 from votemerge.files.cells import Records, split_records
 from votemerge.files.numbers import guess_decimal, looks_numeric
 from votemerge.files.source import Needs
 from votemerge.files.stacked_header import stacked_header
+from votemerge.system import limits
 
 SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "pipe", " ": "spaces"}
 _LINES_ABOVE_HEADER = 1000

@@ -5,11 +5,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import polars as pl
 
-from votemerge.arrays import Flags
-from votemerge.errors import DataError, quoted
+from votemerge.errors import DataError
 from votemerge.files.cells import Records
 from votemerge.files.dialect import Dialect, without_mark
 from votemerge.files.numbers import looks_numeric
+from votemerge.messages.quoting import quoted
+from votemerge.numeric.arrays import Bools
 
 
 class LaterHeaders:
@@ -27,7 +28,7 @@ class LaterHeaders:
         spellings = pl.concat([words, words.str.to_lowercase(), words.str.to_uppercase(), words.str.to_titlecase()])
         return bool(frame[worded[-1]].is_in(spellings.implode()).any())
 
-    def among(self, records: Records, place: Callable[[int], str]) -> Flags:
+    def among(self, records: Records, place: Callable[[int], str]) -> Bools:
         """Which records are such headers. One that differs is an error at the `place` of its line."""
         found = np.array(records.text.is_in(self._texts).to_numpy())
         ours, words = ([name.lower() for name in names.values() if name] for names in (self._header, self._words))

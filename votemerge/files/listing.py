@@ -7,8 +7,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 from urllib.parse import unquote
 
-from votemerge.errors import DataError, FileError, UsageError, listed, printable
-from votemerge.report import Report
+from votemerge.errors import DataError, FileError, UsageError
+from votemerge.messages.quoting import listed, printable
+from votemerge.messages.report import Report
 
 Constants = dict[str, str | None]
 

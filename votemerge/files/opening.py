@@ -7,15 +7,16 @@ from functools import partial
 from itertools import groupby
 from typing import cast
 
-from votemerge.errors import DataError, UsageError, printable
+from votemerge.errors import DataError, UsageError
 from votemerge.files.formats.bundle import Bundler
 from votemerge.files.formats.registry import open_sources
 from votemerge.files.listing import Constants, Listed, expanded, list_files, note_skipped
 from votemerge.files.raw_bytes import Origin, open_origin
 from votemerge.files.source import Needs, Opening, Source
-from votemerge.options import Options
-from votemerge.report import Report
-from votemerge.table_types import Path, Tables
+from votemerge.messages.quoting import printable
+from votemerge.messages.report import Report
+from votemerge.options.declared import Options
+from votemerge.options.table_types import Path, Tables
 
 Named = Tables | Origin
 

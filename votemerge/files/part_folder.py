@@ -7,8 +7,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from votemerge.errors import UsageError, printable
+from votemerge.errors import UsageError
 from votemerge.files.destination import take_over_access, writing
+from votemerge.messages.quoting import printable
 
 MARKER = "_SUCCESS"
 _OURS = re.compile(

@@ -12,10 +12,11 @@ from functools import cached_property
 from itertools import chain
 from typing import IO
 
-from votemerge import limits
-from votemerge.errors import DataError, FileError, LimitError, UsageError, printable
+from votemerge.errors import DataError, FileError, LimitError, UsageError
 from votemerge.files.compression import codec_of, decompressing
-from votemerge.scratch import Scratch
+from votemerge.messages.quoting import printable
+from votemerge.system import limits
+from votemerge.system.scratch import Scratch
 
 _BLOCK = 1 << 20
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from votemerge.options import Options
-from votemerge.report import Report
+from votemerge.messages.report import Report
+from votemerge.options.declared import Options
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,11 @@ from typing import IO, Any
 
 import polars as pl
 
-from votemerge.errors import UsageError, printable
+from votemerge.errors import UsageError
 from votemerge.files.binary_output import BINARY_FORMATS, write_binary
 from votemerge.files.cell_text import as_text
 from votemerge.files.compression import codec_module
+from votemerge.messages.quoting import printable
 
 _FORMATS = {
     **dict.fromkeys((".csv", ".txt", ".dat", ""), "csv"),

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from votemerge.arrays import Floats, Ints
 from votemerge.contour.merged import merged_pvalues, snapped
 from votemerge.errors import UsageError
 from votemerge.jobs.merger import Merger
 from votemerge.kinds.kind import Kind
-from votemerge.links import Link
+from votemerge.numeric.arrays import Floats, Ints
+from votemerge.numeric.links import Link
 from votemerge.splits.block import Block
 
 MARGIN = 4.0  # standard errors past the outermost estimates
@@ -47,7 +47,7 @@ def check_on_scale(points: Floats, link: Link, source: str) -> None:
 
 def typed_points(points: tuple[tuple[float, ...], ...], kind: Kind) -> Floats:
     """--at as (points, dimensions). By default, no effect."""
-    n_dims = kind.roster.n_dims
+    n_dims = kind.split_index.n_dims
     if wrong := [point for point in points if len(point) not in (1, n_dims)]:
         raise UsageError(f"--at has a point with {len(wrong[0])} coordinates, but the targets have {n_dims}")
     typed = np.array([np.broadcast_to(point, n_dims) for point in points or [(kind.link.null,)]])

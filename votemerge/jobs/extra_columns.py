@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from votemerge.arrays import Floats
 from votemerge.errors import DataError, UsageError
 from votemerge.jobs.contour_values import contour_values, typed_points
+from votemerge.jobs.first_pass import HeldOut
 from votemerge.jobs.merger import Merger
 from votemerge.jobs.plan import Plan
 from votemerge.jobs.stability import deviations
-from votemerge.jobs.surveys import HeldOut
 from votemerge.kinds.kind import Kind
-from votemerge.options import Options
+from votemerge.numeric.arrays import Floats
+from votemerge.options.declared import Options
 from votemerge.splits.block import Block
 from votemerge.vote.regions import Pieces
 
@@ -33,7 +33,7 @@ def check_options(options: Options) -> None:
 def check_plan(plan: Plan) -> None:
     if (refused := [word for word in plan.options.with_ if word != "pvalue"]) and not plan.kind_class.has_centres:
         raise DataError(
-            f"{plan.meaning.table.name} holds {plan.meaning.shape.name}, which have no middle and no ends, so --with "
+            f"{plan.schema.table.name} holds {plan.schema.spec.name}, which have no middle and no ends, so --with "
             f"{refused[0]} has no meaning"
         )
     if "stability" in plan.options.with_ and (gridded := [m.name for m in plan.request.methods if m.entry.combine]):
@@ -63,11 +63,11 @@ class ExtraColumns:
     def of(self, block: Block, regions: list[Pieces]) -> Floats:
         """(columns, targets, pairs, dimensions)."""
         merger, kind, request = self.merger, self.merger.kind, self.merger.request
-        values = np.empty((len(self.names), len(block), len(request.pairs), kind.roster.n_dims))
+        values = np.empty((len(self.names), len(block), len(request.pairs), kind.split_index.n_dims))
         if "estimate" in self.words:
             values[0] = median_centres(kind, block)[:, None]
         if "pvalue" in self.words:
-            p = contour_values(merger, block, None, np.broadcast_to(self.at, (len(block), kind.roster.n_dims)))
+            p = contour_values(merger, block, None, np.broadcast_to(self.at, (len(block), kind.split_index.n_dims)))
             if isinstance(held := request.calibration, HeldOut):
                 p = np.array([held.ranked(method, own) for method, own in zip(request.methods, p, strict=True)])
             values[self.names.index("pvalue")] = np.repeat(p.T, len(request.alphas), axis=1)[..., None]
@@ -75,6 +75,6 @@ class ExtraColumns:
             tops = {m: merger.top(m, block, None) if merger.normalize else None for m in request.methods}
             for pair, (method, alpha) in enumerate(request.pairs):
                 values[-2:, :, pair] = deviations(
-                    kind, method, merger.ballot(method, alpha, block, tops[method]), regions[pair]
+                    kind, method, merger.problem(method, alpha, block, tops[method]), regions[pair]
                 )
         return values

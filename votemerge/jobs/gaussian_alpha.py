@@ -13,10 +13,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from votemerge.arrays import Floats, Ints
 from votemerge.kinds.quantiles import upper_quantile
-from votemerge.options import Options
-from votemerge.report import Report
+from votemerge.messages.report import Report
+from votemerge.numeric.arrays import Floats, Ints
+from votemerge.options.declared import Options
 from votemerge.rules import draws
 from votemerge.rules.calibrated import Equicorrelated
 from votemerge.rules.catalogue import Method

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from votemerge.arrays import Ints
 from votemerge.jobs.plan import Plan
 from votemerge.kinds.kind import Kind
-from votemerge.report import Report
+from votemerge.messages.report import Report
+from votemerge.numeric.arrays import Ints
 from votemerge.splits.batch import Batch
-from votemerge.tables.output_names import output_names
-from votemerge.tables.target_runs import Runs
+from votemerge.tables.columns.output_names import output_names
+from votemerge.tables.rows.target_runs import Runs
 
 
 class Outcome(NamedTuple):
@@ -54,7 +54,7 @@ class Job(ABC):
     def cut(self, frame: pl.DataFrame) -> Iterator[pl.DataFrame]:
         """Split a batch whose result would be larger than a batch should be."""
         most = max(1, self.resources.rows // self.rows_per_target)
-        if frame.height <= most * self.kind.roster.n_seen:
+        if frame.height <= most * self.kind.split_index.n_seen:
             yield frame
             return
         cuts = [*Runs(frame, self.reader.key_names).starts[::most].tolist(), frame.height]

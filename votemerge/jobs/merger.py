@@ -5,14 +5,14 @@ from fractions import Fraction
 
 import numpy as np
 
-from votemerge.arrays import Flags, Floats, Ints
-from votemerge.contour.ballot import Ballot
 from votemerge.contour.grid import DEFAULT_POINTS, GridContours
 from votemerge.contour.normalize import SMALLEST, at_own_alphas, supremum
 from votemerge.jobs.plan import Plan
 from votemerge.kinds.kind import Kind
+from votemerge.numeric.arrays import Bools, Floats, Ints
 from votemerge.rules.catalogue import Method
 from votemerge.rules.rule import Constraint, Rule
+from votemerge.solver.problem import VoteProblem
 from votemerge.splits.batch import Batch
 from votemerge.splits.block import Block, blocks
 from votemerge.vote.regions import Pieces
@@ -28,30 +28,38 @@ class Merger:
         self.hull, self.normalize = plan.options.hull, plan.options.normalize
         self.n_points = (grid and plan.options.grid) or DEFAULT_POINTS
         self.gridded = [method for method in self.request.methods if method.entry.combine]
-        roster = kind.roster
-        self._counts_on_ladder = (
-            kind.has_ladder
-            and not (self.gridded or self.normalize or roster.refine or roster.weights is not None or roster.dims)
+        split_index = kind.split_index
+        self._votes_by_counts = (
+            kind.has_nested_intervals
+            and not (
+                self.gridded
+                or self.normalize
+                or split_index.refine
+                or split_index.weights is not None
+                or split_index.dims
+            )
             and all(
-                m.rule(Fraction(1), max(roster.n_splits, m.k)).ranks(1)
+                m.rule(Fraction(1), max(split_index.n_splits, m.k)).ranks(1)
                 for m in self.request.methods
-                if m.n_layers(roster.n_splits) <= FEW_LAYERS
+                if m.n_layers(split_index.n_splits) <= FEW_LAYERS
             )
         )
 
     def size(self, width: int) -> int:
-        roster = self.kind.roster
-        n_splits = width if roster.missing == "drop" else roster.n_splits
+        split_index = self.kind.split_index
+        n_splits = width if split_index.missing == "drop" else split_index.n_splits
         layers = max(method.n_layers(n_splits) for method in self.request.methods)
         # A ladder builds no layers, and a vote that does build many goes in parts.
-        layers = 4 if layers > FEW_LAYERS else 1 if self._counts_on_ladder else layers
-        return max(roster.n_dims * layers * width, (self.n_points + 4 * width) // 4 if self.gridded else 0)
+        layers = 4 if layers > FEW_LAYERS else 1 if self._votes_by_counts else layers
+        return max(split_index.n_dims * layers * width, (self.n_points + 4 * width) // 4 if self.gridded else 0)
 
     @property
     def rows_per_target(self) -> int:
         """A guess: an exact region has about 15 slabs in each dimension but the last."""
-        n_dims = self.kind.roster.n_dims
-        one_box = self.hull or all(m.is_intersection(max(self.kind.roster.n_splits, m.k)) for m in self.request.methods)
+        n_dims = self.kind.split_index.n_dims
+        one_box = self.hull or all(
+            m.is_intersection(max(self.kind.split_index.n_splits, m.k)) for m in self.request.methods
+        )
         return len(self.request.pairs) * n_dims * (1 if one_box else 15 ** min(n_dims - 1, 3))
 
     def merge(self, batch: Batch) -> Pieces:
@@ -73,13 +81,13 @@ class Merger:
                 if contours and method.entry.combine:
                     pieces = contours.region(method, np.full(len(block), float(alpha)) * (1 if top is None else top))
                 else:
-                    pieces = self.ballot(method, alpha, block, top).cast(self.kind, self.hull)
+                    pieces = self.problem(method, alpha, block, top).solve(self.kind, self.hull)
                 if top is not None and not top.all():
                     pieces = _with_whole_space(pieces, top == 0)
                 found.append((pieces.hull() if self.hull else pieces).through(self.kind.link.back))
         return found
 
-    def ballot(self, method: Method, alpha: Fraction, block: Block, top: Floats | None) -> Ballot:
+    def problem(self, method: Method, alpha: Fraction, block: Block, top: Floats | None) -> VoteProblem:
         """With suprema `top`, each target's α is α × top."""
         if top is not None:
             return at_own_alphas(method, block, np.maximum(float(alpha) * top, SMALLEST * 1e-10))
@@ -91,7 +99,7 @@ class Merger:
                 Rule((alpha,), (Constraint(0, (Fraction(1, 2),)),)),
                 Shares(np.full((1, len(block)), block.width + 1)),
             )
-        return Ballot(block, rule.levels, Tally(rule, shares))
+        return VoteProblem(block, rule.levels, Tally(rule, shares))
 
     def contours(self, block: Block) -> GridContours | None:
         return GridContours(self.kind, block, self.gridded, self.n_points) if self.gridded else None
@@ -103,6 +111,6 @@ class Merger:
         return np.where(top < SMALLEST, 0, top)
 
 
-def _with_whole_space(pieces: Pieces, where: Flags) -> Pieces:
+def _with_whole_space(pieces: Pieces, where: Bools) -> Pieces:
     far = np.full((np.count_nonzero(where), pieces.lower.shape[1]), np.inf)
     return Pieces.join([pieces.pick(~where[pieces.target]), Pieces(np.flatnonzero(where), -far, far)])

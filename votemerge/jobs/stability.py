@@ -9,11 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from votemerge.arrays import Floats, Ints
-from votemerge.contour.ballot import Ballot
 from votemerge.kinds.kind import Kind
+from votemerge.numeric.arrays import Floats, Ints
 from votemerge.rules import draws
 from votemerge.rules.catalogue import Method
+from votemerge.solver.problem import VoteProblem
 from votemerge.vote.regions import Pieces
 from votemerge.vote.tally import Shares, Tally
 
@@ -21,14 +21,14 @@ _DEALS = 25
 _SEED = 25
 
 
-def deviations(kind: Kind, method: Method, ballot: Ballot, region: Pieces) -> Floats:
+def deviations(kind: Kind, method: Method, problem: VoteProblem, region: Pieces) -> Floats:
     """(2, targets, dimensions) on the table's scale. NaN where the end does not exist, or no deal has it twice."""
-    block = ballot.block
-    n_splits, shape = block.n_splits(method), (len(block), kind.roster.n_dims)
+    block = problem.block
+    n_splits, shape = block.n_splits(method), (len(block), kind.split_index.n_dims)
     squares, counts = np.zeros((2, *shape)), np.zeros((2, *shape))
     for deal in draws.permutations(_SEED, np.arange(_DEALS, dtype=np.uint64), n_splits).T if n_splits > 1 else ():
         first, second = (
-            _ends(_half(method, ballot, half, n_splits).cast(kind, hull=True).through(kind.link.back), shape)
+            _ends(_half(method, problem, half, n_splits).solve(kind, hull=True).through(kind.link.back), shape)
             for half in np.array_split(deal, 2)
         )
         with np.errstate(invalid="ignore"):
@@ -41,9 +41,9 @@ def deviations(kind: Kind, method: Method, ballot: Ballot, region: Pieces) -> Fl
         return np.where(np.isfinite(_ends(region, shape)), np.sqrt(squares / counts / 2), np.nan)
 
 
-def _half(method: Method, ballot: Ballot, places: Ints, n_splits: int) -> Ballot:
+def _half(method: Method, problem: VoteProblem, places: Ints, n_splits: int) -> VoteProblem:
     """`places` past the block's width stand for the splits that abstain."""
-    block, shares = ballot.block, ballot.tally.shares
+    block, shares = problem.block, problem.tally.shares
     slots = places[places < block.width]
     abstaining, shape = len(places) - len(slots), (len(slots), len(block))
     if method.entry.first_split_only:
@@ -58,7 +58,7 @@ def _half(method: Method, ballot: Ballot, places: Ints, n_splits: int) -> Ballot
         shares = replace(
             shares, total=np.maximum(absent + shares.weight[slots].sum(axis=0), 1), weight=shares.weight[slots]
         )
-    return Ballot(block.slots(slots), ballot.levels, Tally(ballot.tally.rule, shares))
+    return VoteProblem(block.slots(slots), problem.levels, Tally(problem.tally.rule, shares))
 
 
 def _ends(pieces: Pieces, shape: tuple[int, int]) -> Floats:

@@ -7,14 +7,15 @@ from fractions import Fraction
 import numpy as np
 import polars as pl
 
-from votemerge.arrays import Floats, Ints
-from votemerge.errors import DataError, quoted
+from votemerge.errors import DataError
 from votemerge.kinds.kind import Kind, Levels, Setting
 from votemerge.kinds.level_matching import UNSERVED, LevelMatcher
-from votemerge.report import Report
+from votemerge.messages.quoting import quoted
+from votemerge.messages.report import Report
+from votemerge.numeric.arrays import Floats, Ints
 from votemerge.splits.batch import Batch
 from votemerge.splits.block import Block
-from votemerge.tables.meaning import Meaning
+from votemerge.tables.schema import Schema
 from votemerge.vote.regions import Regions
 
 _MANY_TARGETS = 8
@@ -22,10 +23,10 @@ _MANY_TARGETS = 8
 
 class AtLevels(Kind):
     @classmethod
-    def check_contour(cls, meaning: Meaning, what: str) -> None:
-        fix = ", or --assume-normal for Wald intervals" * ("lower" in meaning.roles)
+    def check_contour(cls, schema: Schema, what: str) -> None:
+        fix = ", or --assume-normal for Wald intervals" * ("lower" in schema.roles)
         raise DataError(
-            f"{meaning.table.name} holds {cls.shape.name}, which fix the contour only at their own levels; {what} "
+            f"{schema.table.name} holds {cls.spec.name}, which fix the contour only at their own levels; {what} "
             f"needs it at every level\nGive estimates and standard errors, or predictions with --scores{fix}."
         )
 
@@ -39,21 +40,21 @@ class AtLevels(Kind):
 
     def load(self, frame: pl.DataFrame, report: Report) -> Batch:
         batch = super().load(frame, report)
-        if self.roster.missing == "empty" and batch.n_targets >= _MANY_TARGETS:
+        if self.split_index.missing == "empty" and batch.n_targets >= _MANY_TARGETS:
             self._warn_of_levels_never_given(batch)
         return batch
 
     def _warn_of_levels_never_given(self, batch: Batch) -> None:
         """A split with no row at a level for any target was most likely not run there. That is no empty set."""
-        roster, used = self.roster, self.matcher.used or []
-        given = np.zeros((len(used), roster.n_splits), dtype=bool)
+        split_index, used = self.split_index, self.matcher.used or []
+        given = np.zeros((len(used), split_index.n_splits), dtype=bool)
         if batch.row_of is not None:
             for splits, rows in zip(given, batch.row_of[0, used], strict=True):
-                splits[batch.code_of(np.flatnonzero(rows >= 0)) % roster.n_splits] = True
+                splits[batch.code_of(np.flatnonzero(rows >= 0)) % split_index.n_splits] = True
             for layer, split in np.argwhere(~given)[:1].tolist():
-                level = float(roster.levels[used[layer]])
+                level = float(split_index.levels[used[layer]])
                 batch.report.warn(
-                    f"split {quoted(roster.split_id(split))} has no row at alpha {level:.6g} for a whole run of "
+                    f"split {quoted(split_index.split_id(split))} has no row at alpha {level:.6g} for a whole run of "
                     "targets, and counts as empty there; if it was not run, pass --missing abstain",
                     topic="level never given",
                 )
@@ -62,13 +63,13 @@ class AtLevels(Kind):
         batch.fall_back()
         if batch.stand_in is None:
             return
-        used = np.arange(self.roster.n_levels) if self.matcher.used is None else np.array(self.matcher.used)
+        used = np.arange(self.split_index.n_levels) if self.matcher.used is None else np.array(self.matcher.used)
         stand_in = batch.stand_in[used]
         wider = ((stand_in >= 0) & (stand_in < used[:, None])).any(axis=0)
         batch.report.count(
             wider.sum(), "splits whose own wider region stands in for a level that they lack: {n}", "note"
         )
-        if self.roster.missing == "empty":
+        if self.split_index.missing == "empty":
             text = "splits that lack a wide level although a narrower one is not empty: {n}; they abstain there"
             batch.report.count((stand_in < 0).any(axis=0).sum(), text, "note")
 
@@ -81,17 +82,17 @@ class AtLevels(Kind):
         if self.held_out:
             # So that the region is just the points whose p-value is above the level: no level is rounded.
             return self._at_every_level(block).layers(
-                np.array([bisect_right(self.roster.levels, t) - 1 for t in levels])
+                np.array([bisect_right(self.split_index.levels, t) - 1 for t in levels])
             )
         served = self.matcher.match(levels, block.batch.report)[:, block.division]
         n_open = min(int(np.count_nonzero((served == UNSERVED).all(axis=(1, 2)))), len(served) - 1)
         return self.at_levels(block, served[n_open:]).layers(np.maximum(np.arange(len(served)) - n_open, -1))
 
     def _at_every_level(self, block: Block) -> Regions:
-        return self.at_levels(block, np.arange(self.roster.n_levels)[:, None, None])
+        return self.at_levels(block, np.arange(self.split_index.n_levels)[:, None, None])
 
     def own_regions(self, block: Block) -> tuple[Regions, Fraction]:
-        return self.at_levels(block, np.full((1, 1, 1), self.roster.n_levels - 1)), self.roster.levels[-1]
+        return self.at_levels(block, np.full((1, 1, 1), self.split_index.n_levels - 1)), self.split_index.levels[-1]
 
     def pvalues(self, block: Block, theta: Floats) -> Floats:
         """For --holdout, at one point per target: the least level in the file at which a split excludes it, else 1."""
@@ -104,5 +105,5 @@ class AtLevels(Kind):
                 (extra.lower <= point[0, 0, extra.target]) & (point[0, 0, extra.target] <= extra.upper)
             )
             inside[holding.layer, holding.slot, holding.target] = True
-        levels = np.array([float(level) for level in self.roster.levels])[:, None, None]
+        levels = np.array([float(level) for level in self.split_index.levels])[:, None, None]
         return np.where(inside, 1, levels).min(axis=0)[None]

@@ -5,22 +5,23 @@ from fractions import Fraction
 
 import numpy as np
 
-from votemerge.arrays import Flags, Floats, Ints
-from votemerge.errors import UsageError, quoted
+from votemerge.errors import UsageError
 from votemerge.kinds.kind import Kind, Levels, Setting, complete_rows, midpoints
 from votemerge.kinds.precision import DOUBLE, is_round, relative_error
 from votemerge.kinds.score_file import read_scores
 from votemerge.kinds.scores import Scores
 from votemerge.kinds.span import Span
-from votemerge.report import Report
+from votemerge.messages.quoting import quoted
+from votemerge.messages.report import Report
+from votemerge.numeric.arrays import Bools, Floats, Ints
 from votemerge.rules.rule import min_calibration
 from votemerge.splits.batch import Batch
 from votemerge.splits.block import Block
-from votemerge.tables.aliases import hinted_role, plain, words
+from votemerge.tables.columns.aliases import hinted_role, plain, words
+from votemerge.tables.columns.kind_specs import KindSpec
 from votemerge.tables.hints import flags
-from votemerge.tables.meaning import Meaning
-from votemerge.tables.shapes import Shape
-from votemerge.vote.ladder import Ladder
+from votemerge.tables.schema import Schema
+from votemerge.vote.nested import NestedIntervals
 from votemerge.vote.regions import Regions
 
 _SPREADS = re.compile(r"sd|stdd?e?v?|sigma|scale|spread|mad|iqr|uncertainty|dispersion|deviation|normali[sz]er|var")
@@ -33,7 +34,7 @@ class Conformal(Kind):
     all the numbers are round, nothing was rounded: such splits use a second, unwidened copy of the scores.
     """
 
-    shape = Shape(
+    spec = KindSpec(
         "conformal",
         (("prediction",), ("lower", "upper")),
         ("scale", "weight"),
@@ -44,11 +45,11 @@ class Conformal(Kind):
     needs_split_ids = "scores"
 
     @classmethod
-    def check_input(cls, meaning: Meaning, report: Report) -> None:
-        roles, found, table = meaning.roles, meaning.found, meaning.table
+    def check_input(cls, schema: Schema, report: Report) -> None:
+        roles, found, table = schema.roles, schema.found, schema.table
         if "prediction" in roles:
-            meaning.options.refuse(["crossed"], "has no effect on point predictions")
-        if meaning.options.scores is None:
+            schema.options.refuse(["crossed"], "has no effect on point predictions")
+        if schema.options.scores is None:
             raise UsageError(
                 f"{table.name} holds predictions, which need their calibration scores\n"
                 "Pass --scores FILE, with the columns split and score."
@@ -58,7 +59,7 @@ class Conformal(Kind):
                 f"intervals are built round {quoted(roles['prediction'])}, not from the bounds; for quantile "
                 f"regression, pass {flags('--ignore', [roles['prediction']])}"
             )
-        used = {*roles.values(), *meaning.keys.targets, *meaning.keys.splits}
+        used = {*roles.values(), *schema.keys.targets, *schema.keys.splits}
         for name in [name for name in found.unclaimed() if name not in used and "scale" not in roles]:
             if (
                 any(map(_SPREADS.fullmatch, words(name))) or hinted_role(name) in ("se", "variance")
@@ -71,8 +72,8 @@ class Conformal(Kind):
 
     def __init__(self, setting: Setting, report: Report) -> None:
         super().__init__(setting, report)
-        reader, n_splits = self.reader, self.roster.n_splits
-        split, score, column = read_scores(reader, self.roster, setting.options, report)
+        reader, n_splits = self.reader, self.split_index.n_splits
+        split, score, column = read_scores(reader, self.split_index, setting.options, report)
         self.ends = ("prediction", "prediction") if "prediction" in reader.roles else ("lower", "upper")
         if plain(name := reader.roles.get("scale", "scale")) != "scale":
             report.note(
@@ -84,11 +85,15 @@ class Conformal(Kind):
         widened = score + 8 * self.error * abs(np.where(np.isinf(score), 0, score))
         if self.all_round:
             split, widened = np.append(split, split + n_splits), np.append(widened, score)
-        divisor_of = np.zeros(n_splits, dtype=int) if self.roster.divisor_of is None else self.roster.divisor_of
-        self.scores = Scores(split, widened, np.tile(np.array(self.roster.divisors)[divisor_of], 1 + self.all_round))
-        self.fewest_scores = int(self.scores.n[: self.roster.n_seen].min())
+        divisor_of = (
+            np.zeros(n_splits, dtype=int) if self.split_index.divisor_of is None else self.split_index.divisor_of
+        )
+        self.scores = Scores(
+            split, widened, np.tile(np.array(self.split_index.divisors)[divisor_of], 1 + self.all_round)
+        )
+        self.fewest_scores = int(self.scores.n[: self.split_index.n_seen].min())
 
-    def check(self, batch: Batch) -> Flags | None:
+    def check(self, batch: Batch) -> Bools | None:
         if "prediction" in batch.values:
             batch.check(
                 np.isinf(batch.values["prediction"]), "prediction", "is not finite", "Write NA for a failed fit."
@@ -104,18 +109,18 @@ class Conformal(Kind):
         """The ends that q widens, the scale, and which scores each split uses."""
         lower, upper = (block.take(end)[0, 0] for end in self.ends)
         scale = block.take("scale")[0, 0] if "scale" in block.batch.values else None
-        exact: Flags | bool = False
+        exact: Bools | bool = False
         if self.all_round:
             exact = is_round(lower) & is_round(upper) & (scale is None or is_round(scale))
         if self.error > DOUBLE:
             slack = np.where(exact, 0, 4 * self.error)
             lower, upper = lower * (1 - np.copysign(slack, lower)), upper * (1 + np.copysign(slack, upper))
-        return lower, upper, scale, block.split + self.roster.n_splits * exact
+        return lower, upper, scale, block.split + self.split_index.n_splits * exact
 
     def regions(self, block: Block, levels: Levels) -> Regions:
         lower, upper, scale, sets = self.cores(block)
         q = (
-            self.rungs(block, levels)[:, sets]
+            self.quantile_table(block, levels)[:, sets]
             if isinstance(levels, tuple)
             else self.scores.at_own_levels(levels / block.divisor, sets)
         )
@@ -129,18 +134,22 @@ class Conformal(Kind):
         return regions
 
     @property
-    def has_ladder(self) -> bool:
+    def has_nested_intervals(self) -> bool:
         return True
 
-    def ladder(self, block: Block, levels: tuple[Fraction, ...]) -> Ladder:
+    def nested_intervals(self, block: Block, levels: tuple[Fraction, ...]) -> NestedIntervals:
         lower, upper, scale, sets = self.cores(block)
-        return Ladder(
-            lower, upper, np.broadcast_to(1.0, lower.shape) if scale is None else scale, self.rungs(block, levels), sets
+        return NestedIntervals(
+            lower,
+            upper,
+            np.broadcast_to(1.0, lower.shape) if scale is None else scale,
+            self.quantile_table(block, levels),
+            sets,
         )
 
-    def rungs(self, block: Block, levels: tuple[Fraction, ...]) -> Floats:
+    def quantile_table(self, block: Block, levels: tuple[Fraction, ...]) -> Floats:
         """q, as (layers, sets of scores)."""
-        if (needed := min_calibration(least := levels[0] / self.roster.divisors[-1])) > self.fewest_scores:
+        if (needed := min_calibration(least := levels[0] / self.split_index.divisors[-1])) > self.fewest_scores:
             block.batch.report.warn(
                 f"a split has only {self.fewest_scores:,} calibration scores, and the level {float(least):.3g} "
                 f"needs {needed:,}, so that layer is unbounded; the result is valid, but may be wider",
@@ -152,7 +161,7 @@ class Conformal(Kind):
     def pvalues(self, block: Block, theta: Floats) -> Floats:
         lower, upper, scale, sets = self.cores(block)
 
-        def excludes(q: Floats) -> Flags:
+        def excludes(q: Floats) -> Bools:
             """By the very sums that give the region's ends, so that the two agree at a tie."""
             reach = q if scale is None else q * scale
             return (theta[0] < lower - reach) | (theta[0] > upper + reach)

@@ -4,22 +4,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from votemerge.arrays import Flags, Floats, Ints
 from votemerge.kinds.at_levels import AtLevels
 from votemerge.kinds.kind import Setting, complete_rows, midpoints
 from votemerge.kinds.nesting import WIDENED, nest
-from votemerge.links import link_named
-from votemerge.report import Report
+from votemerge.messages.report import Report
+from votemerge.numeric.arrays import Bools, Floats, Ints
+from votemerge.numeric.links import link_named
 from votemerge.splits.batch import Batch
 from votemerge.splits.block import Block
-from votemerge.tables.aliases import LEVEL_ROLES
-from votemerge.tables.meaning import Meaning
-from votemerge.tables.shapes import Shape
+from votemerge.tables.columns.aliases import LEVEL_ROLES
+from votemerge.tables.columns.kind_specs import KindSpec
+from votemerge.tables.schema import Schema
 from votemerge.vote.regions import Parts, Regions
 
 
 class Endpoints(AtLevels):
-    shape = Shape(
+    spec = KindSpec(
         "endpoints",
         (("lower", "upper"),),
         (*LEVEL_ROLES, "dim", "weight"),
@@ -29,26 +29,26 @@ class Endpoints(AtLevels):
     )
 
     @classmethod
-    def check_input(cls, meaning: Meaning, report: Report) -> None:
-        if "dim" in meaning.roles:
+    def check_input(cls, schema: Schema, report: Report) -> None:
+        if "dim" in schema.roles:
             report.note(
                 "each split's box is taken to cover all its dimensions together at its level, not one at a time"
             )
-        if "estimate" not in meaning.options.with_:
-            meaning.options.refuse(
+        if "estimate" not in schema.options.with_:
+            schema.options.refuse(
                 ["link"],
                 "has no effect on a vote of endpoints, which no rising map changes; it goes with --assume-normal",
             )
 
     def __init__(self, setting: Setting, report: Report) -> None:
         super().__init__(setting, report)
-        assert setting.meaning.finding is not None
-        self.scale = link_named(setting.options.link or setting.meaning.finding.reading.link.name)
+        assert setting.schema.finding is not None
+        self.scale = link_named(setting.options.link or setting.schema.finding.reading.link.name)
 
     def centres(self, block: Block) -> Floats:
         """The table's own estimates, or else the middle of each split's narrowest region."""
         if "estimate" in block.batch.values:
-            rows = block.rows(np.arange(self.roster.n_levels)[:, None, None])
+            rows = block.rows(np.arange(self.split_index.n_levels)[:, None, None])
             return self.scale.forward(np.fmax.reduce(block.take("estimate", rows), axis=1))
         regions = self.own_regions(block)[0]
         lower, upper = regions.lower[:, 0], regions.upper[:, 0]
@@ -57,13 +57,13 @@ class Endpoints(AtLevels):
             np.maximum.at(upper[0], (extra.slot, extra.target), extra.upper)
         return midpoints(self.scale.forward(lower), self.scale.forward(upper))
 
-    def check(self, batch: Batch) -> Flags | None:
+    def check(self, batch: Batch) -> Bools | None:
         self.check_bounds(batch)
         return complete_rows(batch, "lower", "upper")
 
-    def check_surplus(self, batch: Batch, usable: Flags | None) -> None:
+    def check_surplus(self, batch: Batch, usable: Bools | None) -> None:
         """Disjoint rows are the pieces of one region."""
-        if self.roster.dims is not None:
+        if self.split_index.dims is not None:
             super().check_surplus(batch, usable)
         assert batch.place is not None
         shared = np.flatnonzero(np.bincount(batch.place)[batch.place] > 1)
@@ -86,7 +86,7 @@ class Endpoints(AtLevels):
                 regions = replace(regions, extra=parts)
         if self.crossed == "empty":
             regions.set_empty(regions.lower > regions.upper)
-        if self.roster.missing == "empty":
+        if self.split_index.missing == "empty":
             self.fill_gaps(regions, gaps & (served >= 0))
         regions, widened = nest(regions)
         if widened:

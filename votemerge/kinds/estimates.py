@@ -6,17 +6,17 @@ from functools import lru_cache
 
 import numpy as np
 
-from votemerge.arrays import Flags, Floats
-from votemerge.errors import quoted
 from votemerge.kinds.kind import Kind, Levels, Setting, complete_rows
 from votemerge.kinds.quantiles import fixed_quantiles, own_quantiles, upper_quantile
 from votemerge.kinds.span import Span
-from votemerge.links import link_named
-from votemerge.report import Report
+from votemerge.messages.quoting import quoted
+from votemerge.messages.report import Report
+from votemerge.numeric.arrays import Bools, Floats
+from votemerge.numeric.links import link_named
 from votemerge.splits.batch import Batch
 from votemerge.splits.block import Block
-from votemerge.tables.shapes import Shape
-from votemerge.vote.ladder import Ladder
+from votemerge.tables.columns.kind_specs import KindSpec
+from votemerge.vote.nested import NestedIntervals
 from votemerge.vote.regions import Regions
 from votemerge.vote.tally import FEW_LAYERS
 
@@ -26,7 +26,7 @@ _MOST_GROUPS = 256
 class Estimates(Kind):
     """A box in d dimensions is the product of d intervals at level t/d."""
 
-    shape = Shape(
+    spec = KindSpec(
         "estimates",
         (("estimate", "se"), ("estimate", "variance")),
         ("df", "dim", "weight"),
@@ -36,14 +36,14 @@ class Estimates(Kind):
 
     def __init__(self, setting: Setting, report: Report) -> None:
         super().__init__(setting, report)
-        options, roster = setting.options, setting.roster
+        options, split_index = setting.options, setting.split_index
         self.df, self.link, self.se_scale = options.df, link_named(options.link), options.se_scale
         self.scale = self.link
         self._first_zero = math.inf  # the row that a warning has named
         self.side = options.side or "both"
-        self.n_tails = roster.n_dims * (2 if self.side == "both" else 1)
+        self.n_tails = split_index.n_dims * (2 if self.side == "both" else 1)
 
-    def check(self, batch: Batch) -> Flags | None:
+    def check(self, batch: Batch) -> Bools | None:
         values, spread = batch.values, "variance" if "variance" in batch.values else "se"
         estimate, se = values["estimate"], values[spread]
         batch.check(np.isinf(estimate), "estimate", "is not finite", "Write NA where a split gave no estimate.")
@@ -62,11 +62,11 @@ class Estimates(Kind):
         if "df" in batch.values:
             batch.check(batch.values["df"] <= 0, "df", "is not above 0", "Write inf for a normal interval.")
 
-    def check_scale(self, batch: Batch, outside: Flags, role: str) -> None:
+    def check_scale(self, batch: Batch, outside: Bools, role: str) -> None:
         fix = f"The {self.link.name} link is for {self.link.holds}. Write NA where a fit failed."
         batch.check(outside, role, f"does not lie between {self.link.least:g} and {self.link.most:g}", fix)
 
-    def warn_of_zeros(self, batch: Batch, zero: Flags, centre: Floats, role: str, problem: str) -> None:
+    def warn_of_zeros(self, batch: Batch, zero: Bools, centre: Floats, role: str, problem: str) -> None:
         """A 0 among positive spreads is a failed fit, or rounding.
 
         Not so for a target fixed at 0 or 1, as reference levels are.
@@ -107,36 +107,40 @@ class Estimates(Kind):
         if not isinstance(levels, tuple):
             return upper_quantile(levels / block.divisor / self.n_tails, self._df(block))
         if "df" not in block.batch.values:
-            return self.rungs(levels)[:, block.division]
-        if len(self.roster.divisors) > 1:
+            return self.quantile_table(levels)[:, block.division]
+        if len(self.split_index.divisors) > 1:
             return upper_quantile(
-                _tails(levels, self.roster.divisors, self.n_tails)[:, block.division], self._df(block)
+                _tails(levels, self.split_index.divisors, self.n_tails)[:, block.division], self._df(block)
             )
-        return own_quantiles(tuple(_tails(levels, self.roster.divisors, self.n_tails)[:, 0].tolist()), block.take("df"))
+        return own_quantiles(
+            tuple(_tails(levels, self.split_index.divisors, self.n_tails)[:, 0].tolist()), block.take("df")
+        )
 
-    def rungs(self, levels: tuple[Fraction, ...]) -> Floats:
+    def quantile_table(self, levels: tuple[Fraction, ...]) -> Floats:
         """(layers, divisors), where all the rows have one df."""
-        tails = _tails(levels, self.roster.divisors, self.n_tails)
+        tails = _tails(levels, self.split_index.divisors, self.n_tails)
         return fixed_quantiles(tuple(tails.ravel().tolist()), self.df).reshape(tails.shape)
 
     @property
-    def has_ladder(self) -> bool:
+    def has_nested_intervals(self) -> bool:
         return "df" not in self.reader.roles
 
-    def ladder(self, block: Block, levels: tuple[Fraction, ...]) -> Ladder | None:
+    def nested_intervals(self, block: Block, levels: tuple[Fraction, ...]) -> NestedIntervals | None:
         if "df" not in block.batch.values:
-            q, group = self.rungs(levels), block.division
+            q, group = self.quantile_table(levels), block.division
         else:
             if len(levels) <= FEW_LAYERS:  # not worth the sorting
                 return None
             df, group = np.unique(block.take("df")[0, 0], return_inverse=True)
-            if len(df) > _MOST_GROUPS or len(self.roster.divisors) > 1 or np.isnan(df).any():
+            if len(df) > _MOST_GROUPS or len(self.split_index.divisors) > 1 or np.isnan(df).any():
                 return None
             q = own_quantiles(
-                tuple(_tails(levels, self.roster.divisors, self.n_tails)[:, 0].tolist()), df[None, None, None]
+                tuple(_tails(levels, self.split_index.divisors, self.n_tails)[:, 0].tolist()), df[None, None, None]
             )[0, :, 0]
         centre, se = (each[0, 0] for each in self.centre_and_se(block))
-        return Ladder(None if self.side == "upper" else centre, None if self.side == "lower" else centre, se, q, group)
+        return NestedIntervals(
+            None if self.side == "upper" else centre, None if self.side == "lower" else centre, se, q, group
+        )
 
     def centres(self, block: Block) -> Floats:
         return block.take("estimate")[:, 0]

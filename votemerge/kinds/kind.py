@@ -8,21 +8,22 @@ from typing import ClassVar
 import numpy as np
 import polars as pl
 
-from votemerge.arrays import Flags, Floats
-from votemerge.errors import DataError, quoted
+from votemerge.errors import DataError
 from votemerge.kinds.span import Span
-from votemerge.links import IDENTITY
-from votemerge.options import Options
-from votemerge.report import Report
+from votemerge.messages.quoting import quoted
+from votemerge.messages.report import Report
+from votemerge.numeric.arrays import Bools, Floats
+from votemerge.numeric.links import IDENTITY
+from votemerge.options.declared import Options
 from votemerge.rules.request import Request
 from votemerge.splits.batch import Batch
 from votemerge.splits.block import Block
 from votemerge.splits.halves import joined_halves
-from votemerge.splits.roster import Roster
-from votemerge.tables.meaning import Meaning
-from votemerge.tables.row_reader import Reader
-from votemerge.tables.shapes import Shape
-from votemerge.vote.ladder import Ladder
+from votemerge.splits.split_index import SplitIndex
+from votemerge.tables.columns.kind_specs import KindSpec
+from votemerge.tables.rows.reader import Reader
+from votemerge.tables.schema import Schema
+from votemerge.vote.nested import NestedIntervals
 from votemerge.vote.regions import Regions
 
 # A rule's own levels, or (layers, 1, targets) floats where each target has its own.
@@ -40,33 +41,33 @@ _MISSING = {
 class Setting:
     """What a kind is made from, once the whole input has been seen."""
 
-    meaning: Meaning
+    schema: Schema
     reader: Reader
-    roster: Roster
+    split_index: SplitIndex
     request: Request
 
     @property
     def options(self) -> Options:
-        return self.meaning.options
+        return self.schema.options
 
 
 class Kind(ABC):
     """The class declares what a table of this kind is and can give; an instance serves one input."""
 
-    shape: ClassVar[Shape]
+    spec: ClassVar[KindSpec]
     has_centres: ClassVar[bool] = True
     needs_split_ids: ClassVar[str] = ""  # what cannot do without a split column
 
     @classmethod  # noqa: B027
-    def check_input(cls, meaning: Meaning, report: Report) -> None:
+    def check_input(cls, schema: Schema, report: Report) -> None:
         """Fail on options that do not go with these columns."""
 
     @classmethod  # noqa: B027
-    def check_contour(cls, meaning: Meaning, what: str) -> None:
+    def check_contour(cls, schema: Schema, what: str) -> None:
         """Fail if the splits' p-values, which `what` needs, are not known at every point."""
 
     @classmethod  # noqa: B027
-    def check_regions(cls, meaning: Meaning) -> None:
+    def check_regions(cls, schema: Schema) -> None:
         """Fail if the splits give no regions."""
 
     @classmethod
@@ -75,13 +76,13 @@ class Kind(ABC):
         return "abstain"
 
     def __init__(self, setting: Setting, report: Report) -> None:
-        self.reader, self.roster, self.request = setting.reader, setting.roster, setting.request
+        self.reader, self.split_index, self.request = setting.reader, setting.split_index, setting.request
         self.crossed = setting.options.crossed
         self.link = IDENTITY  # regions, points and spans are on this link's scale
         self.scale = IDENTITY  # and the table's values are most naturally seen on this one
 
     @abstractmethod
-    def check(self, batch: Batch) -> Flags | None:
+    def check(self, batch: Batch) -> Bools | None:
         """Fail on bad values. Returns which rows have all their values, or None if all do."""
 
     @abstractmethod
@@ -93,11 +94,11 @@ class Kind(ABC):
         raise NotImplementedError
 
     @property
-    def has_ladder(self) -> bool:
+    def has_nested_intervals(self) -> bool:
         """Whether `ladder` gives one for a rule of few layers."""
         return False
 
-    def ladder(self, block: Block, levels: tuple[Fraction, ...]) -> Ladder | None:
+    def nested_intervals(self, block: Block, levels: tuple[Fraction, ...]) -> NestedIntervals | None:
         """The same regions as a ladder, if they are one: that is faster to vote on."""
         return None
 
@@ -114,7 +115,7 @@ class Kind(ABC):
     def divided_pvalues(self, block: Block, theta: Floats) -> Floats:
         """A split that divides its levels by m has m times its p-value."""
         p = self.pvalues(block, theta)
-        return p if self.roster.divisor_of is None else np.minimum(p * block.divisor, 1)
+        return p if self.split_index.divisor_of is None else np.minimum(p * block.divisor, 1)
 
     def span(self, block: Block) -> Span:
         raise NotImplementedError
@@ -126,7 +127,7 @@ class Kind(ABC):
     def settle_levels(self, batch: Batch) -> None:  # noqa: B027
         """Called once the rows are indexed, to deal with splits that lack some levels."""
 
-    def check_surplus(self, batch: Batch, usable: Flags | None) -> None:
+    def check_surplus(self, batch: Batch, usable: Bools | None) -> None:
         """Called when rows share a target, split, level and dimension."""
         assert batch.place is not None
         order = np.argsort(batch.place, kind="stable")
@@ -135,8 +136,8 @@ class Kind(ABC):
 
     def load(self, frame: pl.DataFrame, report: Report) -> Batch:
         if "end" in frame.columns:
-            frame = joined_halves(frame, self.reader, self.roster, report)
-        batch = Batch(frame, self.reader, self.roster, report)
+            frame = joined_halves(frame, self.reader, self.split_index, report)
+        batch = Batch(frame, self.reader, self.split_index, report)
         usable = self.check(batch)
         batch.index(usable)
         if batch.place is not None:
@@ -145,37 +146,41 @@ class Kind(ABC):
         self._account_for_missing(batch, batch.find_present(self.levels_used()))
         return batch
 
-    def _account_for_missing(self, batch: Batch, partial: Flags | None) -> None:
-        roster = self.roster
-        n = batch.n_targets * roster.n_splits - int(batch.n_present.sum()) + (0 if partial is None else partial.sum())
-        if n and roster.missing == "error":
+    def _account_for_missing(self, batch: Batch, partial: Bools | None) -> None:
+        split_index = self.split_index
+        n = (
+            batch.n_targets * split_index.n_splits
+            - int(batch.n_present.sum())
+            + (0 if partial is None else partial.sum())
+        )
+        if n and split_index.missing == "error":
             whole = np.arange(batch.n_present.sum()) if batch.present is None else batch.code_of(batch.present)
             whole = whole if partial is None else whole[~partial]
-            target, split = divmod(int(np.count_nonzero(whole == np.arange(len(whole)))), roster.n_splits)
+            target, split = divmod(int(np.count_nonzero(whole == np.arange(len(whole)))), split_index.n_splits)
             raise DataError(
-                f"{self.reader.table.name}: split {quoted(roster.split_id(split))} is absent, NA or incomplete for "
-                f"{batch.name(target)}\nSupply it, or choose --missing abstain, which keeps the guarantee."
+                f"{self.reader.table.name}: split {quoted(split_index.split_id(split))} is absent, NA or incomplete "
+                f"for {batch.name(target)}\nSupply it, or choose --missing abstain, which keeps the guarantee."
             )
-        if roster.labels and roster.missing == "empty":
+        if split_index.labels and split_index.missing == "empty":
             text = "sets taken as empty for want of rows, over all targets and splits: {n}; see --missing"
             batch.report.count(n, text, "note")
         elif n:
-            text = f"missing splits (absent or NA), over all targets: {{n}}; {_MISSING[roster.missing]}"
-            selecting = roster.missing == "abstain" and roster.divisor_of is not None
-            batch.report.count(n, text, "note" if roster.missing == "empty" or selecting else "warning")
+            text = f"missing splits (absent or NA), over all targets: {{n}}; {_MISSING[split_index.missing]}"
+            selecting = split_index.missing == "abstain" and split_index.divisor_of is not None
+            batch.report.count(n, text, "note" if split_index.missing == "empty" or selecting else "warning")
 
-    def fill_gaps(self, regions: Regions, gaps: Flags) -> None:
+    def fill_gaps(self, regions: Regions, gaps: Bools) -> None:
         """Where a split has a slot but no value: the empty set under `--missing empty`, else the whole line."""
         if not gaps.any():
             return
-        if self.roster.missing == "empty":
+        if self.split_index.missing == "empty":
             regions.set_empty(gaps)
         else:
             regions.set_whole(gaps)
 
     @property
     def p_of_gaps(self) -> float:
-        return 0.0 if self.roster.missing == "empty" else 1.0
+        return 0.0 if self.split_index.missing == "empty" else 1.0
 
     def check_bounds(self, batch: Batch) -> None:
         """Apply --crossed. Under `empty` the ends are left crossed, for the kind to read."""
@@ -190,7 +195,7 @@ class Kind(ABC):
             batch.check(same & np.isinf(lower), "upper", "equals {lower}", "The whole line is written -inf, inf.")
 
 
-def complete_rows(batch: Batch, *roles: str) -> Flags | None:
+def complete_rows(batch: Batch, *roles: str) -> Bools | None:
     gaps = [np.isnan(v) for role in roles if (v := batch.values.get(role)) is not None and np.isnan(v.min())]
     return ~np.logical_or.reduce(gaps) if gaps else None
 

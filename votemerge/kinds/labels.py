@@ -2,22 +2,22 @@
 
 import numpy as np
 
-from votemerge.arrays import Flags, Ints, ranks_within, run_starts, stable_order
 from votemerge.files.cell_text import membership
 from votemerge.kinds.at_levels import AtLevels
 from votemerge.kinds.nesting import WIDENED
+from votemerge.numeric.arrays import Bools, Ints, ranks_within, run_starts, stable_order
 from votemerge.splits.batch import Batch
 from votemerge.splits.block import Block
-from votemerge.tables.aliases import LEVEL_ROLES
-from votemerge.tables.row_reader import Reader
-from votemerge.tables.shapes import Shape
+from votemerge.tables.columns.aliases import LEVEL_ROLES
+from votemerge.tables.columns.kind_specs import KindSpec
+from votemerge.tables.rows.reader import Reader
 from votemerge.vote.regions import Parts, Regions
 
 
 class Labels(AtLevels):
     """A label is a point at its code. A row with a blank label lists nothing, but keeps its target."""
 
-    shape = Shape(
+    spec = KindSpec(
         "labels",
         (("label",),),
         (*LEVEL_ROLES, "member", "weight"),
@@ -32,21 +32,21 @@ class Labels(AtLevels):
         """An empty set has no row, unless a column says which labels are members. Nor has a job that failed."""
         return "abstain" if "member" in reader.roles or reader.table.failed else "empty"
 
-    def check(self, batch: Batch) -> Flags | None:
-        assert self.roster.labels is not None
+    def check(self, batch: Batch) -> Bools | None:
+        assert self.split_index.labels is not None
         given = batch.frame["label"].is_not_null().to_numpy()
         batch.values["label"] = np.full(len(given), np.nan)
-        batch.values["label"][given] = self.roster.labels(batch.frame["label"].drop_nulls())
+        batch.values["label"][given] = self.split_index.labels(batch.frame["label"].drop_nulls())
         if "member" in batch.frame.columns:
             member = batch.values["member"] = membership(batch.frame["member"])
             fix = "Write 1 or true for a label in the set, and 0 or false for one that is not."
             batch.check((member < 0) & given, "member", "does not say whether the label is in the set", fix)
         return None if given.all() else given
 
-    def check_surplus(self, batch: Batch, usable: Flags | None) -> None:
-        assert batch.place is not None and self.roster.labels is not None
+    def check_surplus(self, batch: Batch, usable: Bools | None) -> None:
+        assert batch.place is not None and self.split_index.labels is not None
         label = np.nan_to_num(batch.values["label"] + 1).astype(np.int64)
-        key = batch.place * (len(self.roster.labels.values) + 1) + label
+        key = batch.place * (len(self.split_index.labels.values) + 1) + label
         order = stable_order(key)
         steps, blank = np.diff(key[order]), label[order][:-1] == 0
         if (clash := (steps == 0) | (blank & (np.diff(batch.place[order]) == 0))).any():
@@ -54,9 +54,9 @@ class Labels(AtLevels):
             raise batch.repeated(int(order[first]), int(order[first + 1]), "repeats")
 
     def at_levels(self, block: Block, served: Ints) -> Regions:
-        assert self.roster.labels is not None
+        assert self.split_index.labels is not None
         absent, served = block.rows(served) < 0, block.stand_ins(served)
-        abstains = absent & (self.roster.missing != "empty") | (served < 0)
+        abstains = absent & (self.split_index.missing != "empty") | (served < 0)
         layer, slot, target, row = block.surplus(served)
         if "member" in block.batch.values:
             layer, slot, target, row = (
@@ -64,7 +64,7 @@ class Labels(AtLevels):
             )
         code = block.batch.values["label"][row]
         # Nest: a label belongs to every layer that is wider than the narrowest one to list it.
-        key = (slot * len(block) + target) * len(self.roster.labels.values) + code.astype(np.int64)
+        key = (slot * len(block) + target) * len(self.split_index.labels.values) + code.astype(np.int64)
         order = stable_order(key)
         narrowest = order[np.append(run_starts(key[order])[1:], len(key))[: len(key)] - 1]
         copies = np.repeat(narrowest, layer[narrowest] + 1)

@@ -6,12 +6,13 @@ from fractions import Fraction
 
 import numpy as np
 
-from votemerge.arrays import Ints
-from votemerge.errors import DataError, listed
+from votemerge.errors import DataError
 from votemerge.kinds.kind import Setting
-from votemerge.links import IDENTITY, Link
-from votemerge.report import Report
-from votemerge.splits.roster import Roster
+from votemerge.messages.quoting import listed
+from votemerge.messages.report import Report
+from votemerge.numeric.arrays import Ints
+from votemerge.numeric.links import IDENTITY, Link
+from votemerge.splits.split_index import SplitIndex
 from votemerge.tables.readings.of_bounds import supported_links
 
 UNSERVED = -1
@@ -21,16 +22,19 @@ _EXACT = Fraction(1, 10**9)
 
 class LevelMatcher:
     def __init__(self, setting: Setting, report: Report) -> None:
-        roster = self._roster = setting.roster
-        if not roster.levels:
+        split_index = self._split_index = setting.split_index
+        if not split_index.levels:
             raise no_level(setting)
         self._name, self._normal_ways = setting.reader.table.name, _normal_ways(setting)[1]
         self._known: dict[tuple[Fraction, ...], tuple[Ints, Report]] = {}
         self.used: list[int] | None = None
         request = setting.request
         # Under `drop` each target has its own R, and so its own levels. --holdout may come to use any.
-        if roster.missing != "drop" and setting.options.holdout is None and request.pairs:
-            rules = [m.rule(request.working_alpha(m, a, roster.n_splits), roster.n_splits) for m, a in request.pairs]
+        if split_index.missing != "drop" and setting.options.holdout is None and request.pairs:
+            rules = [
+                m.rule(request.working_alpha(m, a, split_index.n_splits), split_index.n_splits)
+                for m, a in request.pairs
+            ]
             self.used = sorted(
                 {i for rule in rules for i in self.match(rule.levels, report).ravel().tolist()} - {UNSERVED}
             )
@@ -39,16 +43,16 @@ class LevelMatcher:
         """(layers, the roster's divisors): the index of the input's level that serves each, or UNSERVED."""
         if needed not in self._known:
             said = Report()
-            served = np.array([[self._serve(level / m, said) for m in self._roster.divisors] for level in needed])
+            served = np.array([[self._serve(level / m, said) for m in self._split_index.divisors] for level in needed])
             if served.max() == UNSERVED:
-                raise self._no_layer(tuple(level / self._roster.divisors[-1] for level in needed))
+                raise self._no_layer(tuple(level / self._split_index.divisors[-1] for level in needed))
             self._known[needed] = served, said
         served, said = self._known[needed]
         report.absorb(said)
         return served
 
     def _serve(self, level: Fraction, report: Report) -> int:
-        have = self._roster.levels
+        have = self._split_index.levels
         wider = bisect_right(have, level) - 1
         nearest = min({max(wider, 0), min(wider + 1, len(have) - 1)}, key=lambda i: abs(have[i] - level))
         if abs(excess := have[nearest] / level - 1) <= _ROUNDED:
@@ -71,10 +75,10 @@ class LevelMatcher:
         return wider
 
     def _no_layer(self, needed: tuple[Fraction, ...]) -> DataError:
-        have = self._roster.levels
+        have = self._split_index.levels
         return DataError(
             f"{self._name} has regions at alpha {_shown(have)}, but this merge needs wider ones, "
-            f"at alpha {_shown(needed)}\n{_ways_out(self._roster, have[0], '', self._normal_ways)}"
+            f"at alpha {_shown(needed)}\n{_ways_out(self._split_index, have[0], '', self._normal_ways)}"
         )
 
 
@@ -84,16 +88,16 @@ def no_level(setting: Setting) -> DataError:
     return DataError(
         f"{setting.reader.table.name} has no alpha or confidence column, so its level is unknown. "
         f"For {100 - 100 * alpha:g}% regions:\n"
-        f"{_ways_out(setting.roster, level, f'--input-alpha {alpha:g} ', normal_ways)}"
+        f"{_ways_out(setting.split_index, level, f'--input-alpha {alpha:g} ', normal_ways)}"
     )
 
 
 def _normal_ways(setting: Setting) -> tuple[float, list[Link]]:
-    meaning = setting.meaning
-    return (0.05, []) if meaning.finding is None else supported_links(meaning.found, meaning.roles, meaning.options)
+    schema = setting.schema
+    return (0.05, []) if schema.finding is None else supported_links(schema.found, schema.roles, schema.options)
 
 
-def _ways_out(roster: Roster, level: Fraction, stated: str, links: Sequence[Link]) -> str:
+def _ways_out(split_index: SplitIndex, level: Fraction, stated: str, links: Sequence[Link]) -> str:
     ways = []
     if links:
         said = [
@@ -102,14 +106,14 @@ def _ways_out(roster: Roster, level: Fraction, stated: str, links: Sequence[Link
             for link in links
         ]
         ways.append("I" + " ; ".join(said)[1:])
-    most = roster.divisors[-1]
+    most = split_index.divisors[-1]
     method, alpha = ("majority", 2 * level * most) if level * most < Fraction(1, 2) else ("union", level * most)
     if alpha < 1:
         ways.append(
             f"To merge them as they are, at {float(1 - alpha) * 100:.6g}%, use: "
             f"{stated}--method {method} --alpha {float(alpha):.10g}"
         )
-    listing = f"votemerge levels --n-splits {roster.n_splits}" + f" --n-targets {most}" * (most > 1)
+    listing = f"votemerge levels --n-splits {split_index.n_splits}" + f" --n-targets {most}" * (most > 1)
     ways.append(f"{'Or compute' if ways else 'Compute'} each split at the levels listed by: {listing}")
     return "\n".join(ways)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from votemerge.arrays import Flags
+from votemerge.numeric.arrays import Bools
 from votemerge.vote.regions import Parts, Regions
 
 WIDENED = "some regions are not nested across levels; each wider level is widened to hold the narrower ones"
@@ -23,7 +23,7 @@ def nest(regions: Regions) -> tuple[Regions, bool]:
     given = ~np.isnan(lower)
     low = np.fmin.accumulate(lower[:, ::-1], axis=1)[:, ::-1]
     high = np.fmax.accumulate(upper[:, ::-1], axis=1)[:, ::-1]
-    irregular: Flags = np.zeros(lower.shape[2:], dtype=bool)
+    irregular: Bools = np.zeros(lower.shape[2:], dtype=bool)
     if len(lower) == 1:
         real = (lower[0, :-1] <= upper[0, :-1]) & (low[0, 1:] <= high[0, 1:])
         irregular = np.logical_or.reduce(real & ((low[0, 1:] > upper[0, :-1]) | (high[0, 1:] < lower[0, :-1])))
@@ -38,7 +38,7 @@ def nest(regions: Regions) -> tuple[Regions, bool]:
     return replace(regions, extra=extra), bool(widen.any() or len(added.layer))
 
 
-def _uncovered(regions: Regions, irregular: Flags, given: Flags) -> Parts:
+def _uncovered(regions: Regions, irregular: Bools, given: Bools) -> Parts:
     """Copies of the narrower layers' parts, for each wider layer that does not already hold them."""
     lower, upper = regions.lower[0], regions.upper[0]
     first = Parts.of(lower, upper, where=irregular & (lower <= upper))

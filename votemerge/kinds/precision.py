@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from votemerge.arrays import Flags, Floats
+from votemerge.numeric.arrays import Bools, Floats
 from votemerge.tables.readings.printed import half_a_digit
 from votemerge.tables.table import Table
 
@@ -38,6 +38,6 @@ def relative_error(columns: list[tuple[Table, str]], tied: bool) -> float:
     return max(error, 5e-15) if max(digits, default=0) == 15 else error
 
 
-def is_round(values: Floats) -> Flags:
+def is_round(values: Floats) -> Bools:
     """Whole numbers, halves and the like: sums of them are exact."""
     return (np.floor(values * 64) == values * 64) & ((abs(values) < 2**17) | np.isinf(values))

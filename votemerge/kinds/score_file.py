@@ -5,30 +5,31 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from votemerge.arrays import Floats, Ints
-from votemerge.errors import DataError, listed, quoted
+from votemerge.errors import DataError
 from votemerge.files.cell_text import as_id
 from votemerge.files.formats.bare_values import scores_by_split
 from votemerge.files.opening import open_inputs
 from votemerge.files.source import Needs
-from votemerge.options import Options
-from votemerge.report import Report
+from votemerge.messages.quoting import listed, quoted
+from votemerge.messages.report import Report
+from votemerge.numeric.arrays import Floats, Ints
+from votemerge.options.declared import Options
 from votemerge.splits.codes import Codes
-from votemerge.splits.roster import Roster
-from votemerge.tables.aliases import may_count_rows, plain, role_of
-from votemerge.tables.key_columns import Keys
-from votemerge.tables.roles import candidates, one_column, split_column
-from votemerge.tables.row_reader import Reader
+from votemerge.splits.split_index import SplitIndex
+from votemerge.tables.columns.aliases import may_count_rows, plain, role_of
+from votemerge.tables.columns.keys import Keys
+from votemerge.tables.columns.roles import candidates, one_column, split_column
+from votemerge.tables.rows.reader import Reader
 from votemerge.tables.table import Table
 
 _MOST_OTHERS = 32
 
 
 def read_scores(
-    predictions: Reader, roster: Roster, options: Options, report: Report
+    predictions: Reader, split_index: SplitIndex, options: Options, report: Report
 ) -> tuple[Ints, Floats, tuple[Table, str]]:
     """Each score's split and value, and the column that they came from."""
-    assert roster.splits is not None and options.scores is not None
+    assert split_index.splits is not None and options.scores is not None
     chosen = Options(col=tuple(pair for pair in options.col if pair[0] == "score"))
 
     def needs(names: Sequence[str]) -> list[int] | None:
@@ -36,7 +37,7 @@ def read_scores(
         return [names.index(found[0])] if found else None
 
     table = Table(
-        open_inputs(scores_by_split(options.scores, roster.splits.values), Needs(needs, role_of), options, report)
+        open_inputs(scores_by_split(options.scores, split_index.splits.values), Needs(needs, role_of), options, report)
     )
     found = candidates(table.columns, chosen)
     same = [name for split in predictions.keys.splits for name in table.columns if plain(name) == plain(split)]
@@ -60,13 +61,13 @@ def read_scores(
         fix = "With point predictions the scores are absolute residuals; for quantile regression give lower and upper."
         raise reader.fault(frame, bad, "score", "is negative", fix)
     theirs = frame["split"].unique(maintain_order=True)
-    ours = {split: code for code, split in enumerate(as_id(roster.splits.values))}
+    ours = {split: code for code, split in enumerate(as_id(split_index.splits.values))}
     if lacking := [quoted(split) for split in ours.keys() - set(as_id(theirs))]:
         raise DataError(
             f"{table.name} has no scores for split {listed(sorted(lacking))}; it has {listed(map(quoted, theirs))}\n"
             "Every split with predictions needs its calibration scores, under the same id."
         )
-    if len(theirs) > roster.n_splits:
+    if len(theirs) > split_index.n_splits:
         report.warn(
             f"{table.name} has scores for {len(theirs):,} splits, but only {len(ours):,} have predictions; "
             f"if the others failed, pass --n-splits {len(theirs)}"

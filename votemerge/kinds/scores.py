@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from votemerge.arrays import Flags, Floats, Ints, stable_order
+from votemerge.numeric.arrays import Bools, Floats, Ints, stable_order
 
 # A level in floats may fall an ulp short of a tie such as 15/300.
 _TIE = 1 + 2.0**-48
@@ -41,7 +41,7 @@ class Scores:
         above = self.n[split] + 1
         return self.values[self.start[split] + above - (above * np.minimum(levels * _TIE, 1)).astype(np.int64)]
 
-    def pvalues(self, excludes: Callable[[Floats], Flags], split: Ints, shape: tuple[int, ...]) -> Floats:
+    def pvalues(self, excludes: Callable[[Floats], Bools], split: Ints, shape: tuple[int, ...]) -> Floats:
         """(1 + the scores that, taken as q, keep the point) / (n + 1), by one binary search in all splits at once."""
         start, n = self.start[split], self.n[split]
         below = np.zeros(shape, dtype=np.int64) + start

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from votemerge.arrays import Floats
+from votemerge.numeric.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -2,23 +2,23 @@
 
 import numpy as np
 
-from votemerge.arrays import Flags, Floats
 from votemerge.errors import UsageError
 from votemerge.kinds.estimates import Estimates
 from votemerge.kinds.kind import Setting, complete_rows
 from votemerge.kinds.level_matching import no_level
 from votemerge.kinds.quantiles import own_quantiles, upper_quantile
-from votemerge.report import Report
+from votemerge.messages.report import Report
+from votemerge.numeric.arrays import Bools, Floats
 from votemerge.splits.batch import Batch
 from votemerge.splits.block import Block
-from votemerge.tables.aliases import LEVEL_ROLES
-from votemerge.tables.meaning import Meaning
+from votemerge.tables.columns.aliases import LEVEL_ROLES
+from votemerge.tables.columns.kind_specs import KindSpec
 from votemerge.tables.readings.of_bounds import OFF_CENTRE
-from votemerge.tables.shapes import Shape
+from votemerge.tables.schema import Schema
 
 
 class Wald(Estimates):
-    shape = Shape(
+    spec = KindSpec(
         "endpoints",
         (("lower", "upper"),),
         (*LEVEL_ROLES, "estimate", "df", "dim", "weight"),
@@ -29,23 +29,25 @@ class Wald(Estimates):
     )
 
     @classmethod
-    def check_input(cls, meaning: Meaning, report: Report) -> None:
-        if meaning.options.crossed == "empty":
+    def check_input(cls, schema: Schema, report: Report) -> None:
+        if schema.options.crossed == "empty":
             raise UsageError("--crossed empty cannot go with --assume-normal: an empty set has no standard error")
 
     def __init__(self, setting: Setting, report: Report) -> None:
         super().__init__(setting, report)
-        roster = self.roster
-        if not roster.levels:
+        split_index = self.split_index
+        if not split_index.levels:
             raise no_level(setting)
-        if roster.n_levels > 1:
-            report.note(f"standard errors are taken from the widest intervals, at alpha {float(roster.levels[0]):.6g}")
-        self.z = float(upper_quantile(np.array(float(roster.levels[0]) / 2), self.df))
+        if split_index.n_levels > 1:
+            report.note(
+                f"standard errors are taken from the widest intervals, at alpha {float(split_index.levels[0]):.6g}"
+            )
+        self.z = float(upper_quantile(np.array(float(split_index.levels[0]) / 2), self.df))
 
     def levels_used(self) -> list[int]:
         return [0]
 
-    def check(self, batch: Batch) -> Flags | None:
+    def check(self, batch: Batch) -> Bools | None:
         self.check_bounds(batch)
         values = batch.values
         if self.link.name != "identity":
@@ -69,7 +71,7 @@ class Wald(Estimates):
         lower, upper = block.take("lower"), block.take("upper")
         half = upper / 2 - lower / 2
         z = (
-            own_quantiles((float(self.roster.levels[0]) / 2,), block.take("df"))
+            own_quantiles((float(self.split_index.levels[0]) / 2,), block.take("df"))
             if "df" in block.batch.values
             else self.z
         )

@@ -5,21 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from votemerge.arrays import Floats
 from votemerge.jobs.merger import Merger
+from votemerge.numeric.arrays import Floats
 from votemerge.plots.canvas import GREY, colour, legend_below, shown, window
-from votemerge.plots.subject import Subject, ballot, cells, pair_names, title
+from votemerge.plots.subject import Subject, cells, pair_names, problem, title
 
 
 def draw(figure: Any, merger: Merger, subjects: Sequence[Subject]) -> None:
     from matplotlib.collections import PolyCollection
 
-    pairs, dims = pair_names(merger), merger.kind.roster.dims
+    pairs, dims = pair_names(merger), merger.kind.split_index.dims
     assert dims is not None
     cases = [(subject, pair) for subject in subjects for pair in range(len(pairs))]
     for cell, (subject, pair) in zip(cells(figure, len(cases), 4.6, 4.4), cases, strict=True):
         axes, merged = figure.add_subplot(cell), subject.regions[pair]
-        regions, _ = ballot(merger, subject, pair)
+        regions, _ = problem(merger, subject, pair)
         lower, upper = regions.lower[:, -1, :, 0].T, regions.upper[:, -1, :, 0].T
         real = (lower <= upper).all(axis=1)
         limits = np.array([window(lower[:, i], upper[:, i], merged.lower[:, i], merged.upper[:, i]) for i in (0, 1)])

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from votemerge.arrays import Floats
-from votemerge.errors import UsageError, import_extra, printable
+from votemerge.errors import UsageError, import_extra
 from votemerge.files.destination import replacing
-from votemerge.report import Listener
+from votemerge.messages.quoting import printable
+from votemerge.messages.report import Listener
+from votemerge.numeric.arrays import Floats
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

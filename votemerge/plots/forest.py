@@ -7,7 +7,7 @@ import numpy as np
 
 from votemerge.jobs.extra_columns import median_centres
 from votemerge.jobs.merger import Merger
-from votemerge.links import LOG
+from votemerge.numeric.links import LOG
 from votemerge.plots.canvas import GREY, colour, draw_region, legend_below, marker, window
 from votemerge.plots.subject import Subject, pair_names
 

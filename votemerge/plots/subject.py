@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from votemerge.arrays import Floats
 from votemerge.jobs.merger import Merger
+from votemerge.numeric.arrays import Floats
 from votemerge.splits.block import Block
 from votemerge.vote.regions import Pieces, Regions
 from votemerge.vote.tally import Tally
@@ -22,10 +22,10 @@ class Subject:
         return [ends for pieces in self.regions for ends in (pieces.lower, pieces.upper)]
 
 
-def ballot(merger: Merger, subject: Subject, pair: int) -> tuple[Regions, Tally]:
+def problem(merger: Merger, subject: Subject, pair: int) -> tuple[Regions, Tally]:
     method, alpha = merger.request.pairs[pair]
     top = merger.top(method, subject.block, None) if merger.normalize else None
-    block, levels, tally = merger.ballot(method, alpha, subject.block, top)
+    block, levels, tally = merger.problem(method, alpha, subject.block, top)
     regions = merger.kind.regions(block, levels)
     back = merger.kind.link.back
     return replace(regions, lower=back(regions.lower), upper=back(regions.upper)), tally

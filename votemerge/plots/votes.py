@@ -7,7 +7,7 @@ import numpy as np
 
 from votemerge.jobs.merger import Merger
 from votemerge.plots.canvas import colour, dash, draw_region, shown, window
-from votemerge.plots.subject import Subject, ballot, cells, pair_names, title
+from votemerge.plots.subject import Subject, cells, pair_names, problem, title
 from votemerge.splits.block import Block
 from votemerge.vote.regions import Parts
 from votemerge.vote.tally import Tally
@@ -20,7 +20,7 @@ def draw(figure: Any, merger: Merger, subjects: Sequence[Subject]) -> None:
     cases = [(subject, pair) for subject in subjects for pair in range(len(pairs))]
     for cell, (subject, pair) in zip(cells(figure, len(cases), 5.6, 5.2), cases, strict=True):
         above, middle, below = cell.subgridspec(3, 1, height_ratios=(5, 4, 0.7)).subplots(sharex=True)
-        regions, tally = ballot(merger, subject, pair)
+        regions, tally = problem(merger, subject, pair)
         parts = Parts.of(regions.lower[0], regions.upper[0], regions.lower[0] <= regions.upper[0])
         parts = parts if regions.extra is None else Parts.join([parts, regions.extra])
         merged = subject.regions[pair]
@@ -43,7 +43,7 @@ def _draw_layers(
     from matplotlib import colormaps
     from matplotlib.ticker import MaxNLocator
 
-    rule, roster = tally.rule, block.batch.roster
+    rule, split_index = tally.rule, block.batch.split_index
     layers = np.unique(np.linspace(0, len(rule.levels) - 1, _MOST_LAYERS).round().astype(int))
     split = np.broadcast_to(block.split, block.cells.shape)[:, 0]
     thickest = min(6.0, 90 / max(len(split), 1))
@@ -67,7 +67,7 @@ def _draw_layers(
             label += f", needs {needed}"
         middle.stairs(by_split.sum(axis=0) + abstaining, cuts, baseline=None, color=shade, linewidth=1.4, label=label)
     ticks = range(0, len(split), max(1, len(split) // 10))
-    above.set_yticks(ticks, [shown(roster.split_id(int(split[slot]))) for slot in ticks])
+    above.set_yticks(ticks, [shown(split_index.split_id(int(split[slot]))) for slot in ticks])
     above.set_ylim(max(len(split), 1) - 0.3, -0.7)
     middle.set(ylabel="votes", ylim=(-0.3, (block.width + abstaining) * 1.06 + 0.3))
     middle.yaxis.set_major_locator(MaxNLocator(5, integer=True))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from votemerge.arrays import Floats
+from votemerge.numeric.arrays import Floats
 
 _REACH = 39.0  # the normal density underflows past this
 

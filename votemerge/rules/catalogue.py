@@ -7,9 +7,9 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import TYPE_CHECKING, Literal
 
-from votemerge import limits
 from votemerge.errors import LimitError
 from votemerge.rules.rule import Constraint, Rule
+from votemerge.system import limits
 
 if TYPE_CHECKING:  # the help lists the methods, and must not wait for NumPy
     from votemerge.rules.calibrated import Equicorrelated

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from votemerge.arrays import Floats
+from votemerge.numeric.arrays import Floats
 
 
 def adjusted(p: Floats, how: str) -> Floats:

@@ -6,7 +6,7 @@ Splits that abstain are not in p; the total counts them, with a p-value of 1.
 
 import numpy as np
 
-from votemerge.arrays import Floats
+from votemerge.numeric.arrays import Floats
 from votemerge.rules.catalogue import Method
 
 _BELOW_ONE = 1 - 2.0**-53

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from fractions import Fraction
 from itertools import product
 
-from votemerge.errors import UsageError, quoted, suggestion
-from votemerge.options import DECLARED, Options
-from votemerge.parsing import GRIDS, flag
-from votemerge.report import Report
+from votemerge.errors import UsageError
+from votemerge.messages.quoting import did_you_mean, quoted
+from votemerge.messages.report import Report
+from votemerge.messages.suggestions import flag
+from votemerge.options.declared import DECLARED, Options
+from votemerge.options.parsing import GRIDS
 from votemerge.rules.catalogue import CATALOGUE, Method
 
 _NAMED_GRIDS = {name: Options.parse(lambdas=name).lambdas for name in GRIDS}
@@ -54,7 +56,7 @@ def read_request(options: Options, report: Report, own: tuple[str, ...] = ()) ->
     for name in names:
         if name not in CATALOGUE:
             raise UsageError(
-                f"there is no method {quoted(name)}{suggestion(name, CATALOGUE)}\n"
+                f"there is no method {quoted(name)}{did_you_mean(name, CATALOGUE)}\n"
                 f"The methods are {', '.join(CATALOGUE)}."
             )
         for needed in CATALOGUE[name].takes:

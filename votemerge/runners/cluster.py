@@ -18,14 +18,14 @@ from votemerge.files.decoding import BYTES_PER_ROW
 from votemerge.files.formats.delimited import DividedInQuotesError
 from votemerge.files.part_folder import part_name, replacing_folder
 from votemerge.jobs.job import Job, Work
-from votemerge.options import Options
-from votemerge.report import Listener, Report
-from votemerge.resources import Resources
+from votemerge.messages.report import Listener, Report
+from votemerge.options.declared import Options
 from votemerge.runners import cluster_tasks as tasks
 from votemerge.runners.connection import Connection, check_address, connected
 from votemerge.runners.stream import Reappearance, is_scattered
-from votemerge.splits.census import Census
-from votemerge.splits.roster import Roster
+from votemerge.splits.distinct_values import DistinctValues
+from votemerge.splits.split_index import SplitIndex
+from votemerge.system.resources import Resources
 
 _MOST_BUCKETS = 2048
 _LONGEST_STRETCH = 16  # in tasks of the shuffle
@@ -83,7 +83,7 @@ class _Run:
         plan.reader = self.reader = copy.copy(plan.reader)
         self.reader.rows, whole = plan.resources.rows, plan.reader.table
         listener.detail(f"each worker thread has a budget of {plan.resources.memory >> 20:,} MiB")
-        self.census = Census()
+        self.distinct_values = DistinctValues()
         self.boundaries: list[int] = []  # none if the shares are in the order of the input
         try:
             self.reader.table = whole.divided(tasks.BATCHES_PER_TASK * self.reader.rows)
@@ -92,7 +92,7 @@ class _Run:
             listener.note("cells hold line breaks, so each file is read by one worker")
             self.reader.table = whole
             self.shares = self._stretches() or self._buckets()
-        self.job: Job = work.make_job(plan, plan.kind(self.census, self._most_splits, listener), listener)
+        self.job: Job = work.make_job(plan, plan.kind(self.distinct_values, self._most_splits, listener), listener)
         listener.flush()
 
     def close(self, reports: Iterable[Report]) -> None:
@@ -113,16 +113,16 @@ class _Run:
 
     def _stretches(self) -> Sequence[tasks.Share]:
         """None unless each target's rows are together, and no target fills a whole stretch."""
-        self.census, groups = Census(), self._groups(_LONGEST_STRETCH)
+        self.distinct_values, groups = DistinctValues(), self._groups(_LONGEST_STRETCH)
         if is_scattered(self.reader):
             return []
         reappearance, shared, last = Reappearance(self.plan.resources.held), [], None
-        for census, hashes, leading in self.connection.run(
+        for distinct_values, hashes, leading in self.connection.run(
             "reading keys", tasks.scan, self.reader, [(group,) for group in groups]
         ):
             if reappearance.seen_in(hashes) or (len(hashes) < 2 and len(groups) > 1):
                 return []
-            self.census.add(census)
+            self.distinct_values.add(distinct_values)
             shared.append(leading if len(hashes) and hashes[0] == last else 0)
             last = hashes[-1] if len(hashes) else None
         if reappearance.seen_at_all():
@@ -133,20 +133,22 @@ class _Run:
         ]
 
     def _buckets(self) -> Sequence[tasks.Share]:
-        self.census, groups = Census(), self._groups(1)
+        self.distinct_values, groups = DistinctValues(), self._groups(1)
         n_buckets = min(_MOST_BUCKETS, max(len(groups), 4 * self.connection.n_threads, 8))
         shard = self.plan.options.shard if self.reader.keys.splits else None
         calls = [(inputs, n_buckets, shard, self.scratch) for inputs in groups]
         outcomes = [*self.connection.run("reading", tasks.deal, self.reader, calls)]
         for outcome in outcomes:
             self.listener.absorb(outcome.report)
-            self.census.add(outcome.census)
+            self.distinct_values.add(outcome.distinct_values)
             self.boundaries += outcome.boundaries
         return [tasks.Bucket(pieces, self.plan.resources.memory) for pieces in _by_bucket(outcomes) or [[]]]
 
-    def _most_splits(self, roster: Roster) -> int:
+    def _most_splits(self, split_index: SplitIndex) -> int:
         return max(
-            self.connection.run("counting", tasks.count_splits, self.reader, [(share, roster) for share in self.shares])
+            self.connection.run(
+                "counting", tasks.count_splits, self.reader, [(share, split_index) for share in self.shares]
+            )
         )
 
 

@@ -12,20 +12,20 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from votemerge.arrays import Ints, run_starts
 from votemerge.files.binary_output import write_binary
 from votemerge.jobs.job import Job
-from votemerge.report import Report
-from votemerge.resources import Resources
+from votemerge.messages.report import Report
+from votemerge.numeric.arrays import Ints, run_starts
 from votemerge.rules.draws import Hashes
 from votemerge.runners.shuffle import Shuffle, by_first_row, stretch_of
 from votemerge.runners.store import coalesced, packed, scatter, unpacked
 from votemerge.runners.stream import key_marks, whole_targets
 from votemerge.splits.batch import most_splits
-from votemerge.splits.census import Census
-from votemerge.splits.roster import Roster
-from votemerge.tables.row_reader import Reader
-from votemerge.tables.target_runs import Runs
+from votemerge.splits.distinct_values import DistinctValues
+from votemerge.splits.split_index import SplitIndex
+from votemerge.system.resources import Resources
+from votemerge.tables.rows.reader import Reader
+from votemerge.tables.rows.target_runs import Runs
 
 Piece = tuple[str, int, int]  # a file, a start and a length
 
@@ -36,7 +36,7 @@ BATCHES_PER_TASK = 4
 class Dealt:
     pieces: list[tuple[int, Piece]] = field(default_factory=list)  # each with its bucket
     report: Report = field(default_factory=Report)
-    census: Census = field(default_factory=Census)
+    distinct_values: DistinctValues = field(default_factory=DistinctValues)
     boundaries: list[int] = field(default_factory=list)
 
 
@@ -47,7 +47,7 @@ def deal(reader: Reader, inputs: Sequence[int], n_buckets: int, shard: tuple[int
     def frames() -> Iterator[tuple[pl.DataFrame, Ints]]:
         read = (reader.read(task, dealt.report) for task in reader.tasks(inputs))
         for frame in coalesced(read, 2 * BATCHES_PER_TASK * reader.rows):
-            dealt.census.add(Census.of(frame))
+            dealt.distinct_values.add(DistinctValues.of(frame))
             dealt.boundaries.append(frame["row"][0])
             runs = Runs(Runs(frame, reader.key_names).in_shard(shard) if shard else frame, reader.key_names)
             # The high bits: a shard's targets agree in the low ones.
@@ -94,22 +94,22 @@ class Bucket:
 Share = Stretch | Bucket
 
 
-def scan(reader: Reader, inputs: Sequence[int]) -> tuple[Census, Hashes, int]:
+def scan(reader: Reader, inputs: Sequence[int]) -> tuple[DistinctValues, Hashes, int]:
     """The census of some inputs, a hash for each run of one key, and the length of the first run."""
-    census, hashes, counts = Census(), [np.zeros(0, dtype=np.uint64)], [np.zeros(0, dtype=np.int64)]
+    distinct_values, hashes, counts = DistinctValues(), [np.zeros(0, dtype=np.uint64)], [np.zeros(0, dtype=np.int64)]
     for task in reader.tasks(inputs):
         frame = reader.read(task, Report(), glance=True)
-        census.add(Census.of(frame))
+        distinct_values.add(DistinctValues.of(frame))
         runs = Runs(frame, reader.key_names)
         hashes.append(key_marks(runs.keys) if reader.key_names else np.zeros(len(runs.starts), dtype=np.uint64))
         counts.append(runs.counts)
     every = np.concatenate(hashes)
     starts = run_starts(every)
-    return census, every[starts], int(np.concatenate(counts)[: starts[1] if len(starts) > 1 else None].sum())
+    return distinct_values, every[starts], int(np.concatenate(counts)[: starts[1] if len(starts) > 1 else None].sum())
 
 
-def count_splits(reader: Reader, share: Share, roster: Roster) -> int:
-    return most_splits(share.batches(reader, Report()), reader, roster)
+def count_splits(reader: Reader, share: Share, split_index: SplitIndex) -> int:
+    return most_splits(share.batches(reader, Report()), reader, split_index)
 
 
 def _results(job: Job, share: Share, report: Report) -> Iterator[pl.DataFrame]:

@@ -15,9 +15,10 @@ from tempfile import TemporaryDirectory
 from typing import Any
 from uuid import uuid4
 
-from votemerge.errors import FileError, UsageError, VotemergeError, import_extra, printable, quoted
+from votemerge.errors import FileError, UsageError, VotemergeError, import_extra
 from votemerge.files.formats.delimited import DividedInQuotesError
-from votemerge.report import Listener
+from votemerge.messages.quoting import printable, quoted
+from votemerge.messages.report import Listener
 from votemerge.runners.worker_setup import prepare_worker
 
 _CONNECT_SECONDS = 15

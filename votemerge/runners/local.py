@@ -21,17 +21,17 @@ from votemerge.errors import VotemergeError
 from votemerge.jobs.job import Job, MakeJob, Outcome, Work
 from votemerge.jobs.plan import Plan
 from votemerge.kinds.kind import Kind
-from votemerge.report import Listener, Report
-from votemerge.runners.abreast import Abreast, NotAbreastError
+from votemerge.messages.report import Listener, Report
+from votemerge.runners.aligned_files import AlignedFiles, NotAlignedError
 from votemerge.runners.shuffle import Shuffle, in_input_order
 from votemerge.runners.store import size_of
 from votemerge.runners.stream import Reappearance, begins_scattered, key_marks, whole_targets
 from votemerge.splits.batch import most_splits
-from votemerge.splits.census import Census
 from votemerge.splits.codes import UnknownValueError
-from votemerge.splits.roster import Roster
-from votemerge.tables.row_reader import Task
-from votemerge.tables.target_runs import Runs
+from votemerge.splits.distinct_values import DistinctValues
+from votemerge.splits.split_index import SplitIndex
+from votemerge.tables.rows.reader import Task
+from votemerge.tables.rows.target_runs import Runs
 
 Result = TypeVar("Result")
 
@@ -47,10 +47,10 @@ def collect_here(work: Work, listener: Listener) -> pl.DataFrame:
 class LocalRun:
     def __init__(self, plan: Plan, listener: Listener) -> None:
         self.plan, self.reader, self.resources, self.listener = plan, plan.reader, plan.resources, listener
-        self._census = Census()
+        self._distinct_values = DistinctValues()
         self._contiguous: bool | None = None
         self._shuffle: Shuffle | None = None
-        self._abreast = Abreast.of(self.reader, self.resources)
+        self._aligned = AlignedFiles.of(self.reader, self.resources)
         listener.flush()
 
     def results(self, make_job: MakeJob) -> Iterator[pl.DataFrame]:
@@ -79,13 +79,13 @@ class LocalRun:
     def kind(self) -> Kind:
         """Goes through the whole input. `batches` may be called after it."""
         if not self._is_contiguous():
-            self._census, self._abreast = Census(), None
-            self._shuffle = Shuffle(self._read("sorting", self._census), self.reader.key_names, self.resources)
+            self._distinct_values, self._aligned = DistinctValues(), None
+            self._shuffle = Shuffle(self._read("sorting", self._distinct_values), self.reader.key_names, self.resources)
             spilled = self._shuffle.store.spilled
             self.listener.detail(
                 f"targets are gathered from all over the input; {spilled:,} bytes are spilled to scratch files"
             )
-        return self.plan.kind(self._census, self._most_splits, self.listener)
+        return self.plan.kind(self._distinct_values, self._most_splits, self.listener)
 
     def batches(self) -> Iterator[pl.DataFrame]:
         if self._shuffle is None:
@@ -105,21 +105,21 @@ class LocalRun:
             return None
         if (first := self._first_rows()) is None:
             return None
-        census, said = Census.of(first), Report()
+        distinct_values, said = DistinctValues.of(first), Report()
         if begins_scattered(first, reader):
             self._contiguous = False
             return None
         try:
-            job = make_job(self.plan, self.plan.kind(census, self._most_splits, said), said)
+            job = make_job(self.plan, self.plan.kind(distinct_values, self._most_splits, said), said)
         except VotemergeError:
             return None
         outcomes = self._outcomes(job, self.batches())
-        if (held := self._held(outcomes, census)) is None:
+        if (held := self._held(outcomes, distinct_values)) is None:
             return None
         self.listener.absorb(said)
         return job, chain((held.pop(0) for _ in range(len(held))), outcomes)
 
-    def _held(self, outcomes: Iterator[Outcome], assumed: Census) -> list[Outcome] | None:
+    def _held(self, outcomes: Iterator[Outcome], assumed: DistinctValues) -> list[Outcome] | None:
         """The first outcomes, once they are known to stand: all of them, if they fit in memory."""
         held, room, reappearance = [], self.resources.held, Reappearance(self.resources.held)
         try:
@@ -128,13 +128,13 @@ class LocalRun:
                 if reappearance.seen_in(key_marks(outcome.keys)):
                     break
                 if (room := room - size_of(outcome.result)) < 0:
-                    return held if self._is_contiguous() and self._census.adds_nothing_to(assumed) else None
+                    return held if self._is_contiguous() and self._distinct_values.adds_nothing_to(assumed) else None
             else:
                 if not reappearance.seen_at_all():
                     return held
         except UnknownValueError:
             return None
-        except NotAbreastError:
+        except NotAlignedError:
             pass
         self._contiguous = False
         return None
@@ -150,27 +150,27 @@ class LocalRun:
 
     def _first_rows(self) -> pl.DataFrame | None:
         try:
-            if self._abreast:
-                return self._abreast.first_rows()
-        except NotAbreastError:
-            self._abreast = None
+            if self._aligned:
+                return self._aligned.first_rows()
+        except NotAlignedError:
+            self._aligned = None
         task = self.reader.first_rows()
         return None if task is None else self.reader.read(task, Report(), glance=True)
 
     def _is_contiguous(self) -> bool:
         """Reads the keys, once. If the answer is yes, the census is then complete."""
 
-        def glance(frame: pl.DataFrame, report: Report, done: float) -> tuple[Census, pl.DataFrame, float]:
-            return Census.of(frame), Runs(frame, self.reader.key_names).keys, done
+        def glance(frame: pl.DataFrame, report: Report, done: float) -> tuple[DistinctValues, pl.DataFrame, float]:
+            return DistinctValues.of(frame), Runs(frame, self.reader.key_names).keys, done
 
         if self._contiguous is None:
-            if self._abreast:
+            if self._aligned:
                 self._first_rows()
             self._contiguous, reappearance = False, Reappearance(self.resources.held)
-            with suppress(NotAbreastError):
-                for census, keys, done in self._scan(glance, glance=True):
+            with suppress(NotAlignedError):
+                for distinct_values, keys, done in self._scan(glance, glance=True):
                     self.listener.progress("reading keys", done)
-                    self._census.add(census)
+                    self._distinct_values.add(distinct_values)
                     if reappearance.seen_in(key_marks(keys)):
                         return False
                 self._contiguous = not reappearance.seen_at_all()
@@ -183,21 +183,23 @@ class LocalRun:
             report = Report()
             return then(self.reader.read(task, report, glance), report, task.done)
 
-        return self._abreast.scan(then, glance) if self._abreast else self.resources.map(read, self.reader.tasks())
+        return self._aligned.scan(then, glance) if self._aligned else self.resources.map(read, self.reader.tasks())
 
-    def _read(self, stage: str, census: Census | None = None) -> Iterator[pl.DataFrame]:
-        shard = self.plan.options.shard if census and self.reader.keys.splits else None
+    def _read(self, stage: str, distinct_values: DistinctValues | None = None) -> Iterator[pl.DataFrame]:
+        shard = self.plan.options.shard if distinct_values and self.reader.keys.splits else None
 
-        def count(frame: pl.DataFrame, report: Report, done: float) -> tuple[pl.DataFrame, Census, Report, float]:
-            counted = Census.of(frame) if census else Census()
+        def count(
+            frame: pl.DataFrame, report: Report, done: float
+        ) -> tuple[pl.DataFrame, DistinctValues, Report, float]:
+            counted = DistinctValues.of(frame) if distinct_values else DistinctValues()
             return Runs(frame, self.reader.key_names).in_shard(shard) if shard else frame, counted, report, done
 
         for frame, counted, report, done in self._scan(count):
             self.listener.absorb(report)
             self.listener.progress(stage, done)
-            if census:
-                census.add(counted)
+            if distinct_values:
+                distinct_values.add(counted)
             yield frame
 
-    def _most_splits(self, roster: Roster) -> int:
-        return most_splits(self.batches(), self.reader, roster)
+    def _most_splits(self, split_index: SplitIndex) -> int:
+        return most_splits(self.batches(), self.reader, split_index)

@@ -6,11 +6,11 @@ from itertools import chain, islice
 import numpy as np
 import polars as pl
 
-from votemerge.arrays import Ints, stable_order
-from votemerge.resources import Resources
+from votemerge.numeric.arrays import Ints, stable_order
 from votemerge.runners.store import Store, coalesced, stacked
 from votemerge.runners.stream import key_hashes
 from votemerge.splits.batch import check_target_size
+from votemerge.system.resources import Resources
 
 _BITS = 6  # of a key's hash, per round: 64 buckets
 _ROUNDS = 5

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import polars as pl
 
-from votemerge.arrays import Ints, stable_order
-from votemerge.scratch import Scratch
+from votemerge.numeric.arrays import Ints, stable_order
+from votemerge.system.scratch import Scratch
 
 
 def scatter(frame: pl.DataFrame, bucket: Ints) -> Iterator[tuple[int, pl.DataFrame]]:

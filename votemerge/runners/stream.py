@@ -5,14 +5,14 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 import polars as pl
 
-from votemerge.arrays import scramble
-from votemerge.report import Report
+from votemerge.messages.report import Report
+from votemerge.numeric.arrays import scramble
 from votemerge.rules.draws import Hashes
 from votemerge.runners.store import Store, coalesced
 from votemerge.splits.batch import check_target_size
-from votemerge.tables.periodic import distinct
-from votemerge.tables.row_reader import Reader
-from votemerge.tables.target_runs import Runs
+from votemerge.tables.rows.periodic import distinct
+from votemerge.tables.rows.reader import Reader
+from votemerge.tables.rows.target_runs import Runs
 
 
 def key_hashes(keys: pl.DataFrame) -> Hashes:

@@ -3,8 +3,8 @@
 import os
 from typing import Any
 
-from votemerge.allocator import keep_freed_memory
-from votemerge.resources import default_memory
+from votemerge.system.malloc import keep_freed_memory
+from votemerge.system.resources import default_memory
 
 
 def prepare_worker(dask_worker: Any) -> int:

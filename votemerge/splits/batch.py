@@ -6,16 +6,18 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from votemerge import limits
-from votemerge.arrays import Flags, Floats, Ints, owners, ranks_within, run_starts, stable_order
-from votemerge.errors import DataError, LimitError, quoted
-from votemerge.report import Report
-from votemerge.splits.roster import Roster
-from votemerge.tables.aliases import NUMBER_ROLES
-from votemerge.tables.key_columns import pooling
-from votemerge.tables.repeated_rows import repeated_rows
-from votemerge.tables.row_reader import Reader
-from votemerge.tables.target_runs import Runs
+from votemerge.errors import DataError, LimitError
+from votemerge.messages.quoting import quoted
+from votemerge.messages.report import Report
+from votemerge.messages.suggestions import Suggestion
+from votemerge.numeric.arrays import Bools, Floats, Ints, owners, ranks_within, run_starts, stable_order
+from votemerge.splits.split_index import SplitIndex
+from votemerge.system import limits
+from votemerge.tables.columns.aliases import NUMBER_ROLES
+from votemerge.tables.columns.keys import pooling
+from votemerge.tables.rows.reader import Reader
+from votemerge.tables.rows.repeated_rows import repeated_rows
+from votemerge.tables.rows.target_runs import Runs
 
 _MOST_PLACES = 1 << 28
 
@@ -27,8 +29,8 @@ class Batch:
     Where the rows simply are the cells, in order, `row_of` is None.
     """
 
-    def __init__(self, frame: pl.DataFrame, reader: Reader, roster: Roster, report: Report) -> None:
-        self.frame, self.reader, self.roster, self.report = frame, reader, roster, report
+    def __init__(self, frame: pl.DataFrame, reader: Reader, split_index: SplitIndex, report: Report) -> None:
+        self.frame, self.reader, self.split_index, self.report = frame, reader, split_index, report
         self.runs = Runs(frame, reader.key_names)
         self.starts, self.counts, self.keys = self.runs.starts, self.runs.counts, self.runs.keys
         self.n_targets = len(self.starts)
@@ -48,18 +50,18 @@ class Batch:
     def name(self, target: int) -> str:
         return "target " + quoted(self.runs.text(", ")[target]) if self.keys.width else "the target"
 
-    def check(self, bad: Flags, role: str, problem: str, fix: str) -> None:
+    def check(self, bad: Bools, role: str, problem: str, *fixes: str | Suggestion) -> None:
         if bad.any():
-            raise self.reader.fault(self.frame, bad, role, problem, fix)
+            raise self.reader.fault(self.frame, bad, role, problem, *fixes)
 
-    def index(self, usable: Flags | None) -> None:
+    def index(self, usable: Bools | None) -> None:
         """Fill `row_of`. `usable` marks the rows with no missing value; None means all."""
-        roster, rows = self.roster, self.frame.height
-        n_splits, n_inner, inner = roster.n_splits, roster.n_dims * roster.n_levels, self._inner
-        split = roster.splits(self.frame["split"]) if roster.splits else self._last_places()
+        split_index, rows = self.split_index, self.frame.height
+        n_splits, n_inner, inner = split_index.n_splits, split_index.n_dims * split_index.n_levels, self._inner
+        split = split_index.splits(self.frame["split"]) if split_index.splits else self._last_places()
         n_cells = self.n_targets * n_splits
         complete = usable is None and n_inner == 1 and rows == n_cells and (self.counts == n_splits).all()
-        if complete and roster.labels is None and (split.reshape(-1, n_splits) == np.arange(n_splits)).all():
+        if complete and split_index.labels is None and (split.reshape(-1, n_splits) == np.arange(n_splits)).all():
             return
         cell = np.repeat(np.arange(0, n_cells, n_splits), self.counts)
         cell += split
@@ -74,14 +76,14 @@ class Batch:
         place = cell if inner is None else inner * (n_cells + 1) + cell
         row_of = np.full(n_inner * (n_cells + 1), -1, dtype=np.int32)
         row_of[place] = np.arange(rows, dtype=np.int32)
-        if roster.labels or np.count_nonzero(row_of >= 0) < rows:
+        if split_index.labels or np.count_nonzero(row_of >= 0) < rows:
             self.place = place
-            spare = np.arange(rows) if roster.labels else np.flatnonzero(row_of[place] != np.arange(rows))
+            spare = np.arange(rows) if split_index.labels else np.flatnonzero(row_of[place] != np.arange(rows))
             spare = spare if usable is None else spare[usable[spare]]
             self.surplus = spare[stable_order(cell[spare])]
         if usable is not None:
             row_of[place[~usable]] = -1
-        self.row_of = row_of.reshape(roster.n_dims, roster.n_levels, n_cells + 1)
+        self.row_of = row_of.reshape(split_index.n_dims, split_index.n_levels, n_cells + 1)
 
     def fall_back(self) -> None:
         """Where a split lacks a level, its nearest wider one stands in; with none, it abstains there.
@@ -90,33 +92,33 @@ class Batch:
         """
         if (
             self.row_of is None
-            or self.roster.n_levels == 1
+            or self.split_index.n_levels == 1
             or (given := np.logical_or.reduce(self.row_of >= 0))[:, :-1].all()
         ):
             return
         own = np.arange(len(given), dtype=np.int16)[:, None]
         self.stand_in = np.maximum.accumulate(np.where(given, own, np.int16(-1)), axis=0)
-        if self.roster.missing == "empty":
+        if self.split_index.missing == "empty":
             self.stand_in = np.where(np.logical_or.accumulate(given[::-1], axis=0)[::-1], self.stand_in, own)
         self.row_of = np.take_along_axis(self.row_of, np.maximum(self.stand_in, 0)[None], axis=1)
 
-    def find_present(self, levels: list[int] | None) -> Flags | None:
+    def find_present(self, levels: list[int] | None) -> Bools | None:
         """Count the splits with a row at any of these levels. Returns which of them lack some."""
         if self.row_of is None:
             return None
         filled = (self.row_of if levels is None else self.row_of[:, levels])[..., :-1] >= 0
         present = np.flatnonzero(filled.any(axis=(0, 1)))
         if self.codes is None and len(present) == filled.shape[-1]:
-            self.n_present = np.full(self.n_targets, self.roster.n_splits)
+            self.n_present = np.full(self.n_targets, self.split_index.n_splits)
         else:
             self.present = present
-            bounds = np.arange(self.n_targets + 1) * self.roster.n_splits
+            bounds = np.arange(self.n_targets + 1) * self.split_index.n_splits
             self.n_present = np.diff(np.searchsorted(self.code_of(present), bounds))
         return None if filled[..., 0].size == 1 else ~np.logical_and.reduce(filled, axis=(0, 1))[present]
 
     def targets_by_split(self) -> Ints:
         """For how many targets each split has a usable row."""
-        n_splits = self.roster.n_splits
+        n_splits = self.split_index.n_splits
         if self.present is None:
             return np.full(n_splits, self.n_targets)
         return np.bincount(self.code_of(self.present) % n_splits, minlength=n_splits)
@@ -133,31 +135,35 @@ class Batch:
     def repeated(self, first: int, second: int, what: str) -> DataError:
         """Two rows that claim one place: most likely a key is forgotten."""
         target = int(np.searchsorted(self.starts, first, side="right")) - 1
-        split = f", split {quoted(self.frame['split'][first])}" if self.roster.splits else ""
+        split = f", split {quoted(self.frame['split'][first])}" if self.split_index.splits else ""
         ids = sorted(self.frame["row"].gather([first, second]))
         return repeated_rows(self.reader, ids, what, f"{self.name(target)}{split}")
 
     @cached_property
     def _inner(self) -> Ints | None:
         """Each row's dimension and level as one code."""
-        roster = self.roster
-        level = roster.level_codes(self.frame["level"]) if roster.level_codes else None
-        if roster.dims is None:
+        split_index = self.split_index
+        level = split_index.level_codes(self.frame["level"]) if split_index.level_codes else None
+        if split_index.dims is None:
             return level
-        return roster.dims(self.frame["dim"]).astype(np.int64) * roster.n_levels + (0 if level is None else level)
+        return split_index.dims(self.frame["dim"]).astype(np.int64) * split_index.n_levels + (
+            0 if level is None else level
+        )
 
     def _last_places(self) -> Ints:
         """With no ids, any of a short target's splits may be the absent ones. So they abstain first."""
-        split, roster = self.split_by_order(), self.roster
-        if roster.missing == "abstain" and roster.refine != "permuted":
-            split += np.repeat(roster.n_splits - 1 - np.maximum.reduceat(split, self.starts), self.counts)
+        split, split_index = self.split_by_order(), self.split_index
+        if split_index.missing == "abstain" and split_index.refine != "permuted":
+            split += np.repeat(split_index.n_splits - 1 - np.maximum.reduceat(split, self.starts), self.counts)
         return split
 
     def split_by_order(self) -> Ints:
         """With no split column, the n-th row at each level and dimension belongs to the n-th split."""
         inner = self._inner
-        group = owners(self.counts) * (self.roster.n_dims * self.roster.n_levels) + (0 if inner is None else inner)
-        if self.roster.refine == "permuted" and self.roster.dims is None:  # so that row order changes nothing
+        group = owners(self.counts) * (self.split_index.n_dims * self.split_index.n_levels) + (
+            0 if inner is None else inner
+        )
+        if self.split_index.refine == "permuted" and self.split_index.dims is None:  # so that row order changes nothing
             order = np.lexsort((*self.values.values(), group))
         else:
             order = stable_order(group)
@@ -172,9 +178,9 @@ class Batch:
                 raise DataError(f"{place}: {pooling(name, self.reader.keys.targets)}")
 
 
-def most_splits(frames: Iterable[pl.DataFrame], reader: Reader, roster: Roster) -> int:
+def most_splits(frames: Iterable[pl.DataFrame], reader: Reader, split_index: SplitIndex) -> int:
     """R where there is no split column: the most rows that a target has at one level and dimension."""
-    batches = (Batch(frame, reader, roster, Report()) for frame in frames)
+    batches = (Batch(frame, reader, split_index, Report()) for frame in frames)
     return max((int(batch.split_by_order().max()) + 1 for batch in batches), default=0)
 
 

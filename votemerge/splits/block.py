@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from votemerge.arrays import Floats, Ints, matches
+from votemerge.numeric.arrays import Floats, Ints, matches
 from votemerge.rules import draws
 from votemerge.rules.catalogue import Method
 from votemerge.splits.batch import Batch
@@ -48,19 +48,21 @@ class Block:
     @property
     def division(self) -> Ints:
         """Each split's place among the roster's `divisors`; (1, 1) if there is only one."""
-        roster = self.batch.roster
+        split_index = self.batch.split_index
         return (
-            _FIRST_LEVEL[0] if roster.divisor_of is None or len(roster.divisors) == 1 else roster.divisor_of[self.split]
+            _FIRST_LEVEL[0]
+            if split_index.divisor_of is None or len(split_index.divisors) == 1
+            else split_index.divisor_of[self.split]
         )
 
     @property
     def divisor(self) -> Ints:
-        return np.array(self.batch.roster.divisors)[self.division]
+        return np.array(self.batch.split_index.divisors)[self.division]
 
     def n_splits(self, method: Method) -> int:
         """R for the rule. Where fewer than k splits are left after dropping, the rest abstain."""
-        roster = self.batch.roster
-        return max(self.width, method.k) if roster.missing == "drop" else roster.n_splits
+        split_index = self.batch.split_index
+        return max(self.width, method.k) if split_index.missing == "drop" else split_index.n_splits
 
     def rows(self, levels: Ints = _FIRST_LEVEL) -> Ints:
         """(dimensions, layers, splits, targets); −1 where there is no usable row. `levels` has the last three axes."""
@@ -103,33 +105,41 @@ class Block:
         return layer, slot[which], target[which], self.batch.surplus[found[which]]
 
     def shares(self, method: Method) -> Shares:
-        roster, shape = self.batch.roster, self.cells.shape
-        dropping = roster.missing == "drop"
+        split_index, shape = self.batch.split_index, self.cells.shape
+        dropping = split_index.missing == "drop"
         if method.entry.first_split_only:
-            first = self.split.min(axis=0, initial=roster.n_splits) if dropping else 0 if roster.first_is_seen else -1
+            first = (
+                self.split.min(axis=0, initial=split_index.n_splits)
+                if dropping
+                else 0
+                if split_index.first_is_seen
+                else -1
+            )
             return Shares(np.ones((1, len(self)), dtype=np.int64), np.broadcast_to(self.split == first, shape))
         shares = Shares(np.full((1, len(self)), self.n_splits(method)))
-        if roster.weights is not None:
-            weight = np.broadcast_to(roster.weights[self.split], shape)
-            total = weight.sum(axis=0) if dropping else np.full(len(self), roster.weights.sum(), weight.dtype)
+        if split_index.weights is not None:
+            weight = np.broadcast_to(split_index.weights[self.split], shape)
+            total = weight.sum(axis=0) if dropping else np.full(len(self), split_index.weights.sum(), weight.dtype)
             shares = Shares(np.maximum(total, 1)[None], weight)
-        if roster.refine is None or "refine" not in method.entry.takes:
+        if split_index.refine is None or "refine" not in method.entry.takes:
             return shares
-        if roster.refine == "randomized":
-            return replace(shares, bound=draws.uniforms(roster.seed, self.batch.runs.hashes[self.targets]))
+        if split_index.refine == "randomized":
+            return replace(shares, bound=draws.uniforms(split_index.seed, self.batch.runs.hashes[self.targets]))
         ahead = self.n_splits(method) - self.width if dropping else 0
         return Shares(np.broadcast_to(self.position + ahead, shape), running=True)
 
 
 def blocks(batch: Batch, size: Callable[[int], int]) -> Iterator[Block]:
     """`size` gives the values per target that a vote on so many splits holds at once."""
-    roster = batch.roster
+    split_index = batch.split_index
     firsts = np.cumsum(batch.n_present) - batch.n_present
     for count in np.flatnonzero(np.bincount(batch.n_present)).tolist():
         alike = np.flatnonzero(batch.n_present == count)
-        spans_all = roster.missing == "empty" or (roster.refine == "permuted" and roster.missing != "drop")
-        width = roster.n_splits if roster.missing == "empty" else count
-        step = max(1, BLOCK_VALUES // max(size(width), roster.n_splits * spans_all, 1))
+        spans_all = split_index.missing == "empty" or (
+            split_index.refine == "permuted" and split_index.missing != "drop"
+        )
+        width = split_index.n_splits if split_index.missing == "empty" else count
+        step = max(1, BLOCK_VALUES // max(size(width), split_index.n_splits * spans_all, 1))
         for start in range(0, len(alike), step):
             targets = alike[start : start + step]
             cells = firsts[targets] + np.arange(count)[:, None]
@@ -137,29 +147,31 @@ def blocks(batch: Batch, size: Callable[[int], int]) -> Iterator[Block]:
 
 
 def _arranged(batch: Batch, targets: Ints, cells: Ints) -> Block:
-    roster = batch.roster
-    n_splits = roster.n_splits
+    split_index = batch.split_index
+    n_splits = split_index.n_splits
     split = np.arange(n_splits)[:, None]
     if len(cells) < n_splits:
         own = batch.code_of(cells) - targets * n_splits
-        if roster.missing == "empty":
+        if split_index.missing == "empty":
             cells, given = np.full((n_splits, len(targets)), -1), cells
             np.put_along_axis(cells, own, given, axis=0)
         else:
             split = own
-    if roster.missing == "drop":
+    if split_index.missing == "drop":
         position, n_splits = np.arange(len(cells))[:, None], len(cells)
     else:
         # Splits known only from --n-splits have no id. They stand where they can only widen the region.
-        position = split + (n_splits - roster.n_seen if roster.missing != "empty" and roster.splits else 0)
-    if roster.refine == "permuted":
-        shuffled = draws.permutations(roster.seed, batch.runs.hashes[targets], n_splits)
+        position = split + (
+            n_splits - split_index.n_seen if split_index.missing != "empty" and split_index.splits else 0
+        )
+    if split_index.refine == "permuted":
+        shuffled = draws.permutations(split_index.seed, batch.runs.hashes[targets], n_splits)
         position = np.take_along_axis(shuffled, np.broadcast_to(position, cells.shape), axis=0)
         order = np.argsort(position, axis=0)
         cells, split, position = (
             np.take_along_axis(np.broadcast_to(a, order.shape), order, axis=0) for a in (cells, split, position)
         )
-    in_order = batch.row_of is None and roster.refine != "permuted"
+    in_order = batch.row_of is None and split_index.refine != "permuted"
     return Block(
         batch, targets, cells, split, position + 1, slice(cells[0, 0], cells[-1, -1] + 1) if in_order else None
     )

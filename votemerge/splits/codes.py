@@ -3,10 +3,10 @@
 import numpy as np
 import polars as pl
 
-from votemerge.arrays import Ints
 from votemerge.errors import DataError
 from votemerge.files.cell_text import as_label
-from votemerge.tables.periodic import period
+from votemerge.numeric.arrays import Ints
+from votemerge.tables.rows.periodic import period
 
 
 class UnknownValueError(DataError):

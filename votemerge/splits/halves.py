@@ -3,21 +3,21 @@
 import numpy as np
 import polars as pl
 
-from votemerge.arrays import owners
-from votemerge.report import Report
-from votemerge.splits.roster import Roster
-from votemerge.tables.row_reader import Reader
-from votemerge.tables.target_runs import Runs
+from votemerge.messages.report import Report
+from votemerge.numeric.arrays import owners
+from votemerge.splits.split_index import SplitIndex
+from votemerge.tables.rows.reader import Reader
+from votemerge.tables.rows.target_runs import Runs
 
 
-def joined_halves(frame: pl.DataFrame, reader: Reader, roster: Roster, report: Report) -> pl.DataFrame:
+def joined_halves(frame: pl.DataFrame, reader: Reader, split_index: SplitIndex, report: Report) -> pl.DataFrame:
     """`end` is 1 for an upper end, and `lower` has every value. An end with no partner bounds one side only."""
-    assert roster.splits is not None and roster.level_codes is not None
+    assert split_index.splits is not None and split_index.level_codes is not None
     runs = Runs(frame, reader.key_names)
-    place = (owners(runs.counts) * roster.n_splits + roster.splits(frame["split"])) * roster.n_levels
-    place += roster.level_codes(frame["level"])
-    if roster.dims:
-        place = place * roster.n_dims + roster.dims(frame["dim"])
+    place = (owners(runs.counts) * split_index.n_splits + split_index.splits(frame["split"])) * split_index.n_levels
+    place += split_index.level_codes(frame["level"])
+    if split_index.dims:
+        place = place * split_index.n_dims + split_index.dims(frame["dim"])
     if place.max() > 8 * len(place):
         place = np.unique(place, return_inverse=True)[1]
     is_upper, value = frame["end"].to_numpy().view(bool), frame["lower"].to_numpy()

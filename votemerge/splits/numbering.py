@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 
-from votemerge.errors import listed
-from votemerge.tables.aliases import plain
+from votemerge.messages.quoting import listed
+from votemerge.tables.columns.aliases import plain
 
 _NUMBERED = re.compile(r"(\D*?)(\d{1,9})(?:\.0+)?(\D*)")
 _SMALL = 100

@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 import polars as pl
 
-from votemerge.arrays import Floats
+from votemerge.numeric.arrays import Floats
 from votemerge.studies.registry import DESIGNS
 
 COPULA_DF = 3

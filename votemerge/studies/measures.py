@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from votemerge.arrays import Floats
+from votemerge.numeric.arrays import Floats
 from votemerge.vote.regions import Pieces
 
 _Z = 1.959963984540054

@@ -5,10 +5,10 @@ import polars as pl
 
 from votemerge.errors import DataError
 from votemerge.files.cell_text import as_text
-from votemerge.report import Report
-from votemerge.tables.key_columns import Keys
-from votemerge.tables.row_reader import Reader
-from votemerge.tables.side_table import id_text
+from votemerge.messages.report import Report
+from votemerge.tables.columns.keys import Keys
+from votemerge.tables.rows.reader import Reader
+from votemerge.tables.rows.side_table import id_text
 from votemerge.tables.table import Table
 from votemerge.vote.regions import Pieces
 

@@ -5,16 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from votemerge.arrays import Floats, Ints
 from votemerge.errors import DataError
 from votemerge.files.cell_text import as_id, as_label
 from votemerge.files.opening import Named
-from votemerge.options import Options
-from votemerge.report import Report
-from votemerge.splits.roster import Roster
-from votemerge.tables.output_names import output_names
-from votemerge.tables.row_reader import Reader
-from votemerge.tables.side_table import Lookup
+from votemerge.messages.report import Report
+from votemerge.numeric.arrays import Floats, Ints
+from votemerge.options.declared import Options
+from votemerge.splits.split_index import SplitIndex
+from votemerge.tables.columns.output_names import output_names
+from votemerge.tables.rows.reader import Reader
+from votemerge.tables.rows.side_table import Lookup
 
 
 class Truths:
@@ -41,8 +41,10 @@ class Truths:
         )
 
     @staticmethod
-    def of_input(named: Named | None, reader: Reader, roster: Roster, options: Options, report: Report) -> "Truths":
-        dims, labels = (codes.values if codes else None for codes in (roster.dims, roster.labels))
+    def of_input(
+        named: Named | None, reader: Reader, split_index: SplitIndex, options: Options, report: Report
+    ) -> "Truths":
+        dims, labels = (codes.values if codes else None for codes in (split_index.dims, split_index.labels))
         return Truths(named, output_names(reader.table, reader.keys.targets, (), report), dims, labels, options, report)
 
     def of(

@@ -6,7 +6,7 @@ A hint is pasted unread, so it is ready for a shell, and where choices remain it
 import shlex
 from collections.abc import Iterable
 
-from votemerge.errors import printable
+from votemerge.messages.quoting import printable
 
 
 def flags(flag: str, names: Iterable[str]) -> str:

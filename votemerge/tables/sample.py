@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 
 import polars as pl
 
-from votemerge import limits
 from votemerge.files.cell_text import as_text
 from votemerge.files.numbers import MISSING, NUMBER_LIKE, parse_numbers
+from votemerge.system import limits
 
 # Given some columns: for each input that is sampled, those columns and its decimal mark.
 Fetch = Callable[[Sequence[str]], list[tuple[dict[str, pl.Series], str]]]

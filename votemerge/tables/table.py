@@ -10,12 +10,13 @@ from itertools import islice
 
 import polars as pl
 
-from votemerge.errors import DataError, listed, quoted, suggestion
+from votemerge.errors import DataError
 from votemerge.files.formats.bundle import Bundle
 from votemerge.files.opening import Input
 from votemerge.files.source import Chunk
-from votemerge.report import Report
-from votemerge.tables.aliases import is_unnamed, plain
+from votemerge.messages.quoting import did_you_mean, listed, quoted
+from votemerge.messages.report import Report
+from votemerge.tables.columns.aliases import is_unnamed, plain
 from votemerge.tables.sample import Sample
 
 FILE_COLUMN = "(file)"
@@ -87,7 +88,7 @@ class Table:
         if len(close := [column for column in self.columns if plain(column) == plain(name)]) == 1:
             return close[0]
         raise DataError(
-            f"{self.name} has no column {quoted(name)} for {flag}{suggestion(name, self.columns)}\n"
+            f"{self.name} has no column {quoted(name)} for {flag}{did_you_mean(name, self.columns)}\n"
             f"Its columns are {listed(map(quoted, self.columns), 12)}."
         )
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from votemerge import limits
-from votemerge.arrays import Flags, Floats, Ints
 from votemerge.errors import LimitError
+from votemerge.numeric.arrays import Bools, Floats, Ints
+from votemerge.system import limits
 from votemerge.vote.edges import lower_edge, upper_edge
 from votemerge.vote.kernel import vote_block
 from votemerge.vote.regions import Pieces, Regions
@@ -22,7 +22,7 @@ class _Slabs:
     """Boxes in the dimensions swept so far, and which regions miss each: (layers, splits, slabs)."""
 
     boxes: Pieces
-    excluded: Flags
+    excluded: Bools
 
 
 def outer_boxes(regions: Regions, tally: Tally) -> Pieces:

@@ -7,7 +7,7 @@ The upper edge is the mirror image.
 
 import numpy as np
 
-from votemerge.arrays import Floats, Ints
+from votemerge.numeric.arrays import Floats, Ints
 from votemerge.vote.tally import Check, Tally
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from votemerge.arrays import Flags, Floats, Ints
+from votemerge.numeric.arrays import Bools, Floats, Ints
 from votemerge.vote.regions import Pieces
 from votemerge.vote.tally import Check, Tally
 
@@ -39,7 +39,7 @@ def pieces_between(events: Events, tally: Tally, width: int) -> Pieces:
     )
 
 
-def _passes_after(events: Events, check: Check, width: int) -> Flags:
+def _passes_after(events: Events, check: Check, width: int) -> Bools:
     """Whether the check passes just after each event.
 
     Every interval that opens also closes, so one running sum serves all targets: it is back at 0
@@ -51,7 +51,7 @@ def _passes_after(events: Events, check: Check, width: int) -> Flags:
     gain = cost[events.layer] * events.step
     per_split = sum(check.constraint.numerators)
 
-    def passes(gains: Ints, all_excluding: Ints | int, limit: Ints) -> Flags:
+    def passes(gains: Ints, all_excluding: Ints | int, limit: Ints) -> Bools:
         return np.cumsum(gains, dtype=check.dtype) > (all_excluding - limit)[events.target]
 
     if shares.weight is not None:

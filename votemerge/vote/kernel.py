@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from votemerge.arrays import Floats, Ints
+from votemerge.numeric.arrays import Floats, Ints
 from votemerge.vote.edges import lower_edge, upper_edge
 from votemerge.vote.events import Events, pieces_between
 from votemerge.vote.regions import Pieces

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from votemerge.arrays import Flags
+from votemerge.numeric.arrays import Bools
 from votemerge.vote.regions import Pieces, Regions
 from votemerge.vote.tally import Tally
 
 _CELLS = 1 << 22
 
 
-def vote_labels(regions: Regions, tally: Tally, n_labels: int) -> tuple[Pieces, Flags]:
+def vote_labels(regions: Regions, tally: Tally, n_labels: int) -> tuple[Pieces, Bools]:
     """The labels kept, as points at their codes; and the targets for which no label at all can be excluded.
 
     Each label that a split lists is one of the `extra` parts. The split's interval is the whole line

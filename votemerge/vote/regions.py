@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from votemerge.arrays import Flags, Floats, Ints, matches, run_starts, stable_order
+from votemerge.numeric.arrays import Bools, Floats, Ints, matches, run_starts, stable_order
 
 
 @dataclass(frozen=True)
@@ -18,11 +18,11 @@ class Parts:
     lower: Floats
     upper: Floats
 
-    def pick(self, rows: Ints | Flags) -> "Parts":
+    def pick(self, rows: Ints | Bools) -> "Parts":
         return Parts(self.layer[rows], self.slot[rows], self.target[rows], self.lower[rows], self.upper[rows])
 
     @staticmethod
-    def of(lower: Floats, upper: Floats, where: Flags) -> "Parts":
+    def of(lower: Floats, upper: Floats, where: Bools) -> "Parts":
         """The chosen intervals of (layers, splits, targets) arrays."""
         layer, slot, target = np.nonzero(where)
         return Parts(layer, slot, target, lower[where], upper[where])
@@ -65,11 +65,11 @@ class Regions:
             found.append(Pieces.intervals(extra.slot * self.lower.shape[-1] + extra.target, extra.lower, extra.upper))
         return Pieces.join(found)
 
-    def set_whole(self, where: Flags) -> None:
+    def set_whole(self, where: Bools) -> None:
         np.copyto(self.lower, -np.inf, where=where)
         np.copyto(self.upper, np.inf, where=where)
 
-    def set_empty(self, where: Flags) -> None:
+    def set_empty(self, where: Bools) -> None:
         """A box that is empty in one dimension is empty in all."""
         where = np.logical_or.reduce(where)
         np.copyto(self.lower, np.inf, where=where)
@@ -97,7 +97,7 @@ class Pieces:
             return parts[0]
         return Pieces(*(np.concatenate(column) for column in zip(*(vars(p).values() for p in parts), strict=True)))
 
-    def pick(self, rows: Ints | Flags) -> "Pieces":
+    def pick(self, rows: Ints | Bools) -> "Pieces":
         return Pieces(self.target[rows], self.lower[rows], self.upper[rows])
 
     def renumber(self, targets: Ints) -> "Pieces":

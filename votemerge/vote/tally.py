@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from votemerge.arrays import Flags, Floats, Ints
+from votemerge.numeric.arrays import Bools, Floats, Ints
 from votemerge.rules.rule import Constraint, Rule
 
 # A float bound times an integer total may land an ulp above a tie. This puts it back.
@@ -83,18 +83,18 @@ class Check:
         limit = self.limit[0, : 1 if self.shares.bound is None else None]
         return np.minimum(-(-limit // self.cost[0]), np.int64(2**31)).astype(np.int64)
 
-    def passes(self, excluded: Flags) -> Flags:
+    def passes(self, excluded: Bools) -> Bools:
         """`excluded` is (this check's layers, splits, targets): whether each region misses the point."""
         return self._decide(Check._score, excluded)
 
-    def passes_at(self, depth: Ints) -> Flags:
+    def passes_at(self, depth: Ints) -> Bools:
         """For nested regions.
 
         `depth` is (splits, targets): how many of this check's layers, the last first, exclude.
         """
         return self._decide(Check._score_at, depth)
 
-    def _decide(self, score: Callable[["Check", Any, Ints], Ints], votes: Ints) -> Flags:
+    def _decide(self, score: Callable[["Check", Any, Ints], Ints], votes: Ints) -> Bools:
         if self.dtype is not object:
             return np.logical_and.reduce(score(self, votes, self.cost) < self.limit)
         # The integers are too large for NumPy. Floats decide, but for the near ties.
@@ -105,7 +105,7 @@ class Check:
             passed[close] = np.logical_and.reduce(score(near, votes[..., close], self.cost) < near.limit)
         return passed
 
-    def load(self, excluded: Flags) -> Floats:
+    def load(self, excluded: Bools) -> Floats:
         """Σ w_j S_j / bound in floats, at its worst prefix: the point passes while this is below 1."""
         return self.share_of_limit(self._score(excluded, self.weights))
 
@@ -128,7 +128,7 @@ class Check:
             return np.cumsum(score, axis=0, out=score)
         return score if len(score) == 1 else np.add.reduce(score, axis=0, dtype=score.dtype, keepdims=True)
 
-    def _score(self, excluded: Flags, cost: Ints) -> Ints:
+    def _score(self, excluded: Bools, cost: Ints) -> Ints:
         votes: Ints = excluded.view(np.uint8)
         if self.shares.weight is None and not self.shares.running:
             small = np.uint8 if excluded.shape[1] < 256 else np.int32
@@ -161,7 +161,7 @@ class Tally:
         ranks = self.rule.ranks(shares.largest)
         return None if ranks is None else np.array(ranks)
 
-    def keeps_at(self, depth: Ints) -> Flags:
+    def keeps_at(self, depth: Ints) -> Bools:
         """For nested regions. `depth` is (splits, targets): how many layers, the last first, exclude the point."""
         n_layers = len(self.rule.levels)
         if len(self.rule.constraints) == 1:
@@ -174,7 +174,7 @@ class Tally:
     def pick(self, targets: Ints) -> "Tally":
         return Tally(self.rule, self.shares.pick(targets))
 
-    def keeps(self, excluded: Flags) -> Flags:
+    def keeps(self, excluded: Bools) -> Bools:
         """`excluded` is (layers, splits, targets), about one point per target."""
         return np.logical_and.reduce([check.passes(excluded[check.layers]) for check in self.checks])
 

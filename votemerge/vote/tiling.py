@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from votemerge.arrays import Floats
+from votemerge.numeric.arrays import Floats
 from votemerge.vote.regions import Pieces
 
 

@@ -6,11 +6,12 @@ import zlib
 from collections.abc import Iterator
 from functools import partial
 
-from votemerge.errors import DataError, printable
+from votemerge.errors import DataError
 from votemerge.files.formats.registry import open_sources
 from votemerge.files.listing import is_hidden, is_table, natural, note_skipped
 from votemerge.files.raw_bytes import Origin, check_expansion, copied
 from votemerge.files.source import Opening, Source
+from votemerge.messages.quoting import printable
 
 _OF_WORKBOOKS = ("[Content_Types].xml", "mimetype")
 

@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from votemerge.errors import FileError, printable
+from votemerge.errors import FileError
 from votemerge.files.formats.delimited import Delimited
 from votemerge.files.raw_bytes import Origin
 from votemerge.files.source import Chunk, Needs, Source
-from votemerge.report import Report
+from votemerge.messages.quoting import printable
+from votemerge.messages.report import Report
 
 _SMALL = 1 << 18
 _BUNDLE_BYTES = 1 << 21

@@ -9,15 +9,16 @@ from contextlib import contextmanager
 
 import polars as pl
 
-from votemerge import limits
-from votemerge.errors import DataError, LimitError, printable
+from votemerge.errors import DataError, LimitError
 from votemerge.files.formats.extensions import plain_column, plain_type
 from votemerge.files.formats.row_groups import row_group_starts
 from votemerge.files.panics import hushed
 from votemerge.files.raw_bytes import Origin
 from votemerge.files.source import Chunk, Opening, Source
-from votemerge.report import Report
-from votemerge.scratch import Scratch
+from votemerge.messages.quoting import printable
+from votemerge.messages.report import Report
+from votemerge.system import limits
+from votemerge.system.scratch import Scratch
 
 # Without these, one column of such a type keeps Polars from opening the file at all.
 os.environ.setdefault("POLARS_IMPORT_INTERVAL_AS_STRUCT", "1")

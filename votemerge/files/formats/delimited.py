@@ -9,8 +9,7 @@ from itertools import pairwise
 import numpy as np
 import polars as pl
 
-from votemerge import limits
-from votemerge.errors import DataError, quoted
+from votemerge.errors import DataError
 from votemerge.files.cells import PADDING, Records, last_record_end, split_records
 from votemerge.files.decoding import BYTES_PER_ROW, Text
 from votemerge.files.dialect import find_dialect
@@ -18,7 +17,9 @@ from votemerge.files.later_headers import LaterHeaders
 from votemerge.files.numbers import parse_numbers
 from votemerge.files.raw_bytes import Origin
 from votemerge.files.source import Blank, Chunk, Opening, Source
-from votemerge.report import Report
+from votemerge.messages.quoting import quoted
+from votemerge.messages.report import Report
+from votemerge.system import limits
 
 _HEAD_BYTES = 1 << 16
 _HEAD_LINES = 20

@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from votemerge.errors import DataError, UsageError, VotemergeError, printable, quoted
+from votemerge.errors import DataError, UsageError, VotemergeError
 from votemerge.files.formats.columnar import Columnar
 from votemerge.files.source import Source
 from votemerge.files.stacked_header import flat_names
+from votemerge.messages.quoting import printable, quoted
 
 _NAME = "the frame"
 _TAKEN = "give a path, a Polars or pandas frame, or a dict of columns or of (targets × splits) arrays"

@@ -11,11 +11,12 @@ from typing import Any
 
 import polars as pl
 
-from votemerge.errors import DataError, printable, quoted
+from votemerge.errors import DataError
 from votemerge.files.decoding import BYTES_PER_ROW, Text
 from votemerge.files.formats.columnar import Columnar
 from votemerge.files.source import Blank, Chunk, Opening, Source
-from votemerge.report import Report
+from votemerge.messages.quoting import printable, quoted
+from votemerge.messages.report import Report
 
 _HEAD_BYTES = 1 << 18
 _BEGINS_COLUMNS = re.compile(rb'\{\s*"[^"]*"\s*:\s*[\[{]')

@@ -6,14 +6,15 @@ import zipfile
 from dataclasses import replace
 from typing import Any
 
-from votemerge import limits
-from votemerge.errors import DataError, LimitError, import_extra, listed, printable, quoted
+from votemerge.errors import DataError, LimitError, import_extra
 from votemerge.files.decoding import Text
 from votemerge.files.formats.delimited import open_delimited
 from votemerge.files.formats.formulas import uncalculated_cells
 from votemerge.files.raw_bytes import Origin
 from votemerge.files.source import Opening, Source
-from votemerge.options import Options
+from votemerge.messages.quoting import listed, printable, quoted
+from votemerge.options.declared import Options
+from votemerge.system import limits
 
 _ROWS_TO_SEARCH = 100
 

@@ -9,11 +9,12 @@ from functools import lru_cache
 
 import polars as pl
 
-from votemerge.errors import DataError, listed, quoted
+from votemerge.errors import DataError
 from votemerge.files.listing import natural
 from votemerge.files.opening import Input
-from votemerge.options import Options
-from votemerge.tables.aliases import (
+from votemerge.messages.quoting import listed, quoted
+from votemerge.options.declared import Options
+from votemerge.tables.columns.aliases import (
     LEVEL_ROLES,
     NUMBER_ROLES,
     SPLIT_LABEL,

@@ -6,14 +6,15 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from votemerge.arrays import Ints
-from votemerge.errors import DataError, listed, quoted
+from votemerge.errors import DataError
 from votemerge.files.cell_text import membership
 from votemerge.files.opening import Input
 from votemerge.files.source import Chunk, Source
-from votemerge.options import Options
-from votemerge.report import Report
-from votemerge.tables.aliases import LEVEL_ROLES, is_unnamed, plain, role_of
+from votemerge.messages.quoting import listed, quoted
+from votemerge.messages.report import Report
+from votemerge.numeric.arrays import Ints
+from votemerge.options.declared import Options
+from votemerge.tables.columns.aliases import LEVEL_ROLES, is_unnamed, plain, role_of
 from votemerge.tables.layouts.layout import Layout, Reshaped
 from votemerge.tables.table import Table
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 
 from votemerge.files.opening import Input
 from votemerge.files.source import Chunk, Source
-from votemerge.options import Options
-from votemerge.tables.aliases import role_of
+from votemerge.options.declared import Options
+from votemerge.tables.columns.aliases import role_of
 
 
 class Layout(ABC):

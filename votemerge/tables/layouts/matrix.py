@@ -6,18 +6,19 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from votemerge.errors import DataError, listed, quoted
+from votemerge.errors import DataError
 from votemerge.files.formats.frames import frame_source
 from votemerge.files.numbers import parse_numbers
 from votemerge.files.opening import Input, Named, open_inputs
 from votemerge.files.source import Needs
-from votemerge.options import Options
-from votemerge.report import Report
-from votemerge.tables.aliases import role_of
-from votemerge.tables.key_columns import Keys
-from votemerge.tables.key_hash import key_text
-from votemerge.tables.output_names import output_names
-from votemerge.tables.row_reader import Reader
+from votemerge.messages.quoting import listed, quoted
+from votemerge.messages.report import Report
+from votemerge.options.declared import Options
+from votemerge.tables.columns.aliases import role_of
+from votemerge.tables.columns.keys import Keys
+from votemerge.tables.columns.output_names import output_names
+from votemerge.tables.rows.key_hash import key_text
+from votemerge.tables.rows.reader import Reader
 from votemerge.tables.table import Table
 
 _ROWS = 1 << 18

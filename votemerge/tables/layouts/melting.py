@@ -5,9 +5,9 @@ from collections.abc import Collection, Mapping, Sequence
 import polars as pl
 
 from votemerge.files.source import Chunk, Source
-from votemerge.report import Report
+from votemerge.messages.report import Report
+from votemerge.tables.layouts.interleave import interleaved, repeated, tiled
 from votemerge.tables.layouts.layout import Reshaped
-from votemerge.tables.weaving import interleaved, repeated, tiled
 
 
 class Melted(Reshaped):

@@ -13,13 +13,13 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from votemerge.arrays import Floats, Ints
 from votemerge.files.numbers import parse_numbers
 from votemerge.files.opening import Input
 from votemerge.files.source import Chunk, Source
-from votemerge.options import Options
-from votemerge.report import Report
-from votemerge.tables.aliases import plain
+from votemerge.messages.report import Report
+from votemerge.numeric.arrays import Floats, Ints
+from votemerge.options.declared import Options
+from votemerge.tables.columns.aliases import plain
 from votemerge.tables.layouts.layout import Layout, Reshaped, has_split
 from votemerge.tables.table import END_COLUMN
 

@@ -5,30 +5,30 @@ from dataclasses import replace
 from functools import cache
 
 from votemerge.files.opening import Named, open_inputs
-from votemerge.options import Options
-from votemerge.report import Report
+from votemerge.messages.report import Report
+from votemerge.options.declared import Options
+from votemerge.tables.columns.kind_specs import KindSpec, is_plainly_long, needs_of
 from votemerge.tables.layouts.by_level import ByLevel
 from votemerge.tables.layouts.by_role import ByRole
 from votemerge.tables.layouts.label_matrix import LabelMatrix
 from votemerge.tables.layouts.layout import Layout
 from votemerge.tables.layouts.quantile_rows import QuantileRows
-from votemerge.tables.shapes import Shape, is_plainly_long, needs_of
 from votemerge.tables.table import Table, no_rows
 
 LAYOUTS = (LabelMatrix(), QuantileRows(), ByLevel(), ByRole())
 
 
-def open_long(named: Named, shapes: Sequence[Shape], options: Options, report: Report) -> tuple[Table, Options]:
+def open_long(named: Named, specs: Sequence[KindSpec], options: Options, report: Report) -> tuple[Table, Options]:
     """The options come back with the roles that a layout settles."""
     if options.se_matrix is not None:
         from votemerge.tables.layouts.matrix import long_form
 
         return long_form(named, options, report)
-    long = needs_of(shapes, options)
+    long = needs_of(specs, options)
 
     @cache
     def layout_of(header: tuple[str, ...]) -> Layout | None:
-        if is_plainly_long(header, shapes, options):
+        if is_plainly_long(header, specs, options):
             return None
         return next((layout for layout in LAYOUTS if layout.numbers(header, options) is not None), None)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from votemerge.arrays import Flags, Floats
+from votemerge.numeric.arrays import Bools, Floats
 from votemerge.tables.readings.printed import Range, Sheet
 from votemerge.tables.readings.reading import Fit, Reading
 from votemerge.tables.readings.weighing import Finding, Jury
@@ -16,7 +16,7 @@ _OFF_CENTRE = 0.25  # of the width
 COARSE = 0.05  # an se that is known no better than this has one digit
 
 
-def typical(values: Floats, rows: Flags) -> float:
+def typical(values: Floats, rows: Bools) -> float:
     """The median, or NaN."""
     values = values[rows & ~np.isnan(values)]
     return float(np.median(values)) if len(values) else np.nan
@@ -52,7 +52,7 @@ def unexplained(jury: Jury, finding: Finding) -> list[Witness]:
     return found
 
 
-def _bounds_differ(bounds: Bounds, sheet: Sheet, fit: Fit, rows: Flags, excess: Floats, vouched: bool) -> bool:
+def _bounds_differ(bounds: Bounds, sheet: Sheet, fit: Fit, rows: Bools, excess: Floats, vouched: bool) -> bool:
     lower, upper = fit.link.forward(bounds.ends(sheet))
     off = typical(abs((lower + upper) / 2 - fit.centre.face) / (upper - lower), rows)
     if vouched and not off < 0.5:
@@ -64,7 +64,7 @@ def _bounds_differ(bounds: Bounds, sheet: Sheet, fit: Fit, rows: Flags, excess: 
     return typical(excess, rows) > allowed or (not vouched and not off <= _OFF_CENTRE)
 
 
-def _is_related(witness: Witness, sheet: Sheet, fit: Fit, rows: Flags) -> bool:
+def _is_related(witness: Witness, sheet: Sheet, fit: Fit, rows: Bools) -> bool:
     """A column called z or p may be a covariate."""
     own, z = sheet[witness.columns[0]].face[rows], (fit.centre.face / fit.se.face)[rows]
     if len(witness.columns[0]) > 1:
@@ -75,7 +75,7 @@ def _is_related(witness: Witness, sheet: Sheet, fit: Fit, rows: Flags) -> bool:
     return bool(np.ptp(own) > 0 and (len(own) < 8 or abs(np.corrcoef(ranks[0], ranks[1])[0, 1]) > 0.5))
 
 
-def _tests_another_null(witness: Witness, sheet: Sheet, fit: Fit, rows: Flags) -> bool:
+def _tests_another_null(witness: Witness, sheet: Sheet, fit: Fit, rows: Bools) -> bool:
     """Whether one value lies at the stated distance from every estimate."""
     if (distance := witness.distances(sheet, fit)) is None or np.count_nonzero(rows) < 2:
         return False
@@ -114,7 +114,7 @@ def rounding_error(jury: Jury, finding: Finding) -> float:
     return float((sheet[reading.spread].slack / sheet[reading.spread].face).max(where=rounded, initial=0))
 
 
-def _has_fixed_decimals(sheet: Sheet, reading: Reading, rows: Flags) -> Flags:
+def _has_fixed_decimals(sheet: Sheet, reading: Reading, rows: Bools) -> Bools:
     """With no witness, round numbers may be exact. Not so if all were cut at one decimal, and an se is a few units."""
     se = sheet[reading.spread]
     step, other = (2 * each.slack[rows].min() for each in (se, sheet[reading.estimate]))

@@ -6,19 +6,20 @@ from fractions import Fraction
 
 import numpy as np
 
-from votemerge.errors import DataError, quoted
-from votemerge.links import IDENTITY, LINKS, Link, link_named
-from votemerge.options import Options
-from votemerge.report import Report
-from votemerge.tables.aliases import LEVEL_ROLES, is_ratio, words
-from votemerge.tables.header_levels import stated_alpha
+from votemerge.errors import DataError
+from votemerge.messages.quoting import quoted
+from votemerge.messages.report import Report
+from votemerge.numeric.links import IDENTITY, LINKS, Link, link_named
+from votemerge.options.declared import Options
+from votemerge.tables.columns.aliases import LEVEL_ROLES, is_ratio, words
+from votemerge.tables.columns.header_levels import stated_alpha
+from votemerge.tables.columns.roles import Candidates
 from votemerge.tables.readings.doubts import typical
 from votemerge.tables.readings.printed import Sheet
 from votemerge.tables.readings.reading import Reading
 from votemerge.tables.readings.verdicts import settle_df, warn_of_unexplained
 from votemerge.tables.readings.weighing import Finding, Jury, named
 from votemerge.tables.readings.witnesses import OTHER_ALPHAS, Centre, Spread, miscoverages, tests_in
-from votemerge.tables.roles import Candidates
 
 OFF_CENTRE = 0.05  # of the width: room for rounding, but not for odds ratios
 _USUAL_ALPHAS = (0.05, *OTHER_ALPHAS[:4])

@@ -7,11 +7,13 @@ from itertools import product
 
 import numpy as np
 
-from votemerge.errors import DataError, UsageError, listed, quoted
-from votemerge.links import IDENTITY, LINKS, link_named
-from votemerge.options import Options
-from votemerge.report import Report
-from votemerge.tables.aliases import is_ratio
+from votemerge.errors import DataError, UsageError
+from votemerge.messages.quoting import listed, quoted
+from votemerge.messages.report import Report
+from votemerge.numeric.links import IDENTITY, LINKS, link_named
+from votemerge.options.declared import Options
+from votemerge.tables.columns.aliases import is_ratio
+from votemerge.tables.columns.roles import Candidates
 from votemerge.tables.hints import either
 from votemerge.tables.readings.doubts import COARSE, rounding_error, typical
 from votemerge.tables.readings.printed import Sheet
@@ -19,7 +21,6 @@ from votemerge.tables.readings.reading import Reading
 from votemerge.tables.readings.verdicts import settle_df, warn_of_unexplained
 from votemerge.tables.readings.weighing import Finding, Jury, named
 from votemerge.tables.readings.witnesses import Bounds, bounds_in, tests_in
-from votemerge.tables.roles import Candidates
 
 _SCALES = [(IDENTITY, "link"), *product(LINKS[1:], ("link", "response"))]
 _LARGE = 1 << 20

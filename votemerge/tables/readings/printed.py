@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from votemerge.arrays import Flags, Floats, Ints
 from votemerge.files.numbers import parse_numbers
-from votemerge.links import Link
+from votemerge.numeric.arrays import Bools, Floats, Ints
+from votemerge.numeric.links import Link
 from votemerge.tables.sample import Sample
 
 _ROWS = 256
@@ -61,10 +61,10 @@ class Range:
         """NaN where all of it lies off the link's scale."""
         return Range(link.forward(np.maximum(self.low, link.least)), link.forward(np.minimum(self.high, link.most)))
 
-    def meets(self, other: "Range") -> Flags:
+    def meets(self, other: "Range") -> Bools:
         return (self.low <= other.high) & (other.low <= self.high)
 
-    def narrowed(self, other: "Range", where: Flags) -> "Range":
+    def narrowed(self, other: "Range", where: Bools) -> "Range":
         low, high = np.fmax(self.low, other.low), np.fmin(self.high, other.high)
         return Range(np.where(where, low, self.low), np.where(where, high, self.high))
 

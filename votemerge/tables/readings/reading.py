@@ -6,9 +6,9 @@ from statistics import NormalDist
 
 import numpy as np
 
-from votemerge.arrays import Flags, Floats
-from votemerge.errors import quoted
-from votemerge.links import IDENTITY, Link
+from votemerge.messages.quoting import quoted
+from votemerge.numeric.arrays import Bools, Floats
+from votemerge.numeric.links import IDENTITY, Link
 from votemerge.tables.hints import flags
 from votemerge.tables.readings.printed import Range, Sheet
 
@@ -48,7 +48,7 @@ class Fit:
     se: Range
     df: Range
     link: Link
-    rows: Flags  # those that have what the reading needs
+    rows: Bools  # those that have what the reading needs
 
     @property
     def z(self) -> Range:

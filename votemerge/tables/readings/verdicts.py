@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from votemerge.errors import quoted
-from votemerge.report import Report
+from votemerge.messages.quoting import quoted
+from votemerge.messages.report import Report
 from votemerge.tables.hints import flags
 from votemerge.tables.readings.doubts import typical, unexplained
 from votemerge.tables.readings.printed import Range

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from votemerge.arrays import Flags, Floats
-from votemerge.errors import listed, quoted
+from votemerge.messages.quoting import listed, quoted
+from votemerge.numeric.arrays import Bools, Floats
 from votemerge.tables.readings.printed import Range, Sheet
 from votemerge.tables.readings.reading import Fit, Reading
 from votemerge.tables.readings.witnesses import PValue, Statistic, Witness
@@ -21,8 +21,8 @@ _NORMAL = Range.of(MOST_DF, math.inf)
 class Verdict:
     worth: float  # 1 or ½ if the witness is reproduced; else 0
     fits: bool  # it may fit and be worth nothing, as p-values that are all <.0001 do
-    rows: Flags  # those tested
-    odd: Flags  # those that do not fit
+    rows: Bools  # those tested
+    odd: Bools  # those that do not fit
 
 
 @dataclass(frozen=True)

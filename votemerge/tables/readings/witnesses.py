@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from votemerge.arrays import Flags, Floats
-from votemerge.links import IDENTITY, LINKS, Link
-from votemerge.tables.header_levels import pairs_of, stated_alpha
+from votemerge.numeric.arrays import Bools, Floats
+from votemerge.numeric.links import IDENTITY, LINKS, Link
+from votemerge.tables.columns.header_levels import pairs_of, stated_alpha
 from votemerge.tables.readings.printed import Range, Sheet
 from votemerge.tables.readings.reading import Fit, multiplier, slope_at, tail_beyond
 
@@ -17,7 +17,7 @@ OTHER_ALPHAS = (0.1, 0.01, 0.2, 0.025, 0.02, 0.005, 0.001, 0.5, 0.32, 0.11, 0.31
 _FLOOR = 1e-15  # programs floor p-values near 2e-16, or take them from 1
 _MOST = 6  # witnesses of one sort
 
-Trials = Iterator[tuple[float, Flags]]  # for each way: what its fitting is worth, and the rows that it fits
+Trials = Iterator[tuple[float, Bools]]  # for each way: what its fitting is worth, and the rows that it fits
 
 
 @dataclass(frozen=True)
@@ -33,14 +33,14 @@ class Witness(ABC):
     def excess(self, sheet: Sheet, fit: Fit) -> Floats:
         """Per row, at face value: the se that it implies, over the reading's. NaN where it implies none."""
 
-    def rows(self, sheet: Sheet) -> Flags:
+    def rows(self, sheet: Sheet) -> Bools:
         return np.logical_and.reduce([np.isfinite(sheet[name].face) for name in self.columns])
 
     def may_follow_df(self, sheet: Sheet, fit: Fit) -> bool:
         """Whether another df could reproduce it. This takes no t distribution, and so no SciPy."""
         return self.tells_df
 
-    def telling(self, sheet: Sheet) -> Flags:
+    def telling(self, sheet: Sheet) -> Bools:
         """The rows whose agreement means something."""
         return self.rows(sheet)
 
@@ -62,7 +62,7 @@ class Statistic(Witness):
         size = abs(value) if (value < 0).any() else np.maximum(value, np.sqrt(value))  # it may be a χ²
         return np.where(self.telling(sheet), abs(fit.centre.face) / fit.se.face / size, np.nan)
 
-    def telling(self, sheet: Sheet) -> Flags:
+    def telling(self, sheet: Sheet) -> Bools:
         return abs(sheet[self.columns[0]]).low > 0
 
     def distances(self, sheet: Sheet, fit: Fit) -> Range:
@@ -111,7 +111,7 @@ class PValue(Witness):
         implied = multiplier(p, fit.df).face
         return np.where(self.telling(sheet) & (p < 0.9), abs(fit.centre.face) / fit.se.face / implied, np.nan)
 
-    def telling(self, sheet: Sheet) -> Flags:
+    def telling(self, sheet: Sheet) -> Bools:
         return self._p(sheet).low > 0
 
     def distances(self, sheet: Sheet, fit: Fit) -> Range:

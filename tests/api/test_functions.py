@@ -1,0 +1,168 @@
+import ast
+import inspect
+import logging
+import pydoc
+import runpy
+import subprocess
+import sys
+import typing
+from fractions import Fraction
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+
+import votemerge
+from tests.samples import DATA, ROOT, SAMPLES, estimates
+from votemerge.api.keywords import as_keywords
+
+
+def test_the_public_names():
+    assert sorted(votemerge.__all__) == ["VotemergeError", "evaluate", "levels", "merge", "plot", "pvalue", "simulate"]
+    assert all(callable(getattr(votemerge, name)) for name in votemerge.__all__)
+
+
+def test_options_may_be_text_numbers_or_lists(cli):
+    expected = cli("merge", SAMPLES / "splits.csv", "-m", "mq", "-m", "order", "--k", "1,10", "-a", "5%,0.1").out
+    for alpha in ("0.05,0.1", [0.05, Fraction(1, 10)], np.array([0.05, 0.1])):
+        assert (
+            votemerge.merge(str(SAMPLES / "splits.csv"), method=["mq", "order"], k=(1, 10), alpha=alpha).write_csv()
+            == expected
+        )
+
+
+def test_lazy_frames_and_lists_of_frames():
+    table = estimates(5, 4)
+    assert votemerge.merge(table.lazy()).equals(votemerge.merge(table))
+    assert votemerge.merge(table.partition_by("split", include_key=False), split_per_file=True).equals(
+        votemerge.merge(table)
+    )
+
+
+def test_warnings_and_notes_reach_the_caller_and_nothing_is_printed(capsys, caplog):
+    with pytest.warns(UserWarning, match="pass df=211") as said, caplog.at_level(logging.INFO, "votemerge"):
+        votemerge.merge(DATA / "statsmodels_summary2.csv")
+    assert said[0].filename == __file__
+    assert "as the split" in caplog.text
+    assert capsys.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(
+    ("call", "said"),
+    [
+        (lambda: votemerge.merge(estimates(1, 2), methd="mq"), 'did you mean "method"'),
+        (lambda: votemerge.merge(estimates(1, 2), at=0), "not an option of merge"),
+        (lambda: votemerge.merge(np.zeros(3)), "give a path"),
+        (lambda: votemerge.merge([]), "no input"),
+        (lambda: votemerge.merge(DATA / "broom_na.csv", strict=True), "t intervals"),
+        (lambda: votemerge.pvalue(estimates(1, 2), at=0, grid=5), "choose one"),
+        (lambda: votemerge.levels(20, method="fisher"), "no levels"),
+        (lambda: votemerge.levels(0), "whole number"),
+    ],
+)
+def test_errors_are_ours(call, said):
+    with pytest.raises(votemerge.VotemergeError, match=said):
+        call()
+
+
+def test_help_lists_the_keywords_and_the_stub_is_current():
+    assert "input_alpha : Number" in pydoc.render_doc(votemerge.merge)
+    assert "scheduler" not in inspect.signature(votemerge.merge).parameters
+    assert typing.get_type_hints(votemerge.merge)["hull"] is bool
+    stub = runpy.run_path(ROOT / "docs" / "make_stub.py")["stub"]()
+    assert ast.dump(ast.parse(stub)) == ast.dump(ast.parse((ROOT / "votemerge" / "__init__.pyi").read_text())), (
+        "run make docs"
+    )
+
+
+@pytest.mark.parametrize(
+    ("flags", "keywords"),
+    [
+        (
+            "pass --col se=robust.se, or --col 'se=Std. Error'.",
+            "pass col={'se': 'robust.se'}, or col={'se': 'Std. Error'}.",
+        ),
+        ("add: --input-alpha 0.05 --assume-normal", "add: input_alpha=0.05, assume_normal=True"),
+        ("pass --target a --target 7; or --ignore with its name", "pass target=['a', '7']; or ignore= with its name"),
+        ('the column "--alpha" is bad; see --missing', 'the column "--alpha" is bad; see missing='),
+        ("listed by: votemerge levels --n-splits 20", "listed by: votemerge.levels(n_splits=20)"),
+        ('--alpha "95" must lie', "alpha=95 must lie"),
+        ("--with pvalue tests one value", "with_='pvalue' tests one value"),
+    ],
+)
+def test_messages_speak_of_keywords(flags, keywords):
+    assert as_keywords(flags) == keywords
+
+
+def test_what_people_hold(monkeypatch, tmp_path):
+    table = estimates(5, 4)
+    expected = votemerge.merge(table)
+    estimate, se = (table[name].to_numpy().reshape(5, 4) for name in ("estimate", "se"))
+    assert votemerge.merge({"estimate": estimate, "se": se.tolist()}).equals(expected)
+    assert votemerge.merge(estimate, se_matrix=se).equals(expected)
+    assert votemerge.merge(table.to_dict(as_series=False)).equals(expected)
+    monkeypatch.setenv("HOME", str(tmp_path))
+    table.write_parquet(tmp_path / "in.parquet")
+    assert votemerge.merge("~/in.parquet").equals(expected)
+    truth = [0, 9, 0, 9, 9]
+    by_index = pd.Series(truth, index=range(5), name="y")[::-1]
+    for given in (by_index, pl.Series(truth), np.array(truth), truth):
+        assert votemerge.evaluate(expected, truth=given).equals(
+            votemerge.evaluate(table, truth={"target": range(5), "truth": truth})
+        )
+
+
+def test_an_array_of_scores_has_a_row_per_split():
+    scores = np.arange(1, 100) * np.array([[1], [2]])
+    region = votemerge.merge({"split": ["b", "a"], "prediction": [0, 1000]}, scores=scores, method="union")
+    assert region.select("lower", "upper").rows() == [(-190, 190), (905, 1095)]
+
+
+def test_pandas_columns_keep_their_values():
+    frame = pd.DataFrame({"split": [1, 2, 3], "estimate": pd.Series([np.int64(1), 1.9, 1.8], dtype=object), "se": 0.1})
+    frame["when"] = np.array(["2024-01-01"] * 3, dtype="datetime64[s]")
+    frame["term"] = pd.cut([1, 1, 1], [0, 2])
+    frame["params"] = [{"a": 1}, [2], None]
+    found = votemerge.merge(frame, method="majority", with_="estimate", ignore="params")
+    assert found.select("term", "estimate").rows() == [("(0, 2]", 1.8)]
+    with pytest.raises(votemerge.VotemergeError, match='row 2, column "se": "x" is not a number'):
+        votemerge.merge(frame.assign(se=[1, "x", 0.5]), ignore="params")
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        pd.Series([1.0]),
+        pl.Series([1.0]),
+        pl.scan_csv("nowhere.csv"),
+        42,
+        None,
+        {},
+        {"estimate": [1, 2], "se": [1]},
+        pd.DataFrame(),
+    ],
+    ids=lambda source: type(source).__name__,
+)
+def test_every_failure_is_ours_and_expected(source):
+    with pytest.raises(votemerge.VotemergeError, match=r"^(?!unexpected)"):
+        votemerge.merge(source)
+
+
+def test_a_call_after_a_fork_names_spawn():
+    script = (
+        "import multiprocessing, votemerge\n"
+        "def call(_): return votemerge.levels(3).height\n"
+        "call(0)\n"
+        "multiprocessing.get_context('fork').Pool(1).map(call, [0])"
+    )
+    ran = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=60)
+    assert "VotemergeError" in ran.stderr and "spawn" in ran.stderr
+
+
+def test_simulate_and_plot_equal_their_commands(cli):
+    assert (
+        votemerge.simulate(reps=50, rho=[0.1, 0.9], oracle=True).write_csv()
+        == cli("simulate", "--reps", 50, "--rho", "0.1,0.9", "--oracle").out
+    )
+    assert votemerge.plot(SAMPLES / "splits.csv", only="bmi").axes[0].get_title() == "bmi: mq, α = 0.05"

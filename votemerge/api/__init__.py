@@ -1,0 +1,1 @@
+"""The public functions on tables, with the options as keywords."""

@@ -1,0 +1,136 @@
+"""A first pass over the whole input, whose small result sets the levels of the vote: --holdout and --simultaneous.
+
+It ignores --shard, so every shard and every worker votes at the same levels.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+import polars as pl
+
+from votemerge.contour.normalize import SMALLEST
+from votemerge.jobs.contour_values import contour_values
+from votemerge.jobs.job import Job, Outcome, Work
+from votemerge.jobs.merger import Merger
+from votemerge.jobs.plan import Plan
+from votemerge.kinds.kind import Kind
+from votemerge.messages.report import Listener, Report
+from votemerge.numeric.arrays import Floats, Ints
+from votemerge.rules.catalogue import Method
+from votemerge.rules.rule import min_calibration
+from votemerge.splits.batch import Batch
+from votemerge.splits.block import blocks
+from votemerge.studies.truths import Truths
+from votemerge.tables.rows.target_runs import Runs
+
+Collect = Callable[[Work, Listener], pl.DataFrame]  # runs some work, here or on a cluster
+
+# A region holds the points whose p-value is above its α. To keep the ties at τ, α′ lies just below it.
+_JUST_BELOW = 1 - 1e-9
+
+
+def first_pass(plan: Plan, collect: Collect, listener: Listener) -> None:
+    """Tell the plan what it needs to know of all the targets, if anything."""
+    listener.flush()
+    whole = plan.unsharded()
+    # The main pass reads the same rows, and says what there is to say of them.
+    unheard = Listener(lambda message: None, progress=lambda _, share: listener.progress("surveying", share))
+    if plan.options.simultaneous:
+        counts = collect(Work(whole, _CountTargets), unheard).group_by("split").sum().sort("split")
+        plan.n_tested = counts["count"].to_numpy()
+    elif plan.options.holdout is not None:
+        found = collect(Work(whole, _HeldOutPValues), unheard)
+        for topic, message in unheard.messages.items():
+            if topic.startswith(_OF_TRUTHS):
+                listener.messages[topic] = message
+        by_method = {
+            method: np.sort(found[str(i)].to_numpy()) * _JUST_BELOW for i, method in enumerate(plan.request.methods)
+        }
+        plan.request = replace(plan.request, calibration=HeldOut(by_method))
+        _announce(plan, found.height, listener)
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """By method, just below the merged p-value of each held-out target at its truth, rising."""
+
+    pvalues: dict[Method, Floats]
+
+    def __call__(self, method: Method, alpha: Fraction, n_splits: int) -> Fraction:
+        rank = math.floor(alpha * (len(self.pvalues[method]) + 1))
+        tau = self.pvalues[method][rank - 1] if rank else 0.0
+        return Fraction(tau if tau > SMALLEST else 0)
+
+    def ranked(self, method: Method, p: Floats) -> Floats:
+        """The conformal p-value of a merged one: at most α exactly where the calibrated region leaves its point out."""
+        own = self.pvalues[method]
+        return (1 + np.searchsorted(np.where(own > SMALLEST, own, -1), p)) / (len(own) + 1)
+
+
+def _announce(plan: Plan, n: int, report: Report) -> None:
+    for method, alpha in plan.request.pairs:
+        if n < (needed := min_calibration(alpha)):
+            report.warn(
+                f"--holdout has {n:,} targets, and alpha {float(alpha):g} needs {needed:,}, so nothing can be excluded"
+            )
+        elif working := plan.request.working_alpha(method, alpha, 0):
+            report.note(
+                f"by {n:,} held-out targets, {method.label} runs at α′ = {float(working):.6g} for alpha "
+                f"{float(alpha):g}"
+            )
+        else:
+            report.warn(
+                f"{method.label} gives over {float(100 * alpha):g}% of the held-out truths a p-value of 0, as far as "
+                "floats can tell, so nothing can be excluded; the splits' own regions are far too narrow"
+            )
+
+
+class _CountTargets(Job):
+    """For each split, the targets among which it divides its level."""
+
+    def __init__(self, plan: Plan, kind: Kind, report: Report) -> None:
+        super().__init__(plan, kind, {"split": pl.Int64(), "count": pl.Int64()}, report, n_keys=0)
+
+    def process(self, batch: Batch) -> tuple[Ints, dict[str, pl.Series]]:
+        split_index = batch.split_index
+        own = split_index.missing == "abstain" and split_index.splits
+        count = batch.targets_by_split() if own else np.full(split_index.n_splits, batch.n_targets)
+        return np.zeros(len(count), dtype=np.intp), {
+            "split": pl.Series(np.arange(len(count))),
+            "count": pl.Series(count),
+        }
+
+
+_OF_TRUTHS = "holdout: "
+
+
+class _HeldOutPValues(Job):
+    def __init__(self, plan: Plan, kind: Kind, report: Report) -> None:
+        columns: dict[str, pl.DataType] = {str(i): pl.Float64() for i in range(len(plan.request.methods))}
+        super().__init__(plan, kind, columns, report, n_keys=0)
+        self.merger, self.said = Merger(plan, kind), Report()
+        self.truths = Truths.of_input(plan.options.holdout, plan.reader, kind.split_index, plan.options, self.said)
+
+    def run(self, frame: pl.DataFrame) -> Outcome:
+        self.kind.split_index.check_known(frame)
+        runs = Runs(frame, self.reader.key_names)
+        held = np.zeros(len(runs.starts), dtype=bool)
+        held[self.truths.lookup.match(runs.keys, len(held), Report())[0]] = True
+        return super().run(frame.filter(np.repeat(held, runs.counts)))._replace(keys=runs.keys)
+
+    def process(self, batch: Batch) -> tuple[Ints, dict[str, pl.Series]]:
+        truth = self.truths.of(batch.keys, batch.n_targets, batch.report)[1]
+        values = np.empty((len(self.columns), batch.n_targets))
+        for block in blocks(batch, self.merger.size):
+            values[:, block.targets] = contour_values(self.merger, block, None, truth[block.targets])
+        return np.arange(batch.n_targets), {
+            name: pl.Series(row) for name, row in zip(self.columns, values, strict=True)
+        }
+
+    def close(self, report: Report) -> None:
+        self.said.totals = report.totals
+        self.truths.close(self.said)
+        report.messages |= {_OF_TRUTHS + topic: message for topic, message in self.said.messages.items()}

@@ -1,0 +1,55 @@
+"""Options that would mend an error or settle a warning, kept as data so that they can be tried and printed.
+
+The command line prints a suggestion as flags, ready to paste into a shell, and Python prints it as keywords.
+"""
+
+import shlex
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+from votemerge.messages.quoting import printable
+
+
+@dataclass(frozen=True)
+class Suggestion:
+    """Options to add, and the condition under which they are right.
+
+    `options` holds keywords as the Python functions take them: True for a switch, a list for an option that is
+    repeated, and a dict from role to column for `col`.
+    """
+
+    condition: str
+    options: Mapping[str, object]
+
+    def as_flags(self) -> str:
+        """Return the line that the command line prints, such as `If "b" numbers the splits: --split b`."""
+        words = []
+        for name, value in self.options.items():
+            if value is True:
+                words.append(flag(name))
+            else:
+                for text in _texts(value):
+                    words += [flag(name), printable(shlex.quote(text))]
+        return f"{self.condition}: {' '.join(words)}"
+
+
+def suggest(condition: str, **options: object) -> Suggestion:
+    """Make a suggestion, as in `suggest("If the two ends were exchanged", crossed="swap")`."""
+    return Suggestion(condition, options)
+
+
+def flag(name: str) -> str:
+    """Return the flag of an option: `n_splits` is `--n-splits`."""
+    return "--" + name.rstrip("_").replace("_", "-")
+
+
+def with_suggestions(text: str, suggestions: Iterable[Suggestion]) -> str:
+    """Return a message followed by its suggestions as flags, each on a line of its own."""
+    return "\n".join([text, *(each.as_flags() for each in suggestions)])
+
+
+def _texts(value: object) -> list[str]:
+    if isinstance(value, Mapping):
+        return [f"{role}={column}" for role, column in value.items()]
+    values = value if isinstance(value, list | tuple) else [value]
+    return [str(each).removesuffix(".0") if isinstance(each, float) else str(each) for each in values]

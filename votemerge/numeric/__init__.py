@@ -1,0 +1,1 @@
+"""Array types, index arithmetic and link functions, in NumPy alone."""

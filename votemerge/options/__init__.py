@@ -1,0 +1,1 @@
+"""The options that the command line and the Python functions share, and their parsers."""

@@ -1,0 +1,190 @@
+"""Parsers of option values. Each takes text or a Python value, and says in a ValueError what is wrong."""
+
+import codecs
+import os
+import re
+from collections.abc import Callable, Iterable, Mapping
+from fractions import Fraction
+from typing import Any
+
+from votemerge.errors import UsageError
+from votemerge.messages.quoting import quoted
+from votemerge.messages.suggestions import flag
+
+Parser = Callable[[object], Any]
+
+GRIDS = {
+    "default": "0.05,0.25,0.5,0.75,1",
+    "coarse": "0.1,0.5,1",
+    "dense": "0.05,0.15,0.25,0.35,0.5,0.65,0.75,0.85,1",
+}
+_SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "pipe": "|", "space": " "}
+_DECIMAL = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?|\d+/0*[1-9]\d*", re.IGNORECASE)
+
+
+def exact(value: object) -> Fraction:
+    """The number as it was typed: 0.07 is 7/100, not the float beside it. Also reads 1/12 and 5%."""
+    text = str(value).strip()
+    digits = text.removesuffix("%").strip()
+    if len(digits) > 400 or not _DECIMAL.fullmatch(digits):
+        raise ValueError("must be a number")
+    return Fraction(digits) / (100 if text.endswith("%") else 1)
+
+
+def choice(*allowed: str) -> Parser:
+    def parse(value: object) -> str:
+        if (name := word(value)) not in allowed:
+            raise ValueError(f"must be one of {', '.join(allowed)}")
+        return name
+
+    return parse
+
+
+def word(value: object) -> str:
+    """A name that a registry will check."""
+    return str(value).strip().lower()
+
+
+def path(value: object) -> str:
+    if not isinstance(value, str | os.PathLike):
+        raise ValueError("must be a path")
+    return os.path.expanduser(value)
+
+
+def whole(least: int, most: int = 2**63 - 1) -> Parser:
+    def parse(value: object) -> int:
+        if not re.fullmatch(r"\s*\d{1,19}\s*", str(value)) or not least <= int(str(value)) <= most:
+            top = f" to {most:,}" if most < 2**63 - 1 else " up"
+            raise ValueError(f"must be a whole number from {least}{top}")
+        return int(str(value))
+
+    return parse
+
+
+def several(parse: Parser) -> Parser:
+    """A parser of one value, of a list, or of values between commas. Repeats are dropped."""
+    return lambda value: tuple(dict.fromkeys(parse(item) for item in _items(value)))
+
+
+def correlation(value: object) -> Fraction:
+    if not 0 <= (rho := exact(value)) <= 1:
+        raise ValueError("must lie from 0 to 1")
+    return rho
+
+
+def positive(value: object) -> float:
+    if not (number := _real(value)) > 0:
+        raise ValueError("must be above 0")
+    return number
+
+
+def _each(value: object) -> list[object]:
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
+def _items(value: object) -> list[object]:
+    return [part for item in _each(value) for part in (item.split(",") if isinstance(item, str) else [item])]
+
+
+def names(value: object) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(map(str, _each(value))))
+
+
+def _real(value: object) -> float:
+    try:
+        if (number := float(str(value))) == number:
+            return number
+    except ValueError:
+        pass
+    raise ValueError("must be a number")
+
+
+def probability(value: object) -> Fraction:
+    if not Fraction(1, 10**100) <= (number := exact(value)) < 1:
+        raise ValueError("must lie strictly between 0 and 1")
+    return number
+
+
+def miscoverage(value: object) -> Fraction:
+    try:
+        return probability(value)
+    except ValueError as error:
+        raise ValueError(f"{error}; it is a miscoverage, so 95% confidence is 0.05") from None
+
+
+def lambda_grid(value: object) -> tuple[Fraction, ...]:
+    items = _items(value)
+    try:
+        grid = [exact(item) for item in _items(GRIDS.get(str(items[0]), items) if len(items) == 1 else items)]
+    except ValueError:
+        grid = []
+    if not grid or grid != sorted(set(grid)) or grid[0] < Fraction(1, 10**100) or grid[-1] > 1:
+        raise ValueError(f"must be {', '.join(GRIDS)}, or a rising list of numbers above 0 and up to 1")
+    return tuple(grid)
+
+
+def calibrator_steps(value: object) -> tuple[tuple[Fraction, Fraction], ...]:
+    items = value.items() if isinstance(value, Mapping) else _items(value)
+    pairs = [item.split(":") if isinstance(item, str) else _each(item) for item in items]
+    if any(len(pair) != 2 for pair in pairs):
+        raise ValueError("must be level:height pairs, such as 0.01:50,0.025:20")
+    steps = sorted((exact(t), exact(c)) for t, c in pairs)
+    if any(not (Fraction(1, 10**100) <= t <= 1 and c >= 0) for t, c in steps) or not any(c for _, c in steps):
+        raise ValueError("needs levels above 0 and up to 1, and heights that are positive")
+    if len({t for t, _ in steps}) < len(steps):
+        raise ValueError("names a level twice")
+    if (area := sum(t * c for t, c in steps)) > 1:
+        raise ValueError(f"is no calibrator: level × height sums to {float(area)!r}, and must be at most 1")
+    return tuple(steps)
+
+
+def role_pairs(value: object) -> tuple[tuple[str, str], ...]:
+    items = [f"{role}={name}" for role, name in value.items()] if isinstance(value, Mapping) else _each(value)
+    if any("=" not in str(item) for item in items):
+        raise ValueError("must be ROLE=NAME, such as se=robust_se")
+    return tuple((role.strip().lower(), name) for role, name in (str(item).split("=", 1) for item in items))
+
+
+def separator(value: object) -> str:
+    sep = _SEPARATORS.get(str(value).lower(), str(value))
+    if len(sep) != 1 or not sep.isascii() or sep.isalnum() or sep in '"\r\n':
+        raise ValueError("must be one punctuation mark, or tab or space")
+    return sep
+
+
+def decimal_mark(value: object) -> str:
+    return {"point": ".", "comma": ","}.get(str(value)) or choice(".", ",")(value)
+
+
+def text_encoding(value: object) -> str:
+    try:
+        "a".encode(str(value))
+    except LookupError:
+        raise ValueError("is not a known text encoding; try utf-8, utf-16 or cp1252") from None
+    return codecs.lookup(str(value)).name
+
+
+def byte_size(value: object) -> int:
+    match = re.fullmatch(r"(\d{1,18}\.?\d*) ?([kmgt]?)i?b?", str(value).strip().lower())
+    if not match or (size := int(float(match[1]) * 1024 ** " kmgt".index(match[2] or " "))) < 1:
+        raise ValueError("must be a size such as 500M or 2G")
+    return size
+
+
+def shard_of(value: object) -> tuple[int, int]:
+    match = re.fullmatch(r"(\d{1,9})/(\d{1,9})", "/".join(map(str, _each(value))).strip())
+    if not match or not 1 <= int(match[1]) <= int(match[2]):
+        raise ValueError("must be I/N with I from 1 to N, such as 3/10")
+    return int(match[1]), int(match[2])
+
+
+def coordinates(value: object) -> tuple[float, ...]:
+    return tuple(map(_real, value.split(":") if isinstance(value, str) else _each(value)))
+
+
+def parsed(name: str, parse: Parser, value: object) -> Any:
+    """Run a parser, and turn its complaint into an error that names the flag."""
+    try:
+        return parse(value)
+    except ValueError as error:
+        raise UsageError(f"{flag(name)} {quoted(','.join(map(str, _each(value))))} {error}") from None

@@ -1,0 +1,100 @@
+"""Files that list the same targets in the same order, as a job array leaves them, read side by side.
+
+Their rows are woven together, so that each target's are in a row, and nothing need be shuffled.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+import polars as pl
+
+from votemerge.files.formats.columnar import Columnar
+from votemerge.files.source import Chunk
+from votemerge.messages.report import Report
+from votemerge.system.resources import Resources
+from votemerge.tables.layouts.interleave import interleaved, repeated
+from votemerge.tables.rows.reader import INPUT_STEP, Reader, Task
+
+Result = TypeVar("Result")
+
+_FIRST_ROWS = 256
+
+
+class NotAlignedError(Exception):
+    """The files' keys differ after all."""
+
+
+class AlignedFiles:
+    def __init__(self, reader: Reader, resources: Resources, sources: list[Columnar]) -> None:
+        self._reader, self._resources, self._sources, self._n_files = reader, resources, sources, len(sources)
+        for source in sources:  # a row's id counts chunks, so all must be cut alike
+            source.group_starts = sources[0].group_starts
+        # Long stripes, since a short one costs a file nearly as much; short batches, as the budget asks.
+        self._stripe = max(1, resources.held // (resources.threads * self._n_files * 8 * (len(reader.roles) + 1)))
+        self._batch = max(1, resources.rows // self._n_files)
+
+    @staticmethod
+    def of(reader: Reader, resources: Resources) -> "AlignedFiles | None":
+        """For typed files of one length, which together fill more than a batch."""
+        sources = [each.source for each in reader.table.inputs if isinstance(each.source, Columnar)]
+        if not (len(reader.table.inputs) == len(sources) > 1 and reader.key_names and reader.keys.splits):
+            return None
+        length = len(sources[0])
+        worthwhile = length * len(sources) > resources.rows and length >= 4 * len(sources)
+        return (
+            AlignedFiles(reader, resources, sources)
+            if worthwhile and all(len(each) == length for each in sources)
+            else None
+        )
+
+    def first_rows(self) -> pl.DataFrame:
+        length = min(_FIRST_ROWS, next(self._sources[0].chunks(self._reader.rows)).length)
+        tasks = (Task(i, 0, Chunk(0, length, 0), 0) for i in range(self._n_files))
+        frames = self._resources.map(lambda task: self._reader.read(task, Report(), glance=True), tasks)
+        return self._woven(self._checked(frames), 0, length)
+
+    def scan(self, then: Callable[[pl.DataFrame, Report, float], Result], glance: bool) -> Iterator[Result]:
+        def weave(part: tuple[list[pl.DataFrame], int, Report, float]) -> Result:
+            return then(self._woven(part[0], part[1], self._batch), *part[2:])
+
+        return self._resources.map(weave, self._parts(glance))
+
+    def _parts(self, glance: bool) -> Iterator[tuple[list[pl.DataFrame], int, Report, float]]:
+        """Typed files give a reader nothing to report."""
+
+        def read(task: Task) -> tuple[list[pl.DataFrame], float]:
+            frames = (self._reader.read(replace(task, input=i), Report(), glance) for i in range(self._n_files))
+            return self._checked(frames), task.done
+
+        for stripe, done in self._resources.map(read, self._stripes()):
+            for start in range(0, stripe[0].height, self._batch):
+                yield stripe, start, Report(), done
+
+    def _stripes(self) -> Iterator[Task]:
+        first = self._sources[0]
+        for ordinal, chunk in enumerate(first.chunks(self._reader.rows)):
+            for rows in first.stretches(range(chunk.start, chunk.start + chunk.length), self._stripe):
+                done = rows.stop / len(first)
+                yield Task(0, ordinal, Chunk(rows.start, len(rows), done), done, rows.start - chunk.start)
+
+    def _checked(self, frames: Iterator[pl.DataFrame]) -> list[pl.DataFrame]:
+        """Only the first keeps its keys, and its row ids."""
+        keys, stripe = self._reader.key_names, [next(frames)]
+        for frame in frames:
+            if not all(frame[key].equals(stripe[0][key]) for key in keys):
+                raise NotAlignedError
+            stripe.append(frame.drop(*keys, "row"))
+        return stripe
+
+    def _woven(self, stripe: list[pl.DataFrame], start: int, length: int) -> pl.DataFrame:
+        frames, columns = [frame.slice(start, length) for frame in stripe], {}
+        for column in frames[0]:
+            if column.name in self._reader.key_names:
+                columns[column.name] = repeated(column, self._n_files)
+            elif column.name == "row":
+                columns["row"] = pl.Series((column.to_numpy()[:, None] + INPUT_STEP * np.arange(self._n_files)).ravel())
+            else:
+                columns[column.name] = interleaved([frame[column.name] for frame in frames])
+        return pl.DataFrame(columns)

@@ -1,0 +1,70 @@
+"""One vote on one block: the levels that the splits are asked for, and the way their answers are counted."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from votemerge.kinds.kind import Kind, Levels
+from votemerge.numeric.arrays import Ints
+from votemerge.splits.block import BLOCK_VALUES, Block
+from votemerge.vote.boxes import outer_boxes, vote_boxes
+from votemerge.vote.intervals import vote_intervals
+from votemerge.vote.labels import vote_labels
+from votemerge.vote.nested_counts import suits_counts, vote_by_counts
+from votemerge.vote.nested_search import vote_by_search
+from votemerge.vote.regions import Pieces
+from votemerge.vote.tally import FEW_LAYERS, Tally
+
+_MOST_COUNTS = 30  # layers
+
+
+class VoteProblem(NamedTuple):
+    block: Block
+    levels: Levels
+    tally: Tally
+
+    def pick(self, targets: Ints) -> "VoteProblem":
+        levels = self.levels if isinstance(self.levels, tuple) else self.levels[..., targets]
+        return VoteProblem(self.block.pick(targets), levels, self.tally.pick(targets))
+
+    def solve(self, kind: Kind, hull: bool = False) -> Pieces:
+        """On the link's scale. With `hull`, boxes may be outer ones."""
+        if (found := self._on_nested_intervals(kind)) is None:
+            return self._in_parts(kind, hull, None)
+        pieces, unsettled = found
+        return Pieces.join([pieces, self._in_parts(kind, hull, unsettled)]) if len(unsettled) else pieces
+
+    def _on_nested_intervals(self, kind: Kind) -> tuple[Pieces, Ints] | None:
+        block, levels, many = self.block, self.levels, len(self.levels) > FEW_LAYERS
+        if not (
+            isinstance(levels, tuple)
+            and block.width
+            and kind.split_index.n_dims == 1
+            and (many or self.tally.ranks is not None)
+        ):
+            return None
+        if (nested_intervals := kind.nested_intervals(block, levels)) is None:
+            return None
+        if self.tally.ranks is not None and len(levels) <= _MOST_COUNTS and suits_counts(nested_intervals):
+            return vote_by_counts(nested_intervals, self.tally.ranks)
+        return vote_by_search(nested_intervals, self.tally) if many else None
+
+    def _in_parts(self, kind: Kind, hull: bool, targets: Ints | None) -> Pieces:
+        """With every end built, for as many targets at a time as that leaves room for. None stands for all."""
+        step = max(1, BLOCK_VALUES // max(1, kind.split_index.n_dims * len(self.levels) * self.block.width))
+        if targets is None and len(self.block) <= step:
+            return self._on_regions(kind, hull)
+        targets = np.arange(len(self.block)) if targets is None else targets
+        parts = (targets[start : start + step] for start in range(0, len(targets), step))
+        return Pieces.join([self.pick(part)._on_regions(kind, hull).renumber(part) for part in parts])
+
+    def _on_regions(self, kind: Kind, hull: bool) -> Pieces:
+        split_index, regions = kind.split_index, kind.regions(self.block, self.levels)
+        if split_index.labels:
+            pieces, everything = vote_labels(regions, self.tally, len(split_index.labels.values))
+            text = "sets from which no label can be excluded: {n}; they list only the labels seen in the input"
+            self.block.batch.report.count(everything.sum(), text)
+            return pieces
+        if split_index.n_dims == 1:
+            return vote_intervals(regions, self.tally)
+        return outer_boxes(regions, self.tally) if hull else vote_boxes(regions, self.tally)

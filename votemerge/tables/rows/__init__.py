@@ -1,0 +1,1 @@
+"""Reading a table's rows as checked frames, and finding the rows of each target."""

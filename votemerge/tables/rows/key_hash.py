@@ -1,0 +1,38 @@
+"""A key as text, and the hash of that text which shards and random draws rest on."""
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from votemerge.files.cell_text import as_text
+from votemerge.numeric.arrays import scramble, stable_order
+
+_FNV_OFFSET = 0xCBF29CE484222325
+_FNV_PRIME = np.uint64(0x100000001B3)
+
+
+def key_text(keys: pl.DataFrame, n_targets: int, between: str = "\x1f") -> pl.Series:
+    """The key columns joined by the unit separator. A lone target's key is the empty text."""
+    if not keys.width:
+        return pl.repeat("", n_targets, eager=True)
+    texts = pl.DataFrame([as_text(column).fill_null("").alias(str(i)) for i, column in enumerate(keys)])
+    return (texts if texts.width == 1 else texts.select(pl.concat_str(pl.all(), separator=between))).to_series()
+
+
+def text_hash(text: pl.Series) -> NDArray[np.uint64]:
+    """64-bit FNV-1a of the UTF-8 bytes, then SplitMix64's output function.
+
+    Users' shards and seeded results depend on this: it must never change. Polars' own hash may.
+    """
+    lengths = text.str.len_bytes().to_numpy().astype(np.int64)
+    data = np.frombuffer(text.str.join("").cast(pl.Binary).item(), np.uint8)
+    # Longest first, so that the keys which have a byte at some position are always a prefix.
+    order = stable_order(lengths.max(initial=0) - lengths)
+    starts = (np.cumsum(lengths) - lengths)[order]
+    state = np.full(len(lengths), _FNV_OFFSET, dtype=np.uint64)
+    for position, n in enumerate(len(lengths) - np.cumsum(np.bincount(lengths))[:-1]):
+        state[:n] ^= data[position:].take(starts[:n])
+        state[:n] *= _FNV_PRIME
+    hashes = np.empty_like(state)
+    hashes[order] = scramble(state)
+    return hashes

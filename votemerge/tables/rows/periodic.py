@@ -1,0 +1,43 @@
+"""Columns with few values. In tidy files they repeat with a period, which is far cheaper to check than hashing."""
+
+from typing import Any, cast
+
+import numpy as np
+import polars as pl
+
+from votemerge.numeric.arrays import Ints
+
+_LONGEST_PERIOD = 1 << 13
+
+
+def period(column: pl.Series) -> int:
+    """A short p such that every value equals the one p rows on; failing that, the length."""
+    if len(column) <= 4 * _LONGEST_PERIOD or column.has_nulls():
+        return len(column)
+    text = column.dtype == pl.String
+    values: Any = column.rechunk() if text else column.to_numpy()
+    # The first value may fill a run, as a split id does that has several levels: look for its next run.
+    same = np.asarray(values[:_LONGEST_PERIOD] == values[0])
+    again = np.flatnonzero(same[1:] & ~same[:-1]) + 1
+    for p in (1,) if same.all() else np.diff(again[:2]).tolist():
+        if all((values[p:n] == values[: n - p]).all() for n in (_LONGEST_PERIOD, len(column))):
+            return p
+    return len(column)
+
+
+def first_places(column: pl.Series) -> Ints:
+    """Where each distinct value first stands, in order."""
+    column = column.head(period(column))
+    return column.arg_unique().to_numpy()
+
+
+def distinct(column: pl.Series) -> pl.Series:
+    """In no particular order."""
+    if column.dtype.is_integer() and len(column):
+        least, most = cast(int, column.min()), cast(int, column.max())
+        if least == most:
+            return column.head(1)
+        if least >= 0 and most < _LONGEST_PERIOD:
+            counts = np.bincount(column.to_numpy().astype(np.intp, copy=False))
+            return pl.Series(column.name, np.flatnonzero(counts), column.dtype)
+    return column.head(period(column)).unique()

@@ -1,0 +1,178 @@
+"""A table as checked frames with our own column names, and the way back from a row to its line."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+import polars as pl
+
+from votemerge.errors import DataError
+from votemerge.files.cell_text import as_id, as_text
+from votemerge.files.numbers import parse_numbers
+from votemerge.files.source import Chunk
+from votemerge.messages.quoting import quoted
+from votemerge.messages.report import Report
+from votemerge.messages.suggestions import Suggestion
+from votemerge.numeric.arrays import Bools
+from votemerge.system import limits
+from votemerge.tables.columns.aliases import LEVEL_ROLES, NUMBER_ROLES
+from votemerge.tables.columns.keys import Keys
+from votemerge.tables.table import Table, no_rows
+
+# A row's id, in the column "row", rises through the input: it is (input, chunk, row) in one integer.
+_ROW_BITS, _CHUNK_BITS = 24, 19
+INPUT_STEP = 1 << _ROW_BITS << _CHUNK_BITS
+_NEVER_BLANK = ("split", "level", "dim", "weight")
+# Roles with few distinct values, which the census lists.
+CODED = (*_NEVER_BLANK, "label")
+
+
+@dataclass(frozen=True)
+class Task:
+    """One chunk to read."""
+
+    input: int
+    ordinal: int
+    chunk: Chunk
+    done: float  # the share of the whole table that lies before its end
+    offset: int = 0  # where `chunk` is only a part of one: the rows before it
+
+
+class Reader:
+    """Frames have the columns key0, key1, …, `split`, one per role, watch0, … and `row`."""
+
+    def __init__(
+        self,
+        table: Table,
+        keys: Keys,
+        roles: dict[str, str],
+        rows: int,
+        numbers: Collection[str] = NUMBER_ROLES,
+    ) -> None:
+        table.require([*keys.targets, *keys.splits, *roles.values()])
+        # However a level is given, its column is called "level" from here on.
+        self.level_role = next((role for role in LEVEL_ROLES if role in roles), None)
+        roles = {"level" if role == self.level_role else role: name for role, name in roles.items()}
+        self.table, self.keys, self.roles, self.rows = table, keys, roles, rows
+        self.key_names = [f"key{i}" for i in range(len(keys.targets))]
+        self.watch_names = [f"watch{i}" for i in range(len(keys.watched))]
+        self.key_types = [table.dtype(name) for name in keys.targets]
+        for name, dtype in zip(keys.targets, self.key_types, strict=True):
+            if dtype.is_nested() or dtype in (pl.Object, pl.Binary):
+                raise DataError(f"{table.name}: the key {quoted(name)} is a {dtype}\nWrite it as text or a number.")
+        for name in (*keys.splits, *roles.values()):
+            if table.dtype(name) == pl.Object and table.inputs[0].source.form != "frame":
+                raise DataError(
+                    f"{table.name}: the type of {quoted(name)} cannot be decoded\nWrite it as text or a number."
+                )
+        self._numbers = {role: name for role, name in roles.items() if role in numbers}
+        self._plain = {
+            **dict(zip(self.key_names, keys.targets, strict=True)),
+            **{f"split{i or ''}": name for i, name in enumerate(keys.splits)},
+            **{role: name for role, name in roles.items() if role not in numbers},
+            **dict(zip(self.watch_names, keys.watched, strict=True)),
+        }
+        self._types = {ours: table.dtype(name) for ours, name in self._plain.items()}
+
+    def tasks(self, inputs: Sequence[int] | None = None) -> Iterator[Task]:
+        sizes = np.array([max(each.source.size, 1) for each in self.table.inputs])
+        before = (np.cumsum(sizes) - sizes) / sizes.sum()
+        for index in range(len(sizes)) if inputs is None else inputs:
+            for ordinal, chunk in enumerate(self.table.inputs[index].source.chunks(self.rows)):
+                yield Task(index, ordinal, chunk, before[index] + chunk.done * sizes[index] / sizes.sum())
+
+    def first_rows(self) -> Task | None:
+        """The start of the first chunk."""
+        chunk = next(self.table.inputs[0].source.chunks(max(self.rows // 8, min(self.rows, 1 << 16))), None)
+        return None if chunk is None else Task(0, 0, chunk, 0)
+
+    def read(self, task: Task, report: Report, glance: bool = False) -> pl.DataFrame:
+        """A `glance` has only what the census needs: no numbers and no watched columns."""
+        plain = {k: v for k, v in self._plain.items() if not (glance and k in self.watch_names)}
+        numbers = {} if glance else self._numbers
+        found = self.table.read(
+            task.input,
+            task.chunk,
+            [*plain.values(), *numbers.values()] or [*self.roles.values()][:1],
+            report,
+            numbers.values(),
+            glance,
+        )
+        first = ((task.input << _CHUNK_BITS | task.ordinal) << _ROW_BITS) + task.offset
+        height = len(next(iter(found.values())))
+        columns = {ours: self._uniform(ours, found[name]) for ours, name in plain.items()}
+        columns["row"] = pl.Series(np.arange(first, first + height, dtype=np.int64))
+        frame = pl.DataFrame(columns)
+        for ours in plain:
+            if (role := ours.rstrip("0123456789")) in _NEVER_BLANK and frame[ours].has_nulls():
+                blank = frame[ours].is_null().to_numpy()
+                raise self.fault(frame, blank, ours, "is blank", f"Every row needs its {role}.")
+        if len(self.keys.splits) > 1:
+            parts = [f"split{i or ''}" for i in range(len(self.keys.splits))]
+            frame = frame.with_columns(split=pl.concat_str(parts, separator="/")).drop(parts[1:])
+        decimal = self.table.inputs[task.input].source.decimal
+        for role, name in numbers.items():
+            values, bad = parse_numbers(found[name], decimal)
+            if bad is not None:
+                raise self.fault(
+                    frame, bad.to_numpy(), role, "is not a number", number_advice(found[name], bad, decimal)
+                )
+            frame = frame.hstack([values.alias(role)])
+        return frame
+
+    def read_all(self, report: Report) -> pl.DataFrame:
+        frames = [self.read(task, report) for task in self.tasks()]
+        if not any(frame.height for frame in frames):
+            raise no_rows(self.table.name)
+        return pl.concat(frames, rechunk=True)
+
+    def _uniform(self, ours: str, column: pl.Series) -> pl.Series:
+        """One type whichever file it came from. Categories travel as text: their codes are local to a process."""
+        dtype = self._types[ours]
+        if dtype.is_numeric() or (ours in self.key_names and (dtype.is_temporal() or dtype == pl.Boolean)):
+            column = column.cast(dtype)
+            return column.fill_nan(None) if dtype.is_float() and ours in CODED else column
+        return as_id(column) if ours == "split" and column.dtype.is_float() else as_text(column)
+
+    def _find(self, row: int) -> tuple[int, Chunk, int]:
+        index, ordinal = row >> _ROW_BITS >> _CHUNK_BITS, (row >> _ROW_BITS) % (1 << _CHUNK_BITS)
+        chunk = next(islice(self.table.inputs[index].source.chunks(self.rows), ordinal, None))
+        return index, chunk, row % (1 << _ROW_BITS)
+
+    def locate(self, row: int) -> tuple[str, dict[str, str | None]]:
+        """Where a row stands, and its cells as the file has them. This reads the file again."""
+        return self._cells(*self._find(row))
+
+    def _cells(self, index: int, chunk: Chunk, row: int) -> tuple[str, dict[str, str | None]]:
+        source = self.table.inputs[index].source
+        names = [
+            *dict.fromkeys(
+                [*self.table.columns[: limits.JUDGED_COLUMNS], *self._plain.values(), *self._numbers.values()]
+            )
+        ]
+        found = self.table.read(index, chunk, names, Report())
+        return source.place(chunk, row), {name: as_text(found[name].slice(row, 1))[0] for name in names}
+
+    def fault(self, frame: pl.DataFrame, bad: Bools, ours: str, problem: str, *fixes: str | Suggestion) -> DataError:
+        """An error at the first bad row. In `problem`, {lower} stands for that row's lower column and value."""
+        index, chunk, row = self._find(int(frame["row"].to_numpy()[bad].min()))
+        place, cells = self._cells(index, chunk, row)
+        name = {**self._plain, **self._numbers}[ours]
+        if "{lower}" in problem:
+            problem = problem.replace("{lower}", f"{quoted(self.roles['lower'])} {quoted(cells[self.roles['lower']])}")
+        value = "the cell" if cells[name] is None else quoted(cells[name])
+        others = f" (at least {bad.sum():,} such rows)" if bad.sum() > 1 else ""
+        name = self.table.inputs[index].source.column_name(chunk, row, name)
+        lines = [
+            f"{place}, column {quoted(name)}: {value} {problem}{others}",
+            *(f for f in fixes if isinstance(f, str)),
+        ]
+        return DataError("\n".join(lines), *(fix for fix in fixes if isinstance(fix, Suggestion)))
+
+
+def number_advice(column: pl.Series, bad: pl.Series, decimal: str) -> str:
+    value, other = str(column.filter(bad)[0]), "," if decimal == "." else "."
+    if other in value and value.replace(other, "").lstrip("+-").isdigit():
+        return f"The decimal mark was taken to be '{decimal}'. Pass --decimal '{other}', or remove thousands marks."
+    return "Write a number there, or NA if it is missing."

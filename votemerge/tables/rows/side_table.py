@@ -1,0 +1,126 @@
+"""Side tables with values per target: the truths of `evaluate`, and the points of `pvalue`."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from votemerge.errors import DataError
+from votemerge.files.cell_text import as_id
+from votemerge.files.formats.bare_values import keyed_values
+from votemerge.files.opening import Named, open_inputs
+from votemerge.files.source import Needs
+from votemerge.messages.quoting import listed, quoted
+from votemerge.messages.report import Report
+from votemerge.numeric.arrays import Ints, matches
+from votemerge.options.declared import Options
+from votemerge.tables.columns.aliases import may_count_rows, plain, role_of
+from votemerge.tables.columns.keys import Keys
+from votemerge.tables.columns.roles import one_column
+from votemerge.tables.rows.key_hash import key_text, text_hash
+from votemerge.tables.rows.reader import Reader
+from votemerge.tables.table import Table
+
+_ROWS = 1 << 20
+
+
+class Lookup:
+    """Held in memory. `values` has a row per entry and a column per dimension; keys match by their text."""
+
+    def __init__(
+        self,
+        named: Named,
+        role: str,
+        key_names: Sequence[str],
+        options: Options,
+        report: Report,
+        dims: Sequence[str] = (),
+        text: bool = False,
+    ) -> None:
+        chosen = dict(options.col).get(role)
+
+        def value_columns(names: Sequence[str]) -> list[str]:
+            if chosen:
+                return [name for name in names if plain(name) == plain(chosen)]
+            keys = {*map(plain, key_names), "id"}
+            rest = [n for n in names if plain(n) not in keys and role_of(n) not in ("target", "dim")]
+            rest = [n for n in rest if not may_count_rows(n) and not n.startswith("column_")] or rest
+            return [n for n in rest if role_of(n) == role] or (rest if len(rest) == 1 else [])
+
+        def needs(names: Sequence[str]) -> list[int] | None:
+            found = value_columns(names)
+            enough = found and len(names) > len(key_names) and (key_names or role_of(found[0]) or len(names) == 1)
+            return ([] if text else [names.index(found[0])]) if enough else None
+
+        table = Table(open_inputs(keyed_values(named, role, key_names, dims), Needs(needs, role_of), options, report))
+        if not (found := value_columns(table.columns)):
+            raise DataError(
+                f"{table.name}: cannot tell which of {listed(map(quoted, table.columns))} holds the values\n"
+                f"Call that column {role}, or pass --col {role}=NAME."
+            )
+        roles = {role: one_column(table, role, found, report)}
+        if dims:
+            roles["dim"] = next((n for n in table.columns if role_of(n) == "dim"), None) or table.find(
+                dict(options.col).get("dim", "dim"), "the dimensions"
+            )
+        keys = _key_columns(table, key_names, list(roles.values()), report)
+        self.name = table.name
+        self.reader = Reader(table, Keys(keys, [], []), roles, _ROWS, numbers=() if text else (role,))
+        frame = self.reader.read_all(report)
+        frame = frame.with_columns(
+            key=id_text(frame.select(self.reader.key_names), frame.height),
+            value=as_id(frame[role]) if text else frame[role].fill_nan(None),
+        )
+        report.count(frame["value"].null_count(), f"{{n}} rows of {self.name} have no value, and are left out")
+        if (frame := frame.drop_nulls("value")).is_empty():
+            raise DataError(
+                f"{self.name}: the column {quoted(roles[role])} has no values\nCheck the step that wrote it."
+            )
+        self.frame = self._by_dimension(frame, dims) if dims else frame.select("key", "row", "value")
+        self.frame = self.frame.with_columns(hash=text_hash(self.frame["key"])).sort("hash", maintain_order=True)
+        self.values = self.frame.drop("key", "row", "hash")
+
+    def _by_dimension(self, frame: pl.DataFrame, dims: Sequence[str]) -> pl.DataFrame:
+        """The n-th row of each of a target's dimensions belongs to its n-th entry."""
+        frame = frame.with_columns(dim=as_id(frame["dim"]), entry=pl.int_range(pl.len()).over("key", "dim"))
+        size = pl.len().over("key", "entry")
+        odd = frame.select(~pl.col("dim").is_in(list(dims)) | (size != len(dims))).to_series()
+        if odd.any():
+            fix = f"Give each target a row for each of {listed(map(quoted, dims))}, and no others."
+            raise self.reader.fault(frame, odd.to_numpy(), "dim", "is not part of a whole point", fix)
+        value = [pl.col("value").filter(pl.col("dim") == dim).first().alias(f"value{i}") for i, dim in enumerate(dims)]
+        return frame.group_by("key", "entry", maintain_order=True).agg(pl.col("row").first(), *value).drop("entry")
+
+    def match(self, keys: pl.DataFrame, n_targets: int, report: Report) -> tuple[Ints, Ints]:
+        """Pairs of a target's place in `keys` and an entry's in `values`, in the order of the targets."""
+        text = id_text(keys, n_targets)
+        target, entry = matches(self.frame["hash"].to_numpy(), text_hash(text))
+        same = (self.frame["key"].gather(entry) == text.gather(target)).to_numpy()
+        report.totals["matched"] += int(same.sum())
+        return target[same], entry[same]
+
+    def count_unmatched(self, report: Report, what: str, remark: str = "") -> None:
+        """Call once every batch has been matched and has reported."""
+        if not report.totals["matched"]:
+            example = quoted(self.frame["key"][0].replace("\x1f", ", "))
+            raise DataError(
+                f"none of the keys in {self.name}, such as {example}, is that of a target\n"
+                "Keys match by their text: 7 is not 007."
+            )
+        report.count(
+            self.frame.height - report.totals["matched"], f"{what} in {self.name} that match no target: {{n}}{remark}"
+        )
+
+
+def id_text(keys: pl.DataFrame, n_targets: int) -> pl.Series:
+    return key_text(pl.DataFrame([as_id(column) for column in keys]), n_targets)
+
+
+def _key_columns(table: Table, key_names: Sequence[str], used: Sequence[str], report: Report) -> list[str]:
+    """By name; a single key may go by another name, if only one column can be it."""
+    spare = [name for name in table.columns if name not in used]
+    if len(key_names) == 1 and not any(plain(name) == plain(key_names[0]) for name in spare):
+        likely = [name for name in spare if role_of(name) == "target" or plain(name) == "id"] or spare
+        if len(likely) == 1:
+            report.note(f"{quoted(likely[0])} in {table.name} is matched with the key {quoted(key_names[0])}")
+            return likely
+    return [table.find(name, "the target") for name in key_names]

@@ -1,0 +1,52 @@
+"""Runs of rows with one key. Where each target's rows are together, the runs are the targets."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from votemerge.numeric.arrays import Ints
+from votemerge.tables.rows.key_hash import key_text, text_hash
+
+
+@dataclass(frozen=True)
+class Runs:
+    frame: pl.DataFrame
+    key_names: Sequence[str]
+
+    @cached_property
+    def starts(self) -> Ints:
+        begins = np.zeros(self.frame.height, dtype=bool)
+        begins[:1] = True
+        for name in self.key_names if self.frame.height else ():
+            key = self.frame[name].rechunk()
+            if key.dtype.is_integer() and not key.has_nulls():
+                values = key.to_numpy()
+                begins[1:] |= values[1:] != values[:-1]
+            else:
+                begins[1:] |= key.slice(1).ne_missing(key.head(len(key) - 1)).to_numpy()
+        return np.flatnonzero(begins)
+
+    @cached_property
+    def counts(self) -> Ints:
+        return np.diff(self.starts, append=self.frame.height)
+
+    @cached_property
+    def keys(self) -> pl.DataFrame:
+        """A row per run; no columns for a lone target."""
+        return pl.DataFrame([self.frame[name].gather(self.starts) for name in self.key_names])
+
+    def text(self, between: str) -> pl.Series:
+        return key_text(self.keys, len(self.starts), between)
+
+    @cached_property
+    def hashes(self) -> NDArray[np.uint64]:
+        """The same on every machine and in every version."""
+        return text_hash(key_text(self.keys, len(self.starts)))
+
+    def in_shard(self, shard: tuple[int, int]) -> pl.DataFrame:
+        """Shard I of N has the targets whose hash leaves I − 1 when divided by N."""
+        return self.frame.filter(np.repeat(self.hashes % np.uint64(shard[1]) == shard[0] - 1, self.counts))

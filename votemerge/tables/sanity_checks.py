@@ -1,0 +1,91 @@
+"""Signs in a table's first rows that its rows are not what a vote takes them for."""
+
+import numpy as np
+import polars as pl
+
+from votemerge.errors import DataError
+from votemerge.files.cell_text import as_label, folded
+from votemerge.files.numbers import parse_numbers
+from votemerge.messages.quoting import listed, quoted
+from votemerge.messages.report import Report
+from votemerge.system import limits
+from votemerge.tables.columns.aliases import NUMBER_ROLES, plain
+from votemerge.tables.columns.keys import Keys
+from votemerge.tables.columns.roles import Candidates
+from votemerge.tables.table import Table
+
+_IMPUTATION = {"imp", "mim", "mi", "impid", "impno", "impnum", "impnumber", "mj"}
+_SUMMARY = r"(?i)^\W*(grand |sub)?(total|sum|summe|somme|suma|gesamt|mean|average|avg|mittelwert|moyenne)s?\W*$"
+
+
+def check_sanity(found: Candidates, roles: dict[str, str], keys: Keys, report: Report) -> None:
+    table = found.table
+    _warn_of_imputations(table, roles, report)
+    for name in keys.targets:
+        if table.dtype(name) in (pl.String, pl.Categorical):
+            _warn_of_spellings(table, name, [n for n in keys.targets if n != name], keys.splits, report)
+    if "label" in roles and not table.dtype(roles["label"]).is_numeric():
+        _warn_of_spellings(table, roles["label"], [], keys.splits, report, "labels")
+    if len(table.inputs) == 1 and table.inputs[0].source.size < 1 << 20:
+        _warn_of_summary_row(table, roles, keys, report)
+
+
+def _warn_of_imputations(table: Table, roles: dict[str, str], report: Report) -> None:
+    for name in table.columns[: limits.JUDGED_COLUMNS]:
+        called = plain(name) in _IMPUTATION or (plain(name).startswith("imput") and "method" not in plain(name))
+        if called and name not in roles.values() and not table.sample.holds_fractions(name):
+            ids = table.sample[name].drop_nulls().unique()
+            if len(ids) > 1 and ids.str.contains(r"\d$").all() and {*ids} != {"0", "1"}:
+                report.warn(
+                    f"{quoted(name)} in {table.name} numbers multiple imputations. One imputation's interval leaves "
+                    "out the uncertainty of imputing, so it is not valid, and a vote on such intervals undercovers; "
+                    "pool the imputations by Rubin's rules (mice::pool)"
+                )
+
+
+def _warn_of_spellings(
+    table: Table, name: str, others: list[str], splits: list[str], report: Report, what: str = "targets"
+) -> None:
+    """Two keys that differ only in case are two targets if they stand side by side in a split."""
+    column = as_label(table.sample[name]) if what == "labels" else table.sample[name]
+    spellings = column.drop_nulls().unique(maintain_order=True)
+    if not (alike := folded(spellings).is_duplicated()).any():
+        return
+    rows = pl.DataFrame({"0": column} | {str(i): table.sample[n] for i, n in enumerate([*others, *splits], 1)})
+    rows = rows.filter(rows["0"].is_in(spellings.filter(alike).implode())).unique(maintain_order=True)
+    rows = rows.with_columns(folded=folded(rows["0"]))
+    beside = rows.filter(rows.drop("0").is_duplicated())["folded"] if splits else rows["folded"].clear()
+    if (apart := rows.filter(~pl.col("folded").is_in(beside.implode()))).height:
+        pair = apart.filter(pl.col("folded") == apart["folded"][0])["0"].unique(maintain_order=True)
+        report.warn(
+            f"{listed(map(quoted, pair))} in {table.name} differ only in case, spacing, Unicode form or a final .0, "
+            f"and are merged as different {what}; if they are one, spell them alike"
+        )
+
+
+def _warn_of_summary_row(table: Table, roles: dict[str, str], keys: Keys, report: Report) -> None:
+    """A spreadsheet's last row: the sums of the columns, or under a word that says so, their means."""
+    sample, per_row = table.sample, table.inputs[0].source.rows_per_row
+    if not per_row or len(sample) < 3 * per_row:
+        return
+    numbers = [parse_numbers(sample[name])[0].to_numpy() for role, name in roles.items() if role in NUMBER_ROLES]
+    if not numbers:
+        return
+    rows = np.hstack([each.reshape(-1, per_row) for each in numbers])
+    cells = pl.Series(
+        [sample[name][-1] for name in dict.fromkeys([table.columns[0], *keys.targets, *keys.splits])], dtype=pl.String
+    )
+    label = cells.filter(cells.str.contains(_SUMMARY)).first()
+    with np.errstate(all="ignore"):
+        sums = np.nansum(rows[:-1], axis=0)
+        summed = np.allclose(rows[-1], sums, rtol=1e-3, atol=0) and np.isfinite(sums).all() and sums.all()
+        averaged = np.allclose(rows[-1] * (len(rows) - 1), sums, rtol=1e-3, atol=0)
+    alone = label is not None and not any(
+        (sample[name].head(-per_row) == label).any() for name in (*keys.targets, *keys.splits)
+    )
+    if (summed and (alone or len(rows) > 5)) or (averaged and alone):
+        called = f", {quoted(label)}," * alone
+        said = f"the last row of {table.name}{called} holds the {'sums' if summed else 'means'} of the others"
+        if any(sample[name][-1] is None for name in keys.splits):
+            raise DataError(f"{said}\nDelete it.")
+        report.warn(f"{said}, and is merged as data; delete it")
