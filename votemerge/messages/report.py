@@ -1,8 +1,10 @@
 """Notes and warnings, gathered so that each is said once however many batches raise it."""
 
+import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Literal, SupportsInt
 
 from votemerge.errors import DataError
@@ -10,20 +12,39 @@ from votemerge.messages.suggestions import Suggestion, with_suggestions
 
 Severity = Literal["detail", "note", "warning"]
 
+OVERRULED = "overruled"  # the topic of the message on regions that a few splits decided against the rest
+KEYS_SHOWN = 3  # the targets that a counted message names
+# A user's text stands in double quotes, and is matched first so that nothing inside it is taken for a placeholder.
+_PLACEHOLDER = re.compile(r"""(?<!\w)".*?"(?![\w"])|\{(n|keys)\}""")
+
 
 @dataclass(frozen=True)
 class Message:
-    """`count` sums over batches and replaces `{n}`; of messages on one topic, the highest `rank` is said."""
+    """A detail, note or warning. Of the messages on one topic, that with the highest `rank` is said.
+
+    In a counted message, `count` replaces `{n}` in the text, and the first few targets' `keys` replace `{keys}`.
+    """
 
     severity: Severity
     text: str
     count: int = 0
     rank: float = 0
     suggestions: tuple[Suggestion, ...] = ()
+    keys: tuple[str, ...] = ()
+
+    @property
+    def sentences(self) -> str:
+        """The text with its placeholders filled in, and without the suggestions."""
+        if not self.count:
+            return self.text
+        values = {"n": f"{self.count:,}"}
+        if self.keys:
+            rest = self.count - len(self.keys)
+            values["keys"] = "; ".join(self.keys) + (f" and {rest:,} more" if rest > 0 else "")
+        return _PLACEHOLDER.sub(lambda found: values.get(found[1], found[0]), self.text)
 
     def __str__(self) -> str:
-        text = self.text.replace("{n}", f"{self.count:,}", 1) if self.count else self.text
-        return with_suggestions(text, self.suggestions)
+        return with_suggestions(self.sentences, self.suggestions)
 
 
 class Report:
@@ -50,7 +71,33 @@ class Report:
         if int(n):
             self._add(text, Message(severity, text, count=int(n), suggestions=suggestions))
 
+    def count_targets(
+        self,
+        n: SupportsInt,
+        text: str,
+        keys: Iterable[str],
+        severity: Severity = "warning",
+        *suggestions: Suggestion,
+        topic: str = "",
+    ) -> None:
+        """Add a message about `n` targets, if there are any, given the quoted names of the first few.
+
+        In `text`, `{n}` becomes the number over all batches, and `{keys}` a list such as `"a"; "b"; "c" and 4 more`.
+        """
+        if int(n):
+            first = tuple(islice(keys, KEYS_SHOWN))
+            self._add(topic or text, Message(severity, text, count=int(n), suggestions=suggestions, keys=first))
+
+    def counted(self, topic: str) -> int:
+        """Return the number of cases counted so far under a topic."""
+        return self.messages[topic].count if topic in self.messages else 0
+
+    def make_warning(self, topic: str) -> None:
+        """Turn the counted note on a topic into a warning, once its total is known to be large."""
+        self.messages[topic] = replace(self.messages[topic], severity="warning")
+
     def absorb(self, other: "Report") -> None:
+        """Add the messages and totals of another report, such as that of a batch."""
         self.totals.update(other.totals)
         for topic, message in other.messages.items():
             self._add(topic, message)
@@ -58,7 +105,8 @@ class Report:
     def _add(self, topic: str, message: Message) -> None:
         if earlier := self.messages.get(topic):
             kept = message if message.rank > earlier.rank else earlier
-            message = replace(kept, count=earlier.count + message.count)
+            keys = tuple(dict.fromkeys(earlier.keys + message.keys))[:KEYS_SHOWN]
+            message = replace(kept, count=earlier.count + message.count, keys=keys)
         self.messages[topic] = message
 
 
