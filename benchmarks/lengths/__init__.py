@@ -1,1 +1,1 @@
-"""`make lengths`: coverage and length on real data, beside the peers."""
+"""`make lengths`: the coverage and length of our methods and of other tools', on real and simulated data."""

@@ -11,14 +11,17 @@ ALPHA, R, SEED = 0.05, 20, 2026
 
 
 def diabetes(*columns: str) -> Data:
-    """Efron, Hastie, Johnstone & Tibshirani 2004."""
+    """Return these features, or all, and the outcome, standardised (Efron, Hastie, Johnstone & Tibshirani 2004)."""
     data = load_diabetes()
     chosen = [data.feature_names.index(name) for name in columns or data.feature_names]
     return stats.zscore(data.data[:, chosen]), stats.zscore(data.target)
 
 
 def california(path: str, n_columns: int = 8) -> Data:
-    """The complete rows of housing.csv (Pace & Barry 1997), with scikit-learn's features: income and age come first."""
+    """Return the complete rows of housing.csv (Pace & Barry 1997), standardised.
+
+    The features are the first `n_columns` of scikit-learn's, which begin with income and the age of the houses.
+    """
     rows = pl.read_csv(path).drop_nulls()
     per_household = pl.col("total_rooms", "total_bedrooms", "population") / pl.col("households")
     x = rows.select("median_income", "housing_median_age", per_household, "latitude", "longitude", people="population")
@@ -26,4 +29,10 @@ def california(path: str, n_columns: int = 8) -> Data:
 
 
 def first_slope(x: np.ndarray, y: np.ndarray) -> float:
+    """Return the least-squares coefficient of the first feature."""
     return np.linalg.lstsq(np.column_stack([x, np.ones(len(x))]), y)[0][0]
+
+
+def random_halves(rng: np.random.Generator, n: int) -> list[np.ndarray]:
+    """Split n rows at random, R times. Return the row numbers of the first halves and of the second: (R, n / 2)."""
+    return np.split(rng.permuted(np.tile(np.arange(n), (R, 1)), axis=1), [n // 2], axis=1)
