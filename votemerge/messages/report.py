@@ -125,6 +125,9 @@ class Listener(Report):
         self._strict = strict
         self._said: set[str] = set()
 
+    def preview(self, report: Report, n_targets: int) -> None:
+        """Take notice of a batch whose result is held back. Only a run that may be stopped early has a use for it."""
+
     def flush(self, final: bool = False) -> None:
         """Say what is new. Counts wait for the `final` call, unless strictness makes them an error now."""
         for topic, message in self.messages.items():
