@@ -78,3 +78,6 @@ class MergeJob(Job):
             own = np.where(filled | (split_index.n_dims == 1 or name == "pvalue"), values[target, pair, dim], np.nan)
             columns[name] = pl.Series(own, nan_to_null=True)
         return target, columns | {"n_splits": pl.Series(batch.n_present[target])}
+
+    def close(self, report: Report) -> None:
+        self.merger.close(report)

@@ -7,8 +7,10 @@ import numpy as np
 
 from votemerge.contour.grid import DEFAULT_POINTS, GridContours
 from votemerge.contour.normalize import SMALLEST, at_own_alphas, supremum
+from votemerge.jobs.overruled import OverruledCheck
 from votemerge.jobs.plan import Plan
 from votemerge.kinds.kind import Kind
+from votemerge.messages.report import Report
 from votemerge.numeric.arrays import Bools, Floats, Ints
 from votemerge.rules.catalogue import Method
 from votemerge.rules.rule import Constraint, Rule
@@ -28,6 +30,7 @@ class Merger:
         self.hull, self.normalize = plan.options.hull, plan.options.normalize
         self.n_points = (grid and plan.options.grid) or DEFAULT_POINTS
         self.gridded = [method for method in self.request.methods if method.entry.combine]
+        self._overruled = OverruledCheck(kind, plan.request, plan.options)
         split_index = kind.split_index
         self._votes_by_counts = (
             kind.has_nested_intervals
@@ -84,8 +87,13 @@ class Merger:
                     pieces = self.problem(method, alpha, block, top).solve(self.kind, self.hull)
                 if top is not None and not top.all():
                     pieces = _with_whole_space(pieces, top == 0)
-                found.append((pieces.hull() if self.hull else pieces).through(self.kind.link.back))
-        return found
+                found.append(pieces.hull() if self.hull else pieces)
+        self._overruled.count(block, found)
+        return [pieces.through(self.kind.link.back) for pieces in found]
+
+    def close(self, report: Report) -> None:
+        """Say how many regions a few splits overruled. Call it once, with the report of all the batches."""
+        self._overruled.close(report)
 
     def problem(self, method: Method, alpha: Fraction, block: Block, top: Floats | None) -> VoteProblem:
         """With suprema `top`, each target's α is α × top."""

@@ -62,6 +62,11 @@ class Entry:
     first_split_only: bool = False
     caveat: str = ""
 
+    @property
+    def is_exact(self) -> bool:
+        """Whether the method is a vote that keeps its guarantee under any dependence."""
+        return not self.caveat
+
 
 def _levels(alpha: Fraction, grid: Grid) -> tuple[Fraction, ...]:
     """t_m = α λ_m / h, with h = Σ (λ_m − λ_{m−1}) / λ_m (section 5)."""

@@ -1,0 +1,172 @@
+"""Checking each merged region against the splits that it came from.
+
+A region is *overruled* if it is empty, if it leaves out the median of the splits' centres, or if it is shorter than
+0.4 of the median split's own interval. A few splits have then vetoed the rest.
+
+No median is computed. A value lies below the median exactly when more than half of the splits lie above it, and
+counting is far cheaper than sorting. With an even number of splits, this takes the median to be whichever value
+between the two middle ones suits the region best.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from votemerge.kinds.at_levels import AtLevels
+from votemerge.kinds.kind import Kind
+from votemerge.messages.quoting import listed, quoted
+from votemerge.messages.report import KEYS_SHOWN, OVERRULED, Report
+from votemerge.numeric.arrays import Bools, Floats, Ints
+from votemerge.options.declared import Options
+from votemerge.rules.catalogue import Method
+from votemerge.rules.request import Request
+from votemerge.splits.block import Block
+from votemerge.tables.rows.key_hash import key_text
+from votemerge.vote.regions import Pieces
+
+_SHORTEST = 0.4  # of the median split's own length
+_LARGEST_ALPHA = Fraction(1, 5)  # above it, sound splits often give such regions
+_SHARE_FOR_WARNING = Fraction(1, 10)
+# Keys of `Report.totals`.
+_N_CHECKED, _N_UNDER = "targets checked for overruling", "overruled under "
+
+
+class OverruledCheck:
+    """Counts the targets that have an overruled region, block by block, and words the message at the end."""
+
+    def __init__(self, kind: Kind, request: Request, options: Options) -> None:
+        self.kind, self.request = kind, request
+        # Regions calibrated on held-out truths cover whether or not the splits are sound.
+        applies = kind.has_centres and kind.split_index.n_dims == 1 and options.holdout is None
+        self.pairs = {
+            place: (method, alpha)
+            for place, (method, alpha) in enumerate(request.pairs)
+            if applies and method.entry.is_exact and not method.entry.first_split_only and alpha <= _LARGEST_ALPHA
+        }
+
+    def count(self, block: Block, regions: Sequence[Pieces]) -> None:
+        """Count a block's overruled targets in its batch's report.
+
+        `regions` has an entry for each method and alpha of the request, on the link's scale.
+        """
+        report = block.batch.report
+        report.totals[_N_CHECKED] += len(block)
+        if not self.pairs or block.width < 2:
+            return
+        splits, overruled = _Splits(self.kind, block), np.zeros(len(block), dtype=bool)
+        for place, (method, alpha) in self.pairs.items():
+            # A calibrated vote is compared with the splits' intervals at the α′ that it runs at.
+            found = splits.overrule(regions[place], self.request.working_alpha(method, alpha, block.n_splits(method)))
+            report.totals[_N_UNDER + method.label] += int(np.count_nonzero(found))
+            overruled |= found
+        if len(targets := block.targets[overruled]):
+            keys = _quoted_keys(block, targets[:KEYS_SHOWN])
+            report.count_targets(len(targets), self._text(report.totals), keys, "detail", topic=OVERRULED)
+
+    def close(self, report: Report) -> None:
+        """Turn the count into a note, or into a warning if it is more than a tenth of the targets."""
+        if message := report.messages.get(OVERRULED):
+            many = message.count > _SHARE_FOR_WARNING * report.totals[_N_CHECKED]
+            text = self._text(report.totals)
+            report.messages[OVERRULED] = replace(message, text=text, severity="warning" if many else "note")
+
+    def _text(self, totals: Mapping[str, int]) -> str:
+        methods = [method for method in self.request.methods if totals[_N_UNDER + method.label]]
+        where = f" for {{n}} of {totals[_N_CHECKED]:,} targets ({{keys}})" if totals[_N_CHECKED] > 1 else ""
+        signs = "is empty or leaves out the middle of the splits"
+        if not isinstance(self.kind, AtLevels):
+            signs = "is empty, leaves out the middle of the splits, or is far shorter than a typical split's own"
+        what, advice = "the splits disagree", ""
+        refine = self.kind.split_index.refine
+        if refine or not all(map(self._needs_half_to_reject, methods)):
+            plain = " without --refine" if refine else ""
+            what = "a few splits overruled the rest"
+            advice = f", or use --method majority{plain}, which a few splits cannot decide"
+        return (
+            f"{what}{where}: the region from {listed(method.label for method in methods)} {signs}. This happens when "
+            "the splits estimate different quantities, when some claim far too much precision, or when a column was "
+            f"misread. Check the columns with votemerge inspect{advice}"
+        )
+
+    def _needs_half_to_reject(self, method: Method) -> bool:
+        """Return whether the method keeps a point unless at least half of the splits exclude it."""
+        rule = method.rule(max(self.request.alphas), max(self.kind.split_index.n_splits, method.k))
+        return all(sum(constraint.weights) <= 2 for constraint in rule.constraints)
+
+
+class _Splits:
+    """The splits of one block, as (splits, targets) arrays. A split with no centre has no say in the medians."""
+
+    def __init__(self, kind: Kind, block: Block) -> None:
+        self.kind, self.block = kind, block
+        self.centres = kind.centres(block)[0]
+        weights = kind.split_index.weights
+        self.weights = None if weights is None else np.broadcast_to(weights[block.split], self.centres.shape)
+        self.half = self._count(self.centres == self.centres, slice(None)) // 2  # NaN alone differs from itself
+
+    def overrule(self, region: Pieces, alpha: Fraction) -> Bools:
+        """Return, for each target, whether its region is overruled."""
+        overruled = np.ones(len(self.block), dtype=bool)
+        overruled[region.target[self._holds_median(region)]] = False
+        if not isinstance(self.kind, AtLevels):
+            return overruled | self._is_short(region, alpha)
+        if overruled.any() and (parts := self.kind.own_regions(self.block)[0].extra) is not None:
+            # Where the splits' own regions have gaps, their centres may lie in those gaps.
+            hull = region.pick(np.isin(region.target, parts.target)).hull()
+            overruled[hull.target[self._holds_median(hull)]] = False
+        return overruled
+
+    def _holds_median(self, region: Pieces) -> Bools:
+        """Return, for each piece, whether it holds a median of its target's centres."""
+        if self.kind.scale is not self.kind.link:
+            region = region.through(self.kind.link.back).through(self.kind.scale.forward)
+        lower, upper = region.lower[:, 0], region.upper[:, 0]
+        # Copying columns costs more than comparing them, so each target's one piece is moved to its place instead.
+        ends = np.full((2, len(self.block)), np.nan)
+        ends[0, region.target], ends[1, region.target] = lower, upper
+        holds = self._lies_between(ends[0], ends[1], slice(None))[region.target]
+        if len(others := np.flatnonzero(ends[0, region.target] != lower)):
+            holds[others] = self._lies_between(lower[others], upper[others], region.target[others])
+        return holds
+
+    def _lies_between(self, lower: Floats, upper: Floats, targets: Ints | slice) -> Bools:
+        centres = self.centres[:, targets]
+        return ~(self._is_most(centres < lower, targets) | self._is_most(centres > upper, targets))
+
+    def _is_short(self, region: Pieces, alpha: Fraction) -> Bools:
+        """Return, for each target, whether its region is much shorter than the median split's bounded interval."""
+        own = _own_lengths(self.kind, self.block, alpha)
+        lengths = np.bincount(region.target, region.upper[:, 0] - region.lower[:, 0], minlength=len(self.block))
+        short = self._is_most(own > lengths / _SHORTEST, slice(None))
+        if len(targets := np.flatnonzero(short)):
+            own = own[:, targets]
+            short[targets] = self._is_most(np.isfinite(own), targets)
+        return short
+
+    def _is_most(self, votes: Bools, targets: Ints | slice) -> Bools:
+        """Return, for each of these targets, whether `votes` is true for more than half of its splits."""
+        return self._count(votes, targets) > self.half[targets]
+
+    def _count(self, votes: Bools, targets: Ints | slice) -> Ints:
+        if self.weights is not None:
+            return (self.weights[:, targets] * votes).sum(axis=0)
+        return np.add.reduce(votes.view(np.uint8), axis=0, dtype=np.uint8 if len(votes) < 256 else np.int32)
+
+
+@np.errstate(invalid="ignore")
+def _own_lengths(kind: Kind, block: Block, alpha: Fraction) -> Floats:
+    """Return the length of each split's interval at level `alpha`, as (splits, targets)."""
+    if (nested := kind.nested_intervals(block, (alpha,))) is None:
+        regions = kind.regions(block, (alpha,))
+        return regions.upper[0, 0] - regions.lower[0, 0]
+    if nested.lower is None or nested.upper is None:
+        return np.broadcast_to(np.inf, nested.scale.shape)
+    lengths = nested.scale * (2 * nested.q[0, nested.group])
+    return lengths if nested.lower is nested.upper else lengths + (nested.upper - nested.lower)
+
+
+def _quoted_keys(block: Block, targets: Ints) -> list[str]:
+    keys = block.batch.keys
+    return [quoted(text) for text in key_text(keys[targets] if keys.width else keys, len(targets), ", ")]
