@@ -1,4 +1,4 @@
-"""The errors that users can mend."""
+"""The errors that users can mend, and the class of our warnings."""
 
 import importlib
 from types import ModuleType
@@ -26,7 +26,7 @@ class VotemergeError(Exception):
         return with_suggestions(self.message, self.suggestions)
 
 
-class UsageError(VotemergeError):
+class UsageError(VotemergeError, ValueError):
     """The options are wrong, or do not go together."""
 
     exit_code = 2
@@ -42,6 +42,10 @@ class LimitError(DataError):
 
 class FileError(VotemergeError):
     """A file or a connection could not be read or written."""
+
+
+class VotemergeWarning(UserWarning):
+    """Something in the input or the options bears on the guarantee, or on the width of the result."""
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:

@@ -1,9 +1,7 @@
 """Real processes: pipes, signals and terminals."""
 
 import os
-import pty
 import re
-import resource
 import shlex
 import signal
 import subprocess
@@ -13,7 +11,10 @@ import time
 import pytest
 
 import votemerge
+from tests.cli.terminals import on_a_terminal
 from tests.samples import PROGRAM, SAMPLES, estimates
+
+resource = pytest.importorskip("resource", reason="these tests need POSIX")
 
 COMMAND = shlex.join(PROGRAM)
 SPLITS = SAMPLES / "splits.csv"
@@ -23,7 +24,12 @@ SPLITS = SAMPLES / "splits.csv"
 def shell(tmp_path):
     def run(line, **more):
         return subprocess.run(
-            ["bash", "-o", "pipefail", "-c", line], cwd=tmp_path, capture_output=True, text=True, timeout=120, **more
+            ["bash", "-o", "pipefail", "-c", line],
+            cwd=tmp_path,
+            capture_output=True,
+            encoding="utf-8",
+            timeout=120,
+            **more,
         )
 
     return run
@@ -34,20 +40,6 @@ def large(tmp_path_factory):
     path = tmp_path_factory.mktemp("large") / "large.csv"
     estimates(30_000, 3).write_csv(path)
     return path
-
-
-def on_a_terminal(arguments, streams=("stdout",), **environment):
-    ours, theirs = pty.openpty()
-    plain = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    env = {k: v for k, v in os.environ.items() if k != "NO_COLOR"} | {"TERM": "xterm", **environment}
-    process = subprocess.Popen(list(map(str, arguments)), env=env, **plain | dict.fromkeys(streams, theirs))
-    os.close(theirs)
-    shown = b""
-    with open(ours, "rb", buffering=0) as screen, pytest.raises(OSError):
-        while data := screen.read(4096):
-            shown += data
-        raise OSError("closed")  # Linux raises where other systems return nothing
-    return process.wait(60), shown.decode()
 
 
 def test_pipes_fifos_and_process_substitution(shell, tmp_path, large):
@@ -91,12 +83,12 @@ def test_an_error_after_rows_went_down_a_pipe_still_fails(shell, large):
 
 @pytest.mark.parametrize("name", ["out.csv", "out.parquet"])
 def test_a_full_disk_leaves_the_earlier_output(shell, tmp_path, large, name):
-    (tmp_path / name).write_text("earlier")
+    (tmp_path / name).write_text("earlier", encoding="utf-8")
     ran = shell(
         f"{COMMAND} merge {large} -o {name}", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (9000, 9000))
     )
     assert (ran.returncode, ran.stderr.startswith(f"error: cannot write {name}")) == (1, True), ran.stderr
-    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [(name, "earlier")]
+    assert [(path.name, path.read_text(encoding="utf-8")) for path in tmp_path.iterdir()] == [(name, "earlier")]
 
 
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs Linux")
@@ -108,7 +100,7 @@ def test_a_full_standard_output_is_an_error(shell):
 @pytest.mark.parametrize("busy", [False, True], ids=["waiting for input", "working"])
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_signals_leave_the_earlier_output_and_no_scratch(tmp_path, large, number, busy):
-    (tmp_path / "out.parquet").write_text("earlier")
+    (tmp_path / "out.parquet").write_text("earlier", encoding="utf-8")
     arguments = [
         *PROGRAM,
         "merge",
@@ -137,20 +129,9 @@ def test_signals_leave_the_earlier_output_and_no_scratch(tmp_path, large, number
     assert len(os.listdir(tmp_path)) == 2  # the earlier output, and the draft
     process.send_signal(number)
     assert (process.wait(60), process.stderr.read()) == (128 + number, b"")
-    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("out.parquet", "earlier")]
-
-
-def test_a_terminal_gets_a_table_and_no_color_gets_no_escapes():
-    code, shown = on_a_terminal([*PROGRAM, "merge", SPLITS])
-    assert (code, "───" in shown, "\x1b[" in shown) == (0, True, True)
-    code, shown = on_a_terminal([*PROGRAM, "merge", SPLITS, "-m", "simes"], ("stdout", "stderr"), NO_COLOR="1")
-    assert (code, "───" in shown, "warning:" in shown, "\x1b" in shown) == (0, True, True, False)
-
-
-def test_a_wide_summary_stays_readable_on_a_narrow_terminal():
-    _, shown = on_a_terminal([*PROGRAM, "simulate", "--reps", "50", "--oracle"], COLUMNS="80", NO_COLOR="1")
-    assert max(map(len, shown.splitlines())) <= 80
-    assert {"coverage_high", "mean_bounded_length", "oracle_ratio", "gaussian"} <= set(shown.split())
+    assert [(path.name, path.read_text(encoding="utf-8")) for path in tmp_path.iterdir()] == [
+        ("out.parquet", "earlier")
+    ]
 
 
 def test_a_terminal_as_input_is_refused():

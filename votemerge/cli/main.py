@@ -73,7 +73,7 @@ def _failed(error: BaseException, verbose: bool) -> int:
 
         traceback.print_exception(error)
     if isinstance(error, VotemergeError):
-        Terminal().print("error", str(error))
+        Terminal().print("error", error.message, error.suggestions)
         return error.exit_code
     if isinstance(error, MemoryError):
         Terminal().print("error", "out of memory\nLower --memory or --threads.")

@@ -12,11 +12,12 @@ from typing import IO, TYPE_CHECKING, Any
 from votemerge.cli.flags import FORMATS
 from votemerge.cli.startup import load_libraries
 from votemerge.cli.terminal import Terminal, on_terminal
+from votemerge.cli.wrapping import headed, width_of
 from votemerge.errors import DataError, UsageError
 from votemerge.files.destination import refuse_overwriting, replacing, writing
 from votemerge.files.listing import expanded
 from votemerge.messages.quoting import printable
-from votemerge.messages.report import Listener
+from votemerge.messages.report import Listener, Message
 from votemerge.options.declared import SIDE_TABLES, Options
 from votemerge.options.parsing import choice, parsed
 from votemerge.system.resources import Resources
@@ -59,8 +60,12 @@ class Session:
         self.escape_formulas: bool = flags.pop("escape_formulas", False)
         self.scheduler: str | None = flags.pop("scheduler", None)
         self.terminal = Terminal(flags.pop("quiet"), flags.pop("verbose"))
-        self.listener = Listener(self.terminal.say, flags.pop("strict"), self.terminal.progress)
+        self.listener = Listener(self._say, flags.pop("strict"), self.terminal.progress)
         self.options = Options.parse(**flags)
+
+    def _say(self, message: Message) -> None:
+        if self.terminal.shows(message):
+            self.terminal.print(message.severity, message.sentences, message.suggestions)
 
     def protect(self, output: str | None) -> None:
         sides = [getattr(self.options, name) for name in SIDE_TABLES]
@@ -111,10 +116,12 @@ class Session:
                 write_frames(frames, stream, form, self.escape_formulas, inert=interactive)
 
     def show(self, lines: Iterator[tuple[str, str]]) -> None:
+        """Print what `inspect` finds, each line as soon as it is known."""
         with self._destination() as stream:
+            width = width_of(stream) if stream.isatty() else None
             for heading, text in lines:
                 self.terminal.clear()
-                stream.write(f"{heading:14}{printable(text)}\n".encode())
+                stream.write("".join(line + "\n" for line in headed(heading, printable(text), width)).encode())
                 stream.flush()
 
     def _cleared(self, frames: "Iterator[pl.DataFrame]") -> "Iterator[pl.DataFrame]":

@@ -21,16 +21,22 @@ class Suggestion:
     condition: str
     options: Mapping[str, object]
 
-    def as_flags(self) -> str:
-        """Return the line that the command line prints, such as `If "b" numbers the splits: --split b`."""
-        words = []
+    def flags(self) -> list[list[str]]:
+        """Return each flag with its value, quoted for a shell, as in `[["--split", "b"], ["--hull"]]`."""
+        flags = []
         for name, value in self.options.items():
             if value is True:
-                words.append(flag(name))
+                flags.append([flag(name)])
             else:
-                for text in _texts(value):
-                    words += [flag(name), printable(shlex.quote(text))]
-        return f"{self.condition}: {' '.join(words)}"
+                flags += [[flag(name), printable(shlex.quote(text))] for text in _texts(value)]
+        return flags
+
+    def as_flags(self) -> str:
+        """Return the line that the command line prints, such as `If "b" numbers the splits: --split b`."""
+        return f"{self.condition}: {' '.join(word for words in self.flags() for word in words)}"
+
+    def __str__(self) -> str:
+        return self.as_flags()
 
 
 def suggest(condition: str, **options: object) -> Suggestion:
@@ -44,8 +50,8 @@ def flag(name: str) -> str:
 
 
 def with_suggestions(text: str, suggestions: Iterable[Suggestion]) -> str:
-    """Return a message followed by its suggestions as flags, each on a line of its own."""
-    return "\n".join([text, *(each.as_flags() for each in suggestions)])
+    """Return a message followed by its suggestions, each on a line of its own."""
+    return "\n".join([text, *map(str, suggestions)])
 
 
 def _texts(value: object) -> list[str]:

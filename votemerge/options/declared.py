@@ -97,7 +97,7 @@ class Options:
     holdout: Tables | None = _table(
         "merge evaluate plot", METHOD, "Calibrate on the targets in this file of truths, which no split has used.")
     calibrate: str | None = _choice(
-        "gaussian", f"{_REGIONS} levels", METHOD, "MODEL",
+        "gaussian", _RULES, METHOD, "MODEL",
         "{offers}: shorter regions that cover if the splits are equicorrelated Gaussians.")
 
     design: str | None = _option(
