@@ -149,7 +149,7 @@ def test_weights_that_cannot_serve(cli, write, weights, flags, code, said):
 
 @pytest.mark.parametrize("evidence", ["p", "bounds"])
 @pytest.mark.parametrize(
-    ("df", "digits", "said"), [(12, 15, "--df 12"), (12, 4, "--df 12"), (np.inf, 15, ""), (np.inf, 3, "")]
+    ("df", "digits", "said"), [(12, 15, "12 degrees"), (12, 4, "12 degrees"), (np.inf, 15, ""), (np.inf, 3, "")]
 )
 def test_t_intervals_are_noticed_and_rounding_is_not_taken_for_them(cli, tmp_path, evidence, df, digits, said):
     frame = estimates(10, 10)
@@ -159,4 +159,5 @@ def test_t_intervals_are_noticed_and_rounding_is_not_taken_for_them(cli, tmp_pat
         extra = {"lower": frame["estimate"] - reach, "upper": frame["estimate"] + reach}
     frame.with_columns(**extra).write_csv(tmp_path / "in.csv", float_precision=digits)
     ran = cli("merge", "in.csv")
-    assert [warning.endswith(said) for warning in ran.warnings] == [True] * bool(said)
+    assert "t intervals" not in "".join(ran.warnings) and ("degrees" in ran.err) == bool(said) and said in ran.err
+    assert ran.out == cli("merge", "in.csv", "--df", df).out

@@ -1,7 +1,5 @@
 """One fit, written in many ways."""
 
-import re
-import shlex
 import subprocess
 import sys
 
@@ -74,11 +72,10 @@ def test_any_way_of_writing_gives_the_clean_region_or_a_message(cli, write, seed
     table, clean, way = written(seed)
     ran = cli("merge", write(table.write_csv()), "-m", "majority")
     assert "unexpected" not in ran.err
-    assert ran.code or ran.warnings or is_close(ran, clean, way["digits"]), way
-    # A hint is pasted unread.
-    if way["digits"] == 15 and (hint := re.search(r"pass (--df \d+)$", ran.err, re.MULTILINE)):
-        followed = cli("merge", "in.csv", "-m", "majority", *shlex.split(hint[1]))
-        assert not followed.warnings and is_close(followed, clean, 15), way
+    if not (ran.code or ran.warnings or is_close(ran, clean, way["digits"])):
+        # Few digits leave a range of df open, and the least of them gives the widest region.
+        found = ran.table.select("lower", "upper").to_numpy()
+        assert way["digits"] <= 3 and (found[:, 0] < clean[:, 0]).all() and (found[:, 1] > clean[:, 1]).all(), way
 
 
 @pytest.mark.parametrize("seed", range(200, 280))
@@ -104,7 +101,7 @@ def test_sound_tables_give_the_clean_region_and_no_warning(cli, write, seed):
         ("hc_unnamed.csv --df 197", '"CR1"', ""),
         ("hc_lost.csv", "", "disagree"),
         ("hc_bounds.csv", "", '"conf.low"'),
-        ("lm90.csv", "", "pass --df 197"),
+        ("lm90.csv", "197 degrees of freedom", ""),
         ("lmer_nodf.csv", "", "add a column df"),
         ("or_prof_only.csv", "", "--link log"),
         ("or.csv --link identity", "", "--link log"),

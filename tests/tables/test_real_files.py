@@ -47,8 +47,10 @@ def test_no_column_flags_are_needed(cli, monkeypatch, arguments, reference, warn
         ("broom.xlsx", 86),
     ],
 )
-def test_t_based_files_name_their_df(cli, name, df):
-    assert [warning.split("pass ")[-1] for warning in cli("merge", DATA / name).warnings] == [f"--df {df}"]
+def test_t_based_files_are_merged_with_the_df_that_they_prove(cli, name, df):
+    ran = cli("merge", DATA / name, "--strict")
+    assert f"{df} degrees of freedom" in ran.err
+    assert ran.out == cli("merge", DATA / name, "--df", df).out != cli("merge", DATA / name, "--df", "inf").out
 
 
 def test_a_lone_matrix_is_shown_the_long_form(cli):

@@ -1,5 +1,6 @@
 """From a long table to its kind, its roles, its reading and its keys."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -99,4 +100,6 @@ def _take_up(
         roles["df"] = reading.df
     elif df_column and options.df is not None:
         report.note(f"--df is used in place of the column {quoted(df_column)}")
+    if not isinstance(reading.df, str) and reading.df != math.inf:
+        options = replace(options, df=reading.df)
     return options if reading.link == IDENTITY else replace(options, link=reading.link.name, se_scale=reading.se_scale)

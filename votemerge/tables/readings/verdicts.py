@@ -30,6 +30,10 @@ def settle_df(
         return other, False
     if finding.against and jury.is_nearly_normal(ours):
         return finding, True
+    if other and ours.df == math.inf and not given:
+        tested = named(w for w in other.agreeing if w.tells_df)
+        report.note(f"t intervals with {other.reading.df:g} degrees of freedom are used, since they reproduce {tested}")
+        return other, True
     if other is None:
         if heavier := jury.heavier_tails(finding):
             report.warn(
@@ -43,10 +47,6 @@ def settle_df(
         report.warn(
             f"{quoted(ours.df)} in {name} is used as the df, but cannot give {heard}; "
             "if it counts a term's parameters, pass --df with the residual degrees of freedom"
-        )
-    elif ours.df == math.inf and not given:
-        report.warn(
-            f"{heard} in {name} are those of t intervals, so normal ones are too narrow; pass {_fix(ours, other)}"
         )
     elif not 1 <= ratio < _NOTABLY_WIDER:
         used = quoted(ours.df) if isinstance(ours.df, str) else f"{ours.df:g}"
