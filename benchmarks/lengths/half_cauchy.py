@@ -40,4 +40,5 @@ def of_estimates(estimate: np.ndarray, se: np.ndarray, truth: np.ndarray) -> tup
     """Return the coverage and the mean length for estimates and standard errors of shape (samples, splits)."""
     # One split that is 3.1 standard errors away rejects a point, so the region lies within 4 of every split.
     low, high = (estimate - 4 * se).max(axis=1), (estimate + 4 * se).min(axis=1)
+    se = np.maximum(se, 1e-100)  # it is 0 where a tree makes no use of the feature whose importance is asked
     return measures(lambda theta: 2 * ndtr(-abs(estimate - theta[:, None]) / se), truth, low, np.maximum(low, high))

@@ -16,7 +16,7 @@ def subgroup_effects(data: Data, n: int, heterogeneity: float, samples: int) -> 
 
     The treatment is simulated: a fair coin assigns it, and it adds `heterogeneity` times the first feature to the
     outcome. One half of the sample fits a linear model of the effect. The other half is ranked by that model, and its
-    top quarter gives the estimate.
+    top quarter gives the estimate, adjusted for the first feature.
     """
     rng, fits, estimands = np.random.default_rng([SEED, n]), [], []
     for _ in range(samples):
@@ -30,7 +30,7 @@ def subgroup_effects(data: Data, n: int, heterogeneity: float, samples: int) -> 
         interactions = np.linalg.solve(transposed @ design, transposed @ y[train, None])[:, : x.shape[1]]
         ranking = np.argsort((x[test] @ interactions)[..., 0], axis=1)
         top = np.take_along_axis(test, ranking[:, -(n // 8) :], axis=1)
-        fits.append(robust_slopes(np.column_stack([treated, x])[top], y[top]))
+        fits.append(robust_slopes(np.column_stack([treated, x[:, 0]])[top], y[top]))
         estimands.append(effect[top].mean())
     return compared(*np.array(fits).transpose(1, 0, 2), np.mean(estimands))
 
