@@ -1,4 +1,4 @@
-"""Choosing the targets and the view of a picture."""
+"""`plot`: choose the targets and the view, and draw the picture."""
 
 from dataclasses import replace
 from importlib import import_module
@@ -15,11 +15,12 @@ from votemerge.jobs.merger import Merger
 from votemerge.jobs.plan import Plan, open_input
 from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.report import Listener
+from votemerge.messages.suggestions import suggest
 from votemerge.options.declared import Options
 from votemerge.options.parsing import choice, parsed
-from votemerge.plots.canvas import new_figure, shown
+from votemerge.plots.canvas import new_figure, shortened
+from votemerge.plots.panels import DrawnTarget
 from votemerge.plots.registry import VIEWS
-from votemerge.plots.subject import Subject
 from votemerge.runners.local import LocalRun, collect_here
 from votemerge.splits.block import blocks
 from votemerge.tables.rows.target_runs import Runs
@@ -32,13 +33,12 @@ _MOST_PANELS = 12
 
 
 def plot(named: Named, options: Options, listener: Listener) -> "Figure":
+    """Return a figure of the first targets of the input, or of those that `--only` names."""
     view = options.view and parsed("view", choice(*VIEWS), options.view)
     request = requested(options, listener)
-    options = replace(options, with_=("estimate",))  # the forest marks it
-    needs = ("regions", *["contour"] * (view == "contour"))
+    options = replace(options, with_=("estimate",))  # so that the estimates beside endpoints are read too
+    needs = ("regions", "contour") if view == "contour" else ("regions",)
     plan = Plan(*open_input(named, options, listener), request, listener, needs)
-    if "label" in plan.reader.roles:
-        raise DataError("label sets have no picture\nList them with votemerge merge.")
     first_pass(plan, collect_here, listener)
     run = LocalRun(plan, listener)
     merger = Merger(plan, run.kind())
@@ -47,35 +47,43 @@ def plot(named: Named, options: Options, listener: Listener) -> "Figure":
     per_target = len(plan.request.pairs) if view in ("votes", "boxes") else 1
     most = _MOST_ROWS if view == "forest" else max(1, _MOST_PANELS // per_target)
     if n_targets > most:
-        listener.warn(f"only the first {most} of {n_targets:,} targets are drawn; pick others with --only KEY")
+        listener.warn(f"only the first {most} of {n_targets:,} targets are drawn; --only picks others")
     batch = merger.kind.load(pl.concat(chosen[:most]), listener)
     names = batch.runs.text(", ")
     found = {}
     for block in blocks(batch, merger.size):
         for column, target in enumerate(block.targets.tolist()):
             alone = block.pick(np.array([column]))
-            found[target] = Subject(shown(names[target]), alone, merger.regions(alone))
-    subjects = [found[target] for target in sorted(found)]
+            found[target] = DrawnTarget(shortened(names[target]), alone, merger.regions(alone))
+    targets = [found[target] for target in sorted(found)]
     draw = import_module(f"votemerge.plots.{view}").draw
-    return new_figure(lambda figure: draw(figure, merger, subjects))
+    return new_figure(lambda figure: draw(figure, merger, targets))
 
 
 def _checked_view(view: str | None, merger: Merger, n_targets: int) -> str:
+    """Return the view that was asked for, or else one that suits the input. Fail if it cannot show the input."""
     n_dims = merger.kind.split_index.n_dims
     few = n_targets * len(merger.request.pairs) <= 4 and not merger.gridded
     view = view or ("boxes" if n_dims > 1 else "votes" if few else "forest")
     if n_dims != (2 if view == "boxes" else 1):
+        dimensions = "one dimension" if n_dims == 1 else f"{n_dims} dimensions"
         raise UsageError(
-            f"--view {view} cannot show regions in {n_dims} dimension{'s' * (n_dims > 1)}\n"
-            "The view boxes is for two dimensions, the others for one."
+            f"--view {view} cannot show regions in {dimensions}\n"
+            "The view boxes is for two dimensions, and the other views are for one."
         )
+    if view == "contour" and merger.kind.split_index.labels:
+        raise UsageError("--view contour cannot show label sets", suggest("To draw each label's votes", view="votes"))
     if view == "votes" and merger.gridded:
-        raise UsageError(f"{merger.gridded[0].name} is no vote\nDraw it with --view contour or --view forest.")
+        raise UsageError(
+            f"--method {merger.gridded[0].name} does not work by voting, so --view votes cannot show it",
+            suggest("To draw its p-values", view="contour"),
+            suggest("To draw its regions", view="forest"),
+        )
     return view
 
 
 def _choose(run: LocalRun, only: tuple[str, ...], most: int) -> tuple[list[pl.DataFrame], int]:
-    """The rows of the first targets, or of those that `only` names; and how many such targets there are."""
+    """Return the rows of each of the first `most` targets that are wanted, and the number of targets wanted."""
     chosen: list[pl.DataFrame] = []
     count, unmatched, examples = 0, {*only}, pl.Series(dtype=pl.String)
     for frame in run.batches():
@@ -91,7 +99,7 @@ def _choose(run: LocalRun, only: tuple[str, ...], most: int) -> tuple[list[pl.Da
         chosen = sorted(chosen, key=lambda rows: rows["row"][0])[:most]
     if unmatched:
         raise DataError(
-            f"--only {listed(map(quoted, sorted(unmatched)))} is no target\n"
-            f"Keys look like {listed(map(quoted, examples.head(3)))}; repeat --only for several."
+            f"--only names {listed(map(quoted, sorted(unmatched)))}, but no target has such a key\n"
+            f"The keys look like {listed(map(quoted, examples.head(3)))}. To draw several targets, repeat --only."
         )
     return chosen, count

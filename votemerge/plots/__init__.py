@@ -1,1 +1,1 @@
-"""The pictures. Each view of `plot` has draw(figure, merger, subjects)."""
+"""The pictures. Each view of `plot` is a module with a function `draw(figure, merger, targets)`."""

@@ -1,4 +1,4 @@
-"""The splits' boxes and the merged region, in two dimensions."""
+"""The view `boxes`: the splits' boxes and the merged region, in two dimensions."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,39 +7,58 @@ import numpy as np
 
 from votemerge.jobs.merger import Merger
 from votemerge.numeric.arrays import Floats
-from votemerge.plots.canvas import GREY, colour, legend_below, shown, window
-from votemerge.plots.subject import Subject, cells, pair_names, problem, title
+from votemerge.plots.axis import set_up_axis, value_label
+from votemerge.plots.canvas import GREY, colour, legend_below, shortened
+from votemerge.plots.panels import DrawnTarget, pair_names, panel_grid, panel_title, split_regions
+from votemerge.vote.regions import Pieces
+
+_FILL = "#b3d5e8"
 
 
-def draw(figure: Any, merger: Merger, subjects: Sequence[Subject]) -> None:
+def draw(figure: Any, merger: Merger, targets: Sequence[DrawnTarget]) -> None:
+    """Draw a panel for each target, method and alpha. Each split's box is drawn at the rule's narrowest level."""
     from matplotlib.collections import PolyCollection
 
-    pairs, dims = pair_names(merger), merger.kind.split_index.dims
-    assert dims is not None
-    cases = [(subject, pair) for subject in subjects for pair in range(len(pairs))]
-    for cell, (subject, pair) in zip(cells(figure, len(cases), 4.6, 4.4), cases, strict=True):
-        axes, merged = figure.add_subplot(cell), subject.regions[pair]
-        regions, _ = problem(merger, subject, pair)
+    kind, pairs = merger.kind, pair_names(merger)
+    assert kind.split_index.dims is not None
+    x_label, y_label = (value_label(kind, shortened(str(name))) for name in kind.split_index.dims.values)
+    cases = [(target, pair) for target in targets for pair in range(len(pairs))]
+    for place, (target, pair) in zip(panel_grid(figure, len(cases), 4.6, 4.4), cases, strict=True):
+        axes, merged = figure.add_subplot(place), target.regions[pair]
+        regions, _ = split_regions(merger, target, pair)
         lower, upper = regions.lower[:, -1, :, 0].T, regions.upper[:, -1, :, 0].T
-        real = (lower <= upper).all(axis=1)
-        limits = np.array([window(lower[:, i], upper[:, i], merged.lower[:, i], merged.upper[:, i]) for i in (0, 1)])
-        outlines = _corners(lower[real], upper[real], limits)
-        axes.add_collection(PolyCollection(outlines, facecolor="none", edgecolor=GREY, linewidth=0.6, zorder=2))
-        filled = _corners(merged.lower, merged.upper, limits)
-        axes.add_collection(PolyCollection(filled, facecolor="#b3d5e8", edgecolor=colour(0), linewidth=0.8))
-        points = merged.lower[(merged.lower == merged.upper).all(axis=1)]
-        axes.plot(points[:, 0], points[:, 1], "o", color=colour(0))
-        remark = (
-            " (empty)" if not len(merged.target) else " (unbounded)" * bool(np.isinf(merged.upper - merged.lower).any())
-        )
-        axes.set(title=title(subject.name, pairs[pair]) + remark, xlim=limits[0], ylim=limits[1])
-        axes.set(xlabel=shown(str(dims.values[0])), ylabel=shown(str(dims.values[1])))
-    splits = ("splits, narrowest level", {"color": GREY, "linewidth": 0.8})
-    legend_below(figure, [splits, ("merged region", {"color": "#b3d5e8", "linewidth": 7})])
+        ends = np.vstack([lower, upper, merged.lower, merged.upper])
+        limits = np.array([set_up_axis(axes, kind, ends[:, 0]), set_up_axis(axes, kind, ends[:, 1], vertical=True)])
+        not_empty = (lower <= upper).all(axis=1)
+        outlines = list(_corners(lower[not_empty], upper[not_empty], limits))
+        axes.add_collection(PolyCollection(outlines, facecolor="none", edgecolor=GREY, linewidth=0.6), autolim=False)
+        _draw_merged(axes, merged, limits)
+        title = panel_title(target.name, pairs[pair])
+        if not len(merged.target):
+            title += " (empty)"
+        elif np.isinf(merged.upper - merged.lower).any():
+            title += " (unbounded)"
+        axes.set(title=title, xlabel=x_label, ylabel=y_label)
+    splits = {"color": GREY, "linewidth": 0.8}
+    legend_below(figure, {"each split's box": splits, "merged region": {"color": _FILL, "linewidth": 7}})
 
 
-def _corners(lower: Floats, upper: Floats, limits: Floats) -> Any:
-    """An unbounded side is drawn outside the picture."""
-    beyond = limits + np.diff(limits) * [-1, 1]
-    (x0, y0), (x1, y1) = (np.clip(ends, *beyond.T).T for ends in (lower, upper))
+def _draw_merged(axes: Any, merged: Pieces, limits: Floats) -> None:
+    """Draw the pieces as one shape: first all their edges, and then the fill, which hides the edges that are inside."""
+    from matplotlib.patches import PathPatch
+    from matplotlib.path import Path
+
+    shape = Path.make_compound_path_from_polys(_corners(merged.lower, merged.upper, limits))
+    axes.add_artist(PathPatch(shape, facecolor="none", edgecolor=colour(0), linewidth=2.6, zorder=2))
+    axes.add_artist(PathPatch(shape, facecolor=_FILL, edgecolor=_FILL, linewidth=0.3, zorder=2))
+    points = merged.lower[(merged.lower == merged.upper).all(axis=1)]
+    axes.plot(points[:, 0], points[:, 1], "o", color=colour(0))
+
+
+def _corners(lower: Floats, upper: Floats, limits: Floats) -> Floats:
+    """Return the corners of (boxes, 2) ends, as (boxes, 4, 2). An unbounded side is put just outside the picture."""
+    start, stop = limits.T
+    reach = stop - start
+    start = np.where(start > 0, np.maximum(start - reach, start / 2), start - reach)  # a log axis cannot show 0
+    (x0, y0), (x1, y1) = (np.clip(ends, start, stop + reach).T for ends in (lower, upper))
     return np.array([[x0, y0], [x1, y0], [x1, y1], [x0, y1]]).transpose(2, 0, 1)

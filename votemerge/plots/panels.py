@@ -1,4 +1,4 @@
-"""What the views draw, and how they lay out and name their panels."""
+"""The targets that a view draws, and the layout and titles of its panels."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,27 +11,33 @@ from votemerge.vote.tally import Tally
 
 
 @dataclass(frozen=True)
-class Subject:
-    """One target: its name, a block that holds it alone, and its region for each method and alpha."""
+class DrawnTarget:
+    """One target: its name, a block that holds it alone, and its merged region for each pair of method and alpha."""
 
     name: str
     block: Block
     regions: list[Pieces]
 
     def ends(self) -> list[Floats]:
+        """Return the lower and the upper ends of each merged region, as (pieces, dimensions) arrays."""
         return [ends for pieces in self.regions for ends in (pieces.lower, pieces.upper)]
 
 
-def problem(merger: Merger, subject: Subject, pair: int) -> tuple[Regions, Tally]:
+def split_regions(merger: Merger, target: DrawnTarget, pair: int) -> tuple[Regions, Tally]:
+    """Return the splits' regions that one pair of method and alpha votes on, and the way it counts their votes.
+
+    The regions are on the table's own scale.
+    """
     method, alpha = merger.request.pairs[pair]
-    top = merger.top(method, subject.block, None) if merger.normalize else None
-    block, levels, tally = merger.problem(method, alpha, subject.block, top)
+    top = merger.top(method, target.block, None) if merger.normalize else None
+    block, levels, tally = merger.problem(method, alpha, target.block, top)
     regions = merger.kind.regions(block, levels)
     back = merger.kind.link.back
     return replace(regions, lower=back(regions.lower), upper=back(regions.upper)), tally
 
 
-def cells(figure: Any, n: int, width: float, height: float) -> list[Any]:
+def panel_grid(figure: Any, n: int, width: float, height: float) -> list[Any]:
+    """Size the figure for n panels of this many inches each, and return the place of each panel."""
     columns = 2 if n == 4 else min(n, 3)
     rows = -(-n // columns)
     figure.set_size_inches(width * columns, height * rows)
@@ -40,8 +46,11 @@ def cells(figure: Any, n: int, width: float, height: float) -> list[Any]:
 
 
 def pair_names(merger: Merger) -> list[str]:
-    return [f"{method.label}, α = {float(alpha):g}" for method, alpha in merger.request.pairs]
+    """Return a name such as "mq, α = 0.05" for each pair of method and alpha."""
+    remark = ", calibrated" if merger.request.calibration else ""
+    return [f"{method.label}{remark}, α = {float(alpha):g}" for method, alpha in merger.request.pairs]
 
 
-def title(name: str, pair: str) -> str:
-    return f"{name}: {pair}" if name else pair
+def panel_title(target: str, pair: str) -> str:
+    """Return the title of a panel. A table with no key column has one target, whose name is empty."""
+    return f"{target}: {pair}" if target else pair

@@ -1,3 +1,3 @@
-"""The views of `plot`: each is a module of this package. Imports nothing heavy, since the help lists them."""
+"""The names of the views of `plot`. This module imports nothing heavy, because the help lists them."""
 
 VIEWS = ("votes", "contour", "forest", "boxes")
