@@ -1,3 +1,4 @@
+import os
 import sys
 
 import pytest
@@ -5,17 +6,13 @@ import pytest
 from votemerge.system import job_limits
 from votemerge.system.resources import Resources
 
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="Slurm and control groups are Linux's")
+
 
 @pytest.fixture
 def limited(tmp_path, write, monkeypatch):
-    for name in (
-        "POLARS_MAX_THREADS",
-        "SLURM_CPUS_PER_TASK",
-        "SLURM_MEM_PER_NODE",
-        "SLURM_MEM_PER_CPU",
-        "SLURM_CPUS_ON_NODE",
-    ):
-        monkeypatch.delenv(name, raising=False)
+    for name in [name for name in os.environ if name.startswith(("SLURM_", "POLARS_MAX_THREADS"))]:
+        monkeypatch.delenv(name)
     monkeypatch.setattr("os.sched_getaffinity", lambda pid: range(4))
     monkeypatch.setattr("resource.getrlimit", lambda which: (-1, -1))
     monkeypatch.setattr(job_limits, "_ROOT", str(tmp_path))
@@ -39,6 +36,15 @@ def limited(tmp_path, write, monkeypatch):
         ({"SLURM_MEM_PER_NODE": "300"}, {}, (4, 100)),
         ({"SLURM_MEM_PER_NODE": "0"}, {}, (4, 1024)),
         ({"SLURM_MEM_PER_CPU": "2100", "SLURM_CPUS_PER_TASK": "2"}, {}, (2, 2050)),
+        ({"SLURM_MEM_PER_NODE": "16000", "SLURM_TASKS_PER_NODE": "32"}, {}, (4, 200)),
+        ({"SLURM_MEM_PER_NODE": "16000", "SLURM_NTASKS_PER_NODE": "32"}, {}, (4, 200)),
+        ({"SLURM_MEM_PER_NODE": "16000", "SLURM_TASKS_PER_NODE": "2(x100),32,1"}, {}, (4, 200)),
+        ({"SLURM_MEM_PER_NODE": "900", "SLURM_STEP_TASKS_PER_NODE": "1", "SLURM_NTASKS_PER_NODE": "32"}, {}, (4, 400)),
+        ({"SLURM_MEM_PER_CPU": "500", "SLURM_CPUS_ON_NODE": "32", "SLURM_TASKS_PER_NODE": "16"}, {}, (4, 450)),
+        ({"SLURM_MEM_PER_CPU": "500", "SLURM_CPUS_PER_TASK": "2", "SLURM_TASKS_PER_NODE": "16"}, {}, (2, 450)),
+        ({"SLURM_STEP_TASKS_PER_NODE": "8"}, {"own": "0::/\n", "memory.max": str(4000 << 20)}, (4, 200)),
+        ({}, {"own": "0::/a\n", "a/memory.max": str(900 << 20), "a/memory.high": str(500 << 20)}, (4, 200)),
+        ({}, {"own": "0::/a\n", "a/memory.max": str(900 << 20), "a/memory.high": "max"}, (4, 400)),
         (
             {},
             {
@@ -66,7 +72,6 @@ def test_defaults_follow_the_allocation(limited, settings, files, expected):
     assert limited(settings, files) == expected
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="Slurm runs on Linux")
 def test_a_bare_srun_is_known_by_its_limit_on_resident_memory(limited, monkeypatch):
     monkeypatch.setattr("resource.getrlimit", lambda which: (300 << 20, 300 << 20))
     assert limited({}, {}) == (4, 100)

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
@@ -11,21 +12,37 @@ _UNLIMITED = 1 << 60
 
 
 def whole_setting(*names: str) -> int | None:
-    """The first of these environment variables that holds a number above 0."""
+    """Return the number in the first of these environment variables that holds a whole number above 0."""
     values = (os.environ.get(name, "").strip() for name in names)
     return next((int(value) for value in values if value.isdecimal() and int(value) > 0), None)
 
 
+def slurm_tasks_per_node() -> int:
+    """Return how many tasks of this step, or else of this job, share a node; outside Slurm, 1.
+
+    Slurm writes "2(x3),1" for three nodes with two tasks and a fourth with one. We take the largest count.
+    """
+    for name in ("SLURM_STEP_TASKS_PER_NODE", "SLURM_TASKS_PER_NODE", "SLURM_NTASKS_PER_NODE"):
+        if counts := re.findall(r"(?:^|,)([1-9][0-9]*)", os.environ.get(name, "")):
+            return max(map(int, counts))
+    return 1
+
+
 def slurm_memory() -> int | None:
-    """Slurm gives megabytes, per node or per CPU; 0 stands for the whole node."""
+    """Return this task's share of Slurm's allocation, in bytes.
+
+    Slurm gives megabytes, per node or per CPU. It writes 0 for the whole node, whose size it does not say.
+    """
     if per_node := whole_setting("SLURM_MEM_PER_NODE"):
-        return per_node << 20
-    per_cpu = whole_setting("SLURM_MEM_PER_CPU")
-    return per_cpu and per_cpu * (whole_setting("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE") or 1) << 20
+        return (per_node << 20) // slurm_tasks_per_node()
+    if per_cpu := whole_setting("SLURM_MEM_PER_CPU"):
+        cpus_on_node = whole_setting("SLURM_CPUS_ON_NODE") or 1
+        return (per_cpu << 20) * (whole_setting("SLURM_CPUS_PER_TASK") or cpus_on_node // slurm_tasks_per_node() or 1)
+    return None
 
 
 def resident_limit() -> int | None:
-    """`ulimit -m`. Outside a batch job, `srun --mem` sets this and no variable."""
+    """Return `ulimit -m`, in bytes. Outside a batch job, `srun --mem` sets this limit and no variable."""
     if sys.platform != "linux":  # elsewhere it is absent, or another limit's name
         return None
     import resource
@@ -35,12 +52,14 @@ def resident_limit() -> int | None:
 
 
 def cgroup_memory() -> int | None:
-    found = (words[0] for folder in _groups("memory") for words in _read(folder, "memory.max", "memory.limit_in_bytes"))
+    """Return the lowest limit on memory, in bytes. Past version 2's `memory.high`, a process is slowed to a crawl."""
+    names = ("memory.max", "memory.high", "memory.limit_in_bytes")
+    found = (words[0] for folder in _groups("memory") for words in _read(folder, *names))
     return min((int(word) for word in found if word.isdecimal() and int(word) < _UNLIMITED), default=None)
 
 
 def cgroup_cpus() -> int | None:
-    """The quota, rounded up. Version 2 has it and its period in one file, version 1 in two."""
+    """Return the quota of CPUs, rounded up. Version 2 has it and its period in one file, version 1 in two."""
     shares = []
     for folder in _groups("cpu"):
         words = [word for each in _read(folder, "cpu.max", "cpu.cfs_quota_us", "cpu.cfs_period_us") for word in each]
@@ -50,7 +69,7 @@ def cgroup_cpus() -> int | None:
 
 
 def _groups(controller: str) -> Iterator[str]:
-    """This process's group and those above it, any of which may set the limit."""
+    """Yield the folders of this process's group and of those above it, any of which may set the limit."""
     for line in _lines(_MEMBERSHIP):
         _, controllers, path = line.split(":", 2)
         if not controllers or controller in controllers.split(","):
@@ -64,6 +83,6 @@ def _read(folder: str, *names: str) -> list[list[str]]:
 
 
 def _lines(path: str) -> list[str]:
-    with suppress(OSError), open(path) as stream:
+    with suppress(OSError), open(path, encoding="utf-8", errors="surrogateescape") as stream:
         return stream.readlines()
     return []

@@ -8,7 +8,10 @@ _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 
 
 def keep_freed_memory(threads: int, budget: int) -> None:
-    """Each batch frees what the next one needs. Handing it back to the kernel in between costs a third of a run."""
+    """Tell the allocators to keep freed memory. Call it before Polars is imported.
+
+    Each batch frees what the next one needs, and handing that back to the kernel in between costs a third of a run.
+    """
     arenas = -(-threads // 4)
     if budget >= 256 << 20:  # huge pages take room
         os.environ.setdefault("POLARS_THP", "1")

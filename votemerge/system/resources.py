@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import chain, islice
 from typing import TypeVar
 
-from votemerge.system.job_limits import cgroup_cpus, cgroup_memory, resident_limit, slurm_memory, whole_setting
+from votemerge.system import job_limits
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -19,33 +19,43 @@ _BYTES_PER_ROW = 600  # of a batch, per thread: four times what a narrow table t
 
 
 def default_threads() -> int:
+    """Return the threads that the environment asks for, or else the CPUs that this process may use."""
     allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return whole_setting("POLARS_MAX_THREADS", "SLURM_CPUS_PER_TASK") or min(allowed, cgroup_cpus() or allowed)
+    asked = job_limits.whole_setting("POLARS_MAX_THREADS", "SLURM_CPUS_PER_TASK")
+    return asked or min(allowed, job_limits.cgroup_cpus() or allowed)
 
 
 def default_memory(threads: int, limit: int | None = None) -> int:
-    """Slurm's allocation is ours to use; the other limits may be shared, so they only lower the budget."""
+    """Return the memory budget, in bytes. `limit` is a Dask worker's own limit.
+
+    Slurm's allocation is ours to use. The other limits may be shared with other programs, so they only lower it.
+    """
 
     def room(size: int) -> int:
         return max(_LEAST_MEMORY, (size - _LIBRARIES) // 2)
 
-    usual = room(slurm) if (slurm := slurm_memory()) else max(1 << 30, threads << 28)
-    return min([usual, *(room(size) for size in (cgroup_memory(), resident_limit(), limit) if size)])
+    usual = room(slurm) if (slurm := job_limits.slurm_memory()) else max(1 << 30, threads << 28)
+    of_all_tasks = filter(None, (job_limits.cgroup_memory(), job_limits.resident_limit()))
+    own = [size // job_limits.slurm_tasks_per_node() for size in of_all_tasks]
+    return min([usual, *(room(size) for size in (*own, limit) if size)])
 
 
 @dataclass(frozen=True)
 class Resources:
+    """The threads of a run, and its memory budget in bytes."""
+
     threads: int
     memory: int
 
     @staticmethod
     def of(threads: int | None, memory: int | None) -> "Resources":
+        """Return what the user asked for, with defaults for the rest."""
         threads = threads or default_threads()
         return Resources(threads, memory or default_memory(threads))
 
     @property
     def rows(self) -> int:
-        """In one batch."""
+        """The number of rows in one batch."""
         return max(64, min(_MOST_ROWS, self.memory // (_BYTES_PER_ROW * (self.threads + 1))))
 
     @property
@@ -54,7 +64,7 @@ class Resources:
         return self.memory // 8
 
     def map(self, work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-        """In order, on all threads, and never more than one item ahead of them."""
+        """Yield `work(item)` for each item, in order. All threads work, and at most one item waits for them."""
         rest = iter(items)
         first = list(islice(rest, 2))
         if self.threads == 1 or len(first) < 2:

@@ -26,7 +26,7 @@ class Scratch:
         weakref.finalize(self, self._file.close)
 
     def append(self, data: bytes | memoryview) -> int:
-        """Returns where the data begins."""
+        """Write at the end, and return where the data begins."""
         with self._lock:
             start, rest = self.size, memoryview(data)
             try:
@@ -39,17 +39,18 @@ class Scratch:
         return start
 
     def read(self, start: int, length: int) -> bytes:
+        """Return `length` bytes from the position `start`."""
         with self._lock:
             self._file.seek(start)
             return self._file.read(length)
 
     def path_or_bytes(self) -> str | bytes:
-        """For a library that must seek on its own: a path where the system offers one, else the whole content."""
+        """Return a path to the file, for a library that opens it itself; where the system has none, the content."""
         path = f"/proc/self/fd/{self._file.fileno()}"
         return path if os.path.exists(path) else self.reader().read()
 
     def reader(self) -> IO[bytes]:
-        """A stream with a position of its own."""
+        """Return a stream over the file, with a position of its own."""
         return io.BufferedReader(_Reader(self))
 
     def _failure(self, error: OSError) -> FileError:
