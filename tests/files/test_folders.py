@@ -1,9 +1,13 @@
 """What job arrays leave behind."""
 
+import os
+from types import SimpleNamespace
+
 import pytest
 
 import votemerge
 from tests.samples import estimates
+from votemerge.files import listing
 
 TABLE = estimates(4, 30).with_columns(split=1 + estimates(4, 30)["split"])
 EXPECTED = votemerge.merge(TABLE).write_csv()
@@ -82,3 +86,23 @@ def test_partitions_keep_the_keys_in_which_they_differ(cli, write):
         for (key,), rows in TABLE.partition_by("target", as_dict=True, include_key=False).items()
     ]
     assert cli("merge", *names, write("", "run=1/_SUCCESS"), "--strict").out == EXPECTED
+
+
+@pytest.mark.skipif(os.name != "posix", reason="links need special rights on Windows")
+@pytest.mark.parametrize("link", [os.link, os.symlink])
+def test_a_file_is_known_again_under_another_name(cli, write, tmp_path, link):
+    write(TABLE.drop("split").write_csv(), "jobs/a.csv")
+    write(TABLE.drop("split").write_csv(), "jobs/copy.csv")
+    assert cli("merge", "jobs").code == 0
+    link(tmp_path / "jobs/a.csv", tmp_path / "jobs/b.csv")
+    assert cli("merge", "jobs").fails(2, "a.csv and", "b.csv are the same file")
+
+
+def test_files_are_told_apart_by_their_paths_where_they_have_no_numbers(cli, jobs, monkeypatch):
+    folder, stat = jobs(), os.stat
+    without_inode = SimpleNamespace(st_dev=0, st_ino=0)
+    monkeypatch.setattr(
+        listing, "os", SimpleNamespace(**vars(os) | {"stat": lambda path: stat(path) and without_inode})
+    )
+    assert cli("merge", folder).out == EXPECTED
+    assert cli("merge", folder, f"./{folder}/job3.csv").fails(2, "same file")

@@ -12,7 +12,6 @@ import tarfile
 import zipfile
 from decimal import Decimal
 
-import duckdb
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -25,8 +24,6 @@ import xlsxwriter
 
 import votemerge
 from tests.samples import PROGRAM, estimates
-from votemerge.files.formats.row_groups import row_group_starts
-from votemerge.files.raw_bytes import open_origin
 
 TABLE = estimates(3, 4).with_columns(pl.format("g{}", "target").alias("target"), pl.col("estimate", "se").round(6))
 FRAME, TEXT = TABLE.to_pandas(), TABLE.write_csv().encode()
@@ -83,7 +80,7 @@ def test_forms(cli, write, form):
         (b"$FL2@(#) IBM SPSS\0\0", [".sav"]),
         (saved(tarred), ["tar"]),
         (FORMS["feather"][:-20], ["cut short"]),
-        (FORMS["arrow stream"][:-8], ["cut short"]),
+        (FORMS["arrow stream"][:-9], ["cut short"]),
         (FORMS["zip"][:-30], ["zip"]),
         *(
             (module.compress(TEXT[:99]) + b"?" + module.compress(TEXT[99:])[1:], ["damaged"])
@@ -149,15 +146,3 @@ def test_the_limit_on_one_targets_rows_is_exact(monkeypatch):
     for memory in ("1K", "1G"):
         with pytest.raises(votemerge.VotemergeError, match="more than 100 rows"):
             votemerge.merge(estimates(1, 101), memory=memory)
-
-
-@pytest.mark.parametrize("writer", ["polars", "pyarrow", "duckdb"])
-def test_parquet_is_cut_where_its_row_groups_end(writer, tmp_path):
-    table, path = estimates(2000, 5), str(tmp_path / "in.parquet")
-    table.write_parquet(path, row_group_size=3000, use_pyarrow=writer == "pyarrow")
-    if writer == "duckdb":
-        duckdb.sql(f"copy (from '{path}') to '{path}2' (format parquet, row_group_size 3000)")
-        path += "2"
-    metadata = pyarrow.parquet.read_metadata(path)
-    sizes = [metadata.row_group(i).num_rows for i in range(metadata.num_row_groups)]
-    assert len(sizes) > 2 and row_group_starts(open_origin(path), table.height) == np.cumsum([0, *sizes[:-1]]).tolist()

@@ -73,7 +73,7 @@ def test_output_onto_an_input_is_refused(cli, write, tmp_path):
         ["data", "-o", "data/out.csv"],
         ["x.csv", "--scores", "link.csv", "-o", "data/in.csv"],
     ):
-        assert cli("merge", *arguments).fails(2, "Choose another -o")
+        assert cli("merge", *arguments).fails(2, "Choose another path")
 
 
 def test_an_existing_output_keeps_its_mode_and_its_links(cli, write, tmp_path):

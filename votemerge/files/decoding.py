@@ -1,4 +1,4 @@
-"""An input as UTF-8 with line feeds, in stretches that end where a record does."""
+"""An input as UTF-8 with line feeds, in chunks that end where a record does."""
 
 import codecs
 import copy
@@ -20,7 +20,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_ASK = "Name its encoding with --encoding, such as cp1252, cp1251 or shift_jis."
+_ASK_FOR_ENCODING = "Name its encoding with --encoding, such as cp1252, cp1251 or shift_jis."
 
 
 def last_line_end(data: bytes) -> int:
@@ -28,7 +28,7 @@ def last_line_end(data: bytes) -> int:
 
 
 class Text:
-    """Offsets count the bytes after transcoding, which for UTF-8 are the file's own."""
+    """An input that is text. Offsets count the bytes after transcoding, which for UTF-8 are the file's own."""
 
     def __init__(self, origin: Origin, encoding: str | None) -> None:
         self.origin = origin
@@ -50,41 +50,58 @@ class Text:
 
     @property
     def seekable(self) -> bool:
+        """Whether offsets are the file's own, so that reading can begin anywhere."""
         return self.origin.codec is None and self.encoding == "utf-8" and not self._carriage_returns
 
-    def twin(self, origin: Origin) -> "Text":
-        twin = copy.copy(self)
-        twin.origin, twin.name = origin, origin.name
-        return twin
+    def with_origin(self, origin: Origin) -> "Text":
+        """Return another input that is decoded in the same way."""
+        other = copy.copy(self)
+        other.origin, other.name = origin, origin.name
+        return other
 
     def chunks(
         self, size: int, start: int, stop: int | None = None, cut: Callable[[bytes], int] = last_line_end
     ) -> Iterator[Chunk]:
-        """`cut` says where the last whole record of some bytes ends. Every chunk ends in a line feed."""
+        """Yield the text from `start` to `stop` in chunks of about `size` bytes, each ending in a line feed.
+
+        `cut` returns where the last whole record of some bytes ends.
+        """
         pending = b""
         for block, done in self._blocks(size, start):
             data = pending + block
+            self._check_line_lengths(data, start)
             if stop is not None and start + len(data) >= stop:
                 pending = data[: stop - start]
                 break
             end = cut(data)
-            if max(len(data) - end, data.find(b"\n")) > limits.LINE_BYTES:
-                raise LimitError(
-                    f"{self.name} line {self.line_at(start + end * (len(data) - end > limits.LINE_BYTES))} is "
-                    f"longer than {limits.LINE_BYTES >> 20} MiB, which is the limit\n"
-                    "Look for a quote that is never closed, or for missing line breaks."
-                )
+            if len(data) - end > limits.LINE_BYTES:  # a record of many lines, inside one quote
+                raise self._too_long(start + end)
             if end:
                 yield Chunk(start, end, done, memoryview(data)[:end])
             start, pending = start + end, data[end:]
         if last := pending.rstrip(b"\x1a"):
             yield Chunk(start, len(last), 1.0, memoryview(last if last.endswith(b"\n") else last + b"\n"))
 
+    def _check_line_lengths(self, data: bytes, offset: int) -> None:
+        """Refuse a line that is longer than the limit. Each step skips as many lines as fit within it."""
+        start = 0
+        while len(data) - start > limits.LINE_BYTES:
+            if (end := data.rfind(b"\n", start, start + limits.LINE_BYTES + 1)) < 0:
+                raise self._too_long(offset + start)
+            start = end + 1
+
+    def _too_long(self, offset: int) -> LimitError:
+        return LimitError(
+            f"{self.name} line {self.line_at(offset)} is longer than {limits.LINE_BYTES >> 20} MiB, which is the "
+            "limit\nLook for a quote that is never closed, or for missing line breaks."
+        )
+
     def whole(self) -> bytes:
+        """Return all the text, without a byte-order mark."""
         return b"".join(block for block, _ in self._blocks(1 << 22, self.start))
 
     def as_utf8(self, data: bytes, offset: int, report: Report, skipped_lines: int = 0) -> bytes:
-        """Check a chunk. Text that is plainly not UTF-8 is read as Windows-1252, and the user is told."""
+        """Return a chunk as valid UTF-8. Text that is plainly not UTF-8 is read as Windows-1252, with a note."""
         try:
             if not data.isascii():
                 data.decode()
@@ -95,12 +112,12 @@ class Text:
         # Western text has its accents among ASCII letters; a run of high bytes is some other script.
         if self._known or mixed or re.search(rb"[\x81\x8d\x8f\x90\x9d]|[\x80-\x9f\xa1-\xff]{4}", data):
             line = self.line_at(offset) + data.count(b"\n", 0, bad) - skipped_lines
-            raise DataError(f"{self.name} line {line}: the byte 0x{data[bad]:02x} is not UTF-8\n{_ASK}")
+            raise DataError(f"{self.name} line {line}: the byte 0x{data[bad]:02x} is not UTF-8\n{_ASK_FOR_ENCODING}")
         report.note(f"{self.name} is not UTF-8, so it is read as Windows-1252; --encoding names another")
         return data.decode("cp1252").encode()
 
     def line_at(self, offset: int) -> int:
-        """Lines are counted only when a message needs one: it takes reading the file again."""
+        """Return the number of the line at an offset. This reads the file again, so it is only for messages."""
         line = 1
         for block, _ in self._blocks(1 << 22, 0):
             line += block.count(b"\n", 0, offset)
@@ -123,11 +140,11 @@ class Text:
                 skip = max(0, skip - len(block))
             decoder.decode(b"", final=True)
         except UnicodeError as error:
-            raise DataError(f"{self.name} is cut short, or is not {self.encoding} text\n{_ASK}") from error
+            raise DataError(f"{self.name} is cut short, or is not {self.encoding} text\n{_ASK_FOR_ENCODING}") from error
 
 
 def _unmarked_utf16(head: bytes) -> str | None:
-    """Tables are mostly ASCII, so in UTF-16 every other byte is zero."""
+    """Recognise UTF-16 that has no byte-order mark. Tables are mostly ASCII, so every other byte is then zero."""
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 > 4 * min(even, odd):
         return "utf-16-be" if even > odd else "utf-16-le"

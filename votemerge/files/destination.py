@@ -3,6 +3,7 @@
 import glob
 import os
 import stat
+import sys
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -13,7 +14,7 @@ from votemerge.messages.quoting import printable
 
 
 def refuse_overwriting(output: str, inputs: Iterable[str]) -> None:
-    """An output may not be an input, hold one, or lie in an input folder, where the next run would read it."""
+    """Refuse an output that is an input, holds one, or lies in an input folder, where the next run would read it."""
     real = os.path.realpath(output)
     for path in inputs:
         with suppress(OSError):
@@ -22,11 +23,15 @@ def refuse_overwriting(output: str, inputs: Iterable[str]) -> None:
             folders = [(os.path.realpath(path), real), (real, os.path.realpath(path))] if path != "-" else []
             if (same and not stat.S_ISCHR(status.st_mode)) or any(a.startswith(b + os.sep) for a, b in folders):
                 shown = "standard input" if path == "-" else f"the input {printable(path)}"
-                raise UsageError(f"the output {printable(output)} would overwrite or join {shown}\nChoose another -o.")
+                raise UsageError(
+                    f"the output {printable(output)} would overwrite {shown}, or become part of it\n"
+                    "Choose another path for -o."
+                )
 
 
 @contextmanager
 def writing(name: str) -> Iterator[None]:
+    """Turn a failure to write into an error that names the destination. A closed pipe is left to the caller."""
     try:
         yield
     except BrokenPipeError:
@@ -37,7 +42,10 @@ def writing(name: str) -> Iterator[None]:
 
 @contextmanager
 def replacing(path: str) -> Iterator[IO[bytes]]:
-    """Write beside `path`, and rename onto it once all is on disk. Pipes and devices are written in place."""
+    """Open a draft beside `path`, and rename it to `path` once all is on disk.
+
+    Pipes and devices are written in place.
+    """
     with writing(path):
         if path.startswith(("/dev/fd/", "/dev/std")) or (os.path.exists(path) and not os.path.isfile(path)):
             with open(path, "ab") as stream:
@@ -68,30 +76,32 @@ def replacing(path: str) -> Iterator[IO[bytes]]:
 
 
 def take_over_access(old: str | os.PathLike[str], new: str | os.PathLike[str]) -> None:
-    """The mode, and as far as we are allowed the group and the owner."""
+    """Give a new file the mode of the old one and, as far as we are allowed, its group and owner."""
     with suppress(OSError):
         status = os.stat(old)
-        for owner, group in ((-1, status.st_gid), (status.st_uid, -1)):
-            with suppress(OSError, AttributeError):
-                os.chown(new, owner, group)
+        if sys.platform != "win32":
+            for owner, group in ((-1, status.st_gid), (status.st_uid, -1)):
+                with suppress(OSError):
+                    os.chown(new, owner, group)
         os.chmod(new, stat.S_IMODE(status.st_mode))
 
 
 def _lock(stream: IO[bytes]) -> bool:
-    """False if a run that is still alive holds the file. Windows refuses to delete such a file by itself."""
-    try:
+    """Lock a file, and return False if a run that is still alive holds it."""
+    if sys.platform != "win32":  # Windows needs no lock, since it refuses to delete a file that is open
         import fcntl
 
-        fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        return False
-    except (ImportError, OSError):  # no locks on this file system
-        pass
+        try:
+            fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            return False
+        except OSError:  # this file system has no locks
+            pass
     return True
 
 
 def _clear_drafts(prefix: str) -> None:
-    """Those that killed runs left of this one output."""
+    """Delete the drafts of this output that killed runs left behind."""
     for draft in glob.glob(f"{glob.escape(prefix)}*.tmp"):
         with suppress(OSError):
             with open(draft, "rb") as stream:

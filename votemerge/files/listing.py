@@ -11,18 +11,21 @@ from votemerge.errors import DataError, FileError, UsageError
 from votemerge.messages.quoting import listed, printable
 from votemerge.messages.report import Report
 
-Constants = dict[str, str | None]
+Constants = dict[str, str | None]  # columns that have one value throughout a file
 
-_PACKED = r"(\.(gz|zst|zstd|bz2|xz))?$"
-_TABLE = re.compile(rf"\.(csv|tsv|tab|txt|dat|parquet|pq|jsonl|ndjson|xlsx){_PACKED}", re.IGNORECASE)
+SUCCESS_MARKER = "_SUCCESS"
+_MARKERS = (SUCCESS_MARKER, "_metadata", "_common_metadata")
+_COMPRESSED = r"(\.(gz|zst|zstd|bz2|xz))?$"
+_TABLE = re.compile(rf"\.(csv|tsv|tab|txt|dat|parquet|pq|jsonl|ndjson|xlsx){_COMPRESSED}", re.IGNORECASE)
 # These may as well be settings, or copies of the tables beside them.
-_PERHAPS_TABLE = re.compile(rf"\.(json|feather|arrow|arrows|ipc|zip){_PACKED}", re.IGNORECASE)
+_PERHAPS_TABLE = re.compile(rf"\.(json|feather|arrow|arrows|ipc|zip){_COMPRESSED}", re.IGNORECASE)
 _PROSE = re.compile(r"(readme|license|licence)\b", re.IGNORECASE)
-_MARKERS = ("_SUCCESS", "_metadata", "_common_metadata")
 _DIGITS = re.compile(r"([0-9]+)")
 
 
 class Listed(NamedTuple):
+    """A file to open."""
+
     path: str
     constants: Constants
     optional: bool = False  # it is skipped if it lacks the columns
@@ -30,16 +33,18 @@ class Listed(NamedTuple):
 
 
 def natural(text: str) -> tuple[list[str | tuple[int, str]], str]:
-    """A sort key that puts split2 before split10."""
+    """Return a sort key that puts split2 before split10."""
     parts = _DIGITS.split(text)
     return [(len(p.lstrip("0")), p.lstrip("0")) if i % 2 else p for i, p in enumerate(parts)], text
 
 
 def is_hidden(name: str) -> bool:
+    """Return whether a file or folder is hidden, a marker, or a spreadsheet's lock file."""
     return name.startswith((".", "_", "~$"))
 
 
 def is_table(name: str) -> bool:
+    """Return whether a file's name has an ending that tables have."""
     return bool(_TABLE.search(name) or _PERHAPS_TABLE.search(name)) and not _PROSE.match(name)
 
 
@@ -48,9 +53,9 @@ def note_skipped(name: str, report: Report) -> None:
 
 
 def expanded(path: str) -> list[str]:
-    """`~` and wildcards, which neither Python nor the shells of Windows expand.
+    """Return the paths that `~` and wildcards stand for. A name that exists is taken as it is.
 
-    A name that exists is taken as it is.
+    Neither Python nor the shells of Windows expand them for us.
     """
     if path == "-" or os.path.lexists(path):
         return [path]
@@ -59,36 +64,44 @@ def expanded(path: str) -> list[str]:
 
 
 def list_files(paths: Sequence[str], report: Report) -> list[Listed]:
-    """A `name=value` folder supplies a column if it lies below a path, or if the paths differ in it."""
+    """Return the files that some paths stand for: themselves, or the tables below them.
+
+    A `name=value` folder supplies a column if it lies below a path, or if the paths differ in it.
+    """
     markers = [path for path in paths if os.path.basename(path) in _MARKERS and len(paths) > 1]
     paths = [path for path in paths if path not in markers]
     above = [
-        _constants(path if os.path.isdir(path) else os.path.dirname(path)) if "=" in path else {} for path in paths
+        folder_constants(path if os.path.isdir(path) else os.path.dirname(path)) if "=" in path else {}
+        for path in paths
     ]
     varying = {key for key in set().union(*above) if len({each.get(key, "") for each in above}) > 1}
     found = []
     for path, constants in zip(paths, above, strict=True):
         kept = {key: value for key, value in constants.items() if key in varying}
-        found += _under(path, kept, report) if os.path.isdir(path) else [Listed(path, kept, vouched=bool(markers))]
+        if os.path.isdir(path):
+            found += _tables_under(path, kept, report)
+        else:
+            found.append(Listed(path, kept, vouched=bool(markers)))
     _refuse_repeats([each.path for each in found])
     return found
 
 
-def _constants(folder: str) -> Constants:
+def folder_constants(folder: str) -> Constants:
+    """Return the columns that the `name=value` parts of a folder's path supply, as Hive and Spark write them."""
     pairs = (part.split("=", 1) for part in os.path.normpath(folder).split(os.sep) if "=" in part)
     return {unquote(k): None if v == "__HIVE_DEFAULT_PARTITION__" else unquote(v) for k, v in pairs}
 
 
-def _under(path: str, above: Constants, report: Report) -> list[Listed]:
+def _tables_under(path: str, above: Constants, report: Report) -> list[Listed]:
     def fail(error: OSError) -> None:
         raise FileError(f"cannot read {printable(str(error.filename))}: {error.strerror}")
 
     found: list[Listed] = []
     skipped: list[str] = []
-    vouched = os.path.exists(os.path.join(path, _MARKERS[0]))
+    vouched = os.path.exists(os.path.join(path, SUCCESS_MARKER))
     for folder, below, names in os.walk(path, onerror=fail, followlinks=True):
         below[:] = [name for name in below if not is_hidden(name)]
-        constants = above | _constants(os.path.relpath(folder, path))
+        constants = above | folder_constants(os.path.relpath(folder, path))
         stems = {_TABLE.sub("", name) for name in names if _TABLE.search(name)}
         for name in (name for name in names if not is_hidden(name)):
             optional = not _TABLE.search(name)
@@ -100,7 +113,7 @@ def _under(path: str, above: Constants, report: Report) -> list[Listed]:
         skipped += [os.path.basename(each.path) for each in found if each.path.lower().endswith(".zip")]
         found = [each for each in found if not each.path.lower().endswith(".zip")]
     if not found:
-        others = f", only {listed(map(printable, sorted(skipped)), 3)}" * bool(skipped)
+        others = f", only {listed(map(printable, sorted(skipped)), 3)}" if skipped else ""
         raise DataError(
             f"{printable(path)} holds no tables{others}\nName the files themselves if their endings are unusual."
         )
@@ -110,11 +123,20 @@ def _under(path: str, above: Constants, report: Report) -> list[Listed]:
 
 
 def _refuse_repeats(paths: Sequence[str]) -> None:
-    folders = {folder: os.path.realpath(folder) for folder in {*map(os.path.dirname, paths)}}
-    seen = set()
+    """Refuse a file that is given twice, whether by one path, by a link, or in another case."""
+    seen: dict[object, str] = {}
     for path in paths:
-        folder, name = os.path.split(path)
-        real = os.path.realpath(path) if os.path.islink(path) else os.path.join(folders[folder], name)
-        if real in seen:
-            raise UsageError(f"{printable(path)} is named twice, so its splits would vote twice")
-        seen.add(real)
+        if (identity := _identity(path)) in seen:
+            first, second = printable(seen[identity]), printable(path)
+            same = f"{second} is given twice" if first == second else f"{first} and {second} are the same file"
+            raise UsageError(f"{same}, so its splits would vote twice\nName it only once.")
+        seen[identity] = path
+
+
+def _identity(path: str) -> object:
+    try:
+        status = os.fstat(0) if path == "-" else os.stat(path)
+    except OSError:  # opening it will say what is wrong
+        return path
+    # Some network drives on Windows give every file the number 0.
+    return (status.st_dev, status.st_ino) if status.st_ino else os.path.normcase(os.path.realpath(path))

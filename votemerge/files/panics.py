@@ -1,4 +1,8 @@
-"""A panic in Polars prints its own trace before it raises. This keeps that off the user's screen."""
+"""Avoiding Polars' panics, and keeping their traces off the screen.
+
+Both change the whole process, so only the command line and Dask's workers turn them on. A library call leaves
+the environment and descriptor 2 as they are.
+"""
 
 import os
 import sys
@@ -6,49 +10,54 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+# Without these, one column of calendar intervals, or in a zone such as +05:30, keeps Polars from opening a file.
+UNUSUAL_TYPE_SETTINGS = {"POLARS_IMPORT_INTERVAL_AS_STRUCT": "1", "POLARS_IGNORE_TIMEZONE_PARSE_ERROR": "1"}
 
-class _Hush:
-    """Points descriptor 2 at nothing while any thread is inside."""
+
+def allow_unusual_types() -> None:
+    """Set the environment variables under which Polars opens files that have columns of unusual types."""
+    for name, value in UNUSUAL_TYPE_SETTINGS.items():
+        os.environ.setdefault(name, value)
+    if polars := sys.modules.get("polars"):
+        polars.Config.reload_env_vars()
+
+
+class _Silencer:
+    """Points descriptor 2 at the null device for as long as any thread is between `enter` and `leave`."""
 
     def __init__(self) -> None:
-        self._lock, self._inside, self._kept = threading.Lock(), 0, -1
+        self.original: int | None = None  # a copy of descriptor 2; None unless the process is our own
+        self._lock, self._n_inside = threading.Lock(), 0
 
     def enter(self) -> None:
         with self._lock:
-            self._inside += 1
-            if self._inside == 1:
+            self._n_inside += 1
+            if self._n_inside == 1 and self.original is not None:
                 with suppress(OSError), open(os.devnull, "wb") as nothing:
-                    self._kept = os.dup(2)
                     os.dup2(nothing.fileno(), 2)
 
     def leave(self) -> None:
         with self._lock:
-            self._inside -= 1
-            if not self._inside and self._kept >= 0:
-                os.dup2(self._kept, 2)
-                os.close(self._kept)
-                self._kept = -1
+            self._n_inside -= 1
+            if not self._n_inside and self.original is not None:
+                os.dup2(self.original, 2)
 
 
-_HUSH = _Hush()
-
-
-@contextmanager
-def hushed(briefly: bool) -> Iterator[None]:
-    """For longer than `briefly`, only if Python's own messages take another way, as the command line's do."""
-    with suppress(AttributeError, OSError, ValueError):
-        briefly = briefly or sys.stderr.fileno() != 2
-    if not briefly:
-        yield
-        return
-    _HUSH.enter()
-    try:
-        yield
-    finally:
-        _HUSH.leave()
+_SILENCER = _Silencer()
 
 
 def move_standard_error() -> None:
-    """Give Python's messages a descriptor of their own."""
+    """Give Python's messages a descriptor of their own, so that `silenced_panics` may redirect descriptor 2."""
     with suppress(AttributeError, OSError, ValueError):
         sys.stderr = open(os.dup(2), "w", buffering=1, encoding=sys.stderr.encoding, errors="backslashreplace")  # noqa: SIM115
+        _SILENCER.original = sys.stderr.fileno()
+
+
+@contextmanager
+def silenced_panics() -> Iterator[None]:
+    """Hide the trace that Polars prints before it raises. This does nothing until `move_standard_error` is called."""
+    _SILENCER.enter()
+    try:
+        yield
+    finally:
+        _SILENCER.leave()

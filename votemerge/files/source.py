@@ -2,17 +2,18 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import polars as pl
 
+from votemerge.files.listing import Constants
 from votemerge.messages.report import Report
 from votemerge.options.declared import Options
 
 
 @dataclass(frozen=True)
 class Needs:
-    """What the reader of a file is told of meaning: enough to find the header."""
+    """The little that the reader of a file is told about the columns: enough to recognise the header."""
 
     # Given a possible header: the positions of the number columns, or None if it lacks columns that we need.
     numbers: Callable[[Sequence[str]], list[int] | None]
@@ -28,10 +29,19 @@ class Opening:
     options: Options
     report: Report
 
+    def with_constants(self, constants: Constants) -> "Opening":
+        """Return the same for a file whose folders supply some columns, so that its header need not have them."""
+
+        def numbers(names: Sequence[str]) -> list[int] | None:
+            found = self.needs.numbers([*names, *(name for name in constants if name not in names)])
+            return found and [i for i in found if i < len(names)]
+
+        return replace(self, needs=replace(self.needs, numbers=numbers))
+
 
 @dataclass(frozen=True)
 class Chunk:
-    """A stretch of a source, in bytes or rows. Getting one is cheap; parsing it is left to a thread."""
+    """A range of a source's bytes or rows. Getting one is cheap; parsing it is left to a thread."""
 
     start: int
     length: int
@@ -40,7 +50,7 @@ class Chunk:
 
 
 class Source(ABC):
-    """One file or frame."""
+    """One file or frame, which is read chunk by chunk."""
 
     name: str
     header: list[str]
@@ -55,7 +65,7 @@ class Source(ABC):
 
     @abstractmethod
     def chunks(self, rows: int) -> Iterator[Chunk]:
-        """Stretches of about so many rows: the same ones on every call."""
+        """Yield chunks of about so many rows. They are the same on every call."""
 
     @abstractmethod
     def read(
@@ -66,21 +76,22 @@ class Source(ABC):
         numbers: Collection[int] = (),
         glance: bool = False,
     ) -> list[pl.Series]:
-        """The wanted columns. The `numbers` may come parsed, or as text.
+        """Return the columns of a chunk at the `wanted` positions.
 
-        A `glance` need not notice faults in the other columns.
+        Those at the positions in `numbers` may come parsed, or as text. With `glance`, the read may overlook faults
+        in the columns that are not wanted.
         """
 
     def place(self, chunk: Chunk, row: int) -> str:
-        """Where a row of the chunk stands, for a message."""
+        """Return the file and the line or row of a chunk's row, for a message."""
         return f"{self.name} row {chunk.start + row + 1}"
 
     def column_name(self, chunk: Chunk, row: int, name: str) -> str:
-        """What the file itself calls the column of that cell."""
+        """Return what the file itself calls the column of a cell. It differs from `name` in a reshaped table."""
         return name
 
     def divide(self, rows: int) -> list["Source"]:
-        """Parts of about so many rows that can be read on their own, by different machines."""
+        """Return parts of about so many rows that different machines can read on their own."""
         return [self]
 
 
@@ -99,3 +110,13 @@ class Blank(Source):
         self, chunk: Chunk, wanted: Sequence[int], report: Report, numbers: Collection[int] = (), glance: bool = False
     ) -> list[pl.Series]:
         return []
+
+
+@dataclass(frozen=True)
+class Input:
+    """A source, with what its place among the folders says about it."""
+
+    source: Source
+    paths: tuple[str, ...] = ("",)  # several, where small files are read as one
+    constants: Constants = field(default_factory=dict)  # columns that the path supplies
+    vouched: bool = False  # a _SUCCESS marker says that its job finished, so having no rows is no failure

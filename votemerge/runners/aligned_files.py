@@ -75,7 +75,7 @@ class AlignedFiles:
     def _stripes(self) -> Iterator[Task]:
         first = self._sources[0]
         for ordinal, chunk in enumerate(first.chunks(self._reader.rows)):
-            for rows in first.stretches(range(chunk.start, chunk.start + chunk.length), self._stripe):
+            for rows in first.row_ranges(range(chunk.start, chunk.start + chunk.length), self._stripe):
                 done = rows.stop / len(first)
                 yield Task(0, ordinal, Chunk(rows.start, len(rows), done), done, rows.start - chunk.start)
 

@@ -3,14 +3,16 @@
 import os
 from typing import Any
 
+from votemerge.files.panics import allow_unusual_types
 from votemerge.system.malloc import keep_freed_memory
 from votemerge.system.resources import default_memory
 
 
 def prepare_worker(dask_worker: Any) -> int:
-    """Returns the budget of each of its threads, from its own limits."""
+    """Set up a worker's process, and return the memory budget of each of its threads."""
     threads = dask_worker.state.nthreads
     budget = default_memory(threads, dask_worker.memory_manager.memory_limit)
     os.environ.setdefault("POLARS_MAX_THREADS", str(threads))
     keep_freed_memory(threads, budget)
+    allow_unusual_types()
     return min(budget // threads, 1 << 30)

@@ -9,7 +9,7 @@ import polars as pl
 
 from votemerge.errors import FileError
 from votemerge.files.formats.delimited import Delimited
-from votemerge.files.raw_bytes import Origin
+from votemerge.files.raw_bytes import FileVersion, Origin
 from votemerge.files.source import Chunk, Needs, Source
 from votemerge.messages.quoting import printable
 from votemerge.messages.report import Report
@@ -21,11 +21,11 @@ _HELD_BYTES = 32 << 20  # in all; later files are read again when their turn com
 
 class _Member(NamedTuple):
     path: str
-    rows: bytes | None  # all that follows the header
+    rows: bytes | Origin  # all that follows the header; or, once too much is held, the file to read again
 
 
 class Bundle(Source):
-    """One chunk. Whatever is untidy is left to each file's own reader."""
+    """Several small files as one source with one chunk. If any is untidy, each is parsed by itself."""
 
     unfinished = False
 
@@ -42,6 +42,7 @@ class Bundle(Source):
         self.labels: list[str] = []  # of the files, once they are wanted as a last column
 
     def with_labels(self, name: str, labels: list[str]) -> None:
+        """Add a last column that holds each file's label in all of its rows."""
         self.header, self.types, self.labels = [*self.header, name], [*self.types, pl.String()], labels
 
     def chunks(self, rows: int) -> Iterator[Chunk]:
@@ -70,21 +71,26 @@ class Bundle(Source):
         return self.name
 
     def _bodies(self) -> list[bytes]:
+        """Return each file's bytes after the header."""
         skip = len(self.header_line)
-        return [self.first.content()[skip:], *(each.rows or _content(each.path)[skip:] for each in self.later)]
+        later = (each.rows if isinstance(each.rows, bytes) else each.rows.whole()[skip:] for each in self.later)
+        return [self.first.content()[skip:], *later]
 
     def _alone(self, bodies: Sequence[bytes]) -> Iterator[tuple[Delimited, Chunk]]:
+        """Yield each file as a source of its own, with its only chunk."""
         for name, body in zip([self.name, *(printable(each.path) for each in self.later)], bodies, strict=True):
-            source = self.first.twin(Origin(name, self.header_line + body, len(self.header_line) + len(body)))
+            source = self.first.with_origin(Origin(name, self.header_line + body, len(self.header_line) + len(body)))
             yield source, next(source.chunks(_SMALL))
 
 
 class Bundler:
+    """Gathers files into bundles as they are opened, and keeps the bytes that all the bundles hold within a bound."""
+
     def __init__(self, needs: Needs) -> None:
         self._needs, self._room = needs, _HELD_BYTES
 
     def extended(self, last: Source, path: str) -> Bundle | None:
-        """The last source with this file added, if it is small, has the very same header, and has whole rows."""
+        """Return the last source with a file added; None unless that is small, with the same header and whole rows."""
         if (
             isinstance(last, Delimited)
             and last.size < _SMALL
@@ -94,7 +100,7 @@ class Bundler:
             last = Bundle(last, line)
         if not isinstance(last, Bundle) or last.size > _BUNDLE_BYTES or not os.path.isfile(path):
             return None
-        content = _content(path)
+        version, content = _read_start(path)
         rows = content[len(last.header_line) :]
         if len(content) >= _SMALL or not content.startswith(last.header_line) or not rows.endswith(b"\n"):
             return None
@@ -103,18 +109,21 @@ class Bundler:
         if last.first.dialect.sep != "," and b"," in rows:  # it may have its own decimal mark
             return None
         self._room -= len(rows)
-        last.later.append(_Member(path if self._room > 0 else os.path.abspath(path), rows if self._room > 0 else None))
+        held = rows if self._room > 0 else Origin(printable(path), os.path.abspath(path), version.size, version)
+        last.later.append(_Member(path, held))
         last.size += len(rows)
         return last
 
     @staticmethod
     def later_paths(source: Source) -> list[str]:
+        """Return the paths of the files that were added to a source."""
         return [each.path for each in source.later] if isinstance(source, Bundle) else []
 
 
-def _content(path: str) -> bytes:
+def _read_start(path: str) -> tuple[FileVersion, bytes]:
+    """Return a file's version and its first bytes, which are all of them if it is small."""
     try:
         with open(path, "rb", buffering=0) as stream:
-            return stream.read(_SMALL)
+            return FileVersion.of(os.fstat(stream.fileno())), stream.read(_SMALL)
     except OSError as error:
         raise FileError(f"cannot read {printable(path)}: {error.strerror or error}") from error

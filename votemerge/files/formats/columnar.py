@@ -3,48 +3,52 @@
 import copy
 import os
 import re
+import sys
 from bisect import bisect_right
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 import polars as pl
 
 from votemerge.errors import DataError, LimitError
 from votemerge.files.formats.extensions import plain_column, plain_type
-from votemerge.files.formats.row_groups import row_group_starts
-from votemerge.files.panics import hushed
+from votemerge.files.panics import UNUSUAL_TYPE_SETTINGS, silenced_panics
 from votemerge.files.raw_bytes import Origin
-from votemerge.files.source import Chunk, Opening, Source
+from votemerge.files.source import Chunk, Source
 from votemerge.messages.quoting import printable
 from votemerge.messages.report import Report
 from votemerge.system import limits
 from votemerge.system.scratch import Scratch
 
-# Without these, one column of such a type keeps Polars from opening the file at all.
-os.environ.setdefault("POLARS_IMPORT_INTERVAL_AS_STRUCT", "1")
-os.environ.setdefault("POLARS_IGNORE_TIMEZONE_PARSE_ERROR", "1")
-pl.Config.reload_env_vars()
 _FAILURES = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
+_READERS = {"Parquet": "read_parquet", "Arrow": "read_ipc", "Arrow stream": "read_ipc_stream"}
+# The program of a child process that reads a table with unusual types. Times in unknown zones are written in UTC.
+_CONVERT = """
+import sys, zoneinfo, polars as pl
+table = getattr(pl, sys.argv[1])(sys.stdin.buffer.read())
+known = {None, *zoneinfo.available_timezones()}
+odd = {name: t for name, t in table.schema.items() if getattr(t, "time_zone", None) not in known}
+table.cast({name: pl.Datetime(t.time_unit, "UTC") for name, t in odd.items()}).write_ipc_stream(sys.stdout.buffer)
+"""
 
 
 class Columnar(Source):
-    """A column that Polars cannot decode has the type Object, and is read as blank."""
+    """A source that Polars reads by row number. A column that it cannot decode has the type Object, and is blank."""
 
     counts_rows = True
 
     def __init__(self, name: str, frame: pl.LazyFrame, form: str = "frame", origin: Origin | None = None) -> None:
         self.name, self._frame, self.form = name, frame, form
-        self._origin = origin  # a scratch copy lives only as long as its origin
-        with self._reading(briefly=True):
+        self._origin = origin  # of a frame that is not in memory; a scratch copy lives only as long as its origin
+        with _decoding(name, origin):
             schema = frame.collect_schema()
-            if len(schema) > limits.COLUMNS:
-                raise LimitError(f"{name} has {len(schema):,} columns; the limit is {limits.COLUMNS:,}")
+            check_column_count(name, len(schema))
             self._rows = range(frame.select(pl.len()).collect().item())
             self.header = schema.names()
             self.types = [plain_type(t) if self._decodes(i, t) else pl.Object() for i, t in enumerate(schema.dtypes())]
         self.size = origin.size if origin else 8 * len(self._rows) * len(schema)
         self.rowless = not self._rows
-        self.group_starts = row_group_starts(origin, len(self._rows)) if origin and form == "Parquet" else []
+        self.group_starts: list[int] = []  # the first row of each row group, where they are known
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -57,8 +61,8 @@ class Columnar(Source):
                 return False
         return True
 
-    def stretches(self, rows: range, most: int) -> Iterator[range]:
-        """Of `most` rows at most, each ending where a row group does, unless that makes it short."""
+    def row_ranges(self, rows: range, most: int) -> Iterator[range]:
+        """Cut `rows` into ranges of `most` rows at most. Each ends with a row group, unless that makes it short."""
         start = rows.start
         while start < rows.stop:
             stop = min(start + most, rows.stop)
@@ -68,12 +72,12 @@ class Columnar(Source):
             start = stop
 
     def chunks(self, rows: int) -> Iterator[Chunk]:
-        for part in self.stretches(self._rows, rows):
+        for part in self.row_ranges(self._rows, rows):
             yield Chunk(part.start, len(part), (part.stop - self._rows.start) / len(self._rows))
 
     def divide(self, rows: int) -> list[Source]:
         parts: list[Source] = []
-        for own in self.stretches(self._rows, rows):
+        for own in self.row_ranges(self._rows, rows):
             part = copy.copy(self)
             part._rows, part.size = own, self.size * len(own) // len(self._rows)
             parts.append(part)
@@ -89,51 +93,61 @@ class Columnar(Source):
     ) -> list[pl.Series]:
         # By position: to pl.col, a name such as ^a$ is a pattern.
         stored = sorted({i for i in wanted if self._origin is None or self.types[i] != pl.Object})
-        with self._reading(briefly=False):
+        with _decoding(self.name, self._origin):
             frame = self._frame.slice(chunk.start, chunk.length).select(pl.nth(stored)).collect()
         blank = pl.repeat(None, chunk.length, dtype=pl.String, eager=True) if len(stored) < len({*wanted}) else None
         return [plain_column(frame[self.header[i]]) if blank is None or i in stored else blank for i in wanted]
 
-    @contextmanager
-    def _reading(self, briefly: bool) -> Iterator[None]:
+
+def check_column_count(name: str, n_columns: int) -> None:
+    """Refuse a table that has more columns than the limit."""
+    if n_columns > limits.COLUMNS:
+        raise LimitError(f"{name} has {n_columns:,} columns; the limit is {limits.COLUMNS:,}")
+
+
+def open_columnar(origin: Origin, form: str) -> Columnar:
+    """Open one uncompressed input whose `form` is "Parquet", "Arrow" or "Arrow stream"."""
+    place = origin.place.path_or_bytes() if isinstance(origin.place, Scratch) else origin.place
+    try:
+        if form == "Arrow stream":
+            with _decoding(origin.name, None):
+                frame = pl.read_ipc_stream(place)
+            return Columnar(origin.name, frame.lazy(), form)
+        scan = pl.scan_parquet if form == "Parquet" else pl.scan_ipc
+        return Columnar(origin.name, scan(place, glob=False, hive_partitioning=False), form, origin)
+    except DataError as error:
+        asks_for_setting = any(name in str(error.__cause__) for name in UNUSUAL_TYPE_SETTINGS)
+        if asks_for_setting and (converted := _read_in_child_process(origin, form)):
+            with _decoding(origin.name, None):
+                return Columnar(origin.name, pl.read_ipc_stream(converted).lazy(), form)
+        raise
+
+
+def _read_in_child_process(origin: Origin, form: str) -> bytes:
+    """Return a table with unusual types as an Arrow stream with ordinary ones, or no bytes if that fails.
+
+    Polars opens such a table only under certain environment variables, which a library must not set in its host.
+    """
+    import subprocess
+
+    command = [sys.executable, "-P", "-c", _CONVERT, _READERS[form]]
+    environment = {**os.environ, **UNUSUAL_TYPE_SETTINGS}
+    child = subprocess.run(command, input=origin.whole(), capture_output=True, env=environment, check=False)
+    return b"" if child.returncode else child.stdout
+
+
+@contextmanager
+def _decoding(name: str, origin: Origin | None) -> Iterator[None]:
+    """Turn Polars' failures into errors of our own, and check that the file has not changed."""
+    with origin.unchanged() if origin else nullcontext():
         try:
-            with hushed(briefly and self._origin is not None):
+            with silenced_panics():
                 yield
         except _FAILURES as error:
-            raise _unreadable(self.name, error, self._origin) from error
-
-
-def _unreadable(name: str, error: BaseException, origin: Origin | None) -> DataError:
-    """Only a file that lacks its closing bytes is known to be damaged."""
-    reason = printable(re.sub(r".*(ErrString\(|`Err` value: )", "", str(error).partition("\n")[0])).strip('")')[:200]
-    if origin and origin.size > 12 and not next(origin.blocks(6, origin.size - 6))[0].endswith((b"PAR1", b"ARROW1")):
-        return DataError(f"{name} is cut short: it lacks its closing bytes\nWrite or copy it again.")
-    return DataError(f"{name} cannot be decoded: {reason}\nWrite it again, with only the columns that are needed.")
-
-
-def _place(origin: Origin) -> str | bytes:
-    return origin.place.path_or_bytes() if isinstance(origin.place, Scratch) else origin.place
-
-
-def open_parquet(origin: Origin, opening: Opening) -> list[Source]:
-    origin = origin.decompressed()
-    return [
-        Columnar(origin.name, pl.scan_parquet(_place(origin), glob=False, hive_partitioning=False), "Parquet", origin)
-    ]
-
-
-def open_arrow(origin: Origin, opening: Opening) -> list[Source]:
-    origin = origin.decompressed()
-    return [Columnar(origin.name, pl.scan_ipc(_place(origin), glob=False, hive_partitioning=False), "Arrow", origin)]
-
-
-def open_arrow_stream(origin: Origin, opening: Opening) -> list[Source]:
-    """It cannot be read in parts, so it is held in memory."""
-    content = origin.whole()
-    if not content.endswith(b"\xff\xff\xff\xff\0\0\0\0"):
-        raise DataError(f"{origin.name} is cut short: it lacks its closing bytes\nWrite or copy it again.")
-    try:
-        with hushed(briefly=True):
-            return [Columnar(origin.name, pl.read_ipc_stream(content).lazy(), "Arrow stream")]
-    except _FAILURES as error:
-        raise _unreadable(origin.name, error, None) from error
+            if origin and not origin.stored_bytes(-6, 6).endswith((b"PAR1", b"ARROW1")):
+                raise DataError(f"{name} is cut short: it lacks its closing bytes\nWrite or copy it again.") from error
+            reason = re.sub(r".*(ErrString\(|`Err` value: )", "", str(error).partition("\n")[0]).strip('")')
+            raise DataError(
+                f"{name} cannot be decoded: {printable(reason)[:200]}\n"
+                "Write it again, with only the columns that are needed."
+            ) from error

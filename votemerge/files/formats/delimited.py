@@ -83,11 +83,11 @@ class Delimited(Source):
         content = self.content()
         return content[: self._start] if content.endswith(b"\n") else None
 
-    def twin(self, origin: Origin) -> "Delimited":
-        """Another file with the same `plain_header`."""
-        twin = copy.copy(self)
-        twin.name, twin.size, twin._text = origin.name, origin.size, self._text.twin(origin)
-        return twin
+    def with_origin(self, origin: Origin) -> "Delimited":
+        """Return the source of another file that has the same `plain_header`."""
+        other = copy.copy(self)
+        other.name, other.size, other._text = origin.name, origin.size, self._text.with_origin(origin)
+        return other
 
     def chunks(self, rows: int) -> Iterator[Chunk]:
         cut = partial(last_record_end, sep=self.dialect.sep)

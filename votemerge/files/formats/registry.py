@@ -1,19 +1,20 @@
-"""Every format that is read. The bytes tell which it is, and its module is imported only then."""
+"""Every format that is read. The first bytes tell which it is, and its module is imported only then."""
 
 import re
 from importlib import import_module
+from typing import Any
 
 from votemerge.files.decoding import Text
 from votemerge.files.formats.foreign import refuse_foreign
 from votemerge.files.raw_bytes import Origin
-from votemerge.files.source import Opening, Source
+from votemerge.files.source import Input, Opening
 
+_ZIP = rb"PK\x03\x04|PK\x05\x06"
 # The first bytes, and a function in this package: (origin, opening) → sources.
 _BINARY = (
-    (rb"PAR1", "columnar.open_parquet"),
-    (rb"ARROW1", "columnar.open_arrow"),
-    (rb"\xff\xff\xff\xff", "columnar.open_arrow_stream"),
-    (rb"PK\x03\x04|PK\x05\x06", "archive.open_zip"),
+    (rb"PAR1", "parquet.open_parquet"),
+    (rb"ARROW1", "arrow.open_arrow"),
+    (rb"\xff\xff\xff\xff", "arrow.open_arrow_stream"),
     (rb"\xd0\xcf\x11\xe0", "workbook.open_workbook"),
 )
 # The same for text, once it is decoded: (text, opening) → sources.
@@ -23,17 +24,20 @@ _TEXT = (
 )
 
 
-def open_sources(origin: Origin, opening: Opening) -> list[Source]:
-    """None if the input is blank; several if it is an archive."""
+def open_content(origin: Origin, opening: Opening) -> list[Input]:
+    """Return the tables in one input: several if it is a zip, or binary files that were joined, and otherwise one."""
     head = origin.head(512)
+    if re.match(_ZIP, head):
+        return _function("archive.open_zip")(origin, opening)
     for magic, opener in _BINARY:
         if re.match(magic, head):
-            return _call(opener, origin, opening)
+            return [*map(Input, _function(opener)(origin, opening))]
     refuse_foreign(origin.name, head)
     text = Text(origin, opening.options.encoding)
-    return _call(next(opener for start, opener in _TEXT if re.match(start, text.first_bytes)), text, opening)
+    opener = next(opener for start, opener in _TEXT if re.match(start, text.first_bytes))
+    return [*map(Input, _function(opener)(text, opening))]
 
 
-def _call(opener: str, content: Origin | Text, opening: Opening) -> list[Source]:
-    module, function = opener.split(".")
-    return getattr(import_module(f"votemerge.files.formats.{module}"), function)(content, opening)
+def _function(name: str) -> Any:
+    module, function = name.split(".")
+    return getattr(import_module(f"votemerge.files.formats.{module}"), function)

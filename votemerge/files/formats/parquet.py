@@ -1,0 +1,84 @@
+"""Parquet files. Polars reads the rows; we read from the footer two things that Polars does not tell.
+
+The rows of each row group say where to cut chunks, so that no group is decoded twice. The groups' bytes say whether
+the footer accounts for the whole file. The footer is a FileMetaData of Apache's parquet.thrift, in Thrift's compact
+protocol.
+"""
+
+from collections.abc import Iterator
+from itertools import accumulate, islice
+from typing import Any, NamedTuple
+
+from votemerge.files.formats.columnar import open_columnar
+from votemerge.files.formats.joined import read_footer, separate_files
+from votemerge.files.raw_bytes import Origin
+from votemerge.files.source import Opening, Source
+
+_MAGIC = b"PAR1"
+# Parsing a byte of the footer takes about as long as searching this many bytes of the file.
+_PARSING_COST = 200
+# The numbers of fields in parquet.thrift: FileMetaData's, RowGroup's, ColumnChunk's and ColumnMetaData's.
+_ROW_GROUPS, _COLUMNS, _NUM_ROWS, _META_DATA, _TOTAL_COMPRESSED_SIZE = 4, 1, 3, 3, 7
+# The compact protocol's types.
+_TRUE, _FALSE, _BYTE, _I16, _I64, _DOUBLE, _BINARY, _LIST, _STRUCT = 1, 2, 3, 4, 6, 7, 8, 9, 12
+
+
+class RowGroup(NamedTuple):
+    n_rows: int
+    n_bytes: int
+
+
+def open_parquet(origin: Origin, opening: Opening) -> list[Source]:
+    """Open a Parquet file, or each of several that were joined."""
+    origin = origin.decompressed()
+    footer = read_footer(origin, _MAGIC, longest=origin.size // _PARSING_COST)
+    groups = row_groups(footer)
+    files = separate_files(origin, _MAGIC, len(footer) + sum(group.n_bytes for group in groups))
+    if len(files) > 1:
+        return [open_columnar(file, "Parquet") for file in files]
+    source = open_columnar(origin, "Parquet")
+    source.group_starts = [*accumulate((group.n_rows for group in groups[:-1]), initial=0)]
+    return [source]
+
+
+def row_groups(footer: bytes) -> list[RowGroup]:
+    """Return the sizes of the row groups that a footer lists, or none if it cannot be parsed."""
+    try:
+        return [
+            RowGroup(
+                int(group[_NUM_ROWS]), sum(column[_META_DATA][_TOTAL_COMPRESSED_SIZE] for column in group[_COLUMNS])
+            )
+            for group in _struct(iter(footer))[_ROW_GROUPS]
+        ]
+    except (LookupError, RuntimeError, StopIteration, TypeError, ValueError, OverflowError):
+        return []  # Polars will say what is wrong
+
+
+def _struct(data: Iterator[int]) -> dict[int, Any]:
+    """Read a struct, and return its values by the numbers of their fields."""
+    fields, number = {}, 0
+    while header := next(data):
+        number = number + (header >> 4) if header >> 4 else _varint(data) >> 1
+        if (kind := header & 15) > _FALSE:  # a Boolean has no bytes of its own, and we need none
+            fields[number] = _value(data, kind)
+    return fields
+
+
+def _value(data: Iterator[int], kind: int) -> Any:
+    if _I16 <= kind <= _I64:
+        return _varint(data) >> 1  # zigzag coding; the numbers that we use are never negative
+    if kind == _STRUCT:
+        return _struct(data)
+    if kind == _LIST:
+        length, kind = divmod(next(data), 16)
+        return [_value(data, kind) for _ in range(_varint(data) if length == 15 else length)]
+    if kind == _BINARY:
+        return bytes(islice(data, _varint(data)))
+    return [next(data) for _ in range({_TRUE: 1, _FALSE: 1, _BYTE: 1, _DOUBLE: 8}[kind])]
+
+
+def _varint(data: Iterator[int]) -> int:
+    number = shift = 0
+    while (byte := next(data)) >= 128 and shift < 64:
+        number, shift = number | (byte - 128) << shift, shift + 7
+    return number | byte << shift
