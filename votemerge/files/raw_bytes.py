@@ -7,6 +7,7 @@ import stat
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
@@ -146,8 +147,31 @@ def check_expansion(name: str, expanded: int, stored: int) -> None:
         )
 
 
+_PIPES: ContextVar[dict[str, Origin] | None] = ContextVar("pipes", default=None)
+
+
+@contextmanager
+def keeping_pipes() -> Iterator[None]:
+    """Within this context, opening a pipe again gives the bytes that it gave the first time."""
+    token = _PIPES.set({})
+    try:
+        yield
+    finally:
+        _PIPES.reset(token)
+
+
 def open_origin(path: str) -> Origin:
     """Open a file, or copy all that a pipe holds. The path `-` is standard input."""
+    pipes = _PIPES.get()
+    if pipes is not None and path in pipes:
+        return pipes[path]
+    origin = _open(path)
+    if pipes is not None and not isinstance(origin.place, str):
+        pipes[path] = origin
+    return origin
+
+
+def _open(path: str) -> Origin:
     if path == "-":
         if sys.stdin is None or sys.stdin.isatty():
             raise UsageError(

@@ -124,6 +124,7 @@ class LocalRun:
         held, room, reappearance = [], self.resources.held, Reappearance(self.resources.held)
         try:
             for outcome in outcomes:
+                self.listener.preview(outcome.report, outcome.keys.height)
                 held.append(outcome)
                 if reappearance.seen_in(key_marks(outcome.keys)):
                     break
