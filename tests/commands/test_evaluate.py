@@ -1,7 +1,7 @@
+import numpy as np
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
-from scipy import stats
 
 import votemerge
 from tests.samples import DATA, SAMPLES
@@ -23,14 +23,13 @@ TRUTHS = "id,y_true\n007,5\nb,1.5\na,3\nc,0\n7,1\nf,1\n"
 
 def test_coverage_sizes_and_shares_by_hand(cli, write):
     ran = cli("evaluate", write(REGIONS), "--truth", write(TRUTHS, "t.csv"), "-m", "union", "--crossed", "empty")
-    low, high = stats.binomtest(2, 4).proportion_ci(method="wilson")
     assert ran.table.row(0, named=True) == pytest.approx(
         {
             "method": "union",
             "alpha": 0.05,
             "coverage": 0.5,
-            "coverage_low": low,
-            "coverage_high": high,
+            "coverage_low": 0.15003899,  # R's prop.test(2, 4, correct = FALSE)
+            "coverage_high": 0.84996101,
             "mean_length": 1.5,
             "sd_length": 3**0.5,
             "share_empty": 0.25,
@@ -50,7 +49,7 @@ def test_coverage_sizes_and_shares_by_hand(cli, write):
         "sd_length",
     ]
     assert "no truth in t.csv: 1;" in ran.warnings[0]
-    assert ran.warnings[1].endswith("match no target: 2")
+    assert any(warning.endswith("match no target: 2") for warning in ran.warnings)
 
 
 def test_an_unbounded_region_makes_the_mean_infinite(cli, write):
@@ -130,3 +129,35 @@ def test_each_split_is_that_split_evaluated_alone(name, options):
     assert_frame_equal(found.filter(split="7").drop("split"), alone)
     with pytest.raises(votemerge.VotemergeError, match="merges nothing"):
         votemerge.evaluate(table, each_split=True, method="mq", **options)
+
+
+def test_heavy_tails_pass_the_check_at_alpha_and_fail_it_at_the_rules_own_level():
+    estimate = np.random.default_rng(0).standard_t(3, (2000, 20))
+    source, truth = {"estimate": estimate, "se": np.full(estimate.shape, 1.625)}, np.zeros(2000)
+    widest = votemerge.levels(20)["split_alpha"][0]
+    found = votemerge.evaluate(source, truth=truth, each_split=True, alpha=[0.05, widest], quiet=True)
+    assert found.filter(alpha=0.05)["coverage"].mean() == pytest.approx(0.95, abs=0.003)
+    assert found.filter(pl.col("alpha") < 0.05)["coverage_high"].max() < 1 - widest
+
+
+def test_overruled_regions_are_reported(cli, write):
+    rows = "id,split,estimate,se\n" + "".join(f"a,{split},{split // 19 * 9 + split / 100},1\n" for split in range(20))
+    write("id,truth\na,0\n", "t.csv")
+    (merging,) = cli("merge", write(rows)).warnings
+    assert cli("evaluate", "in.csv", "--truth", "t.csv").warnings == [merging]
+    assert cli("plot", "in.csv", "-o", "a.svg").warnings == [merging]
+
+
+def test_evaluations_with_nothing_to_measure(cli, write):
+    truths = SAMPLES / "truths.csv"
+    predictions = ("evaluate", SAMPLES / "predictions.csv", "--scores", SAMPLES / "scores.csv")
+    assert cli(*predictions).fails(2, "needs --truth")
+    assert cli(*predictions, "--truth", truths, "--holdout", truths).fails(1, "none is left")
+    write("id,split,estimate,se\na,1,NA,NA\na,2,NA,NA\nb,1,1,1\nb,2,2,1\n")
+    assert cli("evaluate", "in.csv", "--truth", write("id,truth\na,1\n", "t.csv"), "--each-split").fails(1, "no split")
+
+
+@pytest.mark.parametrize("second", ["a,mq,0.05,1,0,2,3", "b,mq,0.05,1,0,,3"], ids=["repeated", "no upper bound"])
+def test_saved_regions_that_were_damaged(cli, write, second):
+    write(f"id,method,alpha,piece,lower,upper,n_splits\na,mq,0.05,1,0,2,3\n{second}\n")
+    assert cli("evaluate", "in.csv", "--truth", write("id,truth\na,1\n", "t.csv")).fails(1, "line", "this piece")

@@ -68,7 +68,17 @@ def test_emitted_splits_merge_to_the_same_figures(cli, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "flags", ["--rho 1.5", "--design cauchy", "--reps 0", "--se -1", "--emit a.csv -o a.csv", "--plot a.gif"]
+    "flags",
+    [
+        "--rho 1.5",
+        "--design cauchy",
+        "--reps 0",
+        "--se -1",
+        "--se inf",
+        "--reps 1000000000",
+        "--emit a.csv -o a.csv",
+        "--plot a.gif",
+    ],
 )
 def test_bad_designs(cli, flags):
     assert cli("simulate", *flags.split()).fails(2)

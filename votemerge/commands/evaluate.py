@@ -1,4 +1,4 @@
-"""Coverage and length of regions whose truths are known: merged now, or read from the output of `merge`."""
+"""`evaluate`: the coverage and length of regions whose truths are known."""
 
 from dataclasses import fields, replace
 from itertools import product
@@ -29,8 +29,11 @@ _FOR_SAVED = ("truth", "col", "sep", "decimal", "encoding", "sheet", "threads", 
 
 
 def evaluate(named: Named, options: Options, listener: Listener) -> pl.DataFrame:
+    """Return the coverage and length for each method and alpha. The input is splits, or the output of `merge`."""
     if options.truth is None:
-        raise UsageError("evaluate needs --truth FILE, with the targets' key columns and a column truth")
+        raise UsageError(
+            'evaluate needs --truth, a table with the targets\' key columns and their true values in a column "truth"'
+        )
     table, options = open_input(named, options, listener)
     if holds_regions(table):
         return _evaluate_saved(table, options, listener)
@@ -39,11 +42,15 @@ def evaluate(named: Named, options: Options, listener: Listener) -> pl.DataFrame
     plan = Plan(table, options, requested(options, listener), listener)
     first_pass(plan, collect_here, listener)
     if (measures := collect_here(Work(plan, _EvaluateJob), listener)).is_empty():
-        raise DataError("every target that has a truth is held out, so none is left to score\nGive --truth for others.")
+        raise DataError(
+            "every target that has a truth is held out, so none is left to evaluate\n"
+            "The table of --truth must have some targets that the table of --holdout does not."
+        )
     return summary(measures, plan.request.shown)
 
 
 def _each_split(table: Table, options: Options, listener: Listener) -> pl.DataFrame:
+    """Return the coverage and length of each split's own regions, with a row for each split and alpha."""
     of_merging = [name for name, each in DECLARED.items() if each.panel == METHOD]
     options.refuse([*of_merging, "method"], "has no effect with --each-split, which merges nothing")
     plan = Plan(table, options, requested(replace(options, method=("single",)), listener), listener)
@@ -58,6 +65,8 @@ def _each_split(table: Table, options: Options, listener: Listener) -> pl.DataFr
 
 
 class _EvaluateJob(Job):
+    """Merges each batch, and gives a row of measures for each region whose target has a truth."""
+
     def __init__(self, plan: Plan, kind: Kind, report: Report) -> None:
         super().__init__(plan, kind, MEASURES, report, n_keys=0)
         self.merger = Merger(plan, kind)
@@ -80,10 +89,11 @@ class _EvaluateJob(Job):
 
     def close(self, report: Report) -> None:
         self.truths.close(report)
+        self.merger.close(report)
 
 
 class _EachSplitJob(_EvaluateJob):
-    """A split is measured on the targets for which it does not abstain."""
+    """Gives a row of measures for each split, alpha and target with a truth, unless the split abstains there."""
 
     def __init__(self, plan: Plan, kind: Kind, report: Report) -> None:
         super().__init__(plan, kind, report)
@@ -106,6 +116,7 @@ class _EachSplitJob(_EvaluateJob):
 
 
 def _evaluate_saved(table: Table, options: Options, listener: Listener) -> pl.DataFrame:
+    """Return the coverage and length of the regions in a table that `merge` wrote."""
     unused = [each.name for each in fields(options) if each.name not in _FOR_SAVED]
     options.refuse(unused, f"has no effect: {table.name} holds regions that are already merged")
     saved = SavedRegions(table, listener)

@@ -55,6 +55,7 @@ def plot(named: Named, options: Options, listener: Listener) -> "Figure":
         for column, target in enumerate(block.targets.tolist()):
             alone = block.pick(np.array([column]))
             found[target] = DrawnTarget(shortened(names[target]), alone, merger.regions(alone))
+    merger.close(listener)
     targets = [found[target] for target in sorted(found)]
     draw = import_module(f"votemerge.plots.{view}").draw
     return new_figure(lambda figure: draw(figure, merger, targets))

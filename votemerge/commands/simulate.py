@@ -1,4 +1,4 @@
-"""Coverage studies on simulated splits, through the engine that `merge` uses."""
+"""`simulate`: coverage studies on simulated splits, through the engine that `merge` uses."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -25,12 +25,13 @@ from votemerge.plots.tradeoff import coverage_against_length
 from votemerge.runners.local import LocalRun
 from votemerge.splits.batch import Batch
 from votemerge.studies.designs import Design
-from votemerge.studies.measures import MEASURES, deviation, measure, summary
+from votemerge.studies.measures import MEASURES, measure, standard_deviation, summary
 from votemerge.studies.registry import DESIGNS
 from votemerge.system import limits
 
 
 def simulate(options: Options, listener: Listener) -> pl.DataFrame:
+    """Return the coverage and length for each ρ, method and alpha, and write the files of `--emit` and `--plot`."""
     designs = _designs(options)
     form, codec = format_of(options.emit or "", None)
     if options.plot:
@@ -45,23 +46,27 @@ def simulate(options: Options, listener: Listener) -> pl.DataFrame:
 
 
 def _designs(options: Options) -> list[Design]:
+    """Return a design for each ρ."""
     name = parsed("design", choice(*DESIGNS), options.design or "gaussian")
     n_splits, reps, se = options.n_splits or 20, options.reps or 20_000, options.se or 0.22
     if math.isinf(se):
         raise UsageError("--se must be finite")
     if reps * n_splits > limits.SIMULATED_ROWS:
-        raise UsageError(f"--reps × --n-splits is {reps * n_splits:,}; the limit is {limits.SIMULATED_ROWS:,}")
+        raise UsageError(
+            f"--reps times --n-splits is {reps * n_splits:,}, and at most {limits.SIMULATED_ROWS:,} splits can be "
+            "simulated in one run"
+        )
     return [Design(name, rho, n_splits, se, reps, options.seed or 0) for rho in options.rho or (Fraction(1, 2),)]
 
 
 def _simulated_splits(designs: Sequence[Design]) -> Iterator[pl.DataFrame]:
-    """Targets are numbered on from one design to the next, so that the tables can be stacked."""
+    """Yield each design's splits. No two designs share a target's number, so the tables can be stacked."""
     for i, design in enumerate(designs):
         yield design.splits(first_target=i * design.reps + 1)
 
 
 def _table(designs: Sequence[Design], options: Options, listener: Listener) -> pl.DataFrame:
-    """`calibrated` is given each design's own ρ."""
+    """Return the results of all the designs. The method `calibrated` is told each design's own ρ."""
     tables = []
     for design, splits in zip(designs, _simulated_splits(designs), strict=True):
         table = _study(splits, replace(options, rho=(design.rho,), seed=design.seed), listener)
@@ -74,6 +79,7 @@ def _table(designs: Sequence[Design], options: Options, listener: Listener) -> p
 
 
 def _study(splits: pl.DataFrame, options: Options, listener: Listener) -> pl.DataFrame:
+    """Merge one design's splits, and return their coverage, length and stability for each method and alpha."""
     request = requested(options, listener, own=("rho", "seed"))
     plan = Plan(*open_input(splits.drop("rho"), options, listener), request, listener)
     measures = pl.concat(LocalRun(plan, listener).results(_TruthAtZero))
@@ -82,7 +88,7 @@ def _study(splits: pl.DataFrame, options: Options, listener: Listener) -> pl.Dat
         own = measures.filter(pl.col("pair") == pair)
         lower, upper, length = (own[name].drop_nans().to_numpy() for name in ("lower", "upper", "length"))
         quartiles = np.quantile(length, [0.25, 0.75]) if np.isfinite(length).all() else (math.nan, math.nan)
-        stability.append((deviation(lower), deviation(upper), quartiles[1] - quartiles[0]))
+        stability.append((standard_deviation(lower), standard_deviation(upper), quartiles[1] - quartiles[0]))
     table = summary(measures, request.shown)
     return table.hstack(pl.DataFrame(stability, ["sd_lower", "sd_upper", "iqr_length"], orient="row").fill_nan(None))
 
@@ -90,7 +96,7 @@ def _study(splits: pl.DataFrame, options: Options, listener: Listener) -> pl.Dat
 def _beside_oracle(
     table: pl.DataFrame, splits: pl.DataFrame, design: Design, options: Options, listener: Listener
 ) -> pl.DataFrame:
-    """The oracle is the plain `order` whose k gave the shortest regions on these very draws."""
+    """Add the columns of the oracle: the method `order`, with the k that is shortest on these same draws."""
     every_k = tuple(range(1, design.n_splits + 1))
     plain = Options(method=("order",), k=every_k, alpha=options.alpha, threads=options.threads, memory=options.memory)
     best = (
@@ -105,6 +111,8 @@ def _beside_oracle(
 
 
 class _TruthAtZero(Job):
+    """Merges each batch, and gives each region's measures against a truth of 0 and its outer ends."""
+
     def __init__(self, plan: Plan, kind: Kind, report: Report) -> None:
         super().__init__(plan, kind, MEASURES | {"lower": pl.Float64(), "upper": pl.Float64()}, report, n_keys=0)
         self.merger = Merger(plan, kind)

@@ -1,4 +1,4 @@
-"""The paper's simulated splits: estimates of a true value of 0, with standard normal errors times se."""
+"""The paper's simulated splits: normal estimates of a true value of 0."""
 
 from dataclasses import dataclass
 from fractions import Fraction
@@ -14,6 +14,8 @@ COPULA_DF = 3
 
 @dataclass(frozen=True)
 class Design:
+    """A simulation of `reps` targets, whose splits have the standard error `se` and the correlation `rho`."""
+
     name: str
     rho: Fraction
     n_splits: int
@@ -22,7 +24,10 @@ class Design:
     seed: int
 
     def errors(self) -> Floats:
-        """(reps, splits). The draws depend on the seed, the design and ρ, not on what else is simulated."""
+        """Return standard normal errors that depend on each other as the design says: (reps, splits).
+
+        The draws depend on the seed, the design's name and ρ, but not on what else is simulated in the same run.
+        """
         rng = np.random.default_rng([self.seed, DESIGNS.index(self.name), self.rho.numerator, self.rho.denominator])
         shared, own = rng.standard_normal((self.reps, 1)), rng.standard_normal((self.reps, self.n_splits))
         z = np.sqrt(float(self.rho)) * shared + np.sqrt(float(1 - self.rho)) * own
@@ -34,7 +39,7 @@ class Design:
         return np.copysign(ndtri(stdtr(COPULA_DF, -abs(t))), t)
 
     def splits(self, first_target: int = 1) -> pl.DataFrame:
-        """A long table that `merge` reads as it is."""
+        """Return the simulated splits as a table that `merge` reads, with a row for each target and split."""
         target, split = np.divmod(np.arange(self.reps * self.n_splits), self.n_splits)
         estimates = {"target": target + first_target, "split": split + 1, "estimate": self.se * self.errors().ravel()}
         return pl.DataFrame(estimates).with_columns(se=self.se, rho=float(self.rho))

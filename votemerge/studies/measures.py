@@ -1,4 +1,4 @@
-"""Regions against their truths: one row of measures per region, and their summary by method and alpha."""
+"""Measuring regions against their truths, and summarizing the measures by method and alpha."""
 
 import math
 from collections.abc import Sequence
@@ -10,8 +10,6 @@ import polars as pl
 from votemerge.numeric.arrays import Floats
 from votemerge.vote.regions import Pieces
 
-_Z = 1.959963984540054
-
 MEASURES: dict[str, pl.DataType] = {
     "pair": pl.UInt32(),
     "covered": pl.Boolean(),
@@ -22,7 +20,11 @@ MEASURES: dict[str, pl.DataType] = {
 
 
 def measure(pieces: Pieces, truth: Floats, labels: bool) -> dict[str, pl.Series]:
-    """`truth` is (regions, dimensions). The length of a box is its volume, and of a label set its count."""
+    """Return the columns `covered`, `length`, `pieces` and `unbounded`, with a row for each region.
+
+    `truth` is (regions, dimensions), and `pieces.target` gives each piece's row in it. The length of a box is its
+    volume, and the length of a label set is its number of labels.
+    """
     n = len(truth)
 
     def total(values: Any) -> Any:
@@ -41,24 +43,29 @@ def measure(pieces: Pieces, truth: Floats, labels: bool) -> dict[str, pl.Series]
 
 
 def summary(measures: pl.DataFrame, pairs: Sequence[tuple[str, float]]) -> pl.DataFrame:
-    """A row for each method and alpha. `measures` has `pair`, a place in `pairs`."""
+    """Return the table that `evaluate` prints, with a row for each pair of method and alpha.
+
+    `measures` has the columns of `MEASURES`, and its column `pair` is an index into `pairs`.
+    """
+    from scipy.stats import binomtest
+
     rows = []
     for pair, (method, alpha) in enumerate(pairs):
         own = measures.filter(pl.col("pair") == pair)
         if not own.height:
             continue
         length, unbounded, pieces = (own[name].to_numpy() for name in ("length", "unbounded", "pieces"))
-        coverage = own["covered"].to_numpy().mean()
-        low, high = wilson(coverage, own.height)
+        n_covered = int(own["covered"].sum())
+        low, high = binomtest(n_covered, own.height).proportion_ci(method="wilson")
         rows.append(
             {
                 "method": method,
                 "alpha": alpha,
-                "coverage": coverage,
-                "coverage_low": low,
-                "coverage_high": high,
+                "coverage": n_covered / own.height,
+                "coverage_low": float(low),
+                "coverage_high": float(high),
                 "mean_length": length.mean(),
-                "sd_length": deviation(length),
+                "sd_length": standard_deviation(length),
                 "share_empty": (pieces == 0).mean(),
                 "share_unbounded": unbounded.mean(),
                 "share_many_pieces": (pieces > 1).mean(),
@@ -69,13 +76,6 @@ def summary(measures: pl.DataFrame, pairs: Sequence[tuple[str, float]]) -> pl.Da
     return pl.DataFrame(rows).fill_nan(None)
 
 
-def deviation(values: Floats) -> float:
+def standard_deviation(values: Floats) -> float:
+    """Return the sample standard deviation, or NaN if there is only one value or some value is not finite."""
     return float(values.std(ddof=1)) if len(values) > 1 and np.isfinite(values).all() else math.nan
-
-
-def wilson(share: float, n: int) -> tuple[float, float]:
-    """The 95% score interval (Wilson 1927), which stays sensible at a coverage of 1."""
-    centre = share + _Z**2 / (2 * n)
-    reach = _Z * math.sqrt(share * (1 - share) / n + (_Z / (2 * n)) ** 2)
-    scale = 1 + _Z**2 / n
-    return min(share, max(0.0, (centre - reach) / scale)), max(share, min(1.0, (centre + reach) / scale))

@@ -1,3 +1,3 @@
-"""The designs of `simulate`. Their order seeds the draws, so a new one goes last."""
+"""The names of the designs of `simulate`. A design's position seeds its draws, so a new one must go last."""
 
 DESIGNS = ("gaussian", "t-copula")

@@ -17,18 +17,23 @@ _COLUMNS = ["method", "alpha", "piece", "dim", "label", "lower", "upper"]
 
 
 def holds_regions(table: Table) -> bool:
+    """Return whether the table has the columns that `merge` writes."""
     columns = {*table.columns}
     return {"method", "alpha", "piece"} <= columns and ({"lower", "upper"} <= columns or "label" in columns)
 
 
 class SavedRegions:
-    """Held in memory. Region i is that of `target[i]` under `pairs[pair[i]]`."""
+    """The regions in a table that `merge` wrote, held in memory.
+
+    Region i belongs to row `target[i]` of `keys`, and to the method and alpha `pairs[pair[i]]`. `pieces.target` gives
+    each piece's region. `dims` and `labels` list the dimensions of boxes and the labels of sets, and else are None.
+    """
 
     def __init__(self, table: Table, report: Report) -> None:
         before = table.columns[: table.columns.index("method")]
         self.key_names = [name for name in before if name not in table.unnamed]
         own = [name for name in table.columns if name not in before]
-        # Under names of their own: the reader would hold "alpha" and "dim" to the rules for input.
+        # The roles get a prefix, because the reader would check "alpha" and "dim" as it checks input.
         roles = {f"saved_{name}": name for name in own if name in _COLUMNS}
         numbers = [f"saved_{name}" for name in ("alpha", "piece", "lower", "upper")]
         reader = Reader(table, Keys(self.key_names, [], []), roles, _ROWS, numbers)
@@ -48,7 +53,10 @@ class SavedRegions:
         whole = (pl.len().over("region", "piece") == n_dims) & pl.all_horizontal(pl.col(ends).is_not_null())
         if (odd := filled.filter(~whole)).height:
             place, _ = reader.locate(odd["row"][0])
-            raise DataError(f"{place} is a piece that is repeated or not whole\nGive the output of merge as it was.")
+            raise DataError(
+                f"{place}: this piece of a region is repeated, or lacks a bound or a dimension\n"
+                "Give the output of merge as it was written."
+            )
         if self.labels is not None:
             code = as_text(filled["label"]).cast(pl.Enum(as_text(self.labels))).to_physical().cast(pl.Float64)
             filled = filled.with_columns(lower=code, upper=code)
@@ -58,5 +66,5 @@ class SavedRegions:
 
 
 def _numbered(*columns: str) -> pl.Expr:
-    """0, 1, … for the distinct values, in the order in which they first appear."""
+    """Number the distinct values of the columns 0, 1, …, in the order in which they first appear."""
     return pl.col("row").min().over(columns).rank("dense") - 1

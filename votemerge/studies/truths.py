@@ -16,8 +16,15 @@ from votemerge.tables.columns.output_names import output_names
 from votemerge.tables.rows.reader import Reader
 from votemerge.tables.rows.side_table import Lookup
 
+_LOST_SETS = "; if these targets have no rows because all their sets were empty, the coverage is overstated"
+
 
 class Truths:
+    """The table of `--truth` or `--holdout`, held in memory.
+
+    `values` is (rows of that table, dimensions). For label sets, a truth is the position of its label in `labels`.
+    """
+
     def __init__(
         self,
         named: Named | None,
@@ -44,15 +51,17 @@ class Truths:
     def of_input(
         named: Named | None, reader: Reader, split_index: SplitIndex, options: Options, report: Report
     ) -> "Truths":
+        """Read the truths for the input that `reader` reads, with its key columns, dimensions and labels."""
         dims, labels = (codes.values if codes else None for codes in (split_index.dims, split_index.labels))
         return Truths(named, output_names(reader.table, reader.keys.targets, (), report), dims, labels, options, report)
 
     def of(
         self, keys: pl.DataFrame, n_targets: int, report: Report, held_out: Ints | None = None
     ) -> tuple[Ints, Floats]:
-        """The targets that have a truth; and a truth for every target, NaN where there is none.
+        """Return the positions in `keys` of the targets that have a truth, and the truths: (targets, dimensions).
 
-        Those `held_out` need none, and are left out.
+        A target with no truth gets NaN, and is counted in a warning. The targets at the positions `held_out` get NaN
+        too, but draw no warning.
         """
         target, entry = self.lookup.match(keys, n_targets, report)
         if held_out is not None:
@@ -65,11 +74,11 @@ class Truths:
         return target, truth
 
     def close(self, report: Report) -> None:
-        lost = "; a target whose sets were all empty has no row, so coverage may be overstated" * self.labels
-        self.lookup.count_unmatched(report, "truths", lost)
+        """Report the truths that matched no target. Call this once every batch has been matched."""
+        self.lookup.count_unmatched(report, "truths", _LOST_SETS if self.labels else "")
 
 
 def _codes(truths: pl.Series, labels: pl.Series) -> Floats:
-    """A true label that no set lists has no code."""
+    """Return each truth's position among the labels, or NaN if the input never lists it."""
     codes = {label: float(code) for code, label in enumerate(labels)}
     return truths.replace_strict(codes, default=np.nan, return_dtype=pl.Float64).to_numpy()
