@@ -23,4 +23,4 @@ def reference() -> str:
 
 
 if __name__ == "__main__":
-    sys.stdout.write(reference())
+    sys.stdout.buffer.write(reference().encode())

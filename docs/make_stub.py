@@ -11,7 +11,9 @@ HEAD = """\
 import polars as pl
 from matplotlib.figure import Figure
 
+from votemerge import core as core
 from votemerge.errors import VotemergeError as VotemergeError
+from votemerge.errors import VotemergeWarning as VotemergeWarning
 from votemerge.api.keywords import Names, Number, Numbers, Points, Roles, Shard, Steps, Whole, Words
 from votemerge.options.table_types import Path, Tables
 
@@ -38,4 +40,4 @@ def stub() -> str:
 
 
 if __name__ == "__main__":
-    sys.stdout.write(stub())
+    sys.stdout.buffer.write(stub().encode())

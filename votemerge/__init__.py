@@ -1,24 +1,26 @@
 """Merge the dependent intervals of repeated random splits into one valid region."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING
 
-from votemerge.errors import VotemergeError
+from votemerge.errors import VotemergeError, VotemergeWarning
 
 if TYPE_CHECKING:
     from votemerge.api.functions import evaluate, levels, merge, plot, pvalue, simulate
 
 __version__ = "0.2.0"
-__all__ = ["VotemergeError", "evaluate", "levels", "merge", "plot", "pvalue", "simulate"]
+__all__ = ["VotemergeError", "VotemergeWarning", "evaluate", "levels", "merge", "plot", "pvalue", "simulate"]
+_MODULES = ("core", "sklearn")
 
 
 def __getattr__(name: str) -> object:
     # Imported on first use: `votemerge --help` must not pay for Polars and NumPy.
     if name in __all__:
-        from votemerge.api import functions
-
-        return getattr(functions, name)
+        return getattr(import_module("votemerge.api.functions"), name)
+    if name in _MODULES:
+        return import_module(f"votemerge.{name}")
     raise AttributeError(f"module 'votemerge' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return [*__all__, "core", "__version__"]  # not sklearn, whose import fails without its extra

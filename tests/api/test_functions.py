@@ -1,10 +1,8 @@
 import ast
+import doctest
 import inspect
-import logging
 import pydoc
 import runpy
-import subprocess
-import sys
 import typing
 from fractions import Fraction
 
@@ -14,12 +12,13 @@ import polars as pl
 import pytest
 
 import votemerge
-from tests.samples import DATA, ROOT, SAMPLES, estimates
-from votemerge.api.keywords import as_keywords
+from tests.samples import ROOT, SAMPLES, estimates
+
+FUNCTIONS = ["evaluate", "levels", "merge", "plot", "pvalue", "simulate"]
 
 
 def test_the_public_names():
-    assert sorted(votemerge.__all__) == ["VotemergeError", "evaluate", "levels", "merge", "plot", "pvalue", "simulate"]
+    assert sorted(votemerge.__all__) == ["VotemergeError", "VotemergeWarning", *FUNCTIONS]
     assert all(callable(getattr(votemerge, name)) for name in votemerge.__all__)
 
 
@@ -40,12 +39,16 @@ def test_lazy_frames_and_lists_of_frames():
     )
 
 
-def test_warnings_and_notes_reach_the_caller_and_nothing_is_printed(capsys, caplog):
-    with pytest.warns(UserWarning, match="pass df=211") as said, caplog.at_level(logging.INFO, "votemerge"):
-        votemerge.merge(DATA / "statsmodels_summary2.csv")
-    assert said[0].filename == __file__
-    assert "as the split" in caplog.text
-    assert capsys.readouterr() == ("", "")
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_the_docstring_has_its_sections_and_its_examples_run(name):
+    function = getattr(votemerge, name)
+    for section in ("Parameters", "Returns", "References", "Examples"):
+        assert f"\n{section}\n{'-' * len(section)}\n" in function.__doc__
+    for parameter in inspect.signature(function).parameters:
+        assert function.__doc__.count(f"\n{parameter} : ") == 1
+    examples = doctest.DocTestParser().get_doctest(function.__doc__, {}, name, None, 0)
+    failed, attempted = doctest.DocTestRunner().run(examples)
+    assert (failed, attempted > 1) == (0, True)
 
 
 @pytest.mark.parametrize(
@@ -55,7 +58,7 @@ def test_warnings_and_notes_reach_the_caller_and_nothing_is_printed(capsys, capl
         (lambda: votemerge.merge(estimates(1, 2), at=0), "not an option of merge"),
         (lambda: votemerge.merge(np.zeros(3)), "give a path"),
         (lambda: votemerge.merge([]), "no input"),
-        (lambda: votemerge.merge(DATA / "broom_na.csv", strict=True), "t intervals"),
+        (lambda: votemerge.merge(estimates(1, 2), method="simes", strict=True), "positive dependence"),
         (lambda: votemerge.pvalue(estimates(1, 2), at=0, grid=5), "choose one"),
         (lambda: votemerge.levels(20, method="fisher"), "no levels"),
         (lambda: votemerge.levels(0), "whole number"),
@@ -71,28 +74,9 @@ def test_help_lists_the_keywords_and_the_stub_is_current():
     assert "scheduler" not in inspect.signature(votemerge.merge).parameters
     assert typing.get_type_hints(votemerge.merge)["hull"] is bool
     stub = runpy.run_path(ROOT / "docs" / "make_stub.py")["stub"]()
-    assert ast.dump(ast.parse(stub)) == ast.dump(ast.parse((ROOT / "votemerge" / "__init__.pyi").read_text())), (
-        "run make docs"
-    )
-
-
-@pytest.mark.parametrize(
-    ("flags", "keywords"),
-    [
-        (
-            "pass --col se=robust.se, or --col 'se=Std. Error'.",
-            "pass col={'se': 'robust.se'}, or col={'se': 'Std. Error'}.",
-        ),
-        ("add: --input-alpha 0.05 --assume-normal", "add: input_alpha=0.05, assume_normal=True"),
-        ("pass --target a --target 7; or --ignore with its name", "pass target=['a', '7']; or ignore= with its name"),
-        ('the column "--alpha" is bad; see --missing', 'the column "--alpha" is bad; see missing='),
-        ("listed by: votemerge levels --n-splits 20", "listed by: votemerge.levels(n_splits=20)"),
-        ('--alpha "95" must lie', "alpha=95 must lie"),
-        ("--with pvalue tests one value", "with_='pvalue' tests one value"),
-    ],
-)
-def test_messages_speak_of_keywords(flags, keywords):
-    assert as_keywords(flags) == keywords
+    assert ast.dump(ast.parse(stub)) == ast.dump(
+        ast.parse((ROOT / "votemerge" / "__init__.pyi").read_text(encoding="utf-8"))
+    ), "run make docs"
 
 
 def test_what_people_hold(monkeypatch, tmp_path):
@@ -147,17 +131,6 @@ def test_pandas_columns_keep_their_values():
 def test_every_failure_is_ours_and_expected(source):
     with pytest.raises(votemerge.VotemergeError, match=r"^(?!unexpected)"):
         votemerge.merge(source)
-
-
-def test_a_call_after_a_fork_names_spawn():
-    script = (
-        "import multiprocessing, votemerge\n"
-        "def call(_): return votemerge.levels(3).height\n"
-        "call(0)\n"
-        "multiprocessing.get_context('fork').Pool(1).map(call, [0])"
-    )
-    ran = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=60)
-    assert "VotemergeError" in ran.stderr and "spawn" in ran.stderr
 
 
 def test_simulate_and_plot_equal_their_commands(cli):

@@ -2,43 +2,37 @@
 
 import builtins
 import inspect
-import logging
-import os
-import warnings
 from collections.abc import Callable
-from dataclasses import replace
-from importlib import import_module
 from typing import TYPE_CHECKING, TypeVar
 
-import numpy as np
 import polars as pl
 
 from votemerge.api import keywords
-from votemerge.errors import VotemergeError
-from votemerge.messages.report import Listener, Message
+from votemerge.api.calls import call
 from votemerge.options import table_types
-from votemerge.options.declared import Options
 from votemerge.options.table_types import Tables
-from votemerge.runners.local import collect_here
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Result = TypeVar("Result")
 Function = TypeVar("Function", bound=Callable[..., object])
 
-_first_caller: list[int] = []  # the process in which Polars' threads were started
+_PAPER = """\
+Yaohui Lin, "Exact grid-free confidence-region computation from dependent p-value functions under
+arbitrary dependence"."""
 
 
 def _with_keywords(function: Function) -> Function:
-    """Show `help` and `inspect` the keywords that `**options` stands for."""
-    signature, declared = inspect.signature(function), keywords.keywords_of(function.__name__)
+    """Show `help` and `inspect` the keywords that `**options` stands for, and complete the docstring."""
+    signature = inspect.signature(function)
+    declared = {
+        name: each for name, each in keywords.keywords_of(function.__name__).items() if name not in signature.parameters
+    }
     own = [each for each in signature.parameters.values() if each.kind != each.VAR_KEYWORD]
     own = [each.replace(annotation="Tables") if each.name == "source" else each for each in own]
     rest = [
         inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
         for name, (annotation, default, _) in declared.items()
-        if name not in signature.parameters
     ]
     vars(function)["__signature__"] = signature.replace(parameters=own + rest)
     types = vars(builtins) | vars(keywords) | vars(table_types)
@@ -46,7 +40,8 @@ def _with_keywords(function: Function) -> Function:
     for each in rest:
         own_type = types[each.annotation.removesuffix(" | None")]
         function.__annotations__[each.name] = own_type | None if each.default is None else own_type
-    function.__doc__ = keywords.documented(function.__name__, inspect.cleandoc(function.__doc__ or ""))
+    docstring = inspect.cleandoc(function.__doc__ or "")
+    function.__doc__ = docstring.replace("{keywords}", keywords.documented(declared)).replace("{paper}", _PAPER)
     return function
 
 
@@ -54,100 +49,208 @@ def _with_keywords(function: Function) -> Function:
 def merge(source: Tables, **options: object) -> pl.DataFrame:
     """Merge each target's splits into one region.
 
-    `source` is a path, a Polars or pandas frame, a dict of columns, a dict of (targets × splits) arrays, whose
-    targets and splits are numbered from 0, or a list of these. `scores` may be a (splits × n) array, and `holdout`
-    a series. The result has the target's columns, then method, alpha, piece, lower, upper and n_splits.
+    Every split must estimate the same quantity. If each split's own intervals are valid, the default
+    method's region covers with probability at least 1 - alpha, however the splits depend on each other.
 
-    >>> merge({"estimate": fit.all_coef, "se": fit.all_se}, method="majority")  # doctest: +SKIP
+    Parameters
+    ----------
+    source : path, frame, dict, or a list of these
+        A table with a row per target and split: a file or folder, a Polars or pandas frame, or a dict of
+        columns. It holds estimates and standard errors, interval endpoints, conformal predictions or label
+        sets. A dict may also hold arrays of shape (targets, splits); both are then numbered from 0.
+    {keywords}
 
-    Warnings go through `warnings`, and notes to the logger "votemerge". Every failure is a `VotemergeError`.
+    Returns
+    -------
+    polars.DataFrame
+        A row for each piece of each region: the target's key columns, then method, alpha, piece, lower,
+        upper and n_splits. An empty region is one row with piece 0. Label sets have label in place of
+        lower and upper.
+
+    Raises
+    ------
+    VotemergeError
+        If the input cannot give a valid result. An error in the keywords is also a ValueError.
+
+    Warns
+    -----
+    VotemergeWarning
+        If something bears on the guarantee or on the width of the regions.
+
+    References
+    ----------
+    {paper} Algorithms 1 and 2.
+
+    Examples
+    --------
+    Three splits estimate one coefficient. The majority vote keeps the values that lie in at least two of
+    their 96.7% intervals.
+
+    >>> import votemerge
+    >>> splits = {"split": [1, 2, 3], "estimate": [0.30, 0.42, 0.35], "se": [0.1, 0.1, 0.1]}
+    >>> region = votemerge.merge(splits, method="majority")
+    >>> round(region["lower"].item(), 3), round(region["upper"].item(), 3)
+    (0.137, 0.563)
     """
-    return _call("merge", options, lambda given, listener: _per_target("merge", source, given, listener))
+    return call("merge", source, options)
 
 
 @_with_keywords
 def pvalue(source: Tables, **options: object) -> pl.DataFrame:
-    """The merged p-value of each target `at` some values, at its own `points`, or on a `grid`.
+    """Return each target's merged p-value: the smallest alpha whose region leaves a value out.
 
-    The result has the target's columns, then method, at and pvalue. Otherwise as `merge`.
+    Parameters
+    ----------
+    source : path, frame, dict, or a list of these
+        Estimates or conformal predictions, as `merge` takes them, or the splits' own p-values in a column p.
+    {keywords}
+
+    Returns
+    -------
+    polars.DataFrame
+        A row for each target, method and tested value: the target's key columns, then method, at and
+        pvalue, and with `adjust`, adjusted.
+
+    References
+    ----------
+    {paper}
+
+    Examples
+    --------
+    With an even number of splits, the majority vote's p-value is twice the lower median.
+
+    >>> import votemerge
+    >>> splits = {"split": [1, 2, 3, 4], "p": [0.01, 0.02, 0.2, 0.5]}
+    >>> votemerge.pvalue(splits, method="majority")["pvalue"].item()
+    0.04
     """
-    return _call("pvalue", options, lambda given, listener: _per_target("pvalue", source, given, listener))
+    return call("pvalue", source, options)
 
 
 @_with_keywords
 def levels(n_splits: int | None = None, **options: object) -> pl.DataFrame:
-    """The levels at which each of `n_splits` splits must give its region, for some `method` and `alpha`."""
-    from votemerge.commands.levels import levels as run
+    """Return the levels at which each split must give its region.
 
-    return _call("levels", options | {"n_splits": n_splits}, run)
+    They are needed only to supply endpoints or label sets. From estimates or conformal scores, `merge`
+    works out each split's intervals itself.
+
+    Parameters
+    ----------
+    n_splits : int
+        How many splits you will run. Required.
+    {keywords}
+
+    Returns
+    -------
+    polars.DataFrame
+        A row for each method, alpha and layer of the vote: method, alpha, layer, split_alpha, confidence,
+        votes_needed and min_calibration.
+
+    References
+    ----------
+    {paper} Algorithm 1 and section 5.
+
+    Examples
+    --------
+    A 95% majority vote of 20 splits keeps the values that lie in 11 of their 97.5% intervals.
+
+    >>> import votemerge
+    >>> votemerge.levels(20, method="majority").select("confidence", "votes_needed").row(0)
+    (0.975, 11)
+    """
+    return call("levels", (), options | {"n_splits": n_splits})
 
 
 @_with_keywords
 def evaluate(source: Tables, **options: object) -> pl.DataFrame:
-    """Coverage and length against `truth`, by method and alpha.
+    """Measure the coverage and length of regions whose truths are known.
 
-    `source` is what `merge` takes, or what it returned. `truth` is a table with the key columns and truth; or a
-    series, whose index has the keys; or an array, for targets numbered from 0.
+    Choosing a method after seeing its regions voids the guarantee, so compare methods on other targets
+    than those that you report.
+
+    Parameters
+    ----------
+    source : path, frame, dict, or a list of these
+        What `merge` takes, or what it returned. Beside a table, `truth` may be a pandas series with the
+        keys in its index, or an array of shape (targets,) for targets that are numbered from 0.
+    {keywords}
+
+    Returns
+    -------
+    polars.DataFrame
+        A row for each method and alpha: the coverage with its 95% Wilson interval, the mean and deviation
+        of the length, the shares of regions that are empty, unbounded or in several pieces, and n_targets.
+
+    References
+    ----------
+    {paper}
+
+    Examples
+    --------
+    Two targets have three splits each. The second one's truth lies far outside its region.
+
+    >>> import numpy as np
+    >>> import votemerge
+    >>> splits = {"estimate": np.array([[0.3, 0.4, 0.35], [1.1, 1.0, 1.2]]), "se": np.full((2, 3), 0.1)}
+    >>> votemerge.evaluate(splits, truth=[0.3, 2.0], quiet=True)["coverage"].item()
+    0.5
     """
-    from votemerge.commands.evaluate import evaluate as run
-
-    return _call("evaluate", options, lambda given, listener: run(*_matrices(source, given), listener))
+    return call("evaluate", source, options)
 
 
 @_with_keywords
 def simulate(**options: object) -> pl.DataFrame:
-    """Coverage and length on simulated splits, by correlation, method and alpha."""
-    from votemerge.commands.simulate import simulate as run
+    """Measure coverage and length on simulated splits, to choose a method before touching your data.
 
-    return _call("simulate", options, run)
+    Parameters
+    ----------
+    {keywords}
+
+    Returns
+    -------
+    polars.DataFrame
+        A row for each correlation, method and alpha: design and rho, the columns of `evaluate`, and how
+        much the ends and the length vary between replications.
+
+    References
+    ----------
+    {paper}
+
+    Examples
+    --------
+    >>> import votemerge
+    >>> study = votemerge.simulate(rho=0.5, method=["mq", "majority"], reps=1000)
+    >>> study["method"].to_list(), study["coverage"].min() > 0.95
+    (['mq', 'majority'], True)
+    """
+    return call("simulate", (), options)
 
 
 @_with_keywords
 def plot(source: Tables, **options: object) -> "Figure":
-    """Draw the votes, the contours or the regions of what `merge` takes. Needs the extra plot."""
-    from votemerge.commands.plot import plot as run
+    """Draw the votes, the contours or the regions. This needs Matplotlib, which the extra plot installs.
 
-    return _call("plot", options, lambda given, listener: run(*_matrices(source, given), listener))
+    Parameters
+    ----------
+    source : path, frame, dict, or a list of these
+        What `merge` takes, except label sets.
+    {keywords}
 
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The picture. Write it to a file with its method `savefig`.
 
-def _per_target(command: str, source: Tables, options: Options, listener: Listener) -> pl.DataFrame:
-    prepare = import_module(f"votemerge.commands.{command}").prepare
-    return collect_here(prepare(*_matrices(source, options), listener, collect_here), listener)
+    References
+    ----------
+    {paper}
 
-
-def _matrices(source: Tables, options: Options) -> tuple[Tables, Options]:
-    """Two bare arrays have no header to match by."""
-    if isinstance(source, np.ndarray) and isinstance(options.se_matrix, np.ndarray):
-        return {"estimate": source, "se": options.se_matrix}, replace(options, se_matrix=None)
-    return source, options
-
-
-def _call(command: str, options: dict[str, object], run: Callable[[Options, Listener], Result]) -> Result:
-    _first_caller[:] = _first_caller or [os.getpid()]
-    if _first_caller[0] != os.getpid():
-        raise VotemergeError(
-            "this process was forked after a call of votemerge, and Polars' threads do not survive a fork\n"
-            'Start processes by spawn, as in multiprocessing.get_context("spawn").'
-        )
-    said: list[Message] = []
-    quiet, listener = options.pop("quiet", False), Listener(said.append, bool(options.pop("strict", False)))
-    options = {"with_" if name == "with" else name: value for name, value in options.items()}
-    try:
-        result = run(Options.parse(command, **options), listener)
-        listener.flush(final=True)
-    except VotemergeError as error:
-        error.args = (keywords.as_keywords(str(error)),)
-        raise
-    except MemoryError:
-        raise
-    except (Exception, pl.exceptions.PanicException) as error:
-        raise VotemergeError(f"unexpected {type(error).__name__}: {error}") from error
-    for message in () if quiet else said:
-        text = keywords.as_keywords(str(message))
-        if message.severity == "warning":
-            warnings.warn(text, stacklevel=3)
-        else:
-            logging.getLogger("votemerge").log(
-                logging.INFO if message.severity == "note" else logging.DEBUG, "%s", text
-            )
-    return result
+    Examples
+    --------
+    >>> import io
+    >>> import votemerge
+    >>> splits = {"split": [1, 2, 3], "estimate": [0.30, 0.42, 0.35], "se": [0.1, 0.1, 0.1]}
+    >>> figure = votemerge.plot(splits, method="majority", view="votes")
+    >>> figure.savefig(io.BytesIO(), format="svg")
+    """
+    return call("plot", source, options)

@@ -1,15 +1,16 @@
-"""The options as Python's keywords: their types, their documentation, and flags in messages turned into them."""
+"""The options as Python's keywords: their types, their documentation, and their spelling in messages."""
 
-import re
-import shlex
 import textwrap
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from functools import cache
+from numbers import Real
 from typing import TypeAlias
 
-from votemerge.commands.signatures import options_of
-from votemerge.messages.suggestions import flag
-from votemerge.options.declared import DECLARED
+from votemerge.commands.signatures import offers_of, options_of
+from votemerge.messages.quoting import QUOTED
+from votemerge.messages.suggestions import Suggestion, flag
+from votemerge.options.declared import DECLARED, joined
 from votemerge.options.table_types import ArrayLike
 
 Number: TypeAlias = float | Fraction | str
@@ -22,94 +23,85 @@ Steps: TypeAlias = str | Mapping[float, float] | Sequence[str | Sequence[Number]
 Roles: TypeAlias = str | Mapping[str, str] | Sequence[str]
 Shard: TypeAlias = str | tuple[int, int]
 
-_HEARING = {"strict": "Treat warnings as errors.", "quiet": "Drop warnings and notes."}
-_BY_FLAG = {flag(name): name for name in (*DECLARED, *_HEARING)}
-_FLAG = r"(?<![\w-])--[a-z][a-z-]*[a-z]|(?<![\w-])--k\b"
-_VALUE = r"""(?:"[^"\n]*"|(?:'[^'\n]*'|[^\s,;'"]|,(?=\S))+)"""
-_PIECES = re.compile(rf'"[^"\n]*"|(?:{_FLAG})(?: (?!--){_VALUE})?(?: (?:{_FLAG})(?: (?!--){_VALUE})?)*')
-# Words that may follow a flag in a sentence, and are not its value.
-_PROSE = frozenset(
-    "and or with without if is has for in on of to the can cannot needs names name choose chooses changes "  # noqa: SIM905
-    "gives give each makes must takes knows adds out does it so which as at by says "
-    "goes tests repeats writes from".split()
-)
+_ON_MESSAGES = {"strict": "Treat warnings as errors.", "quiet": "Drop warnings and notes."}
+_PUNCTUATION = ".,;:?)"
+
+
+class KeywordSuggestion(Suggestion):
+    """A suggestion that prints as keywords, such as `If "b" numbers the splits: split='b'`."""
+
+    def __str__(self) -> str:
+        keywords = ", ".join(f"{name}={_plain(value)!r}" for name, value in self.options.items())
+        return f"{self.condition}: {keywords}"
+
+
+def for_python(suggestion: Suggestion, given: Mapping[str, object]) -> KeywordSuggestion:
+    """Return a suggestion for a call with these keywords. Unlike a flag, a keyword must repeat its earlier values."""
+    options = {
+        name: value if given.get(name) is None else joined(name, given[name], value)
+        for name, value in suggestion.options.items()
+    }
+    return KeywordSuggestion(as_keywords(suggestion.condition), options)
+
+
+def _plain(value: object) -> object:
+    """Return a value as a person would type it: `12` and not `np.float64(12.0)`, and no list round one item."""
+    if isinstance(value, list | tuple):
+        return _plain(value[0]) if len(value) == 1 else [_plain(each) for each in value]
+    if isinstance(value, Real) and not isinstance(value, int):
+        return int(float(value)) if float(value).is_integer() else float(value)
+    return value
 
 
 def keywords_of(command: str) -> dict[str, tuple[str, object, str]]:
-    """For each keyword: its type, its default and its documentation."""
-    found: dict[str, tuple[str, object, str]] = {
-        name: (f"{each.python} | None", None, as_keywords(each.help))
-        if each.metavar
-        else ("bool", False, as_keywords(each.help))
-        for name, each in options_of(command).items()
-    }
-    return found | {name: ("bool", False, text) for name, text in _HEARING.items()}
+    """Return the type, the default and the documentation of each keyword of a function."""
+    found: dict[str, tuple[str, object, str]] = {}
+    for name, each in options_of(command).items():
+        text = as_keywords(each.help)
+        found[name] = (f"{each.python} | None", None, text) if each.metavar else ("bool", False, text)
+    return found | {name: ("bool", False, text) for name, text in _ON_MESSAGES.items()}
 
 
-def documented(command: str, summary: str) -> str:
-    entries = (
-        f"{name} : {annotation.removesuffix(' | None')}\n"
-        + textwrap.fill(
-            text.replace(" Repeatable.", "").replace("Repeat ", "A list "),
-            100,
-            initial_indent="    ",
-            subsequent_indent="    ",
-        )
-        for name, (annotation, _, text) in keywords_of(command).items()
-    )
-    return f"{summary}\n\nOther Parameters\n----------------\n" + "\n".join(entries)
+def documented(keywords: Mapping[str, tuple[str, object, str]]) -> str:
+    """Return the entries of a NumPy-style docstring for some of the keywords that `keywords_of` gives."""
+    lines = []
+    for name, (annotation, _, text) in keywords.items():
+        lines.append(f"{name} : {annotation.removesuffix(' | None')}, optional")
+        for paragraph in text.replace("Repeat it for several.", "Give a list for several.").split("\n"):
+            lines += textwrap.wrap(paragraph, 100, initial_indent="    ", subsequent_indent="    ")
+    return "\n".join(lines)
 
 
-def as_keywords(message: str) -> str:
-    """`--col se=robust --hull` → `col={'se': 'robust'}, hull=True`.
+def as_keywords(text: str) -> str:
+    """Return prose with its flags as keywords: `--split` becomes `split=`, and `--missing drop`, `missing='drop'`.
 
-    What stands in double quotes is the user's, and stays.
+    What stands in double quotes is the user's, and stays as it is.
     """
-    message = _PIECES.sub(lambda found: found[0] if found[0].startswith('"') else _translated(found[0]), message)
-    message = re.sub(r"\bvotemerge (levels|merge|pvalue)\b(?: (\w+=\w+(?:, \w+=\w+)*))?", r"votemerge.\1(\2)", message)
-    return message.replace(" ; ", "; ")
+    parts = QUOTED.split(text)
+    parts[::2] = ["\n".join(map(_translated, part.split("\n"))) for part in parts[::2]]
+    return "".join(parts)
 
 
-def _translated(run: str) -> str:
-    """Flags in a row become one list of keywords, in which a flag that is repeated has a list."""
-    said: list[str] = []
-    values: dict[str, list[str]] = {}
-
-    def close() -> None:
-        said.append(", ".join(_keyword(name, own) for name, own in values.items()))
-        values.clear()
-
-    for typed, word in re.findall(rf"({_FLAG})(?: (?!--)({_VALUE}))?", run):
-        if typed not in _BY_FLAG:
-            return run
-        name = _BY_FLAG[typed]
-        value = word.rstrip(".:)") if not word.startswith('"') else word
-        own = values.setdefault(name, [])
-        if value and name in DECLARED and DECLARED[name].metavar and value not in _PROSE and value != "×":
-            own.append(value)
-            word = word[len(value) :]
-        elif word:
-            word = " " + word
-        if word:
-            close()
-            said.append(word + " ")
-    if values:
-        close()
-    return "".join(said).rstrip(" ")
+def _translated(line: str) -> str:
+    words, done = line.split(" "), []
+    while words:
+        for n_words in (2, 1):
+            phrase = " ".join(words[:n_words])
+            bare = phrase.lstrip("(").rstrip(_PUNCTUATION)
+            if bare in _spellings() or n_words == 1:
+                done.append(phrase.replace(bare, _spellings().get(bare, bare)))
+                del words[:n_words]
+                break
+    return " ".join(done)
 
 
-def _keyword(name: str, typed: list[str]) -> str:
-    if name not in DECLARED or not DECLARED[name].metavar:
-        return f"{name}=True"
-    values = [
-        value[1:-1] if value.startswith('"') else "".join(shlex.split(value)) if "'" in value else value
-        for value in typed
-    ]
-    if name == "col" and values and all("=" in value for value in values):
-        return f"col={dict(value.split('=', 1) for value in values)}"
-    numeric = DECLARED[name].python not in ("Names", "Words", "str")
-    shown = [
-        value if value == DECLARED[name].metavar or (numeric and re.fullmatch(r"[-+.\de]+", value)) else repr(value)
-        for value in values
-    ]
-    return f"{name}={'' if not shown else shown[0] if len(shown) == 1 else '[' + ', '.join(shown) + ']'}"
+@cache
+def _spellings() -> dict[str, str]:
+    """Return Python's spelling of each flag, of each flag with one of its choices, and of each command."""
+    spellings = {flag(name): f"{name}=True" for name in _ON_MESSAGES}
+    for name, each in DECLARED.items():
+        spellings[flag(name)] = f"{name}=" if each.metavar else f"{name}=True"
+        spellings |= {f"{flag(name)} {choice}": f"{name}={choice!r}" for choice in offers_of(name)}
+    return spellings | {
+        f"votemerge {name}": f"votemerge.{name}()" for name in ("merge", "pvalue", "levels", "evaluate")
+    }

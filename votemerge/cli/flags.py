@@ -2,20 +2,21 @@
 
 import inspect
 from collections.abc import Callable
-from types import SimpleNamespace
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperCommand, TyperGroup
 
 from votemerge.commands.signatures import options_of
 from votemerge.messages.suggestions import flag
 from votemerge.options.declared import FIRST, Declared
 
 Flag = inspect.Parameter
+NO_VALUE = " "  # the metavar of a switch, which the help would otherwise show as <bool>, as if it took a value
 
 
 def _flag(name: str, declared: Declared) -> Flag:
+    """Return the parameter from which Typer makes the flag of an option."""
+
     def complete(incomplete: str) -> list[str]:
         done = incomplete[: incomplete.rfind(",") + 1]
         return [done + word for word in declared.offers]
@@ -23,7 +24,7 @@ def _flag(name: str, declared: Declared) -> Flag:
     info = typer.Option(
         flag(name),
         *filter(None, [declared.short]),
-        metavar=declared.metavar or None,
+        metavar=declared.metavar or NO_VALUE,
         help=declared.help,
         rich_help_panel=declared.panel,
         show_default=False,
@@ -31,27 +32,6 @@ def _flag(name: str, declared: Declared) -> Flag:
     )
     kind = bool if not declared.metavar else list[str] | None if declared.many else str | None
     return Flag(name, Flag.KEYWORD_ONLY, default=None if declared.metavar else False, annotation=Annotated[kind, info])
-
-
-class _AsTyped:
-    """Hands values over as typed. Typer would import Pydantic to check that text is text: a fifth of a small run."""
-
-    def get_params(self, ctx: Any) -> Any:
-        parameters = super().get_params(ctx)  # type: ignore[misc]
-        unchecked = SimpleNamespace(coerce=lambda value, **_: value)
-        for parameter in parameters:
-            vars(parameter)["get_runtime_param"] = lambda: unchecked
-            if getattr(parameter, "is_flag", False):
-                parameter.metavar = " "  # else the help shows <bool>, as if it took a value
-        return parameters
-
-
-class TextCommand(_AsTyped, TyperCommand):
-    pass
-
-
-class TextGroup(_AsTyped, TyperGroup):
-    pass
 
 
 def with_flags(command: Any) -> Callable[..., None]:

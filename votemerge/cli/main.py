@@ -9,19 +9,19 @@ from typing import Annotated, NoReturn
 import typer
 
 from votemerge import __version__
-from votemerge.cli.flags import TextCommand, TextGroup, with_flags
+from votemerge.cli.flags import with_flags
 from votemerge.cli.session import PipeClosedError, Stopped, catch_signals
 from votemerge.cli.subcommands import COMMANDS
 from votemerge.cli.terminal import Terminal
 from votemerge.errors import VotemergeError
-from votemerge.files.panics import move_standard_error
+from votemerge.files.panics import allow_unusual_types, move_standard_error
+from votemerge.options.declared import alpha_in_place_of
 
 
 def _app(arguments: Sequence[str]) -> typer.Typer:
-    """With only the command that is called, if one is: declaring the others' flags takes a twentieth of a small run."""
+    """Return the program. If the arguments name a command it has only that one, which saves start-up time."""
     app = typer.Typer(
         name="votemerge",
-        cls=TextGroup,
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
         no_args_is_help=True,
         pretty_exceptions_enable=False,
@@ -29,7 +29,7 @@ def _app(arguments: Sequence[str]) -> typer.Typer:
     )
     app.callback()(_root)
     for command in [each for each in COMMANDS if each.__name__ in arguments[:1]] or COMMANDS:
-        app.command(cls=TextCommand)(with_flags(command))
+        app.command()(with_flags(command))
     return app
 
 
@@ -49,7 +49,7 @@ def _root(
 
 
 def run(arguments: Sequence[str]) -> int:
-    """Returns the exit code: 0; 1 for bad data or I/O; 2 for usage; 128 + a signal's number."""
+    """Run the program and return its exit code: 0, 1 for bad data or I/O, 2 for usage, or 128 + a signal's number."""
     try:
         return _app(arguments)(arguments, prog_name="votemerge", standalone_mode=False) or 0
     except Stopped as stop:
@@ -57,6 +57,8 @@ def run(arguments: Sequence[str]) -> int:
     except PipeClosedError:
         return 141
     except typer.TyperException as error:
+        if mistake := _mistaken_for_alpha(getattr(error, "option_name", ""), arguments):
+            return _failed(mistake, verbose=False)
         if arguments and (text := error.format_message()):
             command = getattr(getattr(error, "ctx", None), "command_path", "votemerge")
             Terminal().print("error", f"{text}\nSee {command} --help.")
@@ -67,7 +69,17 @@ def run(arguments: Sequence[str]) -> int:
         return _failed(error, verbose=bool({"-v", "--verbose"} & {*arguments}))
 
 
+def _mistaken_for_alpha(unknown: str, arguments: Sequence[str]) -> VotemergeError | None:
+    """Return an error that points to --alpha, if the unknown flag is one such as --level."""
+    words = [word for argument in arguments for word in argument.split("=", 1)]
+    if not unknown or unknown not in words:
+        return None
+    value = [*words, None][words.index(unknown) + 1]
+    return alpha_in_place_of(arguments[0], unknown.lstrip("-").replace("-", "_").replace(".", "_"), value)
+
+
 def _failed(error: BaseException, verbose: bool) -> int:
+    """Print an error, and return its exit code."""
     if verbose:
         import traceback
 
@@ -84,8 +96,10 @@ def _failed(error: BaseException, verbose: bool) -> int:
 
 
 def main() -> NoReturn:
+    """Run the program as a process of its own."""
     catch_signals()
     move_standard_error()
+    allow_unusual_types()
     code = run(sys.argv[1:])
     for stream in filter(None, (sys.stdout, sys.stderr)):
         with suppress(OSError):

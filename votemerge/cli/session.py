@@ -1,4 +1,4 @@
-"""One run of a command: threads and signals set up, messages heard, the result delivered."""
+"""One run of a command: setting up threads and signals, printing its messages, and writing its result."""
 
 import io
 import os
@@ -13,9 +13,10 @@ from votemerge.cli.flags import FORMATS
 from votemerge.cli.startup import load_libraries
 from votemerge.cli.terminal import Terminal, on_terminal
 from votemerge.cli.wrapping import headed, width_of
-from votemerge.errors import DataError, UsageError
+from votemerge.errors import DataError, UsageError, VotemergeError
 from votemerge.files.destination import refuse_overwriting, replacing, writing
 from votemerge.files.listing import expanded
+from votemerge.files.raw_bytes import keeping_pipes
 from votemerge.messages.quoting import printable
 from votemerge.messages.report import Listener, Message
 from votemerge.options.declared import SIDE_TABLES, Options
@@ -25,6 +26,7 @@ from votemerge.system.resources import Resources
 if TYPE_CHECKING:
     import polars as pl
 
+    from votemerge.commands.trials import Trials
     from votemerge.jobs.first_pass import Collect
     from votemerge.jobs.job import Work
 
@@ -40,6 +42,8 @@ _STOPPING = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") i
 
 
 def catch_signals() -> None:
+    """Turn the signals that stop a program into the exception `Stopped`."""
+
     def stop(number: int, frame: FrameType | None) -> None:
         for each in _STOPPING:  # a second signal must not cut the clearing short
             signal.signal(each, signal.SIG_IGN)
@@ -51,7 +55,10 @@ def catch_signals() -> None:
 
 
 class Session:
-    def __init__(self, flags: dict[str, Any]) -> None:
+    """A command's flags, parsed, with what is needed to say its messages and write its result."""
+
+    def __init__(self, command: str, flags: dict[str, Any]) -> None:
+        self.command = command
         self.files: list[str] = (flags.pop("files") or ["-"]) if "files" in flags else []
         self.output: str | None = flags.pop("output", None)
         self.output = None if self.output == "-" else self.output
@@ -60,14 +67,23 @@ class Session:
         self.escape_formulas: bool = flags.pop("escape_formulas", False)
         self.scheduler: str | None = flags.pop("scheduler", None)
         self.terminal = Terminal(flags.pop("quiet"), flags.pop("verbose"))
-        self.listener = Listener(self._say, flags.pop("strict"), self.terminal.progress)
+        self.strict: bool = flags.pop("strict")
+        self.listener = Listener(self._say, self.strict, self.terminal.progress)
         self.options = Options.parse(**flags)
 
     def _say(self, message: Message) -> None:
         if self.terminal.shows(message):
-            self.terminal.print(message.severity, message.sentences, message.suggestions)
+            offered = self.trials().for_message(message) if message.suggestions else []
+            self.terminal.print(message.severity, message.sentences, offered)
+
+    def trials(self) -> "Trials":
+        """Return what tries suggestions on this command. It is imported only when there is one to try."""
+        from votemerge.commands.trials import Trials
+
+        return Trials(self.command, self.files, self.options, self.strict, lambda t: self._say(Message("detail", t)))
 
     def protect(self, output: str | None) -> None:
+        """Refuse an output that is one of the inputs, or lies in an input folder."""
         sides = [getattr(self.options, name) for name in SIDE_TABLES]
         if output is not None:
             refuse_overwriting(
@@ -95,7 +111,7 @@ class Session:
             cluster.write(prepare(self.files, self.options, self.listener, cluster.collect), self.listener)
 
     def deliver(self, compute: Callable[[], "Iterator[pl.DataFrame]"]) -> None:
-        """The destination is checked and opened first, so that a bad one fails before the work."""
+        """Write the frames that `compute` gives. The destination is opened first, so that a bad one fails early."""
         from votemerge.files.writing import compressing, format_of, write_frames
 
         interactive = self.output is None and on_terminal(sys.stdout)
@@ -107,7 +123,7 @@ class Session:
         self.terminal.show_progress &= not interactive or form == "table"
         self.protect(self.output)
         with self._destination() as stream, compressing(stream, codec) as stream:
-            frames = self._cleared(compute())
+            frames = self._then_clear_progress(compute())
             if form == "table":
                 from votemerge.cli.display import TERMINAL_ROWS, show_table
 
@@ -124,7 +140,7 @@ class Session:
                 stream.write("".join(line + "\n" for line in headed(heading, printable(text), width)).encode())
                 stream.flush()
 
-    def _cleared(self, frames: "Iterator[pl.DataFrame]") -> "Iterator[pl.DataFrame]":
+    def _then_clear_progress(self, frames: "Iterator[pl.DataFrame]") -> "Iterator[pl.DataFrame]":
         yield from frames
         self.terminal.clear()
 
@@ -145,24 +161,29 @@ class Session:
 
 
 class PipeClosedError(Exception):
-    """The reader has had enough. Typer would turn the plain OSError into exit code 1."""
+    """The reader of our output has closed the pipe. Typer would turn the plain OSError into exit code 1."""
 
 
 @contextmanager
-def session(flags: dict[str, Any]) -> Iterator[Session]:
-    this = Session(flags)
+def session(command: str, flags: dict[str, Any]) -> Iterator[Session]:
+    """Set up one run of a command. An error leaves it with only those suggestions that work."""
+    this = Session(command, flags)
     if "polars" not in sys.modules:  # else we are called from a program, whose settings and signals are its own
         small = all(os.path.isfile(path) and os.path.getsize(path) < 1 << 20 for path in this.files)
         large = not small or bool(this.options.calibrate)  # whose draws come in many batches
         load_libraries(Resources.of(this.options.threads, this.options.memory), large)
         catch_signals()  # again: Polars puts in a handler of its own, under which a blocked read is not interrupted
-    try:
-        yield this
-    except BrokenPipeError:
-        this.listener.flush(final=True)  # rows went out, so their warnings are owed
-        raise PipeClosedError from None
-    except DataError:
-        this.listener.explain()
-        raise
-    finally:
-        this.terminal.clear()
+    with keeping_pipes():
+        try:
+            yield this
+        except BrokenPipeError:
+            this.listener.flush(final=True)  # rows went out, so their warnings must be said
+            raise PipeClosedError from None
+        except VotemergeError as error:
+            if isinstance(error, DataError):
+                this.listener.explain()
+            if error.suggestions:
+                error.args = (error.message, *this.trials().for_error(error))
+            raise
+        finally:
+            this.terminal.clear()

@@ -11,9 +11,6 @@ def load_libraries(resources: Resources, large: bool) -> None:
     """Import Polars and NumPy, set up for these resources. `large` says that the work may be more than one batch."""
     os.environ["POLARS_MAX_THREADS"] = str(resources.threads)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # we use none, and starting them takes time
-    # Without these, one column of such a type keeps Polars from opening a Parquet or Arrow file at all.
-    os.environ.setdefault("POLARS_IMPORT_INTERVAL_AS_STRUCT", "1")
-    os.environ.setdefault("POLARS_IGNORE_TIMEZONE_PARSE_ERROR", "1")
     if large:
         keep_freed_memory(resources.threads, resources.memory)
     gc.disable()  # imports make many objects and no garbage

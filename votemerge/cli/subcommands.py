@@ -16,7 +16,7 @@ def merge(**given: object) -> None:
 
     Example: `votemerge merge predictions.csv --scores scores.csv -o regions.parquet`
     """
-    with session(given) as this:
+    with session("merge", given) as this:
         from votemerge.commands.merge import prepare
 
         this.run(prepare)
@@ -29,7 +29,7 @@ def levels(**given: object) -> None:
 
     Example: `votemerge levels --n-splits 20 --method mq,majority --alpha 0.05`
     """
-    with session(given) as this:
+    with session("levels", given) as this:
         from votemerge.commands.levels import levels as run
 
         this.deliver(lambda: iter([run(this.options, this.listener)]))
@@ -42,7 +42,7 @@ def pvalue(**given: object) -> None:
 
     Example: `votemerge pvalue splits.csv --at 0,0.1 --method mq-plus`
     """
-    with session(given) as this:
+    with session("pvalue", given) as this:
         from votemerge.commands.pvalue import prepare
 
         this.run(prepare)
@@ -56,7 +56,7 @@ def evaluate(**given: object) -> None:
 
     Example: `votemerge evaluate predictions.csv --scores scores.csv --truth truths.csv --method mq,majority`
     """
-    with session(given) as this:
+    with session("evaluate", given) as this:
         from votemerge.commands.evaluate import evaluate as run
 
         this.deliver(lambda: iter([run(this.files, this.options, this.listener)]))
@@ -67,7 +67,7 @@ def plot(**given: object) -> None:
 
     Example: `votemerge plot splits.csv --view votes --only bmi -o votes.png`
     """
-    with session(given) as this:
+    with session("plot", given) as this:
         from votemerge.commands.plot import plot as run
         from votemerge.plots.canvas import picture_format, save_picture
 
@@ -83,7 +83,7 @@ def simulate(**given: object) -> None:
 
     Example: `votemerge simulate --design gaussian --rho 0.1,0.5,0.9 --method mq,mq-plus,majority --oracle`
     """
-    with session(given) as this:
+    with session("simulate", given) as this:
         from votemerge.commands.simulate import simulate as run
 
         paths = [os.path.realpath(path) for path in (this.output, this.options.emit, this.options.plot) if path]
@@ -100,7 +100,7 @@ def inspect(**given: object) -> None:
 
     Example: `votemerge inspect splits.csv`
     """
-    with session(given) as this:
+    with session("inspect", given) as this:
         from votemerge.commands.inspect import inspect as run
 
         this.show(run(this.files, this.options, this.listener))

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from votemerge.kinds.registry import KINDS
-from votemerge.options.declared import FIRST, Declared, declared_for
+from votemerge.options.declared import DECLARED, FIRST, Declared, declared_for
 from votemerge.plots.registry import VIEWS
 from votemerge.rules.catalogue import CATALOGUE
 from votemerge.studies.registry import DESIGNS
@@ -11,10 +11,16 @@ from votemerge.studies.registry import DESIGNS
 _REGISTERED = {"method": tuple(CATALOGUE), "kind": tuple(KINDS), "view": VIEWS, "design": DESIGNS}
 
 
+def offers_of(name: str) -> tuple[str, ...]:
+    """Return the fixed choices of an option, if it has any."""
+    return _REGISTERED.get(name, DECLARED[name].offers)
+
+
 def options_of(command: str) -> dict[str, Declared]:
+    """Return the options of a command, the most used first, with their choices and their help for that command."""
     options = {}
     for name, each in declared_for(command).items():
-        offers = _REGISTERED.get(name, each.offers)
+        offers = offers_of(name)
         text = each.help_in.get(command, each.help).format(offers=", ".join(offers))
         options[name] = replace(each, offers=offers, help=text)
     return dict(sorted(options.items(), key=lambda pair: pair[1].panel != FIRST))

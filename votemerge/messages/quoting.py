@@ -1,7 +1,11 @@
 """Putting the user's text into messages safely."""
 
 import difflib
+import re
 from collections.abc import Iterable
+
+# Finds what `quoted` made. A quotation mark in the user's own text is told from the last one by what follows it.
+QUOTED = re.compile(r"""((?<!\w)".*?"(?![\w"]))""")
 
 
 def printable(text: str) -> str:

@@ -4,18 +4,21 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from itertools import islice
 from typing import Literal, SupportsInt
 
 from votemerge.errors import DataError
+from votemerge.messages.quoting import QUOTED
 from votemerge.messages.suggestions import Suggestion, with_suggestions
 
 Severity = Literal["detail", "note", "warning"]
 
 OVERRULED = "overruled"  # the topic of the message on regions that a few splits decided against the rest
+SHARE_OVERRULED = Fraction(1, 10)  # of the targets; above it, that message is a warning
 KEYS_SHOWN = 3  # the targets that a counted message names
-# A user's text stands in double quotes, and is matched first so that nothing inside it is taken for a placeholder.
-_PLACEHOLDER = re.compile(r"""(?<!\w)".*?"(?![\w"])|\{(n|keys)\}""")
+# A user's text is matched first, so that nothing inside it is taken for a placeholder.
+_PLACEHOLDER = re.compile(QUOTED.pattern + r"|\{(?P<name>n|keys)\}")
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,7 @@ class Message:
     rank: float = 0
     suggestions: tuple[Suggestion, ...] = ()
     keys: tuple[str, ...] = ()
+    topic: str = ""  # set when it is added to a report
 
     @property
     def sentences(self) -> str:
@@ -41,7 +45,7 @@ class Message:
         if self.keys:
             rest = self.count - len(self.keys)
             values["keys"] = "; ".join(self.keys) + (f" and {rest:,} more" if rest > 0 else "")
-        return _PLACEHOLDER.sub(lambda found: values.get(found[1], found[0]), self.text)
+        return _PLACEHOLDER.sub(lambda found: values.get(found["name"], found[0]), self.text)
 
     def __str__(self) -> str:
         return with_suggestions(self.sentences, self.suggestions)
@@ -55,19 +59,19 @@ class Report:
         self.totals: Counter[str] = Counter()  # sums over batches that are no message yet
 
     def detail(self, text: str) -> None:
-        """What was detected: shown with --verbose."""
+        """Add a line on what was detected, which only --verbose shows."""
         self._add(text, Message("detail", text))
 
     def note(self, text: str, *suggestions: Suggestion, topic: str = "", rank: float = 0) -> None:
-        """A choice made for the user."""
+        """Add a note on a choice that was made for the user."""
         self._add(topic or text, Message("note", text, rank=rank, suggestions=suggestions))
 
     def warn(self, text: str, *suggestions: Suggestion, topic: str = "", rank: float = 0) -> None:
-        """Something that bears on the guarantee or on the width of the result."""
+        """Add a warning about something that bears on the guarantee or on the width of the result."""
         self._add(topic or text, Message("warning", text, rank=rank, suggestions=suggestions))
 
     def count(self, n: SupportsInt, text: str, severity: Severity = "warning", *suggestions: Suggestion) -> None:
-        """A message about `n` cases, if there are any."""
+        """Add a message about `n` cases, if there are any. In `text`, `{n}` becomes the number over all batches."""
         if int(n):
             self._add(text, Message(severity, text, count=int(n), suggestions=suggestions))
 
@@ -107,11 +111,14 @@ class Report:
             kept = message if message.rank > earlier.rank else earlier
             keys = tuple(dict.fromkeys(earlier.keys + message.keys))[:KEYS_SHOWN]
             message = replace(kept, count=earlier.count + message.count, keys=keys)
-        self.messages[topic] = message
+        self.messages[topic] = message if message.topic else replace(message, topic=topic)
 
 
 class Listener(Report):
-    """The report of a whole run, which passes each message on once."""
+    """The report of a whole run, which passes each message to `say` once. If `strict`, a warning is an error.
+
+    Whoever reads the input calls `progress` with the name of the pass and the share of it that is done.
+    """
 
     def __init__(
         self,
@@ -132,13 +139,13 @@ class Listener(Report):
         """Say what is new. Counts wait for the `final` call, unless strictness makes them an error now."""
         for topic, message in self.messages.items():
             if self._strict and message.severity == "warning":
-                raise DataError(f"{message}\n(--strict makes this warning an error)")
+                raise DataError(f"{message.sentences}\n(--strict makes this warning an error)", *message.suggestions)
             if topic not in self._said and (final or not message.count):
                 self._said.add(topic)
                 self._say(message)
 
     def explain(self) -> None:
-        """Before an error: say what was detected and chosen, which may be its cause."""
+        """Say what was detected and chosen. This is called before an error, of which it may be the cause."""
         for topic, message in self.messages.items():
             if topic not in self._said and message.severity != "warning":
                 self._say(message)

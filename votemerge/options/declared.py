@@ -4,13 +4,13 @@ The flags, their help, the keywords, their documentation and their types are all
 """
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
 from typing import Any
 
 from votemerge.errors import UsageError
 from votemerge.messages.quoting import did_you_mean, quoted
-from votemerge.messages.suggestions import flag
+from votemerge.messages.suggestions import flag, suggest
 from votemerge.options import parsing as p
 from votemerge.options.table_types import Tables
 from votemerge.system import limits
@@ -185,22 +185,35 @@ class Options:
 
     @classmethod
     def parse(cls, command: str | None = None, /, **given: object) -> "Options":
-        """With a `command`, the options that it does not take are refused."""
-        for name in given.keys() - DECLARED.keys():
-            raise UsageError(f"there is no option {quoted(name)}{did_you_mean(name, DECLARED)}")
+        """Return the options parsed from text or Python values. Those that a `command` does not take are refused."""
+        if unknown := [name for name in given if name not in DECLARED]:
+            name = unknown[0]
+            raise alpha_in_place_of(command, name, given[name]) or UsageError(
+                f"there is no option {quoted(name)}{did_you_mean(name, DECLARED)}"
+            )
         options = cls(**{name: p.parsed(name, DECLARED[name].parse, v) for name, v in given.items() if v is not None})
         if command:
             options.refuse(DECLARED.keys() - declared_for(command).keys(), f"is not an option of {command}")
         return options
 
+    def extended(self, command: str, /, **more: object) -> "Options":
+        """Return the options with more, as if their flags were added: a repeated one adds up, and others replace."""
+        added = Options.parse(command, **more)
+        values = {name: getattr(added, name) for name in more}
+        for name in values:
+            if DECLARED[name].many:
+                values[name] = tuple(dict.fromkeys(getattr(self, name) + values[name]))
+        return replace(self, **values)
+
     def given(self, name: str) -> bool:
+        """Return whether the user gave an option."""
         value = getattr(self, name)
         return value is not None and value is not False and not (isinstance(value, tuple) and not value)
 
     def refuse(self, names: Iterable[str], reason: str) -> None:
-        """Fail on an option that would otherwise be ignored."""
-        for name in filter(self.given, sorted(names)):
-            raise UsageError(f"{flag(name)} {reason}")
+        """Raise if one of these options was given, which would otherwise be ignored."""
+        if given := [name for name in sorted(names) if self.given(name)]:
+            raise UsageError(f"{flag(given[0])} {reason}")
 
 
 DECLARED: dict[str, Declared] = {each.name: each.metadata["declared"] for each in fields(Options)}
@@ -208,4 +221,34 @@ SIDE_TABLES = tuple(name for name, each in DECLARED.items() if each.python == "T
 
 
 def declared_for(command: str) -> dict[str, Declared]:
+    """Return the options that a command takes, by name."""
     return {name: each for name, each in DECLARED.items() if command in each.commands.split()}
+
+
+def joined(name: str, first: object, then: object) -> object:
+    """Return the one keyword value that means the same as an option's flag given with `first` and again with `then`."""
+    if name == "col":
+        return dict(p.role_pairs(first) + p.role_pairs(then))
+    if name not in DECLARED or not DECLARED[name].many:
+        return then
+    earlier = p.as_list(first)
+    return earlier + [value for value in p.as_list(then) if str(value) not in map(str, earlier)]
+
+
+def alpha_in_place_of(command: str | None, name: str, value: object) -> UsageError | None:
+    """Return an error that points to `alpha`, if `name` is what other tools call the confidence level."""
+    if name not in ("level", "confidence", "conf_level", "confidence_level", "coverage"):
+        return None
+    if command not in DECLARED["alpha"].commands.split():
+        return None
+    text = f"there is no option {quoted(name)}: the level is set by --alpha, which is 1 minus the confidence level"
+    try:
+        number = p.exact(value)
+    except ValueError:
+        return UsageError(text)
+    share = number / 100 if number > 1 else number
+    if not 0 < share < 1:
+        return UsageError(text)
+    alpha = min(share, 1 - share)  # a level of 0.05 is a test's, and is alpha already
+    condition = f"For {float(100 - 100 * alpha):.10g}% confidence, use instead"
+    return UsageError(text, suggest(condition, alpha=float(alpha)))

@@ -23,7 +23,7 @@ _DECIMAL = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?|\d+/0*[1-9]\d*", 
 
 
 def exact(value: object) -> Fraction:
-    """The number as it was typed: 0.07 is 7/100, not the float beside it. Also reads 1/12 and 5%."""
+    """Return a number as it was typed: 0.07 is 7/100, not the float beside it. It may also be 1/12 or 5%."""
     text = str(value).strip()
     digits = text.removesuffix("%").strip()
     if len(digits) > 400 or not _DECIMAL.fullmatch(digits):
@@ -32,6 +32,8 @@ def exact(value: object) -> Fraction:
 
 
 def choice(*allowed: str) -> Parser:
+    """Return a parser of one of some words, in any case."""
+
     def parse(value: object) -> str:
         if (name := word(value)) not in allowed:
             raise ValueError(f"must be one of {', '.join(allowed)}")
@@ -41,17 +43,20 @@ def choice(*allowed: str) -> Parser:
 
 
 def word(value: object) -> str:
-    """A name that a registry will check."""
+    """Return a name in lower case, for a registry to check."""
     return str(value).strip().lower()
 
 
 def path(value: object) -> str:
+    """Return a path with `~` expanded."""
     if not isinstance(value, str | os.PathLike):
         raise ValueError("must be a path")
     return os.path.expanduser(value)
 
 
 def whole(least: int, most: int = 2**63 - 1) -> Parser:
+    """Return a parser of a whole number from `least` to `most`."""
+
     def parse(value: object) -> int:
         if not re.fullmatch(r"\s*\d{1,19}\s*", str(value)) or not least <= int(str(value)) <= most:
             top = f" to {most:,}" if most < 2**63 - 1 else " up"
@@ -62,32 +67,36 @@ def whole(least: int, most: int = 2**63 - 1) -> Parser:
 
 
 def several(parse: Parser) -> Parser:
-    """A parser of one value, of a list, or of values between commas. Repeats are dropped."""
+    """Return a parser of one value, of a list, or of values between commas. Repeats are dropped."""
     return lambda value: tuple(dict.fromkeys(parse(item) for item in _items(value)))
 
 
 def correlation(value: object) -> Fraction:
+    """Return an exact number from 0 to 1."""
     if not 0 <= (rho := exact(value)) <= 1:
         raise ValueError("must lie from 0 to 1")
     return rho
 
 
 def positive(value: object) -> float:
+    """Return a number above 0, which may be infinite."""
     if not (number := _real(value)) > 0:
         raise ValueError("must be above 0")
     return number
 
 
-def _each(value: object) -> list[object]:
+def as_list(value: object) -> list[object]:
+    """Return the items of a collection, or a lone value or text as a list of one."""
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 
 
 def _items(value: object) -> list[object]:
-    return [part for item in _each(value) for part in (item.split(",") if isinstance(item, str) else [item])]
+    return [part for item in as_list(value) for part in (item.split(",") if isinstance(item, str) else [item])]
 
 
 def names(value: object) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(map(str, _each(value))))
+    """Return one name or several, without repeats. Commas do not part them, since names may hold commas."""
+    return tuple(dict.fromkeys(map(str, as_list(value))))
 
 
 def _real(value: object) -> float:
@@ -100,12 +109,14 @@ def _real(value: object) -> float:
 
 
 def probability(value: object) -> Fraction:
+    """Return an exact number strictly between 0 and 1."""
     if not Fraction(1, 10**100) <= (number := exact(value)) < 1:
         raise ValueError("must lie strictly between 0 and 1")
     return number
 
 
 def miscoverage(value: object) -> Fraction:
+    """Return a probability. The error tells someone who gave a confidence level what to give."""
     try:
         return probability(value)
     except ValueError as error:
@@ -113,6 +124,7 @@ def miscoverage(value: object) -> Fraction:
 
 
 def lambda_grid(value: object) -> tuple[Fraction, ...]:
+    """Return the rising shares λ of the multi-quantile vote, from their list or the name of a grid."""
     items = _items(value)
     try:
         grid = [exact(item) for item in _items(GRIDS.get(str(items[0]), items) if len(items) == 1 else items)]
@@ -124,8 +136,9 @@ def lambda_grid(value: object) -> tuple[Fraction, ...]:
 
 
 def calibrator_steps(value: object) -> tuple[tuple[Fraction, Fraction], ...]:
+    """Return the (level, height) steps of a calibrator, whose area must be at most 1."""
     items = value.items() if isinstance(value, Mapping) else _items(value)
-    pairs = [item.split(":") if isinstance(item, str) else _each(item) for item in items]
+    pairs = [item.split(":") if isinstance(item, str) else as_list(item) for item in items]
     if any(len(pair) != 2 for pair in pairs):
         raise ValueError("must be level:height pairs, such as 0.01:50,0.025:20")
     steps = sorted((exact(t), exact(c)) for t, c in pairs)
@@ -139,13 +152,15 @@ def calibrator_steps(value: object) -> tuple[tuple[Fraction, Fraction], ...]:
 
 
 def role_pairs(value: object) -> tuple[tuple[str, str], ...]:
-    items = [f"{role}={name}" for role, name in value.items()] if isinstance(value, Mapping) else _each(value)
+    """Return (role, column) pairs, from a dict or from texts such as `se=robust_se`."""
+    items = [f"{role}={name}" for role, name in value.items()] if isinstance(value, Mapping) else as_list(value)
     if any("=" not in str(item) for item in items):
         raise ValueError("must be ROLE=NAME, such as se=robust_se")
     return tuple((role.strip().lower(), name) for role, name in (str(item).split("=", 1) for item in items))
 
 
 def separator(value: object) -> str:
+    """Return the character between fields, from itself or its name."""
     sep = _SEPARATORS.get(str(value).lower(), str(value))
     if len(sep) != 1 or not sep.isascii() or sep.isalnum() or sep in '"\r\n':
         raise ValueError("must be one punctuation mark, or tab or space")
@@ -153,10 +168,12 @@ def separator(value: object) -> str:
 
 
 def decimal_mark(value: object) -> str:
+    """Return a point or a comma, from itself or its name."""
     return {"point": ".", "comma": ","}.get(str(value)) or choice(".", ",")(value)
 
 
 def text_encoding(value: object) -> str:
+    """Return Python's own name for a text encoding."""
     try:
         "a".encode(str(value))
     except LookupError:
@@ -165,6 +182,7 @@ def text_encoding(value: object) -> str:
 
 
 def byte_size(value: object) -> int:
+    """Return the bytes in a size such as 500M."""
     match = re.fullmatch(r"(\d{1,18}\.?\d*) ?([kmgt]?)i?b?", str(value).strip().lower())
     if not match or (size := int(float(match[1]) * 1024 ** " kmgt".index(match[2] or " "))) < 1:
         raise ValueError("must be a size such as 500M or 2G")
@@ -172,14 +190,16 @@ def byte_size(value: object) -> int:
 
 
 def shard_of(value: object) -> tuple[int, int]:
-    match = re.fullmatch(r"(\d{1,9})/(\d{1,9})", "/".join(map(str, _each(value))).strip())
+    """Return (I, N), from a pair or from the text I/N."""
+    match = re.fullmatch(r"(\d{1,9})/(\d{1,9})", "/".join(map(str, as_list(value))).strip())
     if not match or not 1 <= int(match[1]) <= int(match[2]):
         raise ValueError("must be I/N with I from 1 to N, such as 3/10")
     return int(match[1]), int(match[2])
 
 
 def coordinates(value: object) -> tuple[float, ...]:
-    return tuple(map(_real, value.split(":") if isinstance(value, str) else _each(value)))
+    """Return a point, from a number, a sequence or the text X:Y."""
+    return tuple(map(_real, value.split(":") if isinstance(value, str) else as_list(value)))
 
 
 def parsed(name: str, parse: Parser, value: object) -> Any:
@@ -187,4 +207,4 @@ def parsed(name: str, parse: Parser, value: object) -> Any:
     try:
         return parse(value)
     except ValueError as error:
-        raise UsageError(f"{flag(name)} {quoted(','.join(map(str, _each(value))))} {error}") from None
+        raise UsageError(f"{flag(name)} cannot be {quoted(','.join(map(str, as_list(value))))}: it {error}") from None

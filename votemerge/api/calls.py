@@ -1,0 +1,78 @@
+"""One call of a public function: its keywords parsed, its command run, and its messages passed on as Python's."""
+
+import logging
+import sys
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from votemerge.api.forks import refuse_after_fork
+from votemerge.api.keywords import as_keywords, for_python
+from votemerge.commands.dispatch import result_of
+from votemerge.commands.trials import Trials
+from votemerge.errors import DataError, VotemergeError, VotemergeWarning
+from votemerge.files.raw_bytes import keeping_pipes
+from votemerge.messages.report import Listener, Message
+from votemerge.messages.suggestions import with_suggestions
+from votemerge.options.declared import Options
+from votemerge.options.table_types import Tables
+
+_LOGGER = logging.getLogger("votemerge")
+
+
+def call(command: str, source: Tables, keywords: dict[str, object]) -> Any:
+    """Return a command's result. Warnings are raised at the line that called the public function."""
+    refuse_after_fork()
+    given = {"with_" if name == "with" else name: value for name, value in keywords.items()}
+    quiet, strict = given.pop("quiet", False), bool(given.pop("strict", False))
+    said: list[Message] = []
+    listener, trials = Listener((lambda message: None) if quiet else said.append, strict), None
+    with keeping_pipes():
+        try:
+            source, options = _paired(source, Options.parse(command, **given))
+            trials = Trials(command, source, options, strict, _LOGGER.debug)
+            result = result_of(command, source, options, listener)
+            listener.flush(final=True)
+        except VotemergeError as error:
+            if trials and isinstance(error, DataError):
+                listener.explain()
+                _pass_on([message for message in said if message.severity != "warning"], trials, given)
+            offered = trials.for_error(error) if trials else error.suggestions
+            error.args = (as_keywords(error.message), *(for_python(each, given) for each in offered))
+            raise
+        except MemoryError:
+            raise
+        except (Exception, pl.exceptions.PanicException) as error:
+            raise VotemergeError(f"unexpected {type(error).__name__}: {error}") from error
+        _pass_on(said, trials, given)
+    return result
+
+
+def _paired(source: Tables, options: Options) -> tuple[Tables, Options]:
+    """Make one table of an array of estimates and an array of standard errors, which have no header to match by."""
+    if isinstance(source, np.ndarray) and isinstance(options.se_matrix, np.ndarray):
+        return {"estimate": source, "se": options.se_matrix}, replace(options, se_matrix=None)
+    return source, options
+
+
+def _pass_on(messages: list[Message], trials: Trials, given: dict[str, object]) -> None:
+    """Give warnings to `warnings`, and the other messages to the user's logging or else to standard error."""
+    for message in messages:
+        offered = [for_python(each, given) for each in trials.for_message(message)]
+        text = with_suggestions(as_keywords(message.sentences), offered)
+        if message.severity == "warning":
+            warnings.warn(text, VotemergeWarning, stacklevel=4)
+        elif message.severity == "detail":
+            _LOGGER.debug("%s", text)
+        elif _LOGGER.isEnabledFor(logging.INFO) and _LOGGER.hasHandlers():
+            _LOGGER.info("%s", text)
+        elif not _notes_are_turned_off() and sys.stderr is not None:
+            print(f"note: {text}", file=sys.stderr)
+
+
+def _notes_are_turned_off() -> bool:
+    """Return whether the user has silenced our logger. The root logger's usual level, WARNING, does not count."""
+    return _LOGGER.level > logging.INFO or _LOGGER.manager.disable >= logging.INFO
