@@ -32,7 +32,7 @@ def call(command: str, source: Tables, keywords: dict[str, object]) -> Any:
     listener, trials = Listener((lambda message: None) if quiet else said.append, strict), None
     with keeping_pipes():
         try:
-            source, options = _paired(source, Options.parse(command, **given))
+            source, options = _named(source, Options.parse(command, **given))
             trials = Trials(command, source, options, strict, _LOGGER.debug)
             result = result_of(command, source, options, listener)
             listener.flush(final=True)
@@ -51,10 +51,12 @@ def call(command: str, source: Tables, keywords: dict[str, object]) -> Any:
     return result
 
 
-def _paired(source: Tables, options: Options) -> tuple[Tables, Options]:
-    """Make one table of an array of estimates and an array of standard errors, which have no header to match by."""
+def _named(source: Tables, options: Options) -> tuple[Tables, Options]:
+    """Name bare arrays: estimates beside their standard errors, or (targets × splits × labels) probabilities."""
     if isinstance(source, np.ndarray) and isinstance(options.se_matrix, np.ndarray):
         return {"estimate": source, "se": options.se_matrix}, replace(options, se_matrix=None)
+    if isinstance(source, np.ndarray) and source.ndim == 3:
+        return {"probability": source}, options
     return source, options
 
 

@@ -22,7 +22,7 @@ def check_options(options: Options) -> None:
         options.refuse(["at"], "is not an option of merge without --with pvalue")
     else:
         options.refuse(
-            ["calibrate"],
+            ["calibrate"] if options.calibrate == "gaussian" else [],
             "cannot go with --with pvalue: α′ is known for each alpha only, so the p-value would not agree with the "
             "region",
         )

@@ -143,7 +143,7 @@ def requested(options: Options, report: Report, own: tuple[str, ...] = ()) -> Re
     `own` is as for `read_request`; a ρ that is the command's own is not known to it.
     """
     request = read_request(options, report, own)
-    if not options.calibrate:
+    if options.calibrate != "gaussian":
         return request
     rho = options.rho[0] if options.rho and "rho" not in own else None
     return replace(request, calibration=GaussianAlphas(rho, options.side in ("lower", "upper"), options.refine))

@@ -54,7 +54,10 @@ class Merger:
         layers = max(method.n_layers(n_splits) for method in self.request.methods)
         # A ladder builds no layers, and a vote that does build many goes in parts.
         layers = 4 if layers > FEW_LAYERS else 1 if self._votes_by_counts else layers
-        return max(split_index.n_dims * layers * width, (self.n_points + 4 * width) // 4 if self.gridded else 0)
+        return max(
+            self.kind.values_per_split * split_index.n_dims * layers * width,
+            (self.n_points + 4 * width) // 4 if self.gridded else 0,
+        )
 
     @property
     def rows_per_target(self) -> int:

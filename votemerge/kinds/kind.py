@@ -75,6 +75,8 @@ class Kind(ABC):
         """The default of --missing."""
         return "abstain"
 
+    values_per_split = 1  # how many numbers a split holds for one target and layer: one per label, for some kinds
+
     def __init__(self, setting: Setting, report: Report) -> None:
         self.reader, self.split_index, self.request = setting.reader, setting.split_index, setting.request
         self.crossed = setting.options.crossed
@@ -92,6 +94,10 @@ class Kind(ABC):
     def pvalues(self, block: Block, theta: Floats) -> Floats:
         """Each split's p-value. `theta` is (dimensions, points, 1, targets); the result (points, splits, targets)."""
         raise NotImplementedError
+
+    def label_exclusions(self, block: Block, levels: Levels) -> Bools | None:
+        """If every label has a value, say which ones each split leaves out, as (layers, splits, labels, targets)."""
+        return None
 
     @property
     def has_nested_intervals(self) -> bool:
@@ -161,7 +167,7 @@ class Kind(ABC):
                 f"{self.reader.table.name}: split {quoted(split_index.split_id(split))} is absent, NA or incomplete "
                 f"for {batch.name(target)}\nSupply it, or choose --missing abstain, which keeps the guarantee."
             )
-        if split_index.labels and split_index.missing == "empty":
+        if "label" in batch.frame.columns and split_index.missing == "empty":
             text = "sets taken as empty for want of rows, over all targets and splits: {n}; see --missing"
             batch.report.count(n, text, "note")
         elif n:

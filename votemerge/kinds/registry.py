@@ -11,13 +11,14 @@ if TYPE_CHECKING:
 KINDS = {
     "estimates": ("estimates.Estimates",),
     "endpoints": ("endpoints.Endpoints", "wald.Wald"),
-    "conformal": ("conformal.Conformal",),
-    "labels": ("labels.Labels",),
+    "conformal": ("conformal.intervals.Conformal",),
     "pvalues": ("pvalues.PValues",),
+    "labels": ("conformal.label_sets.LabelScores", "labels.Labels", "conformal.label_sets.LabelPValues"),
 }
 
 
 @cache
 def kind_classes() -> "list[type[Kind]]":
-    places = (place.split(".") for places in KINDS.values() for place in places)
+    """Import and return the classes of all the kinds, in order."""
+    places = (place.rsplit(".", 1) for places in KINDS.values() for place in places)
     return [getattr(import_module(f"votemerge.kinds.{module}"), name) for module, name in places]

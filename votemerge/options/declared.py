@@ -53,6 +53,7 @@ _REGIONS = "merge evaluate plot simulate"
 _VOTES = f"{_REGIONS} pvalue"
 _RULES = f"{_VOTES} levels"
 _READERS = "merge evaluate plot pvalue inspect"
+OUT_OF_BAG = "out-of-bag"
 FIRST, METHOD, _INPUT, _COLUMNS, _SCALE = "Most used", "Method", "Input", "Columns and dialect", "Scale"
 
 
@@ -97,8 +98,9 @@ class Options:
     holdout: Tables | None = _table(
         "merge evaluate plot", METHOD, "Calibrate on the targets in this file of truths, which no split has used.")
     calibrate: str | None = _choice(
-        "gaussian", _RULES, METHOD, "MODEL",
-        "{offers}: shorter regions that cover if the splits are equicorrelated Gaussians.")
+        f"gaussian {OUT_OF_BAG}", _RULES, METHOD, "HOW",
+        "Shorter regions, with a weaker guarantee. gaussian takes the splits to be equally correlated Gaussians. "
+        "out-of-bag calibrates majority on the scores of the training rows.")
 
     design: str | None = _option(
         p.word, "simulate", "Design", "NAME", "{offers} (with 3 degrees of freedom). Default: gaussian.")
@@ -151,6 +153,10 @@ class Options:
         "Number")
     assume_normal: bool = _switch(_READERS, _INPUT, "Read symmetric intervals as estimate ± z·se.")
     scores: Tables | None = _table(_READERS, FIRST, "Conformal calibration scores: split, score.")
+    group: tuple[str, ...] = _option(
+        p.names, _READERS, _INPUT, "COL",
+        "A column of both the predictions and the scores: each of its values has its own scores. Repeatable.", "Names",
+        many=True)
     se_matrix: Tables | None = _table(
         _READERS, _INPUT, "Standard errors for a matrix of estimates, a column per split.")
     missing: str | None = _choice(

@@ -29,6 +29,7 @@ class Method:
     rho: float = 0.0
     beta: float = 0.0
     one_sided: bool = False
+    out_of_bag: bool = False  # the splits' regions are calibrated for the vote already, so their level is α itself
 
     @property
     def entry(self) -> "Entry":
@@ -94,6 +95,12 @@ def _order(alpha: Fraction, k: int, n_splits: int) -> Rule:
     return _mq(alpha, [Fraction(k, n_splits)])
 
 
+def _majority(method: Method, alpha: Fraction, n_splits: int) -> Rule:
+    """Build the rule that keeps a point if more than half of the splits do."""
+    k = (n_splits + 1) // 2
+    return _quantiles([alpha], [Fraction(k, n_splits)]) if method.out_of_bag else _order(alpha, k, n_splits)
+
+
 def _every_rank(n_splits: int) -> Grid:
     return [Fraction(m, n_splits) for m in range(1, n_splits + 1)]
 
@@ -138,7 +145,7 @@ CATALOGUE = {
     "order": Entry(lambda m, alpha, r: _order(alpha, m.k, r), takes=("k", *_VOTE)),
     "bonferroni": Entry(lambda m, alpha, r: _order(alpha, 1, r), takes=_VOTE),
     "quartile": Entry(lambda m, alpha, r: _order(alpha, (r + 3) // 4, r), takes=_VOTE),
-    "majority": Entry(lambda m, alpha, r: _order(alpha, (r + 1) // 2, r), takes=_VOTE),
+    "majority": Entry(_majority, takes=_VOTE),
     "union": Entry(lambda m, alpha, r: _order(alpha, r, r), takes=_VOTE),
     "step": Entry(_step, takes=("steps", *_VOTE), alpha_moves="weights"),
     "single": Entry(_single, first_split_only=True),

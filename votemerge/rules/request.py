@@ -8,8 +8,8 @@ from itertools import product
 from votemerge.errors import UsageError
 from votemerge.messages.quoting import did_you_mean, quoted
 from votemerge.messages.report import Report
-from votemerge.messages.suggestions import flag
-from votemerge.options.declared import DECLARED, Options
+from votemerge.messages.suggestions import flag, suggest
+from votemerge.options.declared import DECLARED, OUT_OF_BAG, Options
 from votemerge.options.parsing import GRIDS
 from votemerge.rules.catalogue import CATALOGUE, Method
 
@@ -62,8 +62,10 @@ def read_request(options: Options, report: Report, own: tuple[str, ...] = ()) ->
         for needed in CATALOGUE[name].takes:
             if needed in _REQUIRED and not options.given(needed):
                 raise UsageError(f"--method {name} needs {flag(needed)}, such as {flag(needed)} {_REQUIRED[needed]}")
-    _refuse_unused(options, names, (*own, *["rho"] * bool(options.calibrate)))
+    _refuse_unused(options, names, (*own, *["rho"] * (options.calibrate == "gaussian")))
     _check_calibration(options, names)
+    if options.calibrate == OUT_OF_BAG:
+        _check_out_of_bag(options, names)
     if len(options.rho) > 1:
         raise UsageError("--rho takes one value here")
     for name in names:
@@ -111,6 +113,17 @@ def _check_calibration(options: Options, names: tuple[str, ...]) -> None:
             )
 
 
+def _check_out_of_bag(options: Options, names: tuple[str, ...]) -> None:
+    if options.scores is None:
+        raise UsageError("--calibrate out-of-bag is for conformal predictions, and needs their --scores")
+    if names != ("majority",):
+        raise UsageError(
+            "--calibrate out-of-bag goes with --method majority alone",
+            suggest("To take the majority vote", method="majority"),
+        )
+    options.refuse(["refine"], "cannot go with --calibrate out-of-bag")
+
+
 def _variants(name: str, options: Options) -> list[Method]:
     takes = CATALOGUE[name].takes
     if "k" in takes:
@@ -126,4 +139,4 @@ def _variants(name: str, options: Options) -> list[Method]:
         return [Method(name, name if known == "default" else f"{name}(lambdas={known})", lambdas=grid)]
     if "steps" in takes:
         return [Method(name, name, steps=tuple((t, c) for t, c in options.steps if c))]
-    return [Method(name, name)]
+    return [Method(name, name, out_of_bag=options.calibrate == OUT_OF_BAG)]

@@ -9,7 +9,7 @@ from votemerge.numeric.arrays import Ints
 from votemerge.splits.block import BLOCK_VALUES, Block
 from votemerge.vote.boxes import outer_boxes, vote_boxes
 from votemerge.vote.intervals import vote_intervals
-from votemerge.vote.labels import vote_labels
+from votemerge.vote.labels import vote_labels, vote_on_every_label
 from votemerge.vote.nested_counts import suits_counts, vote_by_counts
 from votemerge.vote.nested_search import vote_by_search
 from votemerge.vote.regions import Pieces
@@ -59,6 +59,8 @@ class VoteProblem(NamedTuple):
         return Pieces.join([self.pick(part)._on_regions(kind, hull).renumber(part) for part in parts])
 
     def _on_regions(self, kind: Kind, hull: bool) -> Pieces:
+        if (excluded := kind.label_exclusions(self.block, self.levels)) is not None:
+            return vote_on_every_label(excluded, self.tally)
         split_index, regions = kind.split_index, kind.regions(self.block, self.levels)
         if split_index.labels:
             pieces, everything = vote_labels(regions, self.tally, len(split_index.labels.values))

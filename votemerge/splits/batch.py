@@ -11,6 +11,7 @@ from votemerge.messages.quoting import quoted
 from votemerge.messages.report import Report
 from votemerge.messages.suggestions import Suggestion
 from votemerge.numeric.arrays import Bools, Floats, Ints, owners, ranks_within, run_starts, stable_order
+from votemerge.splits.label_rows import LabelRows
 from votemerge.splits.split_index import SplitIndex
 from votemerge.system import limits
 from votemerge.tables.columns.aliases import NUMBER_ROLES
@@ -43,6 +44,8 @@ class Batch:
         self.present: Ints | None = None  # the cells that give a region, where those are not all
         self.stand_in: Ints | None = None  # [level, cell]: the level that serves it, or −1; None if each serves itself
         self.n_present = self.counts
+        self.group: Ints = np.zeros(self.n_targets, dtype=np.intp)  # of each target, under --group
+        self.label_rows: LabelRows | None = None  # where each row stands for all the labels of a target and split
         self._check_watched()
         if any(key.has_nulls() for key in self.keys) and (self.runs.text("") == "").any():
             report.warn("some rows have a blank key, and are merged as one target; fill in any keys left out")
@@ -60,8 +63,9 @@ class Batch:
         n_splits, n_inner, inner = split_index.n_splits, split_index.n_dims * split_index.n_levels, self._inner
         split = split_index.splits(self.frame["split"]) if split_index.splits else self._last_places()
         n_cells = self.n_targets * n_splits
+        lists_labels = "label" in self.frame.columns
         complete = usable is None and n_inner == 1 and rows == n_cells and (self.counts == n_splits).all()
-        if complete and split_index.labels is None and (split.reshape(-1, n_splits) == np.arange(n_splits)).all():
+        if complete and not lists_labels and (split.reshape(-1, n_splits) == np.arange(n_splits)).all():
             return
         cell = np.repeat(np.arange(0, n_cells, n_splits), self.counts)
         cell += split
@@ -76,9 +80,9 @@ class Batch:
         place = cell if inner is None else inner * (n_cells + 1) + cell
         row_of = np.full(n_inner * (n_cells + 1), -1, dtype=np.int32)
         row_of[place] = np.arange(rows, dtype=np.int32)
-        if split_index.labels or np.count_nonzero(row_of >= 0) < rows:
+        if lists_labels or np.count_nonzero(row_of >= 0) < rows:
             self.place = place
-            spare = np.arange(rows) if split_index.labels else np.flatnonzero(row_of[place] != np.arange(rows))
+            spare = np.arange(rows) if lists_labels else np.flatnonzero(row_of[place] != np.arange(rows))
             spare = spare if usable is None else spare[usable[spare]]
             self.surplus = spare[stable_order(cell[spare])]
         if usable is not None:

@@ -31,6 +31,7 @@ class Schema:
     keys: Keys
     options: Options  # the user's, with what the table itself says
     finding: Finding | None
+    groups: tuple[str, ...] = ()  # the columns of --group
 
     @property
     def table(self) -> Table:
@@ -56,7 +57,19 @@ def infer_schema(table: Table, specs: Sequence[KindSpec], options: Options, repo
         options = _take_up(finding, found, spec, roles, options, report)
     keys = find_keys(found, roles, report)
     check_sanity(found, roles, keys, report)
-    return Schema(found, spec, roles, keys, options, finding)
+    groups = _groups(table, options, roles, keys)
+    roles |= {f"group{i}": name for i, name in enumerate(groups) if name not in (*keys.targets, *roles.values())}
+    keys = replace(keys, watched=[name for name in keys.watched if name not in groups])
+    return Schema(found, spec, roles, keys, options, finding, groups)
+
+
+def _groups(table: Table, options: Options, roles: dict[str, str], keys: Keys) -> tuple[str, ...]:
+    """Return the columns that --group names. "label" stands for the column of labels, whatever it is called."""
+    groups = [roles[n] if n == "label" and n in roles else table.find(n, "--group") for n in options.group]
+    for name in groups:
+        if name in keys.splits or (name in roles.values() and name != roles.get("label")):
+            raise UsageError(f"the column {quoted(name)} has another role, so it cannot be a --group")
+    return tuple(dict.fromkeys(groups))
 
 
 def _roles(found: Candidates, spec: KindSpec, required: tuple[str, ...], report: Report) -> dict[str, str]:

@@ -30,3 +30,12 @@ def vote_labels(regions: Regions, tally: Tally, n_labels: int) -> tuple[Pieces, 
     whole_sets = np.flatnonzero(everything)[:, None] * n_labels + np.arange(n_labels)
     target, code = np.divmod(np.union1d(candidates[kept], whole_sets), max(n_labels, 1))
     return Pieces.intervals(target, code.astype(float), code.astype(float)), everything
+
+
+def vote_on_every_label(excluded: Bools, tally: Tally) -> Pieces:
+    """Return the labels kept, as points at their codes. `excluded` is (layers, splits, labels, targets)."""
+    n_layers, n_splits, n_labels, n_targets = excluded.shape
+    for_each_label = tally.pick(np.tile(np.arange(n_targets), n_labels))
+    kept = for_each_label.keeps(excluded.reshape(n_layers, n_splits, n_labels * n_targets))
+    target, code = np.nonzero(kept.reshape(n_labels, n_targets).T)
+    return Pieces.intervals(target, code.astype(float), code.astype(float))

@@ -52,6 +52,8 @@ def _from_dict(table: Mapping[Any, Any]) -> pl.DataFrame:
     target.
     """
     shapes = {str(name): _shape(values) for name, values in table.items()}
+    if any(len(shape) == 3 for shape in shapes.values()):
+        return _from_label_array(table)
     full = max(shapes.values(), key=len, default=())
     if not 0 < len(full) <= 2 or any(shape not in ((), full[:1], full) for shape in shapes.values()):
         said = ", ".join(f"{quoted(name)} is {shape}" for name, shape in shapes.items())
@@ -68,6 +70,24 @@ def _from_dict(table: Mapping[Any, Any]) -> pl.DataFrame:
             column if shape == full else column.gather(np.arange(size) // max(size // max(len(column), 1), 1))
         )
     return pl.DataFrame(columns)
+
+
+def _from_label_array(table: Mapping[Any, Any]) -> pl.DataFrame:
+    """Return a (targets × splits × labels) array in long form.
+
+    Beside it, "label" may name the labels, which are otherwise numbered from 0, and other columns are as above.
+    """
+    name, *others = (name for name, values in table.items() if len(_shape(values)) == 3)
+    array = np.asarray(table[name])
+    labels = _column("label", table.get("label", np.arange(array.shape[2])))
+    if others or len(labels) != array.shape[2]:
+        raise DataError(
+            f'the dict must have one (targets × splits × labels) array, and "label" must name each of its '
+            f"{array.shape[2]:,} labels"
+        )
+    cells = _from_dict({k: v for k, v in table.items() if k != "label"} | {name: np.zeros(array.shape[:2], bool)})
+    cell, label = np.divmod(np.arange(array.size), max(len(labels), 1))
+    return cells.drop(str(name))[cell].with_columns(labels.gather(label), _column(str(name), array.ravel()))
 
 
 def _shape(values: Any) -> tuple[int, ...]:

@@ -51,8 +51,25 @@ HINTS = {
     "p": "sig probt probz probchisq prchisq prw sig2tailed",
     "member": "member ismember membership inset isinset inpredictionset included include in selected kept contains",
 }
-ROLES = tuple(ALIASES | HINTS)
-NUMBER_ROLES = ("estimate", "se", "variance", "df", "lower", "upper", "prediction", "scale", "score", "p")
+# A classifier's probabilities. These names keep whatever role they have above, for the other kinds of input.
+PROBABILITY_NAMES = frozenset(
+    "probability probabilities prob proba probs predproba predictproba predprob predictedprobability "  # noqa: SIM905
+    "classprobability trueprobability trueprob trueproba ptrue probtrue probatrue".split()
+)
+ROLES = (*(ALIASES | HINTS), "probability", "row")
+NUMBER_ROLES = (
+    "estimate",
+    "se",
+    "variance",
+    "df",
+    "lower",
+    "upper",
+    "prediction",
+    "scale",
+    "score",
+    "p",
+    "probability",
+)
 LEVEL_ROLES = ("alpha", "confidence", "level")
 
 _ROLE_BY_NAME = {alias: role for role, names in ALIASES.items() for alias in names.split()}

@@ -31,6 +31,7 @@ class KindSpec:
     wants: tuple[str, ...] = ()  # roles and options, one of which it cannot do without
     reading: str = ""  # how its columns are checked against each other: a key of `meaning.READINGS`
     gives_regions: bool = True
+    unless: tuple[str, ...] = ()  # roles that show a table to be of another kind, unless an option chose this one
 
 
 def _allowed(specs: Sequence[KindSpec], options: Options) -> list[KindSpec]:
@@ -67,6 +68,7 @@ def fitting_spec(
         for spec in _allowed(specs, options)
         for required in spec.required
         if all(role in firm or role in hinted for role in required)
+        and (options.kind or options.scores is not None or not any(role in firm for role in spec.unless))
     ]
     return min(fits, key=rank, default=None)
 

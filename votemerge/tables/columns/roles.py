@@ -8,7 +8,16 @@ from votemerge.messages.quoting import did_you_mean, listed, quoted
 from votemerge.messages.report import Report
 from votemerge.options.declared import Options
 from votemerge.system import limits
-from votemerge.tables.columns.aliases import NUMBER_ROLES, ROLES, hinted_role, is_ratio, plain, preference, role_of
+from votemerge.tables.columns.aliases import (
+    NUMBER_ROLES,
+    PROBABILITY_NAMES,
+    ROLES,
+    hinted_role,
+    is_ratio,
+    plain,
+    preference,
+    role_of,
+)
 from votemerge.tables.hints import either, flags
 from votemerge.tables.table import Table
 
@@ -34,6 +43,8 @@ def candidates(names: Sequence[str], options: Options, hints: bool = False) -> d
         role = hinted_role(name) if hints else role_of(name)
         if role and role not in chosen and name not in taken and plain(name) not in loosely:
             found.setdefault(role, []).append(name)
+        if plain(name) in PROBABILITY_NAMES and "probability" not in chosen and name not in taken:
+            found.setdefault("probability", []).append(name)
     for role, wanted in chosen.items():
         if close := [wanted] if wanted in names else [name for name in names if plain(name) == plain(wanted)]:
             found[role] = close
@@ -67,7 +78,9 @@ class Candidates:
 
     def __init__(self, table: Table, options: Options) -> None:
         self.table, self.options = table, options
-        named = {role: name for role, name in named_roles(options).items() if role not in ("score", "truth", "at")}
+        named = {
+            role: name for role, name in named_roles(options).items() if role not in ("score", "row", "truth", "at")
+        }
         self.chosen = {role: table.find(name, f"--col {role}") for role, name in named.items()}
         self.hinted = self._by_content(candidates(table.columns, options, hints=True))
         by_name = candidates(table.columns, options)

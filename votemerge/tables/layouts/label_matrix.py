@@ -1,5 +1,6 @@
-"""A 0/1 column per label, with `--kind labels`."""
+"""A column per label, with `--kind labels`: of 0 and 1, of class probabilities, or of conformal p-values."""
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
@@ -8,24 +9,28 @@ import polars as pl
 
 from votemerge.errors import DataError
 from votemerge.files.cell_text import membership
+from votemerge.files.numbers import parse_numbers
 from votemerge.files.opening import Input
 from votemerge.files.source import Chunk, Source
 from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.report import Report
-from votemerge.numeric.arrays import Ints
+from votemerge.numeric.arrays import Floats, Ints
 from votemerge.options.declared import Options
 from votemerge.tables.columns.aliases import LEVEL_ROLES, is_unnamed, plain, role_of
 from votemerge.tables.layouts.layout import Layout, Reshaped
+from votemerge.tables.layouts.melting import Melted
 from votemerge.tables.table import Table
 
 _NO_LABELS = ("target", "split", "weight", *LEVEL_ROLES)
 _OUTCOMES = ("truth", "ytrue", "truelabel", "covered")
+_PREFIX = re.compile(r"(?i)^\.?(p|pval|pvalue|pred|prob|proba|probability)[_. ](?=.)")  # as in tidymodels' .pred_setosa
+_ROWS = 512
 
 
 def _candidates(header: Sequence[str], options: Options) -> list[int]:
-    """A label may well be called x, y or p."""
-    named = {plain(name) for name in (*options.target, *options.split, *options.ignore, *dict(options.col).values())}
-    taken = {*named, "id", *_OUTCOMES}
+    """Return the positions of the columns that could be labels. A label may well be called x, y or p."""
+    named = (*options.target, *options.split, *options.group, *options.ignore, *dict(options.col).values())
+    taken = {*map(plain, named), "id", *_OUTCOMES}
     return [
         i
         for i, name in enumerate(header)
@@ -40,24 +45,63 @@ class LabelMatrix(Layout):
 
     def reshape(self, wide: Input, options: Options) -> tuple[Input, str]:
         source, table = wide.source, Table([wide])
-        labels = []
-        for i in _candidates(source.header, options):
-            # Most cells decide, so that a slip is an error at its line.
-            cells = table.sample.spread(table.columns[i], 512).drop_nulls()
-            if np.count_nonzero(membership(cells) >= 0) >= 0.75 * len(cells):
-                labels.append(i)
-        if len(labels) < 2:
-            raise DataError(
-                f"{source.name} has no column label, and no column of 0 and 1 for each label\n"
-                "Name it with --col label=NAME."
-            )
+        cells = {i: table.sample.spread(table.columns[i], _ROWS) for i in _candidates(source.header, options)}
+        # Most cells decide, so that a slip is an error at its line.
+        labels = [i for i, own in cells.items() if np.count_nonzero(membership(own) >= 0) >= 0.75 * own.count()]
+        if options.scores is not None or len(labels) < 2:
+            return _with_fractions(wide, {i: parse_numbers(own)[0].to_numpy() for i, own in cells.items()}, options)
         said = f"a 0/1 column per label, for {listed((quoted(source.header[i]) for i in labels), 4)}"
         return replace(wide, source=_Members(source, labels)), said
 
     def amended(self, options: Options, long: Input) -> Options:
-        return replace(
-            options, col=(*options.col, ("label", long.source.header[-2]), ("member", long.source.header[-1]))
+        label, value = long.source.header[-2:]
+        return replace(options, col=(*options.col, ("label", label), (value.strip("()"), value)))
+
+
+def _with_fractions(wide: Input, values: dict[int, Floats], options: Options) -> tuple[Input, str]:
+    """Read a column per label as probabilities if there are --scores, and otherwise as p-values.
+
+    `values` has some rows of each column that could be a label, by its position.
+    """
+    source, role = wide.source, "p" if options.scores is None else "probability"
+    labels = _fraction_columns(values)
+    if len(labels) < 2:
+        raise DataError(
+            f"{source.name} has no column of labels, nor a column of numbers from 0 to 1 for each label\n"
+            "If the labels are in a column of another name, --col gives it the role label."
         )
+    sums = np.sum([values[i] for i in labels], axis=0)
+    sums = sums[~np.isnan(sums)]
+    add_up = np.count_nonzero(abs(sums - 1) < min(0.005 * len(labels), 0.05)) >= 0.75 * len(sums)
+    shown = listed((quoted(source.header[i]) for i in labels), 4)
+    if role == "p" and add_up and len(sums) > 3:
+        raise DataError(
+            f"{source.name}: {shown} add up to 1, so they are class probabilities, which need calibration scores\n"
+            "Give --scores a table with a row per split and calibration point, and the true label's probability."
+        )
+    if role == "probability" and not add_up:
+        raise DataError(
+            f"{source.name}: {shown} do not add up to 1, as class probabilities do\n"
+            "If one is no label, name it with --ignore. For other scores, write a row per label with a column score."
+        )
+    names = [source.header[i] for i in labels]
+    short = [_PREFIX.sub("", name) for name in names]
+    if all(map(_PREFIX.match, names)) and len({*short}) == len(short):
+        names = short
+    label = "label" if "label" not in source.header else "(label)"
+    predicted_class = [i for i, name in enumerate(source.header) if plain(name) == "predclass" and i not in labels]
+    long = Melted(source, {label: pl.Series(names)}, {f"({role})": labels}, predicted_class)
+    what = "conformal p-values" if role == "p" else "probabilities"
+    return replace(wide, source=long), f"a column of {what} per label, for {shown}"
+
+
+def _fraction_columns(values: dict[int, Floats]) -> list[int]:
+    """Return the columns whose numbers lie from 0 to 1, but for a 0/1 column that is 1 beside others' fractions."""
+    given = {i: own[~np.isnan(own)] for i, own in values.items()}
+    within = [i for i, own in given.items() if len(own) and np.mean((own >= 0) & (own <= 1)) >= 0.75]
+    fractional = [i for i in within if (given[i] % 1).any()]
+    total = np.nansum([values[i] for i in fractional], axis=0)
+    return [i for i in within if i in fractional or not (values[i] * total > 0.01).any()]
 
 
 class _Members(Reshaped):

@@ -96,4 +96,15 @@ def test_scores_of_splits_without_predictions_are_mentioned(cli, write):
         "0.5",
     )
     assert ends_of(ran.table) == [(-1, 2)]
-    assert "--n-splits 3" in ran.warnings[0]
+    assert "--n-splits 3" in ran.err
+
+
+def test_signed_scores_get_the_way_to_merge_them(cli, write):
+    scores = write("split,score\n1,2\n2,-1\n", "s.csv")
+    assert cli("merge", write(PREDICTIONS), "--scores", scores).fails(1, "signed", "votemerge levels")
+
+
+@pytest.mark.parametrize("scale", ["0", "-1", "inf"])
+def test_a_scale_must_be_positive_and_finite(cli, write, scale):
+    table = write(f"id,split,y_pred,scale\na,1,0,1\na,2,1,{scale}\n")
+    assert cli("merge", table, "--scores", write("split,score\n1,2\n2,1\n", "s.csv")).fails(1, "line 3", "positive")

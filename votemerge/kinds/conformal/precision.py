@@ -11,7 +11,7 @@ _ROWS = 256
 
 
 def relative_error(columns: list[tuple[Table, str]], tied: bool) -> float:
-    """The most that storing a number may have changed it, as a share of itself.
+    """Return the most that storing a number of these columns may have changed it, as a share of itself.
 
     Numbers cut to 6 to 14 digits count as exact unless the scores are `tied`: else no tie with q has any probability.
     """
@@ -39,5 +39,5 @@ def relative_error(columns: list[tuple[Table, str]], tied: bool) -> float:
 
 
 def is_round(values: Floats) -> Bools:
-    """Whole numbers, halves and the like: sums of them are exact."""
+    """Say which values are whole numbers, halves and the like, whose sums in floats are exact."""
     return (np.floor(values * 64) == values * 64) & ((abs(values) < 2**17) | np.isinf(values))

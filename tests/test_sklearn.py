@@ -1,0 +1,117 @@
+import doctest
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.base import clone
+from sklearn.compose import make_column_transformer
+from sklearn.linear_model import LogisticRegression, Ridge
+from sklearn.model_selection import GroupKFold, RepeatedKFold, ShuffleSplit
+from sklearn.naive_bayes import GaussianNB
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import OneHotEncoder
+from sklearn.tree import ExtraTreeRegressor
+from sklearn.utils.estimator_checks import check_estimator
+
+import votemerge
+import votemerge.sklearn
+from tests.kinds.conformal.tables import quantile, sets_of
+from votemerge.sklearn import MultiSplitClassifier, MultiSplitRegressor
+
+RNG = np.random.default_rng(0)
+X = RNG.normal(size=(2400, 3))
+GROUP = np.where(X[:, 2] > 0, "loud", "calm")
+Y = X[:, 0] + RNG.normal(size=2400) * np.where(GROUP == "loud", 3, 0.5)
+LABEL = np.array(["low", "mid", "top"])[np.digitize(X[:, 0] + RNG.normal(0, 0.4, 2400), [-0.5, 0.5])]
+
+
+def covered(intervals, y):
+    return (intervals[:, 0] <= y) & (y <= intervals[:, 1])
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("model", [MultiSplitRegressor(Ridge(), cv=2), MultiSplitClassifier(GaussianNB(), cv=2)])
+def test_scikit_learn_s_own_checks(model):
+    failed = [each["check_name"] for each in check_estimator(model, on_fail=None) if each["status"] == "failed"]
+    assert failed == []
+
+
+def test_the_examples_run():
+    assert doctest.testmod(votemerge.sklearn)[:] == (0, 9)
+
+
+def test_intervals_are_the_majority_of_the_splits_own():
+    cv = ShuffleSplit(5, test_size=0.5, random_state=0)
+    ends = []
+    for train, held in cv.split(X[:200]):
+        fit = Ridge().fit(X[train], Y[train])
+        q = quantile(abs(Y[held] - fit.predict(X[held])), 0.1 * 3 / 5)
+        ends.append(fit.predict(X[200:210])[:, None] + [-q, q])
+    model = MultiSplitRegressor(Ridge(), cv=cv).fit(X[:200], Y[:200])
+    assert model.predict_interval(X[200:210], alpha=0.1) == pytest.approx(np.median(ends, axis=0))
+    assert model.predict(X[200:210]) == pytest.approx(np.median(np.mean(ends, axis=2), axis=0))
+
+
+@pytest.mark.parametrize("cv", [None, 10, RepeatedKFold(n_splits=5, n_repeats=2, random_state=0)])
+def test_out_of_bag_intervals_cover_in_each_group(cv):
+    model = MultiSplitRegressor(Ridge(), cv, calibrate="out-of-bag", random_state=0).fit(
+        X[:1200], Y[:1200], GROUP[:1200]
+    )
+    for groups, calm, loud in ((GROUP[1200:], 0.9, 0.9), (None, 1, 0.8)):
+        hit = covered(model.predict_interval(X[1200:], 0.1, groups), Y[1200:])
+        assert [hit[GROUP[1200:] == name].mean() for name in ("calm", "loud")] == pytest.approx([calm, loud], abs=0.04)
+
+
+def test_an_empty_region_is_nan():
+    model = MultiSplitRegressor(ExtraTreeRegressor(random_state=0), method="mq", random_state=0)
+    intervals = model.fit(X[:600], X[:600, 0] ** 3).predict_interval(X[600:900], alpha=0.5)
+    assert 0 < np.isnan(intervals).all(axis=1).sum() == np.isnan(intervals).any(axis=1).sum() < 300
+
+
+def test_pipelines_pandas_clones_and_pickles():
+    frame = pd.DataFrame({"x": X[:300, 0], "site": GROUP[:300]}, index=np.arange(300)[::-1])
+    pipeline = make_pipeline(make_column_transformer((OneHotEncoder(), ["site"]), remainder="passthrough"), Ridge())
+    model, y = MultiSplitRegressor(pipeline, cv=3, random_state=1), pd.Series(Y[:300], frame.index)
+    expected = model.fit(frame, y, frame["site"]).predict_interval(frame[:5], 0.2, frame["site"][:5])
+    for other in (pickle.loads(pickle.dumps(model)), clone(model).set_params(n_jobs=2).fit(frame, y, frame["site"])):
+        assert np.array_equal(other.predict_interval(frame[:5], 0.2, GROUP[:5]), expected)
+    assert np.isfinite(expected).all()
+    assert model.feature_names_in_.tolist() == ["x", "site"]
+
+
+def test_a_splitter_that_needs_groups_gets_them():
+    model = MultiSplitRegressor(Ridge(), cv=GroupKFold(3)).fit(X[:300], Y[:300], np.arange(300) % 6)
+    assert model.scores_.n_unique(["split", "group"]) == 6
+
+
+@pytest.mark.parametrize("groups", [None, "label"])
+def test_sets_follow_classes_and_equal_the_merge_of_the_tables(groups):
+    model = MultiSplitClassifier(LogisticRegression(), cv=5, calibrate="out-of-bag", random_state=0)
+    sets = model.fit(X[:1200], LABEL[:1200]).predict_set(X[1200:], alpha=0.1, groups=groups)
+    assert sets[np.arange(1200), np.searchsorted(model.classes_, LABEL[1200:])].mean() == pytest.approx(0.9, abs=0.03)
+    predictions, scores = model.tables(X[1200:])
+    asked = {"method": "majority", "calibrate": "out-of-bag", "alpha": 0.1, "group": groups}
+    merged = sets_of(votemerge.merge(predictions, scores=scores, **asked))
+    assert merged == {target: model.classes_[own].tolist() for target, own in enumerate(sets)}
+
+
+def test_a_class_that_some_training_halves_lack():
+    y = np.where(np.arange(200) == 7, "a rare one", LABEL[:200])
+    model = MultiSplitClassifier(LogisticRegression(), random_state=0).fit(X[:200], y)
+    assert {len(each.classes_) for each in model.estimators_} == {3, 4}
+    assert model.scores_.filter(row=7)["probability"].max() == 0
+    sets = model.predict_set(X[200:], alpha=0.1)
+    assert sets[np.arange(2200), np.searchsorted(model.classes_, LABEL[200:])].mean() > 0.9 > sets.mean() * 1.5
+
+
+def test_misuse():
+    model = MultiSplitRegressor(Ridge(), cv=2).fit(X, Y)
+    with pytest.raises(ValueError, match="not given to fit"):
+        model.predict_interval(X, groups=GROUP)
+    with pytest.raises(ValueError, match="one value for each"):
+        model.fit(X, Y, GROUP).predict_interval(X, groups=GROUP[:5])
+    with pytest.raises(ValueError, match="one alpha"):
+        model.predict_interval(X, [0.1, 0.2])
+    with pytest.raises(ValueError, match="trained on"):
+        model.set_params(cv=[(np.arange(100), np.arange(50, 150))]).fit(X, Y)

@@ -1,0 +1,1 @@
+"""Conformal prediction: intervals and label sets that follow from predictions and calibration scores."""

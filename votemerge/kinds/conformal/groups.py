@@ -1,0 +1,72 @@
+"""`--group`: numbering the groups of the calibration scores, and finding the group of each target."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from votemerge.files.cell_text import as_label
+from votemerge.kinds.conformal.score_file import ScoreFile
+from votemerge.kinds.kind import Setting
+from votemerge.messages.suggestions import suggest
+from votemerge.numeric.arrays import Ints
+from votemerge.tables.rows.target_runs import Runs
+
+
+class Groups:
+    """The groups that have scores, numbered from 0; one more number stands for every group that has none.
+
+    With the label among the group columns, each such number is then multiplied by the number of labels, and the
+    label's code is added. `of_scores` has each score's number, or −1 if its label is in no prediction.
+    """
+
+    def __init__(self, setting: Setting, scores: ScoreFile) -> None:
+        self.reader = reader = setting.reader
+        columns = dict(zip(setting.schema.groups, scores.groups, strict=True))
+        true_labels = columns.pop(reader.roles.get("label", ""), None)
+        ours = dict(zip(reader.keys.targets, reader.key_names, strict=True)) | {n: r for r, n in reader.roles.items()}
+        self.columns = [ours[name] for name in columns]
+        self.n, self.n_labels = 1, 1
+        self.of_scores: Ints = np.zeros(len(scores.values), dtype=np.intp)
+        if columns:
+            distinct = pl.DataFrame([*columns.values()]).unique(maintain_order=True)
+            self._known = _as_text(distinct.get_columns()).unique(maintain_order=True).with_row_index("group")
+            self.of_scores, self.n = self._numbers([*columns.values()]), self._known.height + 1
+        if true_labels is not None:
+            assert setting.split_index.labels is not None
+            labels = as_label(setting.split_index.labels.values)
+            code = as_label(true_labels).replace_strict(labels, range(len(labels)), default=-1).to_numpy()
+            self.n_labels = len(labels)
+            self.of_scores = np.where(code < 0, -1, self.of_scores * self.n_labels + code)
+            self.n *= self.n_labels
+
+    def of_targets(self, runs: Runs) -> Ints:
+        """Return the number of each target's group, or of its first label's, as (targets,)."""
+        if not self.columns:
+            return np.zeros(len(runs.starts), dtype=np.intp)
+        for name in self.columns:
+            if name not in runs.key_names:
+                self._check_constant(runs, name)
+        return self._numbers([runs.frame[name].gather(runs.starts) for name in self.columns]) * self.n_labels
+
+    def _numbers(self, columns: Sequence[pl.Series]) -> Ints:
+        """Look up each row's group. Groups are matched as text, so only the distinct values are converted."""
+        rows = pl.DataFrame({str(i): column for i, column in enumerate(columns)})
+        distinct = rows.unique()
+        found = _as_text(distinct.get_columns()).join(self._known, rows.columns, "left", maintain_order="left")
+        distinct = distinct.with_columns(found["group"].fill_null(self._known.height))
+        numbers = rows.join(distinct, rows.columns, "left", nulls_equal=True, maintain_order="left")["group"]
+        return numbers.to_numpy().astype(np.intp)
+
+    def _check_constant(self, runs: Runs, name: str) -> None:
+        changes = np.zeros(runs.frame.height, dtype=bool)
+        changes[Runs(runs.frame, [name]).starts] = True
+        changes[runs.starts] = False
+        if changes.any():
+            fix = "A target belongs to one group. If the groups are different targets, the column is a key too."
+            as_key = suggest("To make it a key", target=[*self.reader.keys.targets, self.reader.roles[name]])
+            raise self.reader.fault(runs.frame, changes, name, "differs from its target's earlier rows", fix, as_key)
+
+
+def _as_text(columns: Sequence[pl.Series]) -> pl.DataFrame:
+    return pl.DataFrame({str(i): as_label(column).fill_null("") for i, column in enumerate(columns)})
