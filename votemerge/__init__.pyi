@@ -42,6 +42,7 @@ def evaluate(
     se_scale: str | None = None,
     input_alpha: Number | None = None,
     assume_normal: bool = False,
+    group: Names | None = None,
     se_matrix: Tables | None = None,
     missing: str | None = None,
     crossed: str | None = None,
@@ -68,87 +69,97 @@ def evaluate(
         What `merge` takes, or what it returned. Beside a table, `truth` may be a pandas series with the
         keys in its index, or an array of shape (targets,) for targets that are numbered from 0.
     method : Words, optional
-        mq, mq-plus, hommel, grid-harmonic, order, bonferroni, quartile, majority, union, step, single,
-        calibrated, simes, fisher, stouffer, power. Default: mq.
+        How the splits vote: mq, mq-plus, hommel, grid-harmonic, order, bonferroni, quartile, majority,
+        union, step, single, calibrated, simes, fisher, stouffer, power. Default: mq.
     alpha : Numbers, optional
-        Miscoverage of the merged region. Default: 0.05.
+        The chance that a merged region may miss. Default: 0.05, for 95% confidence.
     truth : Tables, optional
-        The true values: the targets' key columns, and truth. Required.
+        A table of the true values, with the key columns and a column named truth. Required.
     each_split : bool, optional
-        Each split's own coverage at alpha, in place of the merged one.
+        Measure each split's own regions at alpha, and merge nothing.
     target : Names, optional
-        A key column. Repeat for several.
+        A column that says which target a row is about. Give a list for several.
     split : Names, optional
-        The column of split ids. Repeat to combine several.
+        A column that says which split a row comes from. Give a list for several.
     n_splits : Whole, optional
         How many splits were run. Default: as many as the input has.
     scores : Tables, optional
-        Conformal calibration scores: split, score.
+        For conformal prediction: a table of calibration scores, with columns split and score.
     simultaneous : bool, optional
-        Make all the regions cover together.
+        Make the guarantee hold for all targets together, not for each alone.
     holdout : Tables, optional
-        Calibrate on the targets in this file of truths, which no split has used.
+        Calibrate the vote on this table of true values. No split may have used those targets.
     calibrate : str, optional
-        gaussian: shorter regions that cover if the splits are equicorrelated Gaussians.
+        Shorter regions, with a weaker guarantee. gaussian takes the splits to be equally correlated
+        Gaussians. out-of-bag calibrates majority on the scores of the training rows.
     k : Numbers, optional
-        For order and calibrated: a point is rejected once K splits exclude it.
+        For the methods order and calibrated: reject a value once K splits exclude it.
     lambdas : Numbers, optional
-        For mq and mq-plus: default, coarse, dense, or a list.
+        For mq and mq-plus: the shares of the splits at which they vote. Give a rising list, or one of
+        default, coarse, dense.
     steps : Steps, optional
-        For step: the calibrator's levels and heights.
+        For the method step: the level T and the height C of each step.
     rho : Numbers, optional
-        For calibrated and calibrate=: the splits' correlation.
+        For calibrate='gaussian' and the method calibrated: the correlation between splits.
     beta : Numbers, optional
-        For power: the calibrator's exponent. Default: 0.85.
+        For the method power: the exponent. Default: 0.85.
     grid : Whole, optional
-        For fisher, stouffer and power: points to invert on. Default: 801.
+        For fisher, stouffer and power: how many values are tested to find the region. Default: 801.
     refine : str, optional
-        Shorter regions: exchangeable, permuted, randomized.
+        Shorten the regions, at the price of depending on the order of the splits or on a seed:
+        exchangeable, permuted, randomized.
     seed : Whole, optional
-        For refine='permuted' and randomized.
+        The seed for refine='permuted' and refine='randomized'.
     hull : bool, optional
-        One interval or box round each region.
+        Give one interval or box that encloses all the pieces of a region.
     normalize : bool, optional
-        Divide the contour by its supremum, so that no region is empty.
+        Scale each target's p-values to peak at 1, so that no region is empty.
     kind : str, optional
-        estimates, endpoints, conformal, labels, pvalues. Default: from the columns.
+        What the table holds: estimates, endpoints, conformal, pvalues, labels. Default: judged by its
+        columns.
     df : Number, optional
-        Degrees of freedom, for t intervals.
+        Build t intervals with these degrees of freedom.
     side : str, optional
-        lower or upper, for one bound.
+        Give only a lower or an upper bound: both, lower, upper. Default: both.
     link : str, optional
         The scale on which intervals are built: identity, log, logit. Default: the one that reproduces
         the table.
     se_scale : str, optional
-        With link=: link if the se is that of the logarithm or logit (the default), else response.
+        With link=: whether the standard error is that of the logarithm or logit (link), or of the
+        estimate as it stands (response). Default: link.
     input_alpha : Number, optional
-        Miscoverage of the input's regions, if the table does not give it.
+        The alpha of the input's own intervals or sets, if the table does not say: 0.05 if they are 95%.
     assume_normal : bool, optional
-        Read symmetric intervals as estimate ± z·se.
+        Take each interval to be estimate ± z·se, so that it can be rebuilt at any level.
+    group : Names, optional
+        A column of both the predictions and the scores. Each of its values then has its own scores.
+        Give a list for several.
     se_matrix : Tables, optional
-        Standard errors for a matrix of estimates, a column per split.
+        The standard errors for a matrix of estimates that has a column per split.
     missing : str, optional
-        Absent or NA splits: abstain, empty, drop, error. Default: abstain; empty for labels.
+        What to do with a split that has no result for a target: abstain (it excludes nothing), empty
+        (it excludes everything), drop (merge the others) or error. Default: abstain, or empty for label
+        sets.
     crossed : str, optional
-        Where lower > upper: error, empty, swap. Default: error.
+        What to do where lower is above upper: error, empty (read an empty set) or swap. Default: error.
     split_per_file : bool, optional
-        Each file is one split.
+        Read each file as one split.
     col : Roles, optional
-        The column for a role, such as se=robust_se. Repeatable.
+        Say which column plays a role, as in se=robust_se. Give a list for several.
     ignore : Names, optional
-        A column to leave unread. Repeatable.
+        A column to leave unread. Give a list for several.
     sep : str, optional
-        Field separator; also tab or space. Default: detected.
+        The character between fields, or the word tab or space. Default: detected.
     decimal : str, optional
-        Decimal mark, point or comma. Default: detected.
+        The decimal mark: point or comma. Default: detected.
     encoding : str, optional
-        Text encoding. Default: detected.
+        The text encoding, such as cp1252. Default: detected.
     sheet : str, optional
-        Sheet of a workbook. Default: the one with the columns.
+        The sheet of a workbook. Default: the one that has the columns.
     threads : Whole, optional
-        Default: POLARS_MAX_THREADS, SLURM_CPUS_PER_TASK, or the CPUs allowed.
+        How many threads to use. Default: POLARS_MAX_THREADS, SLURM_CPUS_PER_TASK, or the CPUs allowed.
     memory : Whole, optional
-        Memory budget, such as 2G. Default: what the job's allocation leaves room for, else 1G.
+        How much memory to use, such as 2G. Default: what the job's allocation leaves room for, else 1G.
     strict : bool, optional
         Treat warnings as errors.
     quiet : bool, optional
@@ -200,22 +211,24 @@ def levels(
     n_splits : int
         How many splits you will run. Required.
     method : Words, optional
-        mq, mq-plus, hommel, grid-harmonic, order, bonferroni, quartile, majority, union, step, single,
-        calibrated, simes, fisher, stouffer, power. Default: mq.
+        How the splits vote: mq, mq-plus, hommel, grid-harmonic, order, bonferroni, quartile, majority,
+        union, step, single, calibrated, simes, fisher, stouffer, power. Default: mq.
     alpha : Numbers, optional
-        Miscoverage of the merged region. Default: 0.05.
+        The chance that a merged region may miss. Default: 0.05, for 95% confidence.
     n_targets : Whole, optional
-        The levels for a merge of M targets with simultaneous=True.
+        Give the levels for merging M targets with simultaneous=True.
     calibrate : str, optional
-        gaussian: shorter regions that cover if the splits are equicorrelated Gaussians.
+        Shorter regions, with a weaker guarantee. gaussian takes the splits to be equally correlated
+        Gaussians. out-of-bag calibrates majority on the scores of the training rows.
     k : Numbers, optional
-        For order and calibrated: a point is rejected once K splits exclude it.
+        For the methods order and calibrated: reject a value once K splits exclude it.
     lambdas : Numbers, optional
-        For mq and mq-plus: default, coarse, dense, or a list.
+        For mq and mq-plus: the shares of the splits at which they vote. Give a rising list, or one of
+        default, coarse, dense.
     steps : Steps, optional
-        For step: the calibrator's levels and heights.
+        For the method step: the level T and the height C of each step.
     rho : Numbers, optional
-        For calibrated and calibrate=: the splits' correlation.
+        For calibrate='gaussian' and the method calibrated: the correlation between splits.
     strict : bool, optional
         Treat warnings as errors.
     quiet : bool, optional
@@ -272,6 +285,7 @@ def merge(
     se_scale: str | None = None,
     input_alpha: Number | None = None,
     assume_normal: bool = False,
+    group: Names | None = None,
     se_matrix: Tables | None = None,
     missing: str | None = None,
     crossed: str | None = None,
@@ -300,89 +314,100 @@ def merge(
         columns. It holds estimates and standard errors, interval endpoints, conformal predictions or label
         sets. A dict may also hold arrays of shape (targets, splits); both are then numbered from 0.
     method : Words, optional
-        mq, mq-plus, hommel, grid-harmonic, order, bonferroni, quartile, majority, union, step, single,
-        calibrated, simes, fisher, stouffer, power. Default: mq.
+        How the splits vote: mq, mq-plus, hommel, grid-harmonic, order, bonferroni, quartile, majority,
+        union, step, single, calibrated, simes, fisher, stouffer, power. Default: mq.
     alpha : Numbers, optional
-        Miscoverage of the merged region. Default: 0.05.
+        The chance that a merged region may miss. Default: 0.05, for 95% confidence.
     with_ : Words, optional
-        More columns: estimate, pvalue, stability.
+        Add columns: estimate (the splits' median), pvalue, or stability (how far other splits would
+        move the ends).
     target : Names, optional
-        A key column. Repeat for several.
+        A column that says which target a row is about. Give a list for several.
     split : Names, optional
-        The column of split ids. Repeat to combine several.
+        A column that says which split a row comes from. Give a list for several.
     n_splits : Whole, optional
         How many splits were run. Default: as many as the input has.
     scores : Tables, optional
-        Conformal calibration scores: split, score.
+        For conformal prediction: a table of calibration scores, with columns split and score.
     at : Points, optional
-        For with_='pvalue': the value to test. Default: 0; 1 for ratios.
+        The value that with_='pvalue' tests. Default: 0, or 1 for ratios.
     simultaneous : bool, optional
-        Make all the regions cover together.
+        Make the guarantee hold for all targets together, not for each alone.
     holdout : Tables, optional
-        Calibrate on the targets in this file of truths, which no split has used.
+        Calibrate the vote on this table of true values. No split may have used those targets.
     calibrate : str, optional
-        gaussian: shorter regions that cover if the splits are equicorrelated Gaussians.
+        Shorter regions, with a weaker guarantee. gaussian takes the splits to be equally correlated
+        Gaussians. out-of-bag calibrates majority on the scores of the training rows.
     k : Numbers, optional
-        For order and calibrated: a point is rejected once K splits exclude it.
+        For the methods order and calibrated: reject a value once K splits exclude it.
     lambdas : Numbers, optional
-        For mq and mq-plus: default, coarse, dense, or a list.
+        For mq and mq-plus: the shares of the splits at which they vote. Give a rising list, or one of
+        default, coarse, dense.
     steps : Steps, optional
-        For step: the calibrator's levels and heights.
+        For the method step: the level T and the height C of each step.
     rho : Numbers, optional
-        For calibrated and calibrate=: the splits' correlation.
+        For calibrate='gaussian' and the method calibrated: the correlation between splits.
     beta : Numbers, optional
-        For power: the calibrator's exponent. Default: 0.85.
+        For the method power: the exponent. Default: 0.85.
     grid : Whole, optional
-        For fisher, stouffer and power: points to invert on. Default: 801.
+        For fisher, stouffer and power: how many values are tested to find the region. Default: 801.
     refine : str, optional
-        Shorter regions: exchangeable, permuted, randomized.
+        Shorten the regions, at the price of depending on the order of the splits or on a seed:
+        exchangeable, permuted, randomized.
     seed : Whole, optional
-        For refine='permuted' and randomized.
+        The seed for refine='permuted' and refine='randomized'.
     hull : bool, optional
-        One interval or box round each region.
+        Give one interval or box that encloses all the pieces of a region.
     normalize : bool, optional
-        Divide the contour by its supremum, so that no region is empty.
+        Scale each target's p-values to peak at 1, so that no region is empty.
     kind : str, optional
-        estimates, endpoints, conformal, labels, pvalues. Default: from the columns.
+        What the table holds: estimates, endpoints, conformal, pvalues, labels. Default: judged by its
+        columns.
     df : Number, optional
-        Degrees of freedom, for t intervals.
+        Build t intervals with these degrees of freedom.
     side : str, optional
-        lower or upper, for one bound.
+        Give only a lower or an upper bound: both, lower, upper. Default: both.
     link : str, optional
         The scale on which intervals are built: identity, log, logit. Default: the one that reproduces
         the table.
     se_scale : str, optional
-        With link=: link if the se is that of the logarithm or logit (the default), else response.
+        With link=: whether the standard error is that of the logarithm or logit (link), or of the
+        estimate as it stands (response). Default: link.
     input_alpha : Number, optional
-        Miscoverage of the input's regions, if the table does not give it.
+        The alpha of the input's own intervals or sets, if the table does not say: 0.05 if they are 95%.
     assume_normal : bool, optional
-        Read symmetric intervals as estimate ± z·se.
+        Take each interval to be estimate ± z·se, so that it can be rebuilt at any level.
+    group : Names, optional
+        A column of both the predictions and the scores. Each of its values then has its own scores.
+        Give a list for several.
     se_matrix : Tables, optional
-        Standard errors for a matrix of estimates, a column per split.
+        The standard errors for a matrix of estimates that has a column per split.
     missing : str, optional
-        Absent or NA splits: abstain, empty, drop, error. Default: abstain; empty for labels.
+        What to do with a split that has no result for a target: abstain (it excludes nothing), empty
+        (it excludes everything), drop (merge the others) or error. Default: abstain, or empty for label
+        sets.
     crossed : str, optional
-        Where lower > upper: error, empty, swap. Default: error.
+        What to do where lower is above upper: error, empty (read an empty set) or swap. Default: error.
     split_per_file : bool, optional
-        Each file is one split.
+        Read each file as one split.
     col : Roles, optional
-        The column for a role, such as se=robust_se. Repeatable.
+        Say which column plays a role, as in se=robust_se. Give a list for several.
     ignore : Names, optional
-        A column to leave unread. Repeatable.
+        A column to leave unread. Give a list for several.
     sep : str, optional
-        Field separator; also tab or space. Default: detected.
+        The character between fields, or the word tab or space. Default: detected.
     decimal : str, optional
-        Decimal mark, point or comma. Default: detected.
+        The decimal mark: point or comma. Default: detected.
     encoding : str, optional
-        Text encoding. Default: detected.
+        The text encoding, such as cp1252. Default: detected.
     sheet : str, optional
-        Sheet of a workbook. Default: the one with the columns.
+        The sheet of a workbook. Default: the one that has the columns.
     threads : Whole, optional
-        Default: POLARS_MAX_THREADS, SLURM_CPUS_PER_TASK, or the CPUs allowed.
+        How many threads to use. Default: POLARS_MAX_THREADS, SLURM_CPUS_PER_TASK, or the CPUs allowed.
     memory : Whole, optional
-        Memory budget, such as 2G. Default: what the job's allocation leaves room for, else 1G.
+        How much memory to use, such as 2G. Default: what the job's allocation leaves room for, else 1G.
     shard : Shard, optional
-        Only the targets of shard I of N, with I from 1.
+        Divide the targets into N parts, and take only part I, from 1 to N.
     strict : bool, optional
         Treat warnings as errors.
     quiet : bool, optional
@@ -453,6 +478,7 @@ def plot(
     se_scale: str | None = None,
     input_alpha: Number | None = None,
     assume_normal: bool = False,
+    group: Names | None = None,
     se_matrix: Tables | None = None,
     missing: str | None = None,
     crossed: str | None = None,
@@ -468,94 +494,106 @@ def plot(
     strict: bool = False,
     quiet: bool = False,
 ) -> Figure:
-    """Draw the votes, the contours or the regions. This needs Matplotlib, which the extra plot installs.
+    """Draw the splits' votes, the merged p-values or the regions.
+
+    This needs Matplotlib, which the extra plot installs.
 
     Parameters
     ----------
     source : path, frame, dict, or a list of these
-        What `merge` takes, except label sets.
+        What `merge` takes.
     method : Words, optional
-        mq, mq-plus, hommel, grid-harmonic, order, bonferroni, quartile, majority, union, step, single,
-        calibrated, simes, fisher, stouffer, power. Default: mq.
+        How the splits vote: mq, mq-plus, hommel, grid-harmonic, order, bonferroni, quartile, majority,
+        union, step, single, calibrated, simes, fisher, stouffer, power. Default: mq.
     alpha : Numbers, optional
-        Miscoverage of the merged region. Default: 0.05.
+        The chance that a merged region may miss. Default: 0.05, for 95% confidence.
     view : str, optional
-        votes, contour, forest, boxes. Default: to suit the input.
+        What to draw: votes, contour, forest, boxes. Default: what suits the input.
     only : Names, optional
-        A target to draw; commas join its key columns. Repeatable.
+        Draw this target. Join the parts of its key with commas. Give a list for several.
     target : Names, optional
-        A key column. Repeat for several.
+        A column that says which target a row is about. Give a list for several.
     split : Names, optional
-        The column of split ids. Repeat to combine several.
+        A column that says which split a row comes from. Give a list for several.
     n_splits : Whole, optional
         How many splits were run. Default: as many as the input has.
     scores : Tables, optional
-        Conformal calibration scores: split, score.
+        For conformal prediction: a table of calibration scores, with columns split and score.
     simultaneous : bool, optional
-        Make all the regions cover together.
+        Make the guarantee hold for all targets together, not for each alone.
     holdout : Tables, optional
-        Calibrate on the targets in this file of truths, which no split has used.
+        Calibrate the vote on this table of true values. No split may have used those targets.
     calibrate : str, optional
-        gaussian: shorter regions that cover if the splits are equicorrelated Gaussians.
+        Shorter regions, with a weaker guarantee. gaussian takes the splits to be equally correlated
+        Gaussians. out-of-bag calibrates majority on the scores of the training rows.
     k : Numbers, optional
-        For order and calibrated: a point is rejected once K splits exclude it.
+        For the methods order and calibrated: reject a value once K splits exclude it.
     lambdas : Numbers, optional
-        For mq and mq-plus: default, coarse, dense, or a list.
+        For mq and mq-plus: the shares of the splits at which they vote. Give a rising list, or one of
+        default, coarse, dense.
     steps : Steps, optional
-        For step: the calibrator's levels and heights.
+        For the method step: the level T and the height C of each step.
     rho : Numbers, optional
-        For calibrated and calibrate=: the splits' correlation.
+        For calibrate='gaussian' and the method calibrated: the correlation between splits.
     beta : Numbers, optional
-        For power: the calibrator's exponent. Default: 0.85.
+        For the method power: the exponent. Default: 0.85.
     grid : Whole, optional
-        For fisher, stouffer and power: points to invert on. Default: 801.
+        For fisher, stouffer and power: how many values are tested to find the region. Default: 801.
     refine : str, optional
-        Shorter regions: exchangeable, permuted, randomized.
+        Shorten the regions, at the price of depending on the order of the splits or on a seed:
+        exchangeable, permuted, randomized.
     seed : Whole, optional
-        For refine='permuted' and randomized.
+        The seed for refine='permuted' and refine='randomized'.
     hull : bool, optional
-        One interval or box round each region.
+        Give one interval or box that encloses all the pieces of a region.
     normalize : bool, optional
-        Divide the contour by its supremum, so that no region is empty.
+        Scale each target's p-values to peak at 1, so that no region is empty.
     kind : str, optional
-        estimates, endpoints, conformal, labels, pvalues. Default: from the columns.
+        What the table holds: estimates, endpoints, conformal, pvalues, labels. Default: judged by its
+        columns.
     df : Number, optional
-        Degrees of freedom, for t intervals.
+        Build t intervals with these degrees of freedom.
     side : str, optional
-        lower or upper, for one bound.
+        Give only a lower or an upper bound: both, lower, upper. Default: both.
     link : str, optional
         The scale on which intervals are built: identity, log, logit. Default: the one that reproduces
         the table.
     se_scale : str, optional
-        With link=: link if the se is that of the logarithm or logit (the default), else response.
+        With link=: whether the standard error is that of the logarithm or logit (link), or of the
+        estimate as it stands (response). Default: link.
     input_alpha : Number, optional
-        Miscoverage of the input's regions, if the table does not give it.
+        The alpha of the input's own intervals or sets, if the table does not say: 0.05 if they are 95%.
     assume_normal : bool, optional
-        Read symmetric intervals as estimate ± z·se.
+        Take each interval to be estimate ± z·se, so that it can be rebuilt at any level.
+    group : Names, optional
+        A column of both the predictions and the scores. Each of its values then has its own scores.
+        Give a list for several.
     se_matrix : Tables, optional
-        Standard errors for a matrix of estimates, a column per split.
+        The standard errors for a matrix of estimates that has a column per split.
     missing : str, optional
-        Absent or NA splits: abstain, empty, drop, error. Default: abstain; empty for labels.
+        What to do with a split that has no result for a target: abstain (it excludes nothing), empty
+        (it excludes everything), drop (merge the others) or error. Default: abstain, or empty for label
+        sets.
     crossed : str, optional
-        Where lower > upper: error, empty, swap. Default: error.
+        What to do where lower is above upper: error, empty (read an empty set) or swap. Default: error.
     split_per_file : bool, optional
-        Each file is one split.
+        Read each file as one split.
     col : Roles, optional
-        The column for a role, such as se=robust_se. Repeatable.
+        Say which column plays a role, as in se=robust_se. Give a list for several.
     ignore : Names, optional
-        A column to leave unread. Repeatable.
+        A column to leave unread. Give a list for several.
     sep : str, optional
-        Field separator; also tab or space. Default: detected.
+        The character between fields, or the word tab or space. Default: detected.
     decimal : str, optional
-        Decimal mark, point or comma. Default: detected.
+        The decimal mark: point or comma. Default: detected.
     encoding : str, optional
-        Text encoding. Default: detected.
+        The text encoding, such as cp1252. Default: detected.
     sheet : str, optional
-        Sheet of a workbook. Default: the one with the columns.
+        The sheet of a workbook. Default: the one that has the columns.
     threads : Whole, optional
-        Default: POLARS_MAX_THREADS, SLURM_CPUS_PER_TASK, or the CPUs allowed.
+        How many threads to use. Default: POLARS_MAX_THREADS, SLURM_CPUS_PER_TASK, or the CPUs allowed.
     memory : Whole, optional
-        Memory budget, such as 2G. Default: what the job's allocation leaves room for, else 1G.
+        How much memory to use, such as 2G. Default: what the job's allocation leaves room for, else 1G.
     strict : bool, optional
         Treat warnings as errors.
     quiet : bool, optional
@@ -609,6 +647,7 @@ def pvalue(
     se_scale: str | None = None,
     input_alpha: Number | None = None,
     assume_normal: bool = False,
+    group: Names | None = None,
     se_matrix: Tables | None = None,
     missing: str | None = None,
     crossed: str | None = None,
@@ -632,85 +671,96 @@ def pvalue(
     source : path, frame, dict, or a list of these
         Estimates or conformal predictions, as `merge` takes them, or the splits' own p-values in a column p.
     method : Words, optional
-        mq, mq-plus, hommel, grid-harmonic, order, bonferroni, quartile, majority, union, step, single,
-        calibrated, simes, fisher, stouffer, power. Default: mq.
+        How the splits vote: mq, mq-plus, hommel, grid-harmonic, order, bonferroni, quartile, majority,
+        union, step, single, calibrated, simes, fisher, stouffer, power. Default: mq.
     points : Tables, optional
-        Each target's own values: its key columns, and at.
+        A table of each target's own values to test, with its key columns and a column named at.
     adjust : str, optional
-        Add p-values that are adjusted across targets: holm, by, bh.
+        Add p-values that are adjusted for the number of targets: holm, by (Benjamini–Yekutieli) or bh
+        (Benjamini–Hochberg).
     target : Names, optional
-        A key column. Repeat for several.
+        A column that says which target a row is about. Give a list for several.
     split : Names, optional
-        The column of split ids. Repeat to combine several.
+        A column that says which split a row comes from. Give a list for several.
     n_splits : Whole, optional
         How many splits were run. Default: as many as the input has.
     scores : Tables, optional
-        Conformal calibration scores: split, score.
+        For conformal prediction: a table of calibration scores, with columns split and score.
     at : Points, optional
-        Values to test; X:Y for a point of a box. Default: 0; 1 for ratios.
+        The values to test. Write a point of a box as X:Y. Default: 0, or 1 for ratios.
     simultaneous : bool, optional
-        Make all the regions cover together.
+        Make the guarantee hold for all targets together, not for each alone.
     calibrate : str, optional
-        gaussian: shorter regions that cover if the splits are equicorrelated Gaussians.
+        Shorter regions, with a weaker guarantee. gaussian takes the splits to be equally correlated
+        Gaussians. out-of-bag calibrates majority on the scores of the training rows.
     k : Numbers, optional
-        For order and calibrated: a point is rejected once K splits exclude it.
+        For the methods order and calibrated: reject a value once K splits exclude it.
     lambdas : Numbers, optional
-        For mq and mq-plus: default, coarse, dense, or a list.
+        For mq and mq-plus: the shares of the splits at which they vote. Give a rising list, or one of
+        default, coarse, dense.
     steps : Steps, optional
-        For step: the calibrator's levels and heights.
+        For the method step: the level T and the height C of each step.
     rho : Numbers, optional
-        For calibrated and calibrate=: the splits' correlation.
+        For calibrate='gaussian' and the method calibrated: the correlation between splits.
     beta : Numbers, optional
-        For power: the calibrator's exponent. Default: 0.85.
+        For the method power: the exponent. Default: 0.85.
     grid : Whole, optional
         Test N evenly spaced values across each target's splits.
     refine : str, optional
-        Shorter regions: exchangeable, permuted, randomized.
+        Shorten the regions, at the price of depending on the order of the splits or on a seed:
+        exchangeable, permuted, randomized.
     seed : Whole, optional
-        For refine='permuted' and randomized.
+        The seed for refine='permuted' and refine='randomized'.
     normalize : bool, optional
-        Divide the contour by its supremum, so that no region is empty.
+        Scale each target's p-values to peak at 1, so that no region is empty.
     kind : str, optional
-        estimates, endpoints, conformal, labels, pvalues. Default: from the columns.
+        What the table holds: estimates, endpoints, conformal, pvalues, labels. Default: judged by its
+        columns.
     df : Number, optional
-        Degrees of freedom, for t intervals.
+        Build t intervals with these degrees of freedom.
     side : str, optional
-        lower or upper, for one bound.
+        Give only a lower or an upper bound: both, lower, upper. Default: both.
     link : str, optional
         The scale on which intervals are built: identity, log, logit. Default: the one that reproduces
         the table.
     se_scale : str, optional
-        With link=: link if the se is that of the logarithm or logit (the default), else response.
+        With link=: whether the standard error is that of the logarithm or logit (link), or of the
+        estimate as it stands (response). Default: link.
     input_alpha : Number, optional
-        Miscoverage of the input's regions, if the table does not give it.
+        The alpha of the input's own intervals or sets, if the table does not say: 0.05 if they are 95%.
     assume_normal : bool, optional
-        Read symmetric intervals as estimate ± z·se.
+        Take each interval to be estimate ± z·se, so that it can be rebuilt at any level.
+    group : Names, optional
+        A column of both the predictions and the scores. Each of its values then has its own scores.
+        Give a list for several.
     se_matrix : Tables, optional
-        Standard errors for a matrix of estimates, a column per split.
+        The standard errors for a matrix of estimates that has a column per split.
     missing : str, optional
-        Absent or NA splits: abstain, empty, drop, error. Default: abstain; empty for labels.
+        What to do with a split that has no result for a target: abstain (it excludes nothing), empty
+        (it excludes everything), drop (merge the others) or error. Default: abstain, or empty for label
+        sets.
     crossed : str, optional
-        Where lower > upper: error, empty, swap. Default: error.
+        What to do where lower is above upper: error, empty (read an empty set) or swap. Default: error.
     split_per_file : bool, optional
-        Each file is one split.
+        Read each file as one split.
     col : Roles, optional
-        The column for a role, such as se=robust_se. Repeatable.
+        Say which column plays a role, as in se=robust_se. Give a list for several.
     ignore : Names, optional
-        A column to leave unread. Repeatable.
+        A column to leave unread. Give a list for several.
     sep : str, optional
-        Field separator; also tab or space. Default: detected.
+        The character between fields, or the word tab or space. Default: detected.
     decimal : str, optional
-        Decimal mark, point or comma. Default: detected.
+        The decimal mark: point or comma. Default: detected.
     encoding : str, optional
-        Text encoding. Default: detected.
+        The text encoding, such as cp1252. Default: detected.
     sheet : str, optional
-        Sheet of a workbook. Default: the one with the columns.
+        The sheet of a workbook. Default: the one that has the columns.
     threads : Whole, optional
-        Default: POLARS_MAX_THREADS, SLURM_CPUS_PER_TASK, or the CPUs allowed.
+        How many threads to use. Default: POLARS_MAX_THREADS, SLURM_CPUS_PER_TASK, or the CPUs allowed.
     memory : Whole, optional
-        Memory budget, such as 2G. Default: what the job's allocation leaves room for, else 1G.
+        How much memory to use, such as 2G. Default: what the job's allocation leaves room for, else 1G.
     shard : Shard, optional
-        Only the targets of shard I of N, with I from 1.
+        Divide the targets into N parts, and take only part I, from 1 to N.
     strict : bool, optional
         Treat warnings as errors.
     quiet : bool, optional
@@ -769,50 +819,54 @@ def simulate(
     Parameters
     ----------
     method : Words, optional
-        mq, mq-plus, hommel, grid-harmonic, order, bonferroni, quartile, majority, union, step, single,
-        calibrated, simes, fisher, stouffer, power. Default: mq.
+        How the splits vote: mq, mq-plus, hommel, grid-harmonic, order, bonferroni, quartile, majority,
+        union, step, single, calibrated, simes, fisher, stouffer, power. Default: mq.
     alpha : Numbers, optional
-        Miscoverage of the merged region. Default: 0.05.
+        The chance that a merged region may miss. Default: 0.05, for 95% confidence.
     n_splits : Whole, optional
-        Splits per replication. Default: 20.
+        How many splits each replication has. Default: 20.
     calibrate : str, optional
-        gaussian: shorter regions that cover if the splits are equicorrelated Gaussians.
+        Shorter regions, with a weaker guarantee. gaussian takes the splits to be equally correlated
+        Gaussians. out-of-bag calibrates majority on the scores of the training rows.
     design : str, optional
-        gaussian, t-copula (with 3 degrees of freedom). Default: gaussian.
+        How the splits' errors are drawn: gaussian, t-copula (with 3 degrees of freedom). Default:
+        gaussian.
     se : Number, optional
         Each split's standard error. Default: 0.22.
     reps : Whole, optional
-        Replications. Default: 20000.
+        How many replications to draw. Default: 20000.
     oracle : bool, optional
-        Add the best fixed k, and each method's ratio to its length.
+        Compare each method's length with that of method='order' at its best k.
     emit : Path, optional
-        Also write the simulated splits.
+        Also write the simulated splits to this file.
     plot : Path, optional
-        Also draw coverage against length: .png, .svg or .pdf.
+        Also draw coverage against length, as .png, .svg or .pdf.
     k : Numbers, optional
-        For order and calibrated: a point is rejected once K splits exclude it.
+        For the methods order and calibrated: reject a value once K splits exclude it.
     lambdas : Numbers, optional
-        For mq and mq-plus: default, coarse, dense, or a list.
+        For mq and mq-plus: the shares of the splits at which they vote. Give a rising list, or one of
+        default, coarse, dense.
     steps : Steps, optional
-        For step: the calibrator's levels and heights.
+        For the method step: the level T and the height C of each step.
     rho : Numbers, optional
-        Correlations between splits, such as 0.1,0.9. Default: 0.5.
+        The correlations between splits, such as 0.1,0.9. Default: 0.5.
     beta : Numbers, optional
-        For power: the calibrator's exponent. Default: 0.85.
+        For the method power: the exponent. Default: 0.85.
     grid : Whole, optional
-        For fisher, stouffer and power: points to invert on. Default: 801.
+        For fisher, stouffer and power: how many values are tested to find the region. Default: 801.
     refine : str, optional
-        Shorter regions: exchangeable, permuted, randomized.
+        Shorten the regions, at the price of depending on the order of the splits or on a seed:
+        exchangeable, permuted, randomized.
     seed : Whole, optional
-        For the draws, and for refine=. Default: 0.
+        The seed for the draws, and for refine=. Default: 0.
     hull : bool, optional
-        One interval or box round each region.
+        Give one interval or box that encloses all the pieces of a region.
     normalize : bool, optional
-        Divide the contour by its supremum, so that no region is empty.
+        Scale each target's p-values to peak at 1, so that no region is empty.
     threads : Whole, optional
-        Default: POLARS_MAX_THREADS, SLURM_CPUS_PER_TASK, or the CPUs allowed.
+        How many threads to use. Default: POLARS_MAX_THREADS, SLURM_CPUS_PER_TASK, or the CPUs allowed.
     memory : Whole, optional
-        Memory budget, such as 2G. Default: what the job's allocation leaves room for, else 1G.
+        How much memory to use, such as 2G. Default: what the job's allocation leaves room for, else 1G.
     strict : bool, optional
         Treat warnings as errors.
     quiet : bool, optional

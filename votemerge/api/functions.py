@@ -228,12 +228,14 @@ def simulate(**options: object) -> pl.DataFrame:
 
 @_with_keywords
 def plot(source: Tables, **options: object) -> "Figure":
-    """Draw the votes, the contours or the regions. This needs Matplotlib, which the extra plot installs.
+    """Draw the splits' votes, the merged p-values or the regions.
+
+    This needs Matplotlib, which the extra plot installs.
 
     Parameters
     ----------
     source : path, frame, dict, or a list of these
-        What `merge` takes, except label sets.
+        What `merge` takes.
     {keywords}
 
     Returns

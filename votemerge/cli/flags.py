@@ -55,7 +55,8 @@ FILES = Flag(
         typer.Argument(
             metavar="FILE",
             show_default=False,
-            help="Files or folders, read as one table: CSV, Parquet, Arrow, JSON, .xlsx. None or - is standard input.",
+            help="Files or folders, which are read as one table: CSV, Parquet, Arrow, JSON or .xlsx. "
+            "With none, or with -, standard input is read.",
         ),
     ],
 )
@@ -63,25 +64,29 @@ FILES = Flag(
 FORMATS = ("csv", "tsv", "parquet", "arrow", "jsonl", "table")
 _TABLES = "merge pvalue evaluate simulate levels"
 _ALL = f"{_TABLES} plot inspect"
-_PICTURE = Declared(str, "plot", FIRST, "FILE", "The picture: .png, .svg or .pdf. Required.", short="-o")
-# What the Python functions have no use for.
+_PICTURE = Declared(
+    str, "plot", FIRST, "FILE", "Write the picture to this .png, .svg or .pdf file. Required.", short="-o"
+)
+# The flags that only the command line has, or that the Python functions handle in their own way.
 _OWN = {
     "output": Declared(
-        str, _TABLES, FIRST, "FILE", "Write here; the ending picks the format and compression.", short="-o"
+        str, _TABLES, FIRST, "FILE", "Write to this file, in the format that its ending names.", short="-o"
     ),
     "scheduler": Declared(
-        str, "merge pvalue", "Scale", "ADDRESS", "Run on Dask: local or tcp://HOST:PORT. -o is then a folder."
+        str, "merge pvalue", "Scale", "ADDRESS", "Run on Dask: local, or tcp://HOST:PORT. -o then names a folder."
     ),
     "format": Declared(
         str,
         _TABLES,
         "Output",
         "FORMAT",
-        f"{', '.join(FORMATS)}. Default: a table on a terminal, else csv.",
+        f"The output format: {', '.join(FORMATS)}. Default: table on a terminal, else csv.",
         offers=FORMATS,
     ),
-    "escape_formulas": Declared(bool, _TABLES, "Output", "", "Put ' before text that a spreadsheet would run."),
+    "escape_formulas": Declared(
+        bool, _TABLES, "Output", "", "Put ' before text that a spreadsheet would run as a formula."
+    ),
     "quiet": Declared(bool, _ALL, "Output", "", "Print errors only.", short="-q"),
     "strict": Declared(bool, _ALL, "Output", "", "Treat warnings as errors."),
-    "verbose": Declared(bool, _ALL, "Output", "", "Tell what was detected; show tracebacks.", short="-v"),
+    "verbose": Declared(bool, _ALL, "Output", "", "Also print what was detected, and tracebacks.", short="-v"),
 }

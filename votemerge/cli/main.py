@@ -9,23 +9,27 @@ from typing import Annotated, NoReturn
 import typer
 
 from votemerge import __version__
-from votemerge.cli.flags import with_flags
+from votemerge.cli.flags import NO_VALUE, with_flags
 from votemerge.cli.session import PipeClosedError, Stopped, catch_signals
 from votemerge.cli.subcommands import COMMANDS
 from votemerge.cli.terminal import Terminal
+from votemerge.cli.wrapping import width_of
 from votemerge.errors import VotemergeError
 from votemerge.files.panics import allow_unusual_types, move_standard_error
 from votemerge.options.declared import alpha_in_place_of
 
+_PANEL_WIDTH = 72  # on a narrower terminal, the panels of the help would cut words short
+
 
 def _app(arguments: Sequence[str]) -> typer.Typer:
     """Return the program. If the arguments name a command it has only that one, which saves start-up time."""
+    width = width_of(sys.stdout)
     app = typer.Typer(
         name="votemerge",
-        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+        context_settings={"help_option_names": ["-h", "--help"], "terminal_width": width},
         no_args_is_help=True,
         pretty_exceptions_enable=False,
-        rich_markup_mode="markdown",
+        rich_markup_mode="markdown" if width >= _PANEL_WIDTH else None,
     )
     app.callback()(_root)
     for command in [each for each in COMMANDS if each.__name__ in arguments[:1]] or COMMANDS:
@@ -42,10 +46,15 @@ def _print_version(asked: bool) -> None:
 def _root(
     version: Annotated[
         bool,
-        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit."),
+        typer.Option(
+            "--version", metavar=NO_VALUE, callback=_print_version, is_eager=True, help="Show the version and exit."
+        ),
     ] = False,
 ) -> None:
-    """Merge the dependent intervals of repeated random splits into one valid region, by an exact vote."""
+    """Merge the intervals from repeated random splits of your data into one region that is still valid.
+
+    Start with `votemerge merge FILE`, where the file has a row for each target and split.
+    """
 
 
 def run(arguments: Sequence[str]) -> int:

@@ -9,12 +9,21 @@ from votemerge.errors import UsageError
 def merge(**given: object) -> None:
     """Merge each target's splits into one region.
 
-    Reads estimates and standard errors, interval endpoints with their level, conformal predictions, or label
-    sets. `votemerge inspect` shows how a table is read.
+    The table has a row for each target (a coefficient, say) and split. It holds estimates and standard errors,
+    interval endpoints, conformal predictions or label sets. Every split must estimate the same quantity.
+    `votemerge inspect` shows how a table is read.
 
-    Example: `votemerge merge splits.csv --method mq --alpha 0.05 --with estimate,pvalue`
+    Each split's interval is widened, and the splits then vote on each value:
 
-    Example: `votemerge merge predictions.csv --scores scores.csv -o regions.parquet`
+    - `majority` rejects a value once half of the splits exclude it.
+
+    - `quartile` rejects it once a quarter do, and widens the intervals more.
+
+    - `mq`, the default, votes at five widths, and any of them can reject it.
+
+    Example: `votemerge merge splits.csv --method majority --with estimate,pvalue`
+
+    Example: `votemerge merge predictions.csv --scores scores.csv -o regions.csv`
     """
     with session("merge", given) as this:
         from votemerge.commands.merge import prepare
@@ -25,7 +34,8 @@ def merge(**given: object) -> None:
 def levels(**given: object) -> None:
     """List the levels at which each split must give its region.
 
-    Needed only if you supply endpoints or label sets; from estimates or conformal scores, merge works them out.
+    You need them only to supply endpoints or label sets. From estimates or conformal scores, `merge` works out
+    each split's intervals itself.
 
     Example: `votemerge levels --n-splits 20 --method mq,majority --alpha 0.05`
     """
@@ -38,7 +48,7 @@ def levels(**given: object) -> None:
 def pvalue(**given: object) -> None:
     """Give the merged p-value: the smallest alpha whose region leaves a value out.
 
-    Reads estimates, conformal predictions, or a column p of the splits' own p-values.
+    The table holds estimates, conformal predictions, or the splits' own p-values in a column named p.
 
     Example: `votemerge pvalue splits.csv --at 0,0.1 --method mq-plus`
     """
@@ -51,10 +61,12 @@ def pvalue(**given: object) -> None:
 def evaluate(**given: object) -> None:
     """Measure coverage and length against known truths, by method and alpha.
 
-    Reads what merge reads, or what merge wrote. Choosing a method after seeing its regions voids the
-    guarantee: compare methods on other targets than those you report.
+    The input is what `merge` reads, or what it wrote. Choosing a method after seeing its regions voids the
+    guarantee, so compare methods on other targets than those you report.
 
-    Example: `votemerge evaluate predictions.csv --scores scores.csv --truth truths.csv --method mq,majority`
+    Example: `votemerge evaluate regions.csv --truth truths.csv`
+
+    Example: `votemerge evaluate splits.csv --truth truths.csv -m mq,majority`
     """
     with session("evaluate", given) as this:
         from votemerge.commands.evaluate import evaluate as run
@@ -63,7 +75,9 @@ def evaluate(**given: object) -> None:
 
 
 def plot(**given: object) -> None:
-    """Draw the votes, the contours or the regions. Needs the extra plot.
+    """Draw the splits' votes, the merged p-values or the regions.
+
+    This needs Matplotlib, which the extra `plot` installs.
 
     Example: `votemerge plot splits.csv --view votes --only bmi -o votes.png`
     """
@@ -81,7 +95,7 @@ def plot(**given: object) -> None:
 def simulate(**given: object) -> None:
     """Measure coverage and length on simulated splits, to choose a method before touching your data.
 
-    Example: `votemerge simulate --design gaussian --rho 0.1,0.5,0.9 --method mq,mq-plus,majority --oracle`
+    Example: `votemerge simulate --rho 0.1,0.5,0.9 --method mq,majority --oracle`
     """
     with session("simulate", given) as this:
         from votemerge.commands.simulate import simulate as run
@@ -95,8 +109,9 @@ def simulate(**given: object) -> None:
 def inspect(**given: object) -> None:
     """Show how a table is read, and what is in it. Nothing is merged.
 
-    Gives the format, the role of each column and why, the reading and the columns that bear it out, the targets,
-    splits and levels, the missing splits, and how far the splits disagree. The text is for people, and may change.
+    It shows the file's format, the role given to each column and why, and which other columns confirm that. It then
+    lists the targets, splits and levels, the splits that are missing, and how far the splits disagree. The text is
+    meant for people, and may change between versions.
 
     Example: `votemerge inspect splits.csv`
     """

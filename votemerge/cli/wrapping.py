@@ -10,13 +10,13 @@ _USUAL_WIDTH = 80
 _HEADING_WIDTH = 14
 
 
-def width_of(stream: IO[Any]) -> int:
+def width_of(stream: IO[Any] | None) -> int:
     """Return the columns that a stream has: as COLUMNS says, else as its terminal says, else 80."""
     with suppress(ValueError):
         if (columns := int(os.environ.get("COLUMNS", ""))) > 0:
             return columns
     with suppress(OSError, ValueError):
-        if stream.isatty():
+        if stream is not None and stream.isatty():
             return os.get_terminal_size(stream.fileno()).columns or _USUAL_WIDTH
     return _USUAL_WIDTH
 

@@ -18,6 +18,8 @@ from votemerge.system import limits
 
 @dataclass(frozen=True)
 class Declared:
+    """One option: how its value is parsed, which commands take it, and how the help and Python show it."""
+
     parse: p.Parser
     commands: str  # those that take it
     panel: str  # of the help
@@ -31,6 +33,7 @@ class Declared:
 
 
 def _option(*given: Any, default: object = None, **named: Any) -> Any:
+    """Return a field of `Options`, given the arguments of `Declared`."""
     declared = Declared(*given, **named)
     default = () if declared.many else default if declared.metavar else False
     return field(default=default, metadata={"declared": declared})
@@ -45,13 +48,14 @@ def _choice(words: str, *given: Any) -> Any:
 
 
 def _table(commands: str, panel: str, text: str) -> Any:
-    """A path or a frame: opened, and so checked, later."""
+    """Declare an option whose value is a path or a frame. It is checked only when it is opened."""
     return _option(lambda value: value, commands, panel, "FILE", text, "Tables")
 
 
 _REGIONS = "merge evaluate plot simulate"
 _VOTES = f"{_REGIONS} pvalue"
 _RULES = f"{_VOTES} levels"
+_REPEAT = "Repeat it for several."
 _READERS = "merge evaluate plot pvalue inspect"
 OUT_OF_BAG = "out-of-bag"
 FIRST, METHOD, _INPUT, _COLUMNS, _SCALE = "Most used", "Method", "Input", "Columns and dialect", "Scale"
@@ -63,130 +67,160 @@ class Options:
     """One field per flag. None, () and False mean that the flag was not given."""
 
     method: tuple[str, ...] = _option(
-        p.several(p.word), _RULES, FIRST, "M,...", "{offers}. Default: mq.", "Words", "-m", many=True)
+        p.several(p.word), _RULES, FIRST, "M,...", "How the splits vote: {offers}. Default: mq.", "Words", "-m",
+        many=True)
     alpha: tuple[Fraction, ...] = _option(
         p.several(p.miscoverage), f"{_REGIONS} levels", FIRST, "A,...",
-        "Miscoverage of the merged region. Default: 0.05.", "Numbers", "-a", many=True)
+        "The chance that a merged region may miss. Default: 0.05, for 95% confidence.", "Numbers", "-a", many=True)
     with_: tuple[str, ...] = _option(
         p.several(p.choice("estimate", "pvalue", "stability")), "merge", FIRST, "WHAT,...",
-        "More columns: {offers}.", "Words", many=True, offers=("estimate", "pvalue", "stability"))
+        "Add columns: estimate (the splits' median), pvalue, or stability (how far other splits would move the ends).",
+        "Words", many=True, offers=("estimate", "pvalue", "stability"))
     at: tuple[tuple[float, ...], ...] = _option(
         p.several(p.coordinates), "merge pvalue", METHOD, "V,...",
-        "Values to test; X:Y for a point of a box. Default: 0; 1 for ratios.", "Points", many=True,
-        help_in={"merge": "For --with pvalue: the value to test. Default: 0; 1 for ratios."})
-    points: Tables | None = _table("pvalue", FIRST, "Each target's own values: its key columns, and at.")
-    truth: Tables | None = _table("evaluate", FIRST, "The true values: the targets' key columns, and truth. Required.")
-    each_split: bool = _switch("evaluate", FIRST, "Each split's own coverage at alpha, in place of the merged one.")
+        "The values to test. Write a point of a box as X:Y. Default: 0, or 1 for ratios.", "Points", many=True,
+        help_in={"merge": "The value that --with pvalue tests. Default: 0, or 1 for ratios."})
+    points: Tables | None = _table(
+        "pvalue", FIRST, "A table of each target's own values to test, with its key columns and a column named at.")
+    truth: Tables | None = _table(
+        "evaluate", FIRST, "A table of the true values, with the key columns and a column named truth. Required.")
+    each_split: bool = _switch("evaluate", FIRST, "Measure each split's own regions at alpha, and merge nothing.")
     adjust: str | None = _choice(
-        "holm by bh", "pvalue", FIRST, "HOW", "Add p-values that are adjusted across targets: {offers}.")
-    view: str | None = _option(p.word, "plot", FIRST, "VIEW", "{offers}. Default: to suit the input.")
+        "holm by bh", "pvalue", FIRST, "HOW",
+        "Add p-values that are adjusted for the number of targets: holm, by (Benjamini–Yekutieli) or bh "
+        "(Benjamini–Hochberg).")
+    view: str | None = _option(
+        p.word, "plot", FIRST, "VIEW", "What to draw: {offers}. Default: what suits the input.")
     only: tuple[str, ...] = _option(
-        p.names, "plot", FIRST, "KEY", "A target to draw; commas join its key columns. Repeatable.", "Names", many=True)
+        p.names, "plot", FIRST, "KEY", f"Draw this target. Join the parts of its key with commas. {_REPEAT}",
+        "Names", many=True)
     target: tuple[str, ...] = _option(
-        p.names, _READERS, FIRST, "COL", "A key column. Repeat for several.", "Names", many=True)
+        p.names, _READERS, FIRST, "COL", f"A column that says which target a row is about. {_REPEAT}",
+        "Names", many=True)
     split: tuple[str, ...] = _option(
-        p.names, _READERS, FIRST, "COL", "The column of split ids. Repeat to combine several.", "Names", many=True)
+        p.names, _READERS, FIRST, "COL", f"A column that says which split a row comes from. {_REPEAT}",
+        "Names", many=True)
     n_splits: int | None = _option(
         p.whole(1, limits.SPLITS), f"{_READERS} levels simulate", FIRST, "R",
         "How many splits were run. Default: as many as the input has.", "Whole",
         help_in={"levels": "How many splits you will run. Required.",
-                 "simulate": "Splits per replication. Default: 20."})
+                 "simulate": "How many splits each replication has. Default: 20."})
 
     n_targets: int | None = _option(
-        p.whole(1), "levels", FIRST, "M", "The levels for a merge of M targets with --simultaneous.", "Whole")
-    simultaneous: bool = _switch("merge pvalue evaluate plot", METHOD, "Make all the regions cover together.")
+        p.whole(1), "levels", FIRST, "M", "Give the levels for merging M targets with --simultaneous.", "Whole")
+    simultaneous: bool = _switch(
+        "merge pvalue evaluate plot", METHOD, "Make the guarantee hold for all targets together, not for each alone.")
     holdout: Tables | None = _table(
-        "merge evaluate plot", METHOD, "Calibrate on the targets in this file of truths, which no split has used.")
+        "merge evaluate plot", METHOD,
+        "Calibrate the vote on this table of true values. No split may have used those targets.")
     calibrate: str | None = _choice(
         f"gaussian {OUT_OF_BAG}", _RULES, METHOD, "HOW",
         "Shorter regions, with a weaker guarantee. gaussian takes the splits to be equally correlated Gaussians. "
         "out-of-bag calibrates majority on the scores of the training rows.")
 
     design: str | None = _option(
-        p.word, "simulate", "Design", "NAME", "{offers} (with 3 degrees of freedom). Default: gaussian.")
+        p.word, "simulate", "Design", "NAME",
+        "How the splits' errors are drawn: {offers} (with 3 degrees of freedom). Default: gaussian.")
     se: float | None = _option(
         p.positive, "simulate", "Design", "SE", "Each split's standard error. Default: 0.22.", "Number")
-    reps: int | None = _option(p.whole(1), "simulate", "Design", "N", "Replications. Default: 20000.", "Whole")
-    oracle: bool = _switch("simulate", "Design", "Add the best fixed k, and each method's ratio to its length.")
-    emit: str | None = _option(p.path, "simulate", "Design", "FILE", "Also write the simulated splits.", "Path")
+    reps: int | None = _option(
+        p.whole(1), "simulate", "Design", "N", "How many replications to draw. Default: 20000.", "Whole")
+    oracle: bool = _switch(
+        "simulate", "Design", "Compare each method's length with that of --method order at its best k.")
+    emit: str | None = _option(
+        p.path, "simulate", "Design", "FILE", "Also write the simulated splits to this file.", "Path")
     plot: str | None = _option(
-        p.path, "simulate", "Design", "FILE", "Also draw coverage against length: .png, .svg or .pdf.", "Path")
+        p.path, "simulate", "Design", "FILE", "Also draw coverage against length, as .png, .svg or .pdf.", "Path")
 
     k: tuple[int, ...] = _option(
         p.several(p.whole(1, limits.SPLITS)), _RULES, METHOD, "K,...",
-        "For order and calibrated: a point is rejected once K splits exclude it.", "Numbers", many=True)
+        "For the methods order and calibrated: reject a value once K splits exclude it.", "Numbers", many=True)
     lambdas: tuple[Fraction, ...] = _option(
-        p.lambda_grid, _RULES, METHOD, "GRID", "For mq and mq-plus: {offers}, or a list.", "Numbers",
-        offers=tuple(p.GRIDS), default=())
+        p.lambda_grid, _RULES, METHOD, "GRID",
+        "For mq and mq-plus: the shares of the splits at which they vote. Give a rising list, or one of {offers}.",
+        "Numbers", offers=tuple(p.GRIDS), default=())
     steps: tuple[tuple[Fraction, Fraction], ...] = _option(
-        p.calibrator_steps, _RULES, METHOD, "T:C,...", "For step: the calibrator's levels and heights.", "Steps",
-        default=())
+        p.calibrator_steps, _RULES, METHOD, "T:C,...",
+        "For the method step: the level T and the height C of each step.", "Steps", default=())
     rho: tuple[Fraction, ...] = _option(
-        p.several(p.correlation), _RULES, METHOD, "RHO", "For calibrated and --calibrate: the splits' correlation.",
-        "Numbers", many=True, help_in={"simulate": "Correlations between splits, such as 0.1,0.9. Default: 0.5."})
+        p.several(p.correlation), _RULES, METHOD, "RHO",
+        "For --calibrate gaussian and the method calibrated: the correlation between splits.", "Numbers", many=True,
+        help_in={"simulate": "The correlations between splits, such as 0.1,0.9. Default: 0.5."})
     beta: tuple[Fraction, ...] = _option(
-        p.several(p.probability), _VOTES, METHOD, "B,...", "For power: the calibrator's exponent. Default: 0.85.",
+        p.several(p.probability), _VOTES, METHOD, "B,...", "For the method power: the exponent. Default: 0.85.",
         "Numbers", many=True)
     grid: int | None = _option(
         p.whole(2, limits.GRID_POINTS), _VOTES, METHOD, "N",
-        "For fisher, stouffer and power: points to invert on. Default: 801.", "Whole",
+        "For fisher, stouffer and power: how many values are tested to find the region. Default: 801.", "Whole",
         help_in={"pvalue": "Test N evenly spaced values across each target's splits."})
     refine: str | None = _choice(
-        "exchangeable permuted randomized", _VOTES, METHOD, "HOW", "Shorter regions: {offers}.")
+        "exchangeable permuted randomized", _VOTES, METHOD, "HOW",
+        "Shorten the regions, at the price of depending on the order of the splits or on a seed: {offers}.")
     seed: int | None = _option(
-        p.whole(0), _VOTES, METHOD, "N", "For --refine permuted and randomized.", "Whole",
-        help_in={"simulate": "For the draws, and for --refine. Default: 0."})
-    hull: bool = _switch(_REGIONS, METHOD, "One interval or box round each region.")
-    normalize: bool = _switch(_VOTES, METHOD, "Divide the contour by its supremum, so that no region is empty.")
+        p.whole(0), _VOTES, METHOD, "N", "The seed for --refine permuted and --refine randomized.", "Whole",
+        help_in={"simulate": "The seed for the draws, and for --refine. Default: 0."})
+    hull: bool = _switch(_REGIONS, METHOD, "Give one interval or box that encloses all the pieces of a region.")
+    normalize: bool = _switch(_VOTES, METHOD, "Scale each target's p-values to peak at 1, so that no region is empty.")
 
-    kind: str | None = _option(p.word, _READERS, _INPUT, "KIND", "{offers}. Default: from the columns.")
-    df: float | None = _option(p.positive, _READERS, _INPUT, "DF", "Degrees of freedom, for t intervals.", "Number")
-    side: str | None = _choice("both lower upper", _READERS, _INPUT, "SIDE", "lower or upper, for one bound.")
+    kind: str | None = _option(
+        p.word, _READERS, _INPUT, "KIND", "What the table holds: {offers}. Default: judged by its columns.")
+    df: float | None = _option(
+        p.positive, _READERS, _INPUT, "DF", "Build t intervals with these degrees of freedom.", "Number")
+    side: str | None = _choice(
+        "both lower upper", _READERS, _INPUT, "SIDE", "Give only a lower or an upper bound: {offers}. Default: both.")
     link: str | None = _choice(
         "identity log logit", _READERS, _INPUT, "LINK",
         "The scale on which intervals are built: {offers}. Default: the one that reproduces the table.")
     se_scale: str | None = _choice(
         "link response", _READERS, _INPUT, "SCALE",
-        "With --link: link if the se is that of the logarithm or logit (the default), else response.")
+        "With --link: whether the standard error is that of the logarithm or logit (link), or of the estimate as it "
+        "stands (response). Default: link.")
     input_alpha: Fraction | None = _option(
-        p.miscoverage, _READERS, _INPUT, "A", "Miscoverage of the input's regions, if the table does not give it.",
-        "Number")
-    assume_normal: bool = _switch(_READERS, _INPUT, "Read symmetric intervals as estimate ± z·se.")
-    scores: Tables | None = _table(_READERS, FIRST, "Conformal calibration scores: split, score.")
+        p.miscoverage, _READERS, _INPUT, "A",
+        "The alpha of the input's own intervals or sets, if the table does not say: 0.05 if they are 95%.", "Number")
+    assume_normal: bool = _switch(
+        _READERS, _INPUT, "Take each interval to be estimate ± z·se, so that it can be rebuilt at any level.")
+    scores: Tables | None = _table(
+        _READERS, FIRST, "For conformal prediction: a table of calibration scores, with columns split and score.")
     group: tuple[str, ...] = _option(
         p.names, _READERS, _INPUT, "COL",
-        "A column of both the predictions and the scores: each of its values has its own scores. Repeatable.", "Names",
-        many=True)
+        f"A column of both the predictions and the scores. Each of its values then has its own scores. {_REPEAT}",
+        "Names", many=True)
     se_matrix: Tables | None = _table(
-        _READERS, _INPUT, "Standard errors for a matrix of estimates, a column per split.")
+        _READERS, _INPUT, "The standard errors for a matrix of estimates that has a column per split.")
     missing: str | None = _choice(
         "abstain empty drop error", _READERS, _INPUT, "HOW",
-        "Absent or NA splits: {offers}. Default: abstain; empty for labels.")
+        "What to do with a split that has no result for a target: abstain (it excludes nothing), empty (it excludes "
+        "everything), drop (merge the others) or error. Default: abstain, or empty for label sets.")
     crossed: str | None = _choice(
-        "error empty swap", _READERS, _INPUT, "HOW", "Where lower > upper: {offers}. Default: error.")
+        "error empty swap", _READERS, _INPUT, "HOW",
+        "What to do where lower is above upper: error, empty (read an empty set) or swap. Default: error.")
 
-    split_per_file: bool = _switch(_READERS, _COLUMNS, "Each file is one split.")
+    split_per_file: bool = _switch(_READERS, _COLUMNS, "Read each file as one split.")
     col: tuple[tuple[str, str], ...] = _option(
-        p.role_pairs, _READERS, _COLUMNS, "ROLE=NAME", "The column for a role, such as se=robust_se. Repeatable.",
-        "Roles", many=True)
+        p.role_pairs, _READERS, _COLUMNS, "ROLE=NAME",
+        f"Say which column plays a role, as in se=robust_se. {_REPEAT}", "Roles", many=True)
     ignore: tuple[str, ...] = _option(
-        p.names, _READERS, _COLUMNS, "COL", "A column to leave unread. Repeatable.", "Names", many=True)
+        p.names, _READERS, _COLUMNS, "COL", f"A column to leave unread. {_REPEAT}", "Names", many=True)
     sep: str | None = _option(
-        p.separator, _READERS, _COLUMNS, "CHAR", "Field separator; also tab or space. Default: detected.")
+        p.separator, _READERS, _COLUMNS, "CHAR",
+        "The character between fields, or the word tab or space. Default: detected.")
     decimal: str | None = _option(
-        p.decimal_mark, _READERS, _COLUMNS, "CHAR", "Decimal mark, point or comma. Default: detected.")
-    encoding: str | None = _option(p.text_encoding, _READERS, _COLUMNS, "NAME", "Text encoding. Default: detected.")
+        p.decimal_mark, _READERS, _COLUMNS, "CHAR", "The decimal mark: point or comma. Default: detected.")
+    encoding: str | None = _option(
+        p.text_encoding, _READERS, _COLUMNS, "NAME", "The text encoding, such as cp1252. Default: detected.")
     sheet: str | None = _option(
-        str, _READERS, _COLUMNS, "NAME", "Sheet of a workbook. Default: the one with the columns.")
+        str, _READERS, _COLUMNS, "NAME", "The sheet of a workbook. Default: the one that has the columns.")
 
     threads: int | None = _option(
         p.whole(1, 4096), f"{_READERS} simulate", _SCALE, "N",
-        "Default: POLARS_MAX_THREADS, SLURM_CPUS_PER_TASK, or the CPUs allowed.", "Whole")
+        "How many threads to use. Default: POLARS_MAX_THREADS, SLURM_CPUS_PER_TASK, or the CPUs allowed.", "Whole")
     memory: int | None = _option(
         p.byte_size, f"{_READERS} simulate", _SCALE, "SIZE",
-        "Memory budget, such as 2G. Default: what the job's allocation leaves room for, else 1G.", "Whole")
+        "How much memory to use, such as 2G. Default: what the job's allocation leaves room for, else 1G.", "Whole")
     shard: tuple[int, int] | None = _option(
-        p.shard_of, "merge pvalue", _SCALE, "I/N", "Only the targets of shard I of N, with I from 1.", "Shard")
+        p.shard_of, "merge pvalue", _SCALE, "I/N",
+        "Divide the targets into N parts, and take only part I, from 1 to N.", "Shard")
     # fmt: on
 
     @classmethod
