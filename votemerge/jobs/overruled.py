@@ -18,12 +18,11 @@ from votemerge.kinds.at_levels import AtLevels
 from votemerge.kinds.kind import Kind
 from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.report import KEYS_SHOWN, OVERRULED, Report
-from votemerge.numeric.arrays import Bools, Floats, Ints
+from votemerge.numeric.arrays import Bools, Floats, Ints, count_true
 from votemerge.options.declared import Options
 from votemerge.rules.catalogue import Method
 from votemerge.rules.request import Request
 from votemerge.splits.block import Block
-from votemerge.tables.rows.key_hash import key_text
 from votemerge.vote.regions import Pieces
 
 _SHORTEST = 0.4  # of the median split's own length
@@ -152,7 +151,7 @@ class _Splits:
     def _count(self, votes: Bools, targets: Ints | slice) -> Ints:
         if self.weights is not None:
             return (self.weights[:, targets] * votes).sum(axis=0)
-        return np.add.reduce(votes.view(np.uint8), axis=0, dtype=np.uint8 if len(votes) < 256 else np.int32)
+        return count_true(votes)
 
 
 @np.errstate(invalid="ignore")
@@ -168,5 +167,6 @@ def _own_lengths(kind: Kind, block: Block, alpha: Fraction) -> Floats:
 
 
 def _quoted_keys(block: Block, targets: Ints) -> list[str]:
-    keys = block.batch.keys
-    return [quoted(text) for text in key_text(keys[targets] if keys.width else keys, len(targets), ", ")]
+    """Return the names of these targets. `Batch.name` would turn every key of the batch into text."""
+    rows = ([column[target] for column in block.batch.keys] for target in targets.tolist())
+    return [quoted(", ".join("" if value is None else str(value) for value in row)) for row in rows]

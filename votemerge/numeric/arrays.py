@@ -10,6 +10,11 @@ Bools = NDArray[np.bool_]
 Ints = NDArray[Any]  # any integer type, or Python integers where int64 is too small
 
 
+def count_true(values: Bools) -> Ints:
+    """Return the number of true values in each column. Adding bytes is several times faster than `count_nonzero`."""
+    return np.add.reduce(values.view(np.uint8), axis=0, dtype=np.uint8 if len(values) < 256 else np.int32)
+
+
 def run_starts(values: NDArray[Any]) -> Ints:
     """The index at which each run of equal values begins."""
     begins = np.ones(len(values), dtype=bool)
