@@ -6,14 +6,22 @@ from votemerge.numeric.arrays import Floats
 
 
 def adjusted(p: Floats, how: str) -> Floats:
-    """Holm 1979; Benjamini & Hochberg 1995; Benjamini & Yekutieli 2001. NaN is no test."""
-    order = np.argsort(p)[: np.count_nonzero(~np.isnan(p))]
-    rising, n, rank = p[order], len(order), np.arange(1, len(order) + 1)
+    """Return the adjusted values of one family of p-values. A NaN is no test, and stays NaN.
+
+    `how` is "holm" (Holm 1979), "bh" (Benjamini & Hochberg 1995) or "by" (Benjamini & Yekutieli 2001).
+    """
+    result, tested = np.full(len(p), np.nan), ~np.isnan(p)
     if how == "holm":
-        values = np.maximum.accumulate((n + 1 - rank) * rising)
+        result[tested] = _holm(p[tested])
     else:
-        harmonic = (1 / rank).sum() if how == "by" else 1
-        values = np.minimum.accumulate((harmonic * n / rank * rising)[::-1])[::-1]
-    result = np.full(len(p), np.nan)
-    result[order] = np.minimum(values, 1)
+        from scipy.stats import false_discovery_control
+
+        result[tested] = false_discovery_control(p[tested], method=how)
     return result
+
+
+def _holm(p: Floats) -> Floats:
+    """Multiply the i-th smallest of n p-values by n + 1 − i, and keep the products in the same order."""
+    order, result = np.argsort(p), np.empty(len(p))
+    result[order] = np.maximum.accumulate(np.arange(len(p), 0, -1) * p[order])
+    return np.minimum(result, 1)
