@@ -1,5 +1,7 @@
 """`merge`: a region for each target, method and alpha."""
 
+from typing import NamedTuple
+
 import numpy as np
 import polars as pl
 
@@ -12,16 +14,18 @@ from votemerge.jobs.merger import Merger
 from votemerge.jobs.plan import Plan, open_input
 from votemerge.kinds.kind import Kind
 from votemerge.messages.report import Listener, Report
-from votemerge.numeric.arrays import Ints, owners, ranks_within
+from votemerge.numeric.arrays import Bools, Ints, owners, ranks_within
 from votemerge.options.declared import Options
 from votemerge.splits.batch import Batch
 from votemerge.splits.block import blocks
+from votemerge.vote.regions import Pieces
 
 
 def prepare(named: Named, options: Options, listener: Listener, collect: Collect) -> Work:
-    extra_columns.check_options(options)
+    """Check the options, open the input, make any first pass, and return the work for a runner."""
     request = requested(options, listener)
-    needs = ("regions", *["contour"] * ("pvalue" in options.with_))
+    extra_columns.check_options(options, request)
+    needs = ("regions", "contour") if "pvalue" in options.with_ else ("regions",)
     plan = Plan(*open_input(named, options, listener), request, listener, needs)
     extra_columns.check_plan(plan)
     first_pass(plan, collect, listener)
@@ -29,6 +33,8 @@ def prepare(named: Named, options: Options, listener: Listener, collect: Collect
 
 
 class MergeJob(Job):
+    """Merges each batch, and lays out the regions as rows of the output."""
+
     def __init__(self, plan: Plan, kind: Kind, report: Report) -> None:
         split_index, reader = kind.split_index, plan.reader
         columns: dict[str, pl.DataType] = {"method": pl.String(), "alpha": pl.Float64(), "piece": pl.Int64()}
@@ -43,41 +49,68 @@ class MergeJob(Job):
         self.rows_per_target = self.merger.rows_per_target
 
     def process(self, batch: Batch) -> tuple[Ints, dict[str, pl.Series]]:
-        split_index, n_pairs = self.kind.split_index, len(self.request.pairs)
-        found, extra = [], np.empty((len(self.extra.names), batch.n_targets, n_pairs, split_index.n_dims))
+        n_dims, pairs = self.kind.split_index.n_dims, self.request.pairs
+        found = []
+        extra = {name: np.full((batch.n_targets, len(pairs), n_dims), np.nan) for name in self.extra.names}
         for block in blocks(batch, self.merger.size):
             regions = self.merger.regions(block)
             found.append((block.targets, regions))
-            if self.extra.names:
-                extra[:, block.targets] = self.extra.of(block, regions)
-        pieces = self.merger.gathered(found)
-        counts = np.bincount(pieces.target, minlength=batch.n_targets * n_pairs)
-        # A row for each piece and dimension, and one for a region with no piece.
-        rows = np.maximum(counts * split_index.n_dims, 1)
-        region = owners(rows)
-        piece, dim = np.divmod(ranks_within(rows), split_index.n_dims)
-        filled = counts[region] > 0
-        target, pair = np.divmod(region, n_pairs)
+            for name, values in self.extra.values(block, regions).items():
+                extra[name][block.targets] = values
+        pieces = self.merger.joined(found)
+        rows = _Rows.of(np.bincount(pieces.target, minlength=batch.n_targets * len(pairs)), len(pairs), n_dims)
         columns = {
-            "method": pl.Series([method.label for method, _ in self.request.pairs]).gather(pair),
-            "alpha": pl.Series(np.array([float(alpha) for _, alpha in self.request.pairs])[pair]),
-            "piece": pl.Series(np.where(filled, piece + 1, 0)),
+            "method": pl.Series([method.label for method, _ in pairs]).gather(rows.pair),
+            "alpha": pl.Series(np.array([float(alpha) for _, alpha in pairs])[rows.pair]),
+            "piece": pl.Series(rows.piece),
+            "n_splits": pl.Series(batch.n_present[rows.target]),
         }
-        source = pl.Series(np.cumsum(filled) - 1).set(pl.Series(~filled), None) if not filled.all() else None
-        ends = {
-            "lower": pl.Series(pieces.lower.ravel() + 0.0),
-            "upper": pl.Series(pieces.upper.ravel() + 0.0),
-        }
-        if split_index.labels:
-            ends = {"label": split_index.labels.values.gather(ends["lower"].cast(pl.Int64))}
-        if split_index.dims:
-            ends["dim"] = split_index.dims.values.gather(dim[filled])
-        columns |= {name: column if source is None else column.gather(source) for name, column in ends.items()}
-        for name, values in zip(self.extra.names, extra, strict=True):
-            # An empty box has one row and no dimension, so of these only its p-value has a place.
-            own = np.where(filled | (split_index.n_dims == 1 or name == "pvalue"), values[target, pair, dim], np.nan)
+        for name, values in extra.items():
+            own = values[rows.target, rows.pair, rows.dim]
+            if n_dims > 1 and name != "pvalue":  # the one row of an empty box belongs to no dimension
+                own[~rows.filled] = np.nan
             columns[name] = pl.Series(own, nan_to_null=True)
-        return target, columns | {"n_splits": pl.Series(batch.n_present[target])}
+        return rows.target, columns | self._piece_columns(pieces, rows)
+
+    def _piece_columns(self, pieces: Pieces, rows: "_Rows") -> dict[str, pl.Series]:
+        """Return the columns that describe a piece. They are null in the row of an empty region."""
+        split_index, filled = self.kind.split_index, rows.filled
+        if split_index.labels:
+            columns = {"label": split_index.labels.values.gather(pieces.lower.ravel().astype(np.int64))}
+        else:  # adding 0 turns −0.0 into 0.0
+            columns = {"lower": pl.Series(pieces.lower.ravel() + 0.0), "upper": pl.Series(pieces.upper.ravel() + 0.0)}
+        if split_index.dims:
+            columns["dim"] = split_index.dims.values.gather(rows.dim[filled])
+        if filled.all():
+            return columns
+        source = pl.Series(np.cumsum(filled) - 1).scatter(np.flatnonzero(~filled), None)
+        return {name: column.gather(source) for name, column in columns.items()}
 
     def close(self, report: Report) -> None:
         self.merger.close(report)
+
+
+class _Rows(NamedTuple):
+    """What each row of the output stands for. There is a row per piece and dimension, and one for an empty region."""
+
+    target: Ints
+    pair: Ints  # of method and alpha
+    piece: Ints  # from 1; 0 for an empty region
+    dim: Ints
+
+    @staticmethod
+    def of(n_pieces: Ints, n_pairs: int, n_dims: int) -> "_Rows":
+        """Lay out the rows, given the number of pieces of each region, by target and then by pair."""
+        if n_dims == 1 and n_pieces.max(initial=0) <= 1:
+            region, piece, dim = np.arange(len(n_pieces)), n_pieces, np.zeros_like(n_pieces)
+        else:
+            n_rows = np.maximum(n_pieces * n_dims, 1)
+            region = owners(n_rows)
+            piece, dim = np.divmod(ranks_within(n_rows), n_dims)
+            piece += n_pieces[region] > 0
+        target = region // n_pairs
+        return _Rows(target, region - target * n_pairs, piece, dim)
+
+    @property
+    def filled(self) -> Bools:
+        return self.piece > 0

@@ -9,8 +9,9 @@ from votemerge.errors import UsageError
 from votemerge.files.cell_text import as_id
 from votemerge.files.numbers import parse_numbers
 from votemerge.files.opening import Named
-from votemerge.jobs.contour_values import MARGIN, check_on_scale, contour_values, typed_points
+from votemerge.jobs.contour_values import MARGIN, check_on_scale, reported_pvalues, typed_points
 from votemerge.jobs.first_pass import Collect, first_pass
+from votemerge.jobs.gaussian_alpha import check_pvalues, requested
 from votemerge.jobs.job import Job, Work
 from votemerge.jobs.merger import Merger
 from votemerge.jobs.plan import Plan, open_input
@@ -19,7 +20,6 @@ from votemerge.messages.report import Listener, Report
 from votemerge.numeric.arrays import Floats, Ints, owners, ranks_within
 from votemerge.options.declared import Options
 from votemerge.rules.multiplicity import adjusted
-from votemerge.rules.request import read_request
 from votemerge.splits.batch import Batch
 from votemerge.splits.block import blocks
 from votemerge.tables.rows.side_table import Lookup
@@ -33,7 +33,8 @@ def prepare(named: Named, options: Options, listener: Listener, collect: Collect
         options.refuse(["shard"], "cannot go with --adjust, which needs the p-values of all the targets")
     if options.adjust == "bh":
         listener.warn("--adjust bh holds only under positive dependence of the targets' p-values; by holds under any")
-    request = read_request(options, listener, own=("grid",))
+    request = requested(options, listener, own=("grid",), gives_regions=False)
+    check_pvalues(request)
     plan = Plan(*open_input(named, options, listener), request, listener, needs=("contour",))
     first_pass(plan, collect, listener)
     return Work(plan, PValueJob)
@@ -77,7 +78,7 @@ class PValueJob(Job):
                 theta[points, 0] = self.kind.link.back(
                     self.kind.span(block).points(self.options.grid, MARGIN).T.ravel()
                 )
-            values[:, points] = contour_values(self.merger, block, owner, theta[points])
+            values[:, points] = reported_pvalues(self.merger, block, owner, theta[points])
         # Rows run by target, method and point. A target with no point keeps one row per method.
         rows = np.repeat(np.maximum(counts, 1), n_methods)
         target, method = np.divmod(owners(rows), n_methods)

@@ -37,6 +37,15 @@ def contour_values(merger: Merger, block: Block, owner: Ints | None, theta: Floa
     return values
 
 
+def reported_pvalues(merger: Merger, block: Block, owner: Ints | None, theta: Floats) -> Floats:
+    """Return `contour_values` after any calibration, so that a point lies in a region just if its value is above α."""
+    values = contour_values(merger, block, owner, theta)
+    if calibration := merger.request.calibration:
+        for own, method in zip(values, merger.request.methods, strict=True):
+            own[:] = calibration.pvalues(method, own, block.n_splits(method))
+    return values
+
+
 def check_on_scale(points: Floats, link: Link, source: str) -> None:
     if (outside := points[(points < link.least) | (points > link.most)]).size:
         raise UsageError(

@@ -3,45 +3,48 @@
 import numpy as np
 
 from votemerge.errors import DataError, UsageError
-from votemerge.jobs.contour_values import contour_values, typed_points
-from votemerge.jobs.first_pass import HeldOut
+from votemerge.jobs.contour_values import reported_pvalues, typed_points
+from votemerge.jobs.gaussian_alpha import check_pvalues
 from votemerge.jobs.merger import Merger
 from votemerge.jobs.plan import Plan
 from votemerge.jobs.stability import deviations
 from votemerge.kinds.kind import Kind
 from votemerge.numeric.arrays import Floats
 from votemerge.options.declared import Options
+from votemerge.rules.request import Request
 from votemerge.splits.block import Block
 from votemerge.vote.regions import Pieces
 
+# The columns that each word of --with adds, in the order of the output.
 _COLUMNS = {"estimate": ("estimate",), "pvalue": ("pvalue",), "stability": ("lower_sd", "upper_sd")}
 
 
-def check_options(options: Options) -> None:
+def check_options(options: Options, request: Request) -> None:
+    """Refuse options that do not go with the columns asked for."""
+    if "stability" in options.with_ and (gridded := [m.name for m in request.methods if m.entry.combine]):
+        raise UsageError(
+            f"--with stability repeats the vote on halves of the splits, but {gridded[0]} is not a vote\n"
+            "Use an exact method, such as mq or majority."
+        )
     if "pvalue" not in options.with_:
         options.refuse(["at"], "is not an option of merge without --with pvalue")
-    else:
-        options.refuse(
-            ["calibrate"] if options.calibrate == "gaussian" else [],
-            "cannot go with --with pvalue: α′ is known for each alpha only, so the p-value would not agree with the "
-            "region",
-        )
-        if len(options.at) > 1:
-            raise UsageError("--with pvalue tests one value\nFor several, use votemerge pvalue.")
+        return
+    check_pvalues(request)
+    if len(options.at) > 1:
+        raise UsageError("--with pvalue tests one value\nFor several, use votemerge pvalue.")
 
 
 def check_plan(plan: Plan) -> None:
+    """Refuse columns that this kind of input cannot give."""
     if (refused := [word for word in plan.options.with_ if word != "pvalue"]) and not plan.kind_class.has_centres:
         raise DataError(
             f"{plan.schema.table.name} holds {plan.schema.spec.name}, which have no middle and no ends, so --with "
             f"{refused[0]} has no meaning"
         )
-    if "stability" in plan.options.with_ and (gridded := [m.name for m in plan.request.methods if m.entry.combine]):
-        raise UsageError(f"--with stability repeats a vote, and {gridded[0]} is none\nUse an exact method.")
 
 
 def median_centres(kind: Kind, block: Block) -> Floats:
-    """(targets, dimensions) on the table's scale; NaN where no split has one."""
+    """Return the median of the splits' centres on the table's scale, as (targets, dimensions); NaN if none has one."""
     centres = np.sort(kind.centres(block).transpose(2, 0, 1), axis=-1)
     if not centres.shape[-1]:
         return np.full(centres.shape[:2], np.nan)
@@ -55,26 +58,36 @@ def median_centres(kind: Kind, block: Block) -> Floats:
 
 
 class ExtraColumns:
+    """Computes the columns that `--with` asks for. `names` lists them."""
+
     def __init__(self, options: Options, merger: Merger) -> None:
         self.merger, self.words = merger, [word for word in _COLUMNS if word in options.with_]
         self.names = [name for word in self.words for name in _COLUMNS[word]]
         self.at = typed_points(options.at, merger.kind)
 
-    def of(self, block: Block, regions: list[Pieces]) -> Floats:
-        """(columns, targets, pairs, dimensions)."""
-        merger, kind, request = self.merger, self.merger.kind, self.merger.request
-        values = np.empty((len(self.names), len(block), len(request.pairs), kind.split_index.n_dims))
+    def values(self, block: Block, regions: list[Pieces]) -> dict[str, Floats]:
+        """Return each column by name, as an array that broadcasts to (targets, pairs, dimensions)."""
+        found = {}
         if "estimate" in self.words:
-            values[0] = median_centres(kind, block)[:, None]
+            found["estimate"] = median_centres(self.merger.kind, block)[:, None]
         if "pvalue" in self.words:
-            p = contour_values(merger, block, None, np.broadcast_to(self.at, (len(block), kind.split_index.n_dims)))
-            if isinstance(held := request.calibration, HeldOut):
-                p = np.array([held.ranked(method, own) for method, own in zip(request.methods, p, strict=True)])
-            values[self.names.index("pvalue")] = np.repeat(p.T, len(request.alphas), axis=1)[..., None]
+            found["pvalue"] = self._pvalues(block)[..., None]
         if "stability" in self.words:
-            tops = {m: merger.top(m, block, None) if merger.normalize else None for m in request.methods}
-            for pair, (method, alpha) in enumerate(request.pairs):
-                values[-2:, :, pair] = deviations(
-                    kind, method, merger.problem(method, alpha, block, tops[method]), regions[pair]
-                )
-        return values
+            found["lower_sd"], found["upper_sd"] = self._deviations(block, regions)
+        return {name: found[name] for name in self.names}
+
+    def _pvalues(self, block: Block) -> Floats:
+        """Return the p-value of the point of `--at`, as (targets, pairs)."""
+        points = np.broadcast_to(self.at, (len(block), self.merger.kind.split_index.n_dims))
+        by_method = reported_pvalues(self.merger, block, None, points)
+        return np.repeat(by_method.T, len(self.merger.request.alphas), axis=1)
+
+    def _deviations(self, block: Block, regions: list[Pieces]) -> Floats:
+        """Return the standard deviations of the lower and the upper end, as (2, targets, pairs, dimensions)."""
+        merger = self.merger
+        tops = {m: merger.top(m, block, None) if merger.normalize else None for m in merger.request.methods}
+        by_pair = [
+            deviations(merger.kind, method, merger.problem(method, alpha, block, tops[method]), region)
+            for (method, alpha), region in zip(merger.request.pairs, regions, strict=True)
+        ]
+        return np.stack(by_pair, axis=2)

@@ -55,18 +55,18 @@ def first_pass(plan: Plan, collect: Collect, listener: Listener) -> None:
 
 @dataclass(frozen=True)
 class HeldOut:
-    """By method, just below the merged p-value of each held-out target at its truth, rising."""
+    """The calibration of `--holdout`: split conformal prediction, with the merged p-value as the score."""
 
-    pvalues: dict[Method, Floats]
+    at_truths: dict[Method, Floats]  # just below the merged p-value of each held-out target at its truth, rising
 
     def __call__(self, method: Method, alpha: Fraction, n_splits: int) -> Fraction:
-        rank = math.floor(alpha * (len(self.pvalues[method]) + 1))
-        tau = self.pvalues[method][rank - 1] if rank else 0.0
+        rank = math.floor(alpha * (len(self.at_truths[method]) + 1))
+        tau = self.at_truths[method][rank - 1] if rank else 0.0
         return Fraction(tau if tau > SMALLEST else 0)
 
-    def ranked(self, method: Method, p: Floats) -> Floats:
-        """The conformal p-value of a merged one: at most α exactly where the calibrated region leaves its point out."""
-        own = self.pvalues[method]
+    def pvalues(self, method: Method, p: Floats, n_splits: int) -> Floats:
+        """Return the conformal p-value of each merged one. It is at most α just if its point is excluded."""
+        own = self.at_truths[method]
         return (1 + np.searchsorted(np.where(own > SMALLEST, own, -1), p)) / (len(own) + 1)
 
 

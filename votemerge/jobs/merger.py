@@ -7,6 +7,7 @@ import numpy as np
 
 from votemerge.contour.grid import DEFAULT_POINTS, GridContours
 from votemerge.contour.normalize import SMALLEST, at_own_alphas, supremum
+from votemerge.jobs.gaussian_alpha import announce_least
 from votemerge.jobs.overruled import OverruledCheck
 from votemerge.jobs.plan import Plan
 from votemerge.kinds.kind import Kind
@@ -21,6 +22,8 @@ from votemerge.vote.regions import Pieces
 from votemerge.vote.tally import FEW_LAYERS, Shares, Tally
 
 _FLAT_CONTOUR = "contours that are 0 everywhere, as far as floats can tell: {n}; normalized, they exclude nothing"
+
+_WITH_SPLITS = "targets with {} splits"  # a key of `Report.totals`
 
 
 class Merger:
@@ -70,9 +73,9 @@ class Merger:
 
     def merge(self, batch: Batch) -> Pieces:
         """In order. In place of a target, each piece has target × pairs + the place of its method and alpha."""
-        return self.gathered([(block.targets, self.regions(block)) for block in blocks(batch, self.size)])
+        return self.joined([(block.targets, self.regions(block)) for block in blocks(batch, self.size)])
 
-    def gathered(self, found: Sequence[tuple[Ints, list[Pieces]]]) -> Pieces:
+    def joined(self, found: Sequence[tuple[Ints, list[Pieces]]]) -> Pieces:
         n_pairs = len(self.request.pairs)
         parts = [pieces.renumber(targets * n_pairs + pair) for targets, own in found for pair, pieces in enumerate(own)]
         return Pieces.join(parts).in_order()
@@ -92,11 +95,16 @@ class Merger:
                     pieces = _with_whole_space(pieces, top == 0)
                 found.append(pieces.hull() if self.hull else pieces)
         self._overruled.count(block, found)
+        if self.kind.split_index.missing == "drop":
+            block.batch.report.totals[_WITH_SPLITS.format(block.width)] += len(block)
         return [pieces.through(self.kind.link.back) for pieces in found]
 
     def close(self, report: Report) -> None:
-        """Say how many regions a few splits overruled. Call it once, with the report of all the batches."""
+        """Add the messages that depend on all the targets. Call it once, with the report of all the batches."""
         self._overruled.close(report)
+        if self.kind.split_index.missing == "drop":
+            possible = range(1, self.kind.split_index.n_splits + 1)
+            announce_least(self.request, [n for n in possible if report.totals[_WITH_SPLITS.format(n)]], report)
 
     def problem(self, method: Method, alpha: Fraction, block: Block, top: Floats | None) -> VoteProblem:
         """With suprema `top`, each target's α is α × top."""

@@ -1,9 +1,9 @@
 """From the options to the list of methods and alphas that one pass serves."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import product
+from typing import TYPE_CHECKING, Protocol
 
 from votemerge.errors import UsageError
 from votemerge.messages.quoting import did_you_mean, quoted
@@ -13,19 +13,34 @@ from votemerge.options.declared import DECLARED, OUT_OF_BAG, Options
 from votemerge.options.parsing import GRIDS
 from votemerge.rules.catalogue import CATALOGUE, Method
 
+if TYPE_CHECKING:
+    from votemerge.numeric.arrays import Floats
+
 _NAMED_GRIDS = {name: Options.parse(lambdas=name).lambdas for name in GRIDS}
 _REQUIRED = {"k": "10", "steps": "0.01:50,0.025:20", "rho": "0.5"}
 _PAPERS_BETA = Fraction("0.85")
 
 
+class Calibration(Protocol):
+    """A way to run the same rule at another α, called α′."""
+
+    def __call__(self, method: Method, alpha: Fraction, n_splits: int) -> Fraction:
+        """Return α′. At 0, nothing is excluded."""
+
+    def pvalues(self, method: Method, p: "Floats", n_splits: int) -> "Floats":
+        """Return, for each merged p-value, the least α whose calibrated region leaves its point out."""
+
+
 @dataclass(frozen=True)
 class Request:
+    """The methods and alphas to merge with. Each target gets a region for each pair of the two."""
+
     methods: tuple[Method, ...]
     alphas: tuple[Fraction, ...]
-    # A calibration runs the same rule at an α′ of its own, given the method, α and R. At 0 nothing is excluded.
-    calibration: Callable[[Method, Fraction, int], Fraction] | None = None
+    calibration: Calibration | None = None
 
     def working_alpha(self, method: Method, alpha: Fraction, n_splits: int) -> Fraction:
+        """Return the α at which the rule runs: α′ under a calibration, and otherwise `alpha` itself."""
         return self.calibration(method, alpha, n_splits) if self.calibration else alpha
 
     @property
@@ -54,6 +69,12 @@ def read_request(options: Options, report: Report, own: tuple[str, ...] = ()) ->
     """`own` names the options that the command uses itself, whatever the method."""
     names = options.method or ("mq",)
     for name in names:
+        if name == "median":
+            raise UsageError(
+                'there is no method "median", because the median of 95% intervals guarantees only 90%\n'
+                "Use --method majority in its place. It is the median rule, with the splits' levels set to keep the "
+                "guarantee."
+            )
         if name not in CATALOGUE:
             raise UsageError(
                 f"there is no method {quoted(name)}{did_you_mean(name, CATALOGUE)}\n"
