@@ -76,10 +76,12 @@ class Reappearance:
 
 
 def whole_targets(frames: Iterable[pl.DataFrame], key_names: Sequence[str], rows: int) -> Iterator[pl.DataFrame]:
-    """Hold back each frame's last target, which the next may continue. Small input is not cut at all."""
+    """Yield the same rows in batches of about `rows`, cut only between targets. Small input is not cut at all."""
     waiting = None
     for frame in coalesced(frames, rows):
-        if waiting is not None:
+        if waiting is not None and not _continues(waiting, frame, key_names):
+            yield waiting  # joining nothing to the next frame saves a copy of all its columns
+        elif waiting is not None:
             last = _last_start(waiting, key_names)
             if last:
                 yield waiting.slice(0, last)
@@ -90,7 +92,13 @@ def whole_targets(frames: Iterable[pl.DataFrame], key_names: Sequence[str], rows
         yield waiting
 
 
+def _continues(frame: pl.DataFrame, following: pl.DataFrame, key_names: Sequence[str]) -> bool:
+    """Return whether a frame's last target is also the first of the following frame."""
+    return all(frame[name].tail(1).equals(following[name].head(1)) for name in key_names)
+
+
 def _last_start(frame: pl.DataFrame, key_names: Sequence[str]) -> int:
+    """Return the row at which a frame's last target begins."""
     reach = 1024
     while True:
         tail = frame.tail(reach)

@@ -13,9 +13,12 @@ def keep_freed_memory(threads: int, budget: int) -> None:
     Each batch frees what the next one needs, and handing that back to the kernel in between costs a third of a run.
     """
     arenas = -(-threads // 4)
-    if budget >= 256 << 20:  # huge pages take room
-        os.environ.setdefault("POLARS_THP", "1")
-    os.environ.setdefault("_RJEM_MALLOC_CONF", f"narenas:{arenas}")
+    jemalloc = f"narenas:{arenas}"  # Polars' allocator
+    if budget >= 256 << 20:  # these settings take room
+        os.environ.setdefault("POLARS_THP", "1")  # huge pages
+        # Keep freed memory for ten seconds, large blocks too, and let a request of any size reuse it.
+        jemalloc += ",dirty_decay_ms:10000,oversize_threshold:0,lg_extent_max_active_fit:20"
+    os.environ.setdefault("_RJEM_MALLOC_CONF", jemalloc)
     if sys.platform == "linux":
         import ctypes
 
