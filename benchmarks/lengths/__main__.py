@@ -9,7 +9,7 @@ from sklearn.ensemble import ExtraTreesClassifier, ExtraTreesRegressor
 from sklearn.linear_model import LinearRegression, LogisticRegression, Ridge
 from sklearn.tree import DecisionTreeRegressor
 
-from benchmarks.lengths import estimates, own_estimands, prediction
+from benchmarks.lengths import estimates, own_estimands, prediction, selection
 from benchmarks.lengths.data import Data, california, diabetes
 from benchmarks.lengths.estimates import ONE_SPLIT
 from benchmarks.markdown import markdown
@@ -98,6 +98,12 @@ def importance(run: Run) -> None:
     show(f"Test risk and variable importance: {name}", results)
 
 
+def variable_selection(run: Run) -> None:
+    rows = [[second, *selection.joint_coverage(second, run.times(500))] for second in (1.0, -0.8)]
+    header = ["second coefficient", "splits that select both true variables", "all coefficients covered"]
+    print(f"\n### Variable selection\n\n{markdown(header, rows)}")
+
+
 def unequal(run: Run) -> None:
     results = {
         f"{within} within, {between} between": estimates.unequal_correlations(within, between, run.times(20_000))
@@ -147,6 +153,7 @@ PARTS = {
     "cross-fitting": cross_fitting,
     "subgroups": subgroups,
     "importance": importance,
+    "selection": variable_selection,
     "unequal": unequal,
     "gaussian": gaussian,
     "few-splits": few_splits,

@@ -1,1 +1,1 @@
-"""Every experiment of the paper, through the shipped engine."""
+"""`make paper`: the paper's experiments, rerun with votemerge."""

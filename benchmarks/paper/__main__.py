@@ -18,15 +18,17 @@ from benchmarks.paper.timing import run_times
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--california", help="housing.csv, with raw totals; without it that data set is left out")
-    parser.add_argument("--scale", type=float, default=1, help="share of the paper's replications")
+    parser.add_argument("--scale", type=float, default=1, help="the share of the paper's replications to run")
     parser.add_argument("--output", type=Path, default=Path("build/paper"))
     arguments = parser.parse_args()
     designs = [f"{name} n={n}" for n in (900, 600) for name in ("S1", "S2")]
     designs += [f"gaussian rho={rho}" for rho in simulated.RHOS] + ["t-copula rho=0.5", "t-copula rho=0.9"]
-    designs += ["HD1", "HD2", "DIA"] + ["CAL"] * bool(arguments.california)
+    designs += ["HD1", "HD2", "DIA"]
+    if arguments.california:
+        designs.append("CAL")
     began = time.perf_counter()
     tables = [run_times(max(20, round(3_000 * arguments.scale)))]  # first, while the machine is quiet
-    os.environ.update(POLARS_MAX_THREADS="1", OPENBLAS_NUM_THREADS="1")  # a process per core instead
+    os.environ.update(POLARS_MAX_THREADS="1", OPENBLAS_NUM_THREADS="1")  # each core gets a process instead
     with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
         tables += [pool.submit(run, design, arguments.scale, arguments.california) for design in designs]
     ours = pl.concat([tables[0], *(future.result() for future in tables[1:])], how="diagonal_relaxed")

@@ -11,13 +11,16 @@ EXACT_LENGTH, GRID_LENGTH = 0.01, 0.02
 
 
 def beside_tables(ours: pl.DataFrame) -> pl.DataFrame:
-    """`agrees` is null where the paper does not give its design in full."""
+    """Return the paper's rows of coverage and length, with our figures and whether the two agree.
+
+    `agrees` is null where the paper does not give its design in full.
+    """
     paper = pl.read_csv(_HERE / "published.csv").with_columns(pl.col("method").replace("mq(lambdas=default)", "mq"))
     mine = ours.select(*_KEYS, our_coverage="coverage", our_length="mean_length", our_replications="n_targets")
     n, m = pl.col("replications"), pl.col("our_replications")
     pooled = (n * pl.col("coverage") + m * pl.col("our_coverage")) / (n + m)
     error = (pooled * (1 - pooled) * (1 / n + 1 / m)).sqrt()
-    on_grid = pl.col("method").str.contains("^(fisher|stouffer|simes|power)")  # in the paper, Simes is too
+    on_grid = pl.col("method").str.contains("^(fisher|stouffer|simes|power)")  # the paper finds Simes on a grid
     return (
         paper.join(mine, on=_KEYS, maintain_order="left")
         .with_columns(
@@ -35,6 +38,7 @@ def beside_tables(ours: pl.DataFrame) -> pl.DataFrame:
 
 
 def beside_other_figures(ours: pl.DataFrame) -> pl.DataFrame:
+    """Return the paper's other figures, such as its oracles and run times, each beside ours."""
     paper = pl.read_csv(_HERE / "published_other.csv", schema_overrides={"paper": pl.Float64})
     measures = sorted({*paper["measure"]} & {*ours.columns})
     long = ours.unpivot(measures, index=_KEYS, variable_name="measure", value_name="ours").drop_nulls()
@@ -42,6 +46,7 @@ def beside_other_figures(ours: pl.DataFrame) -> pl.DataFrame:
 
 
 def overview(rows: pl.DataFrame) -> pl.DataFrame:
+    """Summarize the result of `beside_tables` for each experiment, with exact and grid methods apart."""
     groups = rows.group_by(
         experiment=pl.col("design").str.extract(r"^(\S+)"),
         methods=pl.when("on_grid").then(pl.lit("grid")).otherwise(pl.lit("exact")),

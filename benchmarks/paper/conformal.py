@@ -16,7 +16,10 @@ Draw = Callable[[np.random.Generator], tuple[np.ndarray, np.ndarray]]
 
 
 def low_dimensional(name: str, n: int) -> Draw:
-    """The paper says only that S1 is linear and homoscedastic, and S2 neither. These are our own."""
+    """Return our version of the design S1 or S2.
+
+    The paper says only that S1 is linear with constant noise, and that S2 is neither.
+    """
 
     def draw(rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         x = rng.standard_normal((n + 1, 3))
@@ -29,7 +32,11 @@ def low_dimensional(name: str, n: int) -> Draw:
 
 
 def high_dimensional(name: str) -> Draw:
-    """As the paper: n = 600, p = 100, AR(1) at 0.5, ten non-zero coefficients. Their sizes and the noise are ours."""
+    """Return our version of the design HD1 or HD2.
+
+    The paper gives n = 600, 100 AR(1) features with correlation 0.5, and ten non-zero coefficients. The sizes of the
+    coefficients and the noise are ours.
+    """
     root = np.linalg.cholesky(0.5 ** abs(np.subtract.outer(np.arange(100), np.arange(100))))
 
     def draw(rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
@@ -41,7 +48,7 @@ def high_dimensional(name: str) -> Draw:
 
 
 def held_out(x: np.ndarray, y: np.ndarray) -> Draw:
-    """Real data: one observation at random is the one to predict."""
+    """Return the design for real data, in which one observation, chosen at random, is to be predicted."""
 
     def draw(rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         order = rng.permutation(len(y))
@@ -51,7 +58,7 @@ def held_out(x: np.ndarray, y: np.ndarray) -> Draw:
 
 
 def _replicate(draw: Draw, penalty: float, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray, float]:
-    """Each split's prediction and calibration scores, and the truth."""
+    """Return the splits' predictions (R,), their calibration scores (R, scores), and the truth."""
     x, y = draw(rng)
     x = np.column_stack([x, np.ones(len(x))])
     order = rng.permuted(np.tile(np.arange(len(y) - 1), (R, 1)), axis=1)
@@ -65,6 +72,7 @@ def _replicate(draw: Draw, penalty: float, rng: np.random.Generator) -> tuple[np
 def experiment(
     design: str, draw: Draw, reps: int, penalty: float = 0, method: str = "single,order,mq,simes,fisher,stouffer"
 ) -> pl.DataFrame:
+    """Return each method's coverage and length on one design. `penalty` is that of the ridge regression."""
     rng = np.random.default_rng([SEED, *design.encode()])
     measured = []
     for start in range(0, reps, _REPS_AT_ONCE):

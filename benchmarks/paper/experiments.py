@@ -1,4 +1,4 @@
-"""Which experiment each of the paper's designs is."""
+"""Running one of the paper's designs by its name."""
 
 import sys
 import time
@@ -9,6 +9,8 @@ from benchmarks.paper import conformal, real, simulated
 
 
 def run(design: str, scale: float, housing: str | None) -> pl.DataFrame:
+    """Return the results of a design such as "gaussian rho=0.5", at `scale` times the paper's replications."""
+
     def reps(full: int) -> int:
         return max(20, round(full * scale))
 

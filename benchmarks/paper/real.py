@@ -10,6 +10,7 @@ from sample_data.make import least_squares
 
 
 def diabetes() -> tuple[np.ndarray, np.ndarray]:
+    """Return the features and the outcome of the diabetes data (Efron, Hastie, Johnstone & Tibshirani 2004)."""
     from sklearn.datasets import load_diabetes
 
     x, y = load_diabetes(return_X_y=True)
@@ -17,7 +18,7 @@ def diabetes() -> tuple[np.ndarray, np.ndarray]:
 
 
 def california(path: str) -> tuple[np.ndarray, np.ndarray]:
-    """3,000 of the complete rows of housing.csv (Pace & Barry 1997), with scikit-learn's eight features."""
+    """Return 3,000 of the complete rows of housing.csv (Pace & Barry 1997), with scikit-learn's eight features."""
     per_household = pl.col("total_rooms", "total_bedrooms", "population") / pl.col("households")
     rows = pl.read_csv(path).drop_nulls()
     rows = rows[np.random.default_rng(SEED).choice(rows.height, 3000, replace=False)]
@@ -26,6 +27,7 @@ def california(path: str) -> tuple[np.ndarray, np.ndarray]:
 
 
 def coefficient(design: str, x: np.ndarray, y: np.ndarray, column: int) -> pl.DataFrame:
+    """Return intervals for one least-squares coefficient: from all the rows, and merged from 20 random halves."""
     rng = np.random.default_rng(SEED)
     halves = [rng.permutation(len(y))[: len(y) // 2] for _ in range(20)]
 

@@ -15,6 +15,7 @@ _EXACT |= {name: {"method": name} for name in ("mq", "simes")}
 
 
 def run_times(reps: int) -> pl.DataFrame:
+    """Return the milliseconds for each target, by method and by the size of the grid or the dimension."""
     merge = partial(votemerge.merge, Design("gaussian", Fraction(1, 2), 20, 0.22, reps, SEED).splits(), quiet=True)
     rows = []
     for points in (201, 401, 801, 1601):
