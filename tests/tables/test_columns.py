@@ -86,20 +86,20 @@ def test_keys_that_can_be_told(cli, write, table, keys, n_splits, said):
 @pytest.mark.parametrize(
     ("table", "words"),
     [
-        (rows("u,v", "1,1", "1,2", "2,1", "2,2"), ['"u", "v"', "--target u --split v"]),
-        (rows("split,code,name", "1,a,x", "2,a,x", "1,b,y", "2,b,y"), ['"code", "name"']),
+        (rows("u,v", "1,1", "1,2", "2,1", "2,2"), ['"u", "v"', "--split u --target v", "--split v --target u"]),
+        (rows("split,u,v", "1,a,x", "2,a,y", "1,b,y", "2,b,x"), ['"u", "v"', "--target u", "--target v"]),
         (rows("", "age", "sex", "bmi"), ['"column_1"']),
         (rows("term,site", "a,x", "a,y", "b,x", "b,y"), ['"site"']),
         (
             rows("term,split,site", "a,1,x", "a,2,x", "a,3,y", "a,4,y"),
             ["pooled", "--target term --target site", "--ignore site"],
         ),
-        (rows("term,rep,fold", "a,1,1", "a,1,2"), ["line 3 repeats", "--split rep --split fold"]),
+        (rows("term,split,rep", "a,1,1", "a,1,2", "a,2,1", "a,2,2"), ["line 3 repeats", "--split split --split rep"]),
         (rows("term,split,dose", "a,1,0.5", "a,1,1.5"), ['"dose"', "--target term --target dose"]),
         (rows("term,dose", "a,0.5", "a,0.5", "a,1.5", "a,1.5"), ['"dose"']),
         (rows(",split", "1,1", "2,1", "3,2", "4,2"), ["repeats"]),
         (rows("term,split,coef,est", "a,1,1,1").replace("estimate", "x"), ['"coef", "est"', "--col"]),
-        ("term,split,estimate,sd\na,1,0,1\n", ["--col se=NAME"]),
+        ("term,split,estimate,sd\na,1,0,1.5\n", ["standard error", "--col se=sd"]),
     ],
 )
 def test_keys_that_cannot_be_told_are_never_pooled(cli, write, table, words):
@@ -108,7 +108,8 @@ def test_keys_that_cannot_be_told_are_never_pooled(cli, write, table, words):
 
 def test_numbers_taken_as_splits_draw_a_warning_unless_they_count(cli, write):
     ran = cli("merge", write(rows("term,year", "a,2019", "a,2020", "b,2019", "b,2020")))
-    assert "--target term --target year" in ran.warnings[0]
+    assert "--target term --target year" in ran.err
+    assert ran.warnings
 
 
 def test_text_that_begins_to_vary_past_the_first_rows_is_not_pooled():

@@ -118,7 +118,7 @@ def test_a_column_per_label(same, n_targets, n_splits, seed, store, dtype):
     "text", [(DATA / "doubleml_wide_by_rep.csv").read_text(), ",coef_0,coef_1,se_0,se_1\n0,1,5,1,1\n1,1,5,1,1\n"]
 )
 def test_headers_that_could_be_splits_or_targets_are_never_guessed(cli, write, text):
-    assert cli("merge", write(text)).fails(1, "--split column_1", "--target column_1")
+    assert cli("merge", write(text)).fails(1, "targets or splits", "--target", "--split column_1")
 
 
 def test_a_bad_cell_is_named_by_its_own_line_and_column(cli, write):

@@ -15,6 +15,7 @@ from votemerge.system import limits
 SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "pipe", " ": "spaces"}
 _LINES_ABOVE_HEADER = 1000
 _ROWS = 200
+_NUMBER = re.compile(r"\s*[-+]?\d*[.,]?\d+([eE][-+]?\d+)?\s*")
 
 
 @dataclass(frozen=True)
@@ -65,11 +66,17 @@ def find_dialect(name: str, head: str, needs: Needs, sep: str | None, decimal: s
 
 
 def _score(records: Records, index: int, needs: Needs) -> tuple[int, ...]:
-    """2 first: it has the columns, and the next row fits it. 1: it has the columns. 0: neither."""
+    """Return a rank that is higher the likelier a record is to be the header.
+
+    Its first number is 2 if the record names the columns that we need and the next row fits it, 1 if it only names
+    them, and 0 otherwise.
+    """
     names, last = _header(records, index)
     comment = _is_comment(records.texts[index])
+    # Below the first line, a record with a number in it is data, even if another cell says "Estimate" or "Pr(<z)".
+    like_data = index > 0 and any(_NUMBER.fullmatch(name) for name in names)
     if needs.numbers(names) is None:
-        known = sum(bool(needs.knows(name)) for name in names)
+        known = 0 if like_data else sum(bool(needs.knows(name)) for name in names)
         fits = any(len(row) == len(names) > 1 for row in _rows_after(records, index, 1))
         return 0, known if len(names) > 1 else 0, fits, not comment, -index
     for row in _rows_after(records, last, 1):
@@ -77,7 +84,7 @@ def _score(records: Records, index: int, needs: Needs) -> tuple[int, ...]:
         if len(row) == len(header) and all(looks_numeric(row[i]) for i in needs.numbers(header) or ()):
             # Of several comment lines that could be the header, the last is.
             return 2 - (comment and row != records.rows[index + 1]), not comment, index
-    return 1, not comment, -index
+    return (0, 0, False, False, -index) if like_data else (1, not comment, -index)
 
 
 def _is_comment(text: str) -> bool:
@@ -124,12 +131,17 @@ def _fitted(names: list[str], rows: list[list[str]]) -> list[str]:
     return names
 
 
+def _all_numbers(row: list[str]) -> list[int]:
+    """Return the positions of the numbers in a row, for a table whose header does not say where they are."""
+    return [i for i, cell in enumerate(row[: limits.JUDGED_COLUMNS]) if _NUMBER.fullmatch(cell)]
+
+
 def _dialect(sep: str, decimal: str | None, records: Records, index: int, needs: Needs) -> Dialect:
     names, last = _header(records, index)
     rows = _rows_after(records, last, _ROWS)
     header = _fitted(names, rows)
     numbers = needs.numbers(header) or []
-    cells = (row[i] for row in rows if len(row) == len(header) for i in numbers)
+    cells = (row[i] for row in rows if len(row) == len(header) for i in numbers or _all_numbers(row))
     return Dialect(
         sep,
         decimal or guess_decimal(cells, sep),

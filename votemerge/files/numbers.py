@@ -10,15 +10,21 @@ from votemerge.files.cells import PADDING
 MISSING = ["", "na", "n/a", "nan", "-nan", ".", "null", "none", "#n/a", "<na>", "\\n", "missing"]
 NUMBER_LIKE = r"(?i)^[-+−–<=]? ?(\d|[.,]\d|inf(inity)?$|∞)"  # loosely: = begins a formula that gave no number
 _NUMBER_LIKE = re.compile(NUMBER_LIKE)
+_IN_BRACKETS = r"^\s*(?:\(([\d.,][\d.,eE+-]*)\)|\[([\d.,][\d.,eE+-]*)\])\s*$"
 
 
 def looks_numeric(cell: str) -> bool:
-    """A loose test, to tell rows of data from headers and comments."""
-    return cell.strip().lower() in MISSING or bool(_NUMBER_LIKE.match(cell.strip()))
+    """Return whether a cell is missing or begins like a number. This tells rows of data from headers and comments."""
+    return cell.strip().lower() in MISSING or bool(_NUMBER_LIKE.match(cell.strip()) or re.match(_IN_BRACKETS, cell))
+
+
+def without_brackets(cells: pl.Series) -> pl.Series:
+    """Return 0.123 for (0.123), as Stata prints standard errors. In other columns, brackets may mean a minus sign."""
+    return cells.str.replace(_IN_BRACKETS, "${1}${2}")
 
 
 def guess_decimal(cells: Iterable[str], sep: str) -> str:
-    """The decimal mark that most cells can only be read with. Cells that disagree fail later, one by one."""
+    """Return the decimal mark that most cells can only be read with. Cells that disagree fail later, one by one."""
     points = commas = unsure = 0
     for cell in cells:
         last = max(cell.rfind("."), cell.rfind(","))
@@ -34,7 +40,7 @@ def guess_decimal(cells: Iterable[str], sep: str) -> str:
 
 
 def parse_numbers(column: pl.Series, decimal: str = ".") -> tuple[pl.Series, pl.Series | None]:
-    """The column as floats, and which of its cells are neither a number nor a mark for a missing one."""
+    """Return the column as floats, and a mask of the cells that are neither numbers nor missing (None if none is)."""
     if column.dtype.is_numeric() or column.dtype == pl.Null:
         return column.cast(pl.Float64), None
     if column.dtype not in (pl.String, pl.Categorical, pl.Enum):
@@ -53,11 +59,15 @@ def parse_numbers(column: pl.Series, decimal: str = ".") -> tuple[pl.Series, pl.
 
 
 def _mended(text: pl.Series, decimal: str) -> pl.Series:
-    """Drop thousands marks only where a cell cannot be read another way: 1,234.5 or 1 234, never 1,234."""
+    """Return numbers in the form that Polars parses.
+
+    Thousands marks are dropped only where a cell cannot be read another way: 1,234.5 or 1 234, but never 1,234.
+    """
     group, mark = re.escape("," if decimal == "." else "."), re.escape(decimal)
     blank = "[ \xa0\u202f\u2009'’]"
     cell = pl.col("cell").str.replace_many(["−", "–", "∞"], ["-", "-", "inf"])
     cell = cell.str.replace(r"([\d.,])d([-+]?\d+)$", "${1}e${2}")  # Fortran's exponent
+    cell = cell.str.replace(r"(\d) ?\*{1,3}$", "${1}")  # significance stars
     grouped = cell.str.contains(
         rf"^[-+]?[1-9]\d{{0,2}}(({group}\d{{3}})+{mark}\d+|({group}\d{{3}}){{2,}}|({blank}\d{{3}})+({mark}\d+)?)$"
     )

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from votemerge.errors import DataError, LimitError
+from votemerge.files.numbers import parse_numbers
 from votemerge.messages.quoting import quoted
 from votemerge.messages.report import Report
 from votemerge.messages.suggestions import Suggestion
@@ -15,7 +16,7 @@ from votemerge.splits.label_rows import LabelRows
 from votemerge.splits.split_index import SplitIndex
 from votemerge.system import limits
 from votemerge.tables.columns.aliases import NUMBER_ROLES
-from votemerge.tables.columns.keys import pooling
+from votemerge.tables.columns.keys import pooling_error, warn_of_pooling
 from votemerge.tables.rows.reader import Reader
 from votemerge.tables.rows.repeated_rows import repeated_rows
 from votemerge.tables.rows.target_runs import Runs
@@ -176,10 +177,35 @@ class Batch:
         return split
 
     def _check_watched(self) -> None:
-        for ours, name in zip(self.reader.watch_names, self.reader.keys.watched, strict=True):
-            if len(changes := np.setdiff1d(Runs(self.frame, [ours]).starts, self.starts)):
-                place, _ = self.reader.locate(self.frame["row"][int(changes[0])])
-                raise DataError(f"{place}: {pooling(name, self.reader.keys.targets)}")
+        """Check that no spare column turns out to be a key, by varying within a target below the sample."""
+        keys = self.reader.keys
+        for ours, name in zip(self.reader.watch_names, keys.watched, strict=True):
+            changes = np.setdiff1d(Runs(self.frame, [ours]).starts, self.starts)
+            if len(changes) and name in keys.watched_numbers:
+                self._check_watched_number(ours, name)
+            elif len(changes):
+                raise pooling_error(self.reader.locate(self.frame["row"][int(changes[0])])[0], name, keys.targets)
+
+    def _check_watched_number(self, ours: str, name: str) -> None:
+        """Complain of numbers that vary as a key does. They may vary from split to split, as a counter or a result.
+
+        Beside a split column, a key varies within a split. Without one, each of a key's values fills several rows,
+        and equally many if every target has the same splits.
+        """
+        keys = self.reader.keys
+        value = parse_numbers(self.frame[ours], ",")[0].fill_null(parse_numbers(self.frame[ours])[0]).fill_nan(None)
+        group = ["target", *(role for role in ("split", "level", "dim") if role in self.frame.columns)]
+        rows = self.frame.with_columns(target=owners(self.counts), value=value).drop_nulls("value")
+        values = rows.group_by(*group, "value").agg(pl.len(), pl.col("row").min())
+        varying = values.group_by(group).agg(
+            n=pl.len(), fewest=pl.col("len").min(), most=pl.col("len").max(), row=pl.col("row").max()
+        )
+        varying = varying.filter(pl.col("n") > 1)
+        even = varying if keys.splits else varying.filter(pl.col("fewest") > 1, pl.col("fewest") == pl.col("most"))
+        if even.height:
+            raise pooling_error(self.reader.locate(even["row"].sort()[0])[0], name, keys.targets)
+        if (varying["most"] > 1).any():
+            warn_of_pooling(name, keys.targets, self.report)
 
 
 def most_splits(frames: Iterable[pl.DataFrame], reader: Reader, split_index: SplitIndex) -> int:

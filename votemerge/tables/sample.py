@@ -1,6 +1,7 @@
-"""The first rows of a table, as text with decimal points: what every judgement of its columns rests on."""
+"""The first rows of a table, as text with decimal points. Every judgement of a table's columns rests on them."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import polars as pl
 
@@ -11,16 +12,17 @@ from votemerge.system import limits
 # Given some columns: for each input that is sampled, those columns and its decimal mark.
 Fetch = Callable[[Sequence[str]], list[tuple[dict[str, pl.Series], str]]]
 
-_GLANCE = 512
+_FEW_ROWS = 512  # enough to tell what sort of cells a column holds
 
 
 class Sample:
-    """Nothing is read, or made text, before it is asked for."""
+    """The first rows of a table, by column name. Nothing is read, or made text, before it is asked for."""
 
-    def __init__(self, columns: Sequence[str], fetch: Fetch) -> None:
-        self._columns, self._fetch = columns, fetch
+    def __init__(self, columns: Sequence[str], fetch: Fetch, has_all_rows: Callable[[], bool] = lambda: False) -> None:
+        self._columns, self._fetch, self._has_all_rows = columns, fetch, has_all_rows
         self._parts: dict[str, list[tuple[pl.Series, str]]] = {}
         self._text: dict[str, pl.Series] = {}
+        self._distinct: dict[frozenset[str], int] = {frozenset(): 1}
 
     def __len__(self) -> int:
         return sum(len(part) for part, _ in self._stored(self._columns[0]))
@@ -30,8 +32,13 @@ class Sample:
             self._text[name] = _joined(self._stored(name))
         return self._text[name]
 
-    def spread(self, name: str, most: int) -> pl.Series:
-        """So many rows at most, from all over the sample: the same ones for every column."""
+    @cached_property
+    def is_whole_table(self) -> bool:
+        """Whether the table has no rows beyond these."""
+        return self._has_all_rows()
+
+    def spread(self, name: str, most: int = _FEW_ROWS) -> pl.Series:
+        """Return at most so many cells from all over the sample. Every column gives the same rows."""
         step = -(-len(self) // most) | 1  # odd, so that it does not keep to one of 20 splits
         step += 2 * (step % 5 == 0)
         first, parts = 0, []
@@ -41,19 +48,35 @@ class Sample:
         return _joined(parts)
 
     def distinct(self, *groups: Sequence[str]) -> int:
-        names = dict.fromkeys(name for group in groups for name in group)
-        return pl.DataFrame({str(i): self[n] for i, n in enumerate(names)}).n_unique() if names else 1
+        """Return the number of distinct rows of all these columns together."""
+        names = frozenset(name for group in groups for name in group)
+        if names not in self._distinct:
+            self._distinct[names] = pl.DataFrame({str(i): self[name] for i, name in enumerate(names)}).n_unique()
+        return self._distinct[names]
+
+    def crosses(self, keys: Sequence[str], splits: Sequence[str]) -> bool:
+        """Return whether there are several splits, and the keys take much the same values in each of them."""
+        n_splits = self.distinct(splits)
+        return n_splits > 1 and self.distinct(keys, splits) > 0.75 * self.distinct(keys) * n_splits
 
     def holds_words(self, name: str) -> bool:
-        """Most cells do: a slip among numbers is a fault to point at, and does not make the column text."""
-        cells = self.spread(name, _GLANCE).str.to_lowercase()
+        """Return whether most cells are words. One slip among numbers is a fault, and does not make a column text."""
+        cells = self.spread(name).str.to_lowercase()
         cells = cells.filter(~cells.is_in(MISSING))
         return 2 * cells.str.contains(NUMBER_LIKE).sum() < len(cells)
 
     def holds_fractions(self, name: str) -> bool:
-        numbers, text = parse_numbers(self.spread(name, _GLANCE))
+        """Return whether a column holds only numbers, some of which are not whole."""
+        numbers, text = parse_numbers(self.spread(name))
         numbers = numbers.drop_nans()
         return text is None and bool((numbers != numbers.floor()).any())
+
+    def is_counter(self, name: str) -> bool:
+        """Return whether a column's values are 0, 1, 2, … or 1, 2, 3, …, in any order and with none left out."""
+        if self.holds_fractions(name):
+            return False
+        values = parse_numbers(self[name].unique())[0].unique().sort()
+        return len(values) > 1 and not values.has_nulls() and values[0] in (0, 1) and (values.diff()[1:] == 1).all()
 
     def _stored(self, name: str) -> list[tuple[pl.Series, str]]:
         if name not in self._parts:
@@ -66,9 +89,9 @@ class Sample:
 
 
 def _joined(parts: list[tuple[pl.Series, str]]) -> pl.Series:
-    texts = [_pointed(as_text(part), decimal).alias("") for part, decimal in parts]
+    texts = [_with_decimal_points(as_text(part), decimal).alias("") for part, decimal in parts]
     return pl.concat(texts) if texts else pl.Series("", [], pl.String)
 
 
-def _pointed(text: pl.Series, decimal: str) -> pl.Series:
-    return text if decimal == "." else text.str.replace(r"^([-+−<]? ?\d*),(\d+([eEdD][-+]?\d+)?)$", "${1}.${2}")
+def _with_decimal_points(text: pl.Series, decimal: str) -> pl.Series:
+    return text if decimal == "." else text.str.replace(r"^([-+−<]? ?\d*),(\d+([eEdD][-+]?\d+)?\**)$", "${1}.${2}")

@@ -12,11 +12,12 @@ import polars as pl
 
 from votemerge.errors import DataError
 from votemerge.files.formats.bundle import Bundle
+from votemerge.files.numbers import without_brackets
 from votemerge.files.opening import Input
 from votemerge.files.source import Chunk
 from votemerge.messages.quoting import did_you_mean, listed, quoted
 from votemerge.messages.report import Report
-from votemerge.tables.columns.aliases import is_unnamed, plain
+from votemerge.tables.columns.aliases import hinted_role, is_unnamed, plain
 from votemerge.tables.sample import Sample
 
 FILE_COLUMN = "(file)"
@@ -26,9 +27,14 @@ _SAMPLE_FILES = 128
 
 
 class Table:
-    """A column with no name is called column_1, column_2, … after its position."""
+    """Several inputs, read as one table. A column with no name is called column_1, column_2, … after its position.
 
-    def __init__(self, inputs: Sequence[Input], name_files: bool = False) -> None:
+    `name_files` adds a column that says which file a row is from. `se_column` is the user's name for the standard
+    errors, if they gave one.
+    """
+
+    def __init__(self, inputs: Sequence[Input], name_files: bool = False, se_column: str | None = None) -> None:
+        self._se_column = se_column
         self.file_ids = _file_ids(inputs) if name_files else []
         inputs = _with_file_column(inputs, self.file_ids) if name_files else inputs
         self.inputs = [each for each in inputs if not each.source.rowless]
@@ -125,9 +131,15 @@ class Table:
         wanted = [positions[column] for column in stored] or [0]
         found = each.source.read(chunk, wanted, report, {positions.get(c, -1) for c in numbers} - {-1}, glance)
         series = dict(zip(stored, found, strict=False))
+        for column, cells in series.items():
+            if cells.dtype == pl.String and self._holds_standard_errors(column):
+                series[column] = without_brackets(cells)
         for column in set(columns) - series.keys():
             series[column] = pl.repeat(each.constants.get(column), len(found[0]), dtype=pl.String, eager=True)
         return series
+
+    def _holds_standard_errors(self, column: str) -> bool:
+        return hinted_role(column) == "se" or (self._se_column is not None and plain(column) == plain(self._se_column))
 
     def divided(self, rows: int) -> "Table":
         """The same table, with its inputs cut into parts that different machines can read."""
@@ -142,7 +154,7 @@ class Table:
 
     @cached_property
     def sample(self) -> Sample:
-        return Sample(self.columns, self._first_rows)
+        return Sample(self.columns, self._first_rows, self._fits_in_sample)
 
     @property
     def sample_of_first(self) -> Sample:
@@ -157,6 +169,12 @@ class Table:
             if chunk := next(source.chunks(max(_SAMPLE_ROWS // len(chosen), 2048)), None):
                 parts.append((self.read(index, chunk, columns, Report(), glance=True), source.decimal))
         return parts
+
+    def _fits_in_sample(self) -> bool:
+        rows = max(_SAMPLE_ROWS // len(self.inputs), 2048)
+        return len(self.inputs) <= _SAMPLE_FILES and not any(
+            next(islice(each.source.chunks(rows), 1, None), None) for each in self.inputs
+        )
 
     def __getstate__(self) -> dict[str, object]:
         """A cluster's workers have no use for the sample."""

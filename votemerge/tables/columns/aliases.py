@@ -1,6 +1,7 @@
 """The names under which other tools write our columns. Case, spaces and punctuation do not count."""
 
 import re
+from collections.abc import Sequence
 from functools import lru_cache
 
 from votemerge.tables.columns.header_levels import bound_in
@@ -11,7 +12,7 @@ ALIASES = {
     "target": "target term parm param parameter treatment variable covariate predictor feature contrast "
     "targetid testid testindex testidx testpoint pointid sampleid obsid gene",
     "split": "split splitid splitindex splitidx splitno rep repid irep repetition replicate replication repeat "
-    "resample idnum iteration iter run runid fold foldid seed",
+    "resample idnum iteration iter run runid fold foldid seed randomstate randomseed",
     "estimate": "estimate estimates est coef coefs coefficient params beta effect theta thetahat betahat emmean "
     "pointestimate",
     "se": "se ses stderr stderror stderrs sterr standarderror bse robustse",
@@ -82,50 +83,108 @@ _HINT_BY_WORDS = {
     "lower": rf"\b(lwr|lcl)\b|^(?=.*\b{_OF_INTERVALS}\b).*\b(lower|low)\b",
     "upper": rf"\b(upr|ucl)\b|^(?=.*\b{_OF_INTERVALS}\b).*\b(upper|high)\b",
 }
-SPLIT_LABEL = r"(?i)^(split|rep|repeat|replicate|resample|bootstrap|fold|run|seed|iter)[ _.-]?\d+$"
+_SPLIT_WORD = "(split|rep|repeat|repetition|replicate|resample|bootstrap|fold|run|seed|iter|iteration)"
+SPLIT_LABEL = rf"(?i)^({_SPLIT_WORD}[ _.-]?\d+[ _.-]?){{1,2}}$"  # such as Resample01, or caret's Fold1.Rep2
 _UNNAMED = re.compile(r"|unnamed: ?\d+(_level_\d+)?|\.\.\.\d+|__index_level_\d+__|level_\d+", re.IGNORECASE)
 _COUNTER_NAMES = ("x", "x1", "v1", "index", "idx", "row", "rownr", "rowid", "rownum", "rownames", "rowname")
-# Columns that describe a fit, and never say which target or split it is.
-_REMARKS = frozenset(
-    "t z statistic stat tvalue zvalue tstat zstat tratio zratio n nobs ntrain ncal ntest piece part segment "  # noqa: SIM905
-    "signif sig stars note notes comment comments status file filename path timestamp host elapsed converged".split()
+# Columns that say how a job went, whether in words or in numbers.
+_REMARKS = (
+    "signif sig stars significant reject rejected covered converged note notes comment comments status file filename "
+    "path timestamp host elapsed"
 )
+# Numbers under these names describe a fit. Words under them may be a key, as in EconML's T.
+_RESULTS = (
+    "t z statistic stat tvalue zvalue tstat zstat tratio zratio n nobs ntrain ncal ntest nrisk nevent ncensor "
+    "rsquared adjrsquared rsq r2 adjr2 r2adj pseudor2 aic bic loglik llf deviance nulldeviance rmse mse mae auc "
+    "accuracy loss bias sd residualscale svalue runtime seconds"
+)
+_SEEDS = "seed randomstate randomseed"
+# Words in the name of a column of numbers that make it likelier to be the split, or likelier to be a target key.
+_SPLIT_WORDS = "split rep repeat repetition replicate replication resample fold seed run iter iteration sim boot draw"
+_KEY_WORDS = (
+    "horizon h lag lead time year quarter month week day hour period visit wave age dose level group subgroup arm "
+    "cluster stratum class category site region subject patient person unit item point outcome term variable feature"
+)
+_ENDS = {"lower": "lower low lo lwr lb lcl lci", "upper": "upper high hi up upr ub ucl uci"}
+_SPREADS = {"se": "se stderr stderror sterr", "variance": "var variance"}
+_ROLE_BY_AFFIX = {affix: role for role, affixes in (_ENDS | _SPREADS).items() for affix in affixes.split()}
+_NO_ESTIMATES = ("split", "se", "variance", "df", "lower", "upper", "weight", *LEVEL_ROLES)
 
 
 @lru_cache(maxsize=1 << 16)
 def plain(name: str) -> str:
+    """Return a name without its case, spaces and punctuation."""
     return re.sub(r"[\W_]+", "", name.casefold())
 
 
 def is_unnamed(name: str) -> bool:
+    """Return whether a header is empty, or is what pandas or R write in place of an empty one."""
     return bool(_UNNAMED.fullmatch(name.strip()))
 
 
 def may_count_rows(name: str) -> bool:
+    """Return whether a name is one under which programs write the number of each row."""
     return is_unnamed(name) or plain(name) in _COUNTER_NAMES
 
 
 def is_remark(name: str) -> bool:
-    return plain(name) in _REMARKS
+    """Return whether a name is that of a remark on a job or a fit, such as `host` or `converged`."""
+    return plain(name) in _REMARKS.split()
+
+
+def is_result(name: str) -> bool:
+    """Return whether numbers under this name describe a fit, as `r.squared` and `nobs` do."""
+    return plain(name) in _RESULTS.split()
+
+
+def numbers_pieces(name: str) -> bool:
+    """Return whether numbers under this name count the pieces of a region."""
+    return plain(name) in ("piece", "part", "segment")
+
+
+def is_seed(name: str) -> bool:
+    """Return whether a name is that of a random seed, which may also be one setting for the whole table."""
+    return plain(name) in _SEEDS.split()
+
+
+def is_fold(name: str) -> bool:
+    """Return whether a name is that of the folds of a cross-validation."""
+    return plain(name) in ("fold", "foldid")
+
+
+def is_repetition(name: str) -> bool:
+    """Return whether a name, beside a column of folds, is that of the repeats of the cross-validation."""
+    return is_seed(name) or plain(name) in ("rep", "repid", "irep", "repeat", "repetition")
+
+
+def sounds_like_split(name: str) -> bool:
+    """Return whether a word of the name suggests the split, as in `cv_seed`."""
+    return not {*words(name)}.isdisjoint(_SPLIT_WORDS.split())
+
+
+def sounds_like_key(name: str) -> bool:
+    """Return whether a word of the name suggests a target key, as in `dose_mg`, and none suggests the split."""
+    return not {*words(name)}.isdisjoint(_KEY_WORDS.split()) and not sounds_like_split(name)
 
 
 def is_ratio(name: str) -> bool:
+    """Return whether a name is that of an odds ratio, a hazard ratio or the like."""
     return plain(name) in _RATIOS.split()
 
 
 def words(name: str) -> list[str]:
-    """Split at punctuation, and where a capital follows a small letter."""
+    """Return a name's words in lower case. A word ends at punctuation, or where a capital follows a small letter."""
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
 
 
 def listed_role(name: str) -> str | None:
-    """The role of a name that stands, whole, in one of the lists."""
+    """Return the role of a name that stands, whole, in one of the lists."""
     return _ROLE_BY_NAME.get(plain(name)) or _HINT_BY_NAME.get(plain(name))
 
 
 @lru_cache(maxsize=1 << 16)
 def hinted_role(name: str) -> str | None:
-    """The role that a name has, or else suggests."""
+    """Return the role that a name gives, or else the one that it suggests."""
     if len(name) > 80:
         return None
     if role := role_of(name) or _HINT_BY_NAME.get(plain(name)):
@@ -137,14 +196,14 @@ def hinted_role(name: str) -> str | None:
 
 
 def preference(role: str, name: str) -> int:
-    """Lower for the names that stand earlier in the role's list."""
+    """Return a rank that is lower for the names that stand earlier in the role's list."""
     names = f"{ALIASES.get(role, '')} {HINTS.get(role, '')}".split()
     return names.index(plain(name)) if plain(name) in names else len(names)
 
 
 @lru_cache(maxsize=1 << 16)
 def role_of(name: str) -> str | None:
-    """A header such as `2.5 %` or `min95` names an end of an interval; `header_levels` reads its level."""
+    """Return the role that a name gives. `2.5 %` and `min95` name ends, whose level `header_levels` reads."""
     if len(name) > 80:
         return None
     if role := _ROLE_BY_NAME.get(plain(name)):
@@ -153,15 +212,44 @@ def role_of(name: str) -> str | None:
         return "lower" if float(percent[1] or percent[2]) < 50 else "upper"
     if re.fullmatch(r"\[0?[.,]\d+|0?[.,]\d+\]", name.strip()):
         return "lower" if "[" in name else "upper"
-    if len(levels := re.findall(r"\d+", plain(name))) == 1 and levels[0] in (
-        "80",
-        "90",
-        "95",
-        "99",
-        "025",
-        "975",
-    ):
+    levels = re.findall(r"\d+", plain(name))
+    if len(levels) == 1 and levels[0] in ("80", "90", "95", "99", "025", "975"):
         stem = plain(name).replace(levels[0], "")
         end = {"min": "lower", "max": "upper"}.get(stem) or _ROLE_BY_NAME.get(stem)
         return end if end in ("lower", "upper") else None
     return None
+
+
+def paired_roles(names: Sequence[str]) -> dict[str, str]:
+    """Return the roles that names suggest by coming in pairs.
+
+    `X` beside `X_se`, `se.X` or `X_var` is an estimate, and `X_lower` beside `X_upper` is a bound.
+    """
+    by_plain_name = {plain(name): name for name in names}
+    found: dict[str, str] = {}
+    ends: dict[str, dict[str, str]] = {}
+    for name in names:
+        for role, stem in _affixes(name):
+            if role in _ENDS:
+                ends.setdefault(stem, {})[role] = name
+            elif stem in by_plain_name and hinted_role(by_plain_name[stem]) not in _NO_ESTIMATES:
+                found |= {by_plain_name[stem]: "estimate", name: role}
+    # Beside a standard error or other bounds, age_low and age_high more likely describe a group.
+    alone = bool(ends) and not found and not any(hinted_role(name) in (*_SPREADS, *_ENDS) for name in names)
+    for stem, pair in ends.items():
+        if len(pair) == 2 and (alone or listed_role(stem) in ("estimate", "prediction") or stem in map(plain, found)):
+            found |= {name: role for role, name in pair.items()}
+    return found
+
+
+@lru_cache(maxsize=1 << 16)
+def _affixes(name: str) -> list[tuple[str, str]]:
+    """Return each role that the first or last words of a name suggest, with the rest of the name."""
+    parts = words(name) if len(name) <= 80 else []
+    cuts = [("".join(parts[:i]), "".join(parts[i:])) for i in range(1, len(parts))]
+    return [
+        (_ROLE_BY_AFFIX[affix], stem)
+        for head, tail in cuts
+        for affix, stem in ((head, tail), (tail, head))
+        if affix in _ROLE_BY_AFFIX
+    ]

@@ -1,72 +1,105 @@
-"""Which columns say what target and what split a row belongs to."""
+"""Finding the columns that say which target and which split a row belongs to.
 
-from collections.abc import Sequence
+Flags come first, then names. If rows then repeat, the spare columns are tried as keys on the table's first rows.
+"""
+
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
 from votemerge.errors import DataError, UsageError
-from votemerge.files.numbers import MISSING, parse_numbers
+from votemerge.files.cell_text import membership
 from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.report import Report
+from votemerge.messages.suggestions import Suggestion, suggest
 from votemerge.system import limits
 from votemerge.tables.columns.aliases import (
     LEVEL_ROLES,
-    NUMBER_ROLES,
     SPLIT_LABEL,
-    is_remark,
+    is_fold,
+    is_repetition,
+    is_seed,
     may_count_rows,
     plain,
+    preference,
     role_of,
+    sounds_like_key,
+    sounds_like_split,
 )
-from votemerge.tables.columns.roles import Candidates, split_column
+from votemerge.tables.columns.roles import Candidates
 from votemerge.tables.columns.row_names import refuse_numbered_row_names
-from votemerge.tables.hints import either, flags
+from votemerge.tables.columns.spare import SpareColumns
 from votemerge.tables.table import END_COLUMN, FILE_COLUMN, Table
 
 _MOST_CANDIDATES = 8
-# Roles whose columns may be keys when the kind has no use for them.
-_KEY_LIKE = (None, "label", "level", "dim", "split")
+_MOST_SUGGESTIONS = 3
 
 
 @dataclass(frozen=True)
 class Keys:
+    """The names of the columns that identify a row's target and its split."""
+
     targets: list[str]
-    splits: list[str]  # none: a target's rows are its splits, in order
-    watched: list[str]  # left-over text that must not vary within a target
+    splits: list[str]  # if there are none, a target's rows are its splits, in order
+    watched: list[str]  # spare columns that were constant within each target in the sample, and must stay so
+    watched_numbers: frozenset[str] = frozenset()  # those of them that hold numbers
 
 
-def find_keys(found: Candidates, roles: dict[str, str], report: Report) -> Keys:
+def find_keys(found: Candidates, roles: Mapping[str, str], report: Report) -> Keys:
+    """Return the key columns of a table, given the columns that play the other `roles`."""
     table, options = found.table, found.options
-    targets = [table.find(name, "--target") for name in options.target]
-    splits = [table.find(name, "--split") for name in options.split]
+    found.note_inferred(roles, report)
+    targets = [*dict.fromkeys(table.find(name, "--target") for name in options.target)]
+    splits = [*dict.fromkeys(table.find(name, "--split") for name in options.split)]
     ignored = [table.find(name, "--ignore") for name in options.ignore]
     if options.split_per_file:
         options.refuse(["split"], "cannot go with --split-per-file, which makes each file a split")
         splits = [FILE_COLUMN]
-    splits = splits or split_column(found.firm)
+    by_name = not splits
+    splits = splits or _splits_by_name(found, roles)
     explicit = bool(targets) or "target" in found.chosen
     if "target" in found.chosen:
         targets += found.firm["target"]
     elif not targets:
         called = [name for name in found.firm.get("target", []) if name not in roles.values()]
-        targets = [name for name in called if not _is_a_result(table, name, splits)]
-    for name in {*targets} & {*splits, *ignored} | {*targets, *splits} & {*roles.values()}:
-        raise UsageError(f"the column {quoted(name)} is given two roles")
-    if explicit and splits:
-        return Keys(targets, splits, [])
+        targets = [name for name in called if not _is_a_result(table, name, splits) and not _is_test_df(found, name)]
+    if twice := {*targets} & {*splits, *ignored} | {*targets, *splits} & {*roles.values()}:
+        raise UsageError(f"the column {quoted(min(twice))} is given two roles")
+    search = _Search(found, roles, targets, splits, explicit, report)
     used = {*targets, *splits, *ignored, *roles.values()}
-    spare = [name for name in table.columns if name not in used and not is_remark(name)][: limits.JUDGED_COLUMNS]
-    spare = [
-        n for n in spare if role_of(n) in _KEY_LIKE or (role_of(n) in NUMBER_ROLES and table.sample.holds_words(n))
-    ]
-    if not spare:
-        return Keys(targets, splits, [])
-    within = [roles[role] for role in (*LEVEL_ROLES, "dim", "label", "at", "end") if role in roles]
-    return _Search(table, targets, splits, within, explicit, report).choose(spare)
+    # A second column of split ids, such as rep beside split, must not become a target unasked.
+    spare = [name for name in table.columns if name not in used and role_of(name) != "split"][: limits.JUDGED_COLUMNS]
+    if explicit:
+        spare = [] if splits else [name for name in spare if role_of(name) != "target"]
+    watched = search.add_keys(spare) if spare and len(table.sample) else []
+    if by_name and len(splits) > 1:
+        search.drop_needless_split()
+    return Keys(search.targets, search.splits, watched, frozenset(search.numeric.intersection(watched)))
+
+
+def _splits_by_name(found: Candidates, roles: Mapping[str, str]) -> list[str]:
+    """Return the column whose name makes it the split, and a second one if that may be needed beside it."""
+    table, sample = found.table, found.table.sample
+    named = sorted(found.firm.get("split", []), key=lambda name: preference("split", name))
+    named = [name for name in named if name not in found.groups] or named
+    if not named or "split" in found.chosen or (len(named) == 1 and not is_seed(named[0])):
+        return named[:1]
+    first = named[0]
+    if sample.distinct([first]) == 1 and sample.is_whole_table:
+        if varying := [name for name in named if sample.distinct([name]) > 1]:
+            return [first, varying[0]]
+        others = [n for n in found.unclaimed() if n not in roles.values() and role_of(n) is None]
+        counted = any(sample.is_counter(n) for n in others if not (sounds_like_key(n) or _may_be_index(table, n)))
+        fixed_seed = is_seed(first) and (counted or plain(first) != "seed")
+        return [] if fixed_seed else [first]
+    for other in named[1:]:
+        if any(is_fold(a) and is_repetition(b) for a, b in ((first, other), (other, first))):
+            return [first, other] if sample.crosses([first], [other]) else [first]
+    return [first]
 
 
 def _is_a_result(table: Table, name: str, splits: Sequence[str]) -> bool:
-    """Fractions that no two splits share are no key, whatever they are called."""
+    """Return whether a column holds fractions that differ from split to split. Those are no key, whatever the name."""
     sample = table.sample
     if table.dtype(name).is_integer() or not sample.holds_fractions(name):
         return False
@@ -75,160 +108,298 @@ def _is_a_result(table: Table, name: str, splits: Sequence[str]) -> bool:
     return sample.distinct(splits) > 1 and sample.distinct([name]) > 0.75 * sample.distinct([name], splits)
 
 
+def _is_test_df(found: Candidates, name: str) -> bool:
+    """Return whether a column is the `parameter` of one of R's tests, which is its degrees of freedom."""
+    table = found.table
+    if plain(name) != "parameter" or "statistic" not in found.hinted or table.sample.holds_words(name):
+        return False
+    return "alternative" in table.columns or not table.sample.is_counter(name)
+
+
+def _may_be_index(table: Table, name: str) -> bool:
+    return name in table.unnamed or may_count_rows(name)
+
+
 class _Search:
-    """Tries the left-over columns of the table's first rows as keys."""
+    """Adds spare columns to the target keys and the split, until they tell the sample's rows apart."""
+
+    spare: SpareColumns
 
     def __init__(
         self,
-        table: Table,
+        found: Candidates,
+        roles: Mapping[str, str],
         targets: list[str],
         splits: list[str],
-        within: list[str],
         explicit: bool,
         report: Report,
     ) -> None:
-        self.table, self.sample, self.report = table, table.sample, report
-        self.targets, self.splits, self.within, self.explicit = targets, splits, within, explicit
-        self.rows, self.distinct = len(self.sample), self.sample.distinct
+        self.found, self.roles, self.table, self.report = found, roles, found.table, report
+        self.sample, self.distinct = found.table.sample, found.table.sample.distinct
+        self.targets, self.splits = targets, splits
+        self.explicit = explicit  # the user named the target keys, so none is added
+        # These tell apart the rows of one split of one target.
+        self.within = [roles[role] for role in (*LEVEL_ROLES, "dim", "label", "at", "end") if role in roles]
         self.numeric: set[str] = set()
 
-    def choose(self, spare: list[str]) -> Keys:
-        if not self.rows:
-            return Keys(self.targets, self.splits, [])
-        spare = [name for name in spare if self._may_be_key(name)]
-        labelled = [name for name in spare if self.sample[name].str.contains(SPLIT_LABEL).all()]
-        if labelled and not self.splits:  # such as rsample's Repeat1 beside Fold1
-            self._take(
-                [],
-                [
-                    n
-                    for i, n in enumerate(labelled)
-                    if not i or self.distinct(labelled[: i + 1]) > self.distinct(labelled[:i])
-                ],
-            )
-        spare = [name for name in spare if name not in labelled]
+    @property
+    def rows(self) -> int:
+        return len(self.sample)
+
+    @property
+    def taken(self) -> list[str]:
+        return [*self.targets, *self.splits, *self.within]
+
+    def add_keys(self, names: list[str]) -> list[str]:
+        """Take the keys that are needed from these columns, and return those of the rest that are to be watched."""
+        self.spare = SpareColumns(self.found, self.roles, names, self.targets, bool(self.splits))
+        self.numeric = self.spare.numeric
+        spare = self._take_split_labels(self.spare.likely)
         if not self.targets and (not self.splits or self.distinct(self.splits) > 1):
             for name in spare:
                 refuse_numbered_row_names(self.table, name)
         spare = [name for name in spare if not self._names_rows(name)]
-        if not self.targets:
-            self.targets = [name for name in spare if plain(name) == "id"][:1]
-        spare = [name for name in spare if name not in self.targets]
-        # A second column of split ids, such as fold beside rep, must not become a target unasked.
-        self._make_rows_unique([name for name in spare if role_of(name) != "split"])
-        text = [n for n in spare if n not in {*self.targets, *self.splits, *self.numeric} and role_of(n) != "split"]
-        watched = [name for name in text if self._is_constant_in_targets(name)]
-        return Keys(self.targets, self.splits, [] if self.explicit else watched)
+        ids = [] if self.targets else [name for name in spare if plain(name) == "id"][:1]
+        self.targets = self.targets or ids
+        if not self.splits and not self.explicit:
+            self._take_counter(spare)
+        self._make_rows_unique(spare)
+        if ids:
+            self._warn_if_id_is_split(ids[0])
+        for name in self.spare.verdicts:
+            if name not in self.targets and not self.explicit:
+                self.report.note(f"{quoted(name)} only says which rows are significant, so it is not read as a key")
+        left = [name for name in spare if name not in (*self.taken, *self.found.groups)]
+        watched = [name for name in left if self._is_to_be_watched(name)]
+        return [] if self.explicit else watched
 
-    def _may_be_key(self, name: str) -> bool:
-        """Text and whole numbers may; significance stars may not.
+    def drop_needless_split(self) -> None:
+        """Keep both columns that are named as splits only if neither tells a target's rows apart alone."""
+        for i, name in enumerate(self.splits):
+            if self.distinct(self.targets, self.within, [name]) == self.distinct(self.taken):
+                if i:
+                    self.report.note(f"reading {quoted(name)} as the split; --split chooses otherwise")
+                self.splits = [name]
+                return
+        both = " and ".join(map(quoted, self.splits))
+        self.report.note(f"reading {both} together as the split; --split chooses otherwise")
 
-        Fractions may not either: rows that only they tell apart fail later, as repeats. With no split
-        column nothing is a repeat, so there a fraction with few values, such as a dose, must be asked about.
-        """
-        column = self.sample[name].drop_nulls()
-        numbers, not_numbers = parse_numbers(column)
-        if not_numbers is not None or column.str.to_lowercase().is_in(MISSING).all():
-            return column.is_empty() or not column.str.contains(r"^[*. ]*$").all()
-        self.numeric.add(name)
-        numbers = numbers.drop_nulls().drop_nans()
-        return bool((numbers == numbers.floor()).all()) or (not self.splits and numbers.n_unique() <= self.rows / 2)
+    def _take_split_labels(self, spare: list[str]) -> list[str]:
+        """Take columns of labels such as rsample's Repeat1 and Fold1 as the split, and return the other columns."""
+        labelled = [n for n in spare if n not in self.numeric and self.sample[n].str.contains(SPLIT_LABEL).all()]
+        labelled = [name for name in labelled if self.sample[name].count() and name not in self.found.groups]
+        if labelled and not self.splits:
+            counts = [self.distinct(labelled[: i + 1]) for i in range(len(labelled))]
+            self._take([], [name for i, name in enumerate(labelled) if not i or counts[i] > counts[i - 1]])
+        return [name for name in spare if name not in labelled]
 
     def _names_rows(self, name: str) -> bool:
-        """A row counter, or R's row names: different on every row, so no key."""
+        """Return whether a column is a row counter or R's row names, which differ on every row and so are no key."""
         if self.distinct([name]) < self.rows:
             return False
         if self.splits:
             return self.distinct(self.splits) > 1
-        counter = name in self.table.unnamed or may_count_rows(name) or plain(name) == "id"
-        return counter and (bool(self.targets) or (name in self.numeric and plain(name) != "id"))
+        if plain(name) == "id":
+            return bool(self.targets)
+        return _may_be_index(self.table, name) and (bool(self.targets) or name in self.numeric)
+
+    def _helpful(self, names: Sequence[str]) -> list[str]:
+        """Return the columns that tell apart some rows that the keys so far do not."""
+        if (start := self.distinct(self.taken)) == self.rows:
+            return []
+        return [name for name in names if self.distinct(self.taken, [name]) > start]
+
+    def _alike_in_splits(self, names: Sequence[str], splits: Sequence[str]) -> list[str]:
+        """Leave out the columns of numbers that differ from split to split, as results do."""
+        return [name for name in names if name not in self.numeric or self.sample.crosses([name], splits)]
+
+    def _take_counter(self, spare: list[str]) -> None:
+        """Take the split to be the one column that counts from 0 or 1, and does so for every target."""
+        helpful = self._helpful(spare)
+        if len(helpful) > 4 * _MOST_CANDIDATES:
+            return
+        counters = [name for name in helpful if self._may_count_splits(name, [n for n in helpful if n != name])]
+        if len(counters) != 1 or sounds_like_key(counters[0]):
+            return
+        if sounds_like_split(counters[0]) or not any(map(sounds_like_split, self.numeric.intersection(helpful))):
+            self._take([], counters)
+
+    def _may_count_splits(self, name: str, others: list[str]) -> bool:
+        if name not in self.numeric or not self.sample.is_counter(name):
+            return False
+        twins = [n for n in others if self.distinct([n]) == self.distinct([n, name]) == self.distinct([name])]
+        if any(n not in self.numeric or _may_be_index(self.table, name) for n in twins):
+            return False  # it numbers the values of another column
+        keys = [*self.targets, *self._alike_in_splits(others, [name])]
+        return self.distinct(keys, self.within, [name]) == self.rows and self.sample.crosses(keys, [name])
 
     def _make_rows_unique(self, spare: list[str]) -> None:
-        base = [*self.targets, *self.splits, *self.within]
-        if (start := self.distinct(base)) == self.rows:
+        helpful = self._helpful(spare)
+        if self.splits:
+            self._add_targets(helpful)
             return
-        helpful = [name for name in spare if self.distinct(base, [name]) > start]
+        helpful = [name for name in helpful if not self._is_a_summary_of_fit(name, helpful)]
+        if self.explicit:
+            if len(unique := [name for name in helpful if self.distinct(self.taken, [name]) == self.rows]) == 1:
+                self._take([], unique)
+        elif helpful:
+            if len(choices := self._smallest_choices(helpful)) != 1:
+                raise self._ask_for_split(helpful)
+            numbers = [name for name in choices[0] if name in self.numeric]
+            # One column numbers the splits, or else rows repeat without one.
+            if len(numbers) != int(self.distinct(self.taken, helpful) == self.rows):
+                raise self._ask_for_split(choices[0])
+            self._take([name for name in choices[0] if name not in numbers], numbers)
+
+    def _is_a_summary_of_fit(self, name: str, helpful: list[str]) -> bool:
+        """Return whether a column holds long fractions that are new in each of a target's rows, as an R² does."""
+        if name not in self.spare.fractions:
+            return False
+        text = [other for other in helpful if other not in self.numeric]
+        long = self.sample.spread(name).str.contains(r"\.\d{4}")
+        return 2 * long.sum() > len(long) and self.distinct(self.taken, text, [name]) > 0.75 * self.rows
+
+    def _add_targets(self, helpful: list[str]) -> None:
+        """Add target keys, where the split is known."""
+        alike = self._alike_in_splits(helpful, self.splits)
+        helpful = [name for name in helpful if name in alike or name in self.spare.whole]
+        if self.distinct(self.taken, alike) == self.distinct(self.taken, helpful):
+            helpful = alike
+        if self.distinct(self.taken, helpful) < self.rows:
+            helpful += [n for n in self._helpful(self.spare.unlikely) if self.sample.crosses([n], self.splits)]
         if not helpful:
             return
-        best = self.distinct(base, helpful)
-        if self.explicit:
-            if len(unique := [name for name in helpful if self.distinct(base, [name]) == self.rows]) == 1:
-                self._take([], unique)
-            return
-        choices = self._smallest_choices(base, helpful, best) if len(helpful) <= _MOST_CANDIDATES else []
+        choices = self._smallest_choices(helpful)
         if END_COLUMN in self.within:  # in a table of quantiles, every other column describes the forecast
             choices = [helpful]
-        if len(choices) != 1:
-            raise self._ambiguous(helpful)
-        numbers = [name for name in choices[0] if name in self.numeric]
-        if self.splits:
-            self._take(choices[0], [])
-        elif len(numbers) == (best == self.rows):  # one column numbers the splits, or rows repeat without one
-            self._take([name for name in choices[0] if name not in numbers], numbers)
-        else:
-            raise self._ambiguous(choices[0])
+        n_targets = {self.distinct(self.targets, choice) for choice in choices}
+        if n_targets != {self.distinct(self.targets, *choices)}:  # else they all make the same targets
+            raise self._ask_for_targets(choices or [helpful])
+        self._take(min(choices, key=lambda choice: sum(map(self._obscurity, choice))), [])
 
-    def _smallest_choices(self, base: list[str], helpful: list[str], best: int) -> list[list[str]]:
-        for size in range(1, len(helpful) + 1):
-            if choices := [[*names] for names in combinations(helpful, size) if self.distinct(base, names) == best]:
-                # A counter that starts again in every split gives way to a column that says the same in words.
-                counters = {n for n in self.numeric if n in self.table.unnamed or may_count_rows(n)}
-                fewest = min(len(counters.intersection(choice)) for choice in choices)
-                return [choice for choice in choices if len(counters.intersection(choice)) == fewest]
-        return []
+    def _obscurity(self, name: str) -> int:
+        """Return a rank that is lower for the columns that make better names of targets."""
+        if (membership(self.sample.spread(name)) >= 0).all():
+            return 2
+        return int(name not in self.spare.text)
+
+    def _smallest_choices(self, helpful: list[str]) -> list[list[str]]:
+        """Return the smallest sets of columns that tell as many rows apart as all do; none, if there are too many."""
+        if len(helpful) > _MOST_CANDIDATES:
+            return []
+        best, size, choices = self.distinct(self.taken, helpful), 0, list[list[str]]()
+        while not choices:
+            size += 1
+            choices = [[*names] for names in combinations(helpful, size) if self.distinct(self.taken, names) == best]
+        # An index that starts again in every split gives way to a column that says the same in words.
+        indexes = {name for name in self.numeric if _may_be_index(self.table, name)}
+        fewest = min(len(indexes.intersection(choice)) for choice in choices)
+        return [choice for choice in choices if len(indexes.intersection(choice)) == fewest]
 
     def _take(self, targets: Sequence[str], splits: Sequence[str]) -> None:
-        self.targets = [name for name in self.table.columns if name in (*self.targets, *targets)]
+        """Add keys, and say so."""
+        if targets:
+            self.targets = [name for name in self.table.columns if name in (*self.targets, *targets)]
         self.splits = [*self.splits, *splits]
-        said = [
-            f"{quoted(name)} as {role}"
-            for role, names in (("a target key", targets), ("the split", splits))
-            for name in names
-        ]
+        said = [f"{quoted(name)} as a target key" for name in targets]
+        said += [f"{quoted(name)} as the split" for name in splits]
         self.report.note(f"reading {' and '.join(said)}; --target and --split choose otherwise")
         for name in self.numeric.intersection(splits):
-            ids = parse_numbers(self.sample[name])[0].unique().sort()
-            if ids[0] not in (0, 1) or not (ids.diff().drop_nulls() == 1).all():
-                self.report.warn(
-                    f"{quoted(name)} does not count 1, 2, 3, …, yet its values are merged as splits; if they are, "
-                    f"pass {flags('--split', [name])}, and if not, {flags('--target', [*self.targets, name])}"
-                )
+            if sounds_like_key(name):
+                doubt = "is named like a key"
+            elif not self.sample.is_counter(name) and not sounds_like_split(name):
+                doubt = "does not count 1, 2, 3, …"
+            else:
+                continue
+            self.report.warn(
+                f"{quoted(name)} {doubt}, yet its values are merged as splits",
+                suggest("If they are splits", split=[name]),
+                suggest("If they are different targets", target=[*self.targets, name]),
+            )
 
-    def _is_constant_in_targets(self, name: str) -> bool:
-        if self.distinct(self.targets, [name]) == self.distinct(self.targets):
+    def _warn_if_id_is_split(self, name: str) -> None:
+        """Warn where `id` was taken for a key, and leaves nothing to merge: R's `.id` often numbers the splits."""
+        others = [key for key in self.targets if key != name]
+        lone_rows = not self.splits and self.distinct(self.taken) == self.rows
+        if others and lone_rows and self.sample.is_counter(name) and self.sample.is_whole_table:
+            self.report.warn(
+                f"{quoted(name)} is read as a target key, so every target has one split and nothing is merged",
+                suggest(f"If {quoted(name)} numbers the splits", split=[name]),
+            )
+
+    def _is_to_be_watched(self, name: str) -> bool:
+        """Return whether a column that is no key might turn out to be one further down. Complain if it does already."""
+        constant = self.distinct(self.targets, [name]) == self.distinct(self.targets)
+        if name in self.numeric:
+            # Beside a split column, a forgotten key makes rows repeat, which only intervals may: as a region's pieces.
+            pieces = "lower" in self.roles and self.distinct([name]) == 1
+            return constant and (pieces or not self.splits) and not self.sample.is_whole_table
+        if constant:
             return True
         if self.within and self.distinct(self.targets, self.within, [name]) == self.distinct(self.targets, self.within):
             return False  # it describes the level, the dimension or the label
-        groups_splits = self.splits and self.distinct([name]) < self.distinct(self.splits, [name]) == self.distinct(
-            self.splits
-        )
+        n_splits = self.distinct(self.splits)
+        groups_splits = self.distinct([name]) < self.distinct(self.splits, [name]) == n_splits
         if groups_splits and not self.explicit:
-            raise DataError(f"{self.table.name}: {pooling(name, self.targets)}")
-        self.report.warn(
-            f"rows that differ in {quoted(name)} are merged as one target; {_separate(name, self.targets)}"
-        )
+            raise pooling_error(self.table.name, name, self.targets)
+        warn_of_pooling(name, self.targets, self.report)
         return False
 
-    def _ambiguous(self, names: Sequence[str]) -> DataError:
-        if self.splits:
-            ways = [flags("--target", [*self.targets, name]) for name in names]
-        else:
-            rest = {name: flags("--target", [*self.targets, *(n for n in names if n != name)]) for name in names}
-            ways = [f"{rest[name]} {flags('--split', [name])}".strip() for name in names[::-1]]
-            ways += [flags("--target", [*self.targets, *names])] * (len(names) == 1)
-        such = f", such as {either(ways)}" if len(ways) <= 3 else ""
+    def _ask_for_targets(self, choices: Sequence[Sequence[str]]) -> DataError:
+        names = [*dict.fromkeys(name for choice in choices for name in choice)]
         return DataError(
-            f"{self.table.name}: cannot tell what {listed(map(quoted, names))} should be: target, split or neither\n"
-            f"Say so with --target, --split or --ignore{such}"
+            f"{self.table.name} has several rows for one target and split, and {listed(map(quoted, names))} could "
+            "tell them apart in more than one way. Name the key columns with --target.",
+            *(
+                suggest(f"If the targets differ in {listed(map(quoted, choice))}", target=[*self.targets, *choice])
+                for choice in choices[:_MOST_SUGGESTIONS]
+            ),
+        )
+
+    def _ask_for_split(self, names: Sequence[str]) -> DataError:
+        def unlikeliness(name: str) -> tuple[bool, ...]:
+            return not sounds_like_split(name), sounds_like_key(name), not self.sample.is_counter(name)
+
+        suggestions = []
+        possible = [name for name in names if name in self.spare.whole] or [n for n in names if n not in self.numeric]
+        for split in sorted((name for name in possible if name not in self.found.groups), key=unlikeliness):
+            others = [name for name in names if name != split]
+            keys = self._alike_in_splits(others, [split])
+            if self.distinct(self.taken, keys, [split]) < self.distinct(self.taken, names):
+                keys = others
+            if self.distinct(self.taken, keys, [split]) == self.rows:
+                condition = f"If {quoted(split)} numbers the splits"
+                if keys:
+                    condition += f" and {listed(map(quoted, keys))} the targets"
+                    suggestions.append(suggest(condition, split=[split], target=[*self.targets, *keys]))
+                else:
+                    suggestions.append(suggest(condition, split=[split]))
+        if len(names) == 1 or not suggestions:
+            condition = f"If the targets differ in {listed(map(quoted, names))}, and each row is a split"
+            suggestions.append(suggest(condition, target=[*self.targets, *names]))
+        return DataError(
+            f"{self.table.name} does not say which column numbers the splits. Say what "
+            f"{listed(map(quoted, names))} should be with --split, --target or --ignore.",
+            *suggestions[:_MOST_SUGGESTIONS],
         )
 
 
-def pooling(name: str, targets: Sequence[str]) -> str:
-    advice = _separate(name, targets)
-    return (
-        f"{quoted(name)} varies within a target, so different targets might be pooled\n{advice[0].upper()}{advice[1:]}."
+def pooling_error(place: str, name: str, targets: Sequence[str]) -> DataError:
+    """Return the error for a column that is no key, although it varies within a target as a key would."""
+    return DataError(
+        f"{place}: {quoted(name)} varies within a target, so different targets might be pooled",
+        *_key_or_not(name, targets),
     )
 
 
-def _separate(name: str, targets: Sequence[str]) -> str:
-    return f"to keep them apart pass {flags('--target', [*targets, name])}; to merge them, {flags('--ignore', [name])}"
+def warn_of_pooling(name: str, targets: Sequence[str], report: Report) -> None:
+    """Warn of a column that varies within a target, though not in the regular way of a key."""
+    report.warn(f"rows that differ in {quoted(name)} are merged as one target", *_key_or_not(name, targets))
+
+
+def _key_or_not(name: str, targets: Sequence[str]) -> tuple[Suggestion, Suggestion]:
+    """Return the two ways to settle whether a column is a target key."""
+    return (
+        suggest("To keep such rows apart", target=[*targets, name]),
+        suggest("To merge them", ignore=[name]),
+    )

@@ -1,21 +1,33 @@
-"""Which kind of input a table is."""
+"""Telling from its columns which kind of input a table is."""
 
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from votemerge.errors import DataError
+from votemerge.files.numbers import parse_numbers
 from votemerge.files.source import Needs
 from votemerge.messages.quoting import listed, quoted
+from votemerge.messages.suggestions import Suggestion, suggest
 from votemerge.options.declared import DECLARED, Options
 from votemerge.options.parsing import choice, parsed
-from votemerge.tables.columns.aliases import NUMBER_ROLES, listed_role, preference, role_of
+from votemerge.tables.columns.aliases import (
+    NUMBER_ROLES,
+    hinted_role,
+    is_result,
+    listed_role,
+    plain,
+    preference,
+    role_of,
+    words,
+)
 from votemerge.tables.columns.header_levels import stated_alpha
 from votemerge.tables.columns.roles import Candidates, candidates, named_roles
 from votemerge.tables.table import Table
 
 Found = Mapping[str, list[str]]
 _LONG_FORM = "The long form has a row per target and split: target,split,estimate,se or target,split,alpha,lower,upper."
+_IN_WORDS = {"se": "standard error", "lower": "lower bound", "upper": "upper bound", "p": "p-value"}
 
 
 @dataclass(frozen=True)
@@ -29,7 +41,7 @@ class KindSpec:
     chosen_by: str = ""  # an option that says that the input is of this kind
     unasked: bool = True  # whether it may be read without that option
     wants: tuple[str, ...] = ()  # roles and options, one of which it cannot do without
-    reading: str = ""  # how its columns are checked against each other: a key of `meaning.READINGS`
+    reading: str = ""  # how its columns are checked against each other: a key of `schema.READINGS`
     gives_regions: bool = True
     unless: tuple[str, ...] = ()  # roles that show a table to be of another kind, unless an option chose this one
 
@@ -46,22 +58,24 @@ def _allowed(specs: Sequence[KindSpec], options: Options) -> list[KindSpec]:
 def fitting_spec(
     firm: Found, hinted: Found, specs: Sequence[KindSpec], options: Options, regions: bool = True
 ) -> tuple[KindSpec, tuple[str, ...]] | None:
-    """A kind's own flags select it.
+    """Return the kind that fits the columns best, and the set of its required roles that they fill.
 
-    Next comes one that can work, and one that needs no mere hint of a name to do so.
+    The roles and options that the user gave count most. Next comes a kind that can give a result, and among those one
+    whose columns are plainly named, then one whose names at least suggest their roles.
     """
     named = named_roles(options).keys()
     given = {name for spec in specs for name in spec.takes if options.given(name)}
     headers = any(stated_alpha(low, up) for low in hinted.get("lower", [])[:1] for up in hinted.get("upper", []))
 
-    def rank(fit: tuple[KindSpec, tuple[str, ...]]) -> tuple[int, bool, bool, bool]:
+    def rank(fit: tuple[KindSpec, tuple[str, ...]]) -> tuple[int, bool, bool, bool, bool]:
         spec, required = fit
         served = not spec.wants or bool({*spec.wants} & {*firm, *given})
         works = (spec.gives_regions or not regions) and (
             served or (headers and "lower" in required and "input_alpha" in spec.wants)
         )
         plainly = works and served and all(role in firm for role in required)
-        return -len(named & {*required}), not given <= {*spec.takes}, not plainly, not works
+        inferred = any(role not in firm and role not in map(hinted_role, hinted[role]) for role in required)
+        return -len(named & {*required}), not given <= {*spec.takes}, not plainly, not works, inferred and works
 
     fits = [
         (spec, required)
@@ -74,7 +88,7 @@ def fitting_spec(
 
 
 def is_plainly_long(header: Sequence[str], specs: Sequence[KindSpec], options: Options) -> bool:
-    """Whether the header has one column for each role of a kind, so that no layout need be looked for."""
+    """Return whether the header has one column for each role of a kind, so that no layout need be looked for."""
     firm, hinted = candidates(header, options), candidates(header, options, hints=True)
     if (fit := fitting_spec(firm, hinted, specs, options)) is None:
         return False
@@ -96,6 +110,8 @@ def is_plainly_long(header: Sequence[str], specs: Sequence[KindSpec], options: O
 
 
 def needs_of(specs: Sequence[KindSpec], options: Options) -> Needs:
+    """Return what a file's reader must know of the kinds in order to find the header."""
+
     def numbers(names: Sequence[str]) -> list[int] | None:
         firm, hinted = candidates(names, options), candidates(names, options, hints=True)
         if (fit := fitting_spec(firm, hinted, specs, options)) is None:
@@ -108,28 +124,82 @@ def needs_of(specs: Sequence[KindSpec], options: Options) -> Needs:
 
 
 def no_kind(found: Candidates, specs: Sequence[KindSpec]) -> DataError:
+    """Return the error for a table that lacks the columns of every kind."""
     table, specs = found.table, _allowed(specs, found.options)
     shown = listed(map(quoted, table.columns), 10)
+    if found.options.scores is not None and not found.options.kind and _has_probability_columns(found):
+        return DataError(
+            f"{table.name} has no column of predictions; it has {shown}. If it has a column of probabilities for "
+            "each class, pass --kind labels.",
+            suggest("If each of its columns is a class", kind="labels"),
+        )
     if _is_wide(table):
         return DataError(
             f"{table.name} looks like a wide table, with a column per split or target: {shown}\n{_LONG_FORM}\n"
-            "Reshape it (pandas melt, R pivot_longer), or give a matrix of estimates with --se-matrix FILE."
+            "Reshape it (pandas melt, R pivot_longer), or give a matrix of estimates with --se-matrix."
+        )
+    if melted := _column_of_role_names(table):
+        return DataError(
+            f"{table.name} has a row for each statistic, whose name is in {quoted(melted)}\n"
+            "Give each statistic a column of its own (pandas pivot, R pivot_wider)."
         )
     for spec in specs:
-        if specs[0].name == specs[-1].name or any(role in found.firm for role in spec.required[0]):
-            lacking = [role for role in spec.required[0] if not found.of(role)]
-            return DataError(
-                f"{table.name} has no column for the {' and the '.join(lacking)} of {spec.name}; it has {shown}\n"
-                f"Name the column with --col {lacking[0]}=NAME."
-            )
+        for required in spec.required:
+            if specs[0].name == specs[-1].name or any(map(found.of, required)):
+                return _lacking_columns(found, required, shown)
     return DataError(
         f"{table.name} has no header with estimate and se, or lower and upper; the columns found are {shown}\n"
-        "Name them with --col estimate=NAME --col se=NAME; if they were split wrongly, pass --sep."
+        "Give them their roles with --col. If the line was split into columns wrongly, pass --sep."
     )
 
 
+def _lacking_columns(found: Candidates, required: Sequence[str], shown: str) -> DataError:
+    """Return the error for a table that fills only some of the roles of a kind."""
+    lacking = [role for role in required if not found.of(role)]
+    problem = "no column that looks like " + " or ".join(f"the {_IN_WORDS.get(role, role)}" for role in lacking)
+    if filled := next((role for role in required if found.of(role)), None):
+        problem = f"the {_IN_WORDS.get(filled, filled)} in {quoted(found.of(filled)[0])}, but {problem}"
+    return DataError(
+        f"{found.table.name} has {problem}\nIts columns are {shown}. Give one its role with --col.",
+        *(_columns_for(found, lacking[0]) if len(lacking) == 1 else ()),
+    )
+
+
+def _columns_for(found: Candidates, role: str) -> list[Suggestion]:
+    """Suggest columns for the one role that is lacking. Only fractions that change from row to row can play it."""
+    sample = found.table.sample
+    # In R's boot package, `statistic` is the estimate.
+    names = [*found.strangers(), *(n for n in found.unclaimed() if role == "estimate" and plain(n) == "statistic")]
+    names = [n for n in names if sample.holds_fractions(n) and sample.distinct([n]) > len(sample) / 2]
+    if role == "se":
+        names = [name for name in names if not sample.spread(name).str.starts_with("-").any()]
+        names = [name for name in names if not is_result(name) or plain(name) == "sd"]
+    else:
+        names = [name for name in names if not is_result(name) or plain(name) == "statistic"]
+    roles = ["variance" if role == "se" and {"var", "variance"} & {*words(name)} else role for name in names]
+    return [
+        suggest(f"If {quoted(name)} holds the {_IN_WORDS.get(each, each)}", col={each: name})
+        for each, name in zip(roles[:2], names[:2], strict=True)
+    ]
+
+
+def _has_probability_columns(found: Candidates) -> bool:
+    sample = found.table.sample
+    numbers = [parse_numbers(sample.spread(name))[0] for name in found.unclaimed() if sample.holds_fractions(name)]
+    return sum(each.is_between(0, 1).all() for each in numbers) > 1
+
+
+def _column_of_role_names(table: Table) -> str | None:
+    """Return a column whose cells are names such as "Estimate" and "Std. Error", as in a melted array."""
+    for name in table.columns[:16]:
+        roles = {hinted_role(cell) for cell in table.sample[name].head(2000).drop_nulls().unique()}
+        if roles >= {"estimate", "se"} or roles >= {"lower", "upper"}:
+            return name
+    return None
+
+
 def _is_wide(table: Table) -> bool:
-    """Numbered columns, or one role's name with several prefixes or suffixes."""
+    """Return whether the columns are numbered, or one role's name has several prefixes or suffixes."""
     named = [name for name in table.columns if name not in table.unnamed]
     numbered = sum(bool(re.fullmatch(r"\D{0,12}\d{1,5}", name)) for name in named)
     roles = [

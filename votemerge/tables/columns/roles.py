@@ -1,30 +1,38 @@
-"""Which columns could play which role: by the user's word, by their names, and by what they hold."""
+"""Finding the columns that could play each role: by the user's flags, by their names, and by what they hold."""
 
 from collections.abc import Mapping, Sequence
 
 from votemerge.errors import DataError, UsageError
 from votemerge.files.cell_text import membership
+from votemerge.files.numbers import parse_numbers
 from votemerge.messages.quoting import did_you_mean, listed, quoted
 from votemerge.messages.report import Report
+from votemerge.messages.suggestions import suggest
 from votemerge.options.declared import Options
 from votemerge.system import limits
 from votemerge.tables.columns.aliases import (
+    LEVEL_ROLES,
     NUMBER_ROLES,
     PROBABILITY_NAMES,
     ROLES,
     hinted_role,
     is_ratio,
+    is_remark,
+    is_result,
+    paired_roles,
     plain,
     preference,
     role_of,
 )
-from votemerge.tables.hints import either, flags
 from votemerge.tables.table import Table
 
 _MOST_STRANGERS = 12
+_MOST_NEIGHBOURS = 4
+_OPTIONAL_NUMBERS = ("df", "scale", "weight", "level")  # words under these names are ordinary text
 
 
 def named_roles(options: Options) -> dict[str, str]:
+    """Return the column that `--col` names for each role."""
     for role, _ in options.col:
         if role not in ROLES:
             raise UsageError(
@@ -34,17 +42,18 @@ def named_roles(options: Options) -> dict[str, str]:
 
 
 def candidates(names: Sequence[str], options: Options, hints: bool = False) -> dict[str, list[str]]:
-    """The columns whose names give each role, or with `hints` suggest it. What the user named always wins."""
+    """Return the columns whose names give each role, or with `hints` suggest it. What the user named always wins."""
     chosen = named_roles(options)
     taken = {*chosen.values(), *options.target, *options.split, *options.ignore}
     loosely = {plain(name) for name in taken if name not in names}
     found: dict[str, list[str]] = {}
-    for name in names:
-        role = hinted_role(name) if hints else role_of(name)
-        if role and role not in chosen and name not in taken and plain(name) not in loosely:
-            found.setdefault(role, []).append(name)
-        if plain(name) in PROBABILITY_NAMES and "probability" not in chosen and name not in taken:
-            found.setdefault("probability", []).append(name)
+    free = [name for name in names if name not in taken and plain(name) not in loosely]
+    paired = paired_roles(names[: limits.JUDGED_COLUMNS]) if hints else {}
+    for name in free:
+        probability = "probability" if plain(name) in PROBABILITY_NAMES else None
+        for role in dict.fromkeys([hinted_role(name) if hints else role_of(name), paired.get(name), probability]):
+            if role and role not in chosen:
+                found.setdefault(role, []).append(name)
     for role, wanted in chosen.items():
         if close := [wanted] if wanted in names else [name for name in names if plain(name) == plain(wanted)]:
             found[role] = close
@@ -52,28 +61,30 @@ def candidates(names: Sequence[str], options: Options, hints: bool = False) -> d
 
 
 def split_column(found: Mapping[str, list[str]]) -> list[str]:
-    """The likeliest of the `candidates` for the split, if there is one."""
+    """Return the likeliest of the `candidates` for the split, if there is one."""
     return sorted(found.get("split", []), key=lambda name: preference("split", name))[:1]
 
 
 def one_column(table: Table, role: str, names: list[str], report: Report) -> str:
-    """Of several columns that fit a role, only the role's own name is a safe choice."""
+    """Return the column for a role. Of several that fit, only one that has the role's own name is a safe choice."""
     if len(names) > 1:
         own = [name for name in names if plain(name) == role]
         if len(own) != 1:
             raise DataError(
-                f"{table.name}: {listed(map(quoted, names))} could each be the {role}\n"
-                f"Pass {either(flags('--col', [f'{role}={name}']) for name in names[:6])}."
+                f"{table.name}: {listed(map(quoted, names))} could each be the {role}. Choose one with --col.",
+                *(suggest(f"If it is {quoted(name)}", col={role: name}) for name in names[:4]),
             )
-        report.note(f"of {listed(map(quoted, names))}, the {role} is {quoted(own[0])}; --col {role}=NAME changes that")
+        report.note(f"of {listed(map(quoted, names))}, the {role} is {quoted(own[0])}; --col chooses otherwise")
         return own[0]
     return names[0]
 
 
 class Candidates:
-    """`firm` has the columns whose names give a role, and `hinted` also those whose names suggest it.
+    """The columns of a table that could play each role.
 
-    Content outranks the name: text is no estimate. A lone such column stays firm, so that the error points at a cell.
+    `firm` has those whose names give the role. `hinted` also has those whose names, or whose neighbours, suggest it.
+    Content outranks the name, so a column of text is not taken for the estimate. But if no other column could be, it
+    stays in `firm`, and the error then points at one of its cells.
     """
 
     def __init__(self, table: Table, options: Options) -> None:
@@ -82,11 +93,18 @@ class Candidates:
             role: name for role, name in named_roles(options).items() if role not in ("score", "row", "truth", "at")
         }
         self.chosen = {role: table.find(name, f"--col {role}") for role, name in named.items()}
+        groups = {*map(plain, options.group)}
+        self.groups = [name for name in table.columns if plain(name) in groups]  # the columns of --group
         self.hinted = self._by_content(candidates(table.columns, options, hints=True))
         by_name = candidates(table.columns, options)
         self.firm = self._by_content(by_name)
-        for role in by_name.keys() - self.hinted.keys() - {"df", "scale"}:
+        for role in by_name.keys() - self.hinted.keys() - {*_OPTIONAL_NUMBERS}:
             self.firm[role] = by_name[role]
+        if "estimate" not in self.firm:
+            self.hinted["estimate"] = self._estimates_without_their_name()
+        if options.input_alpha is None and not any(map(self.of, LEVEL_ROLES)):
+            self.hinted["confidence"] = [name for name in self.unclaimed() if self._states_confidence(name)]
+        self.hinted = {role: names for role, names in self.hinted.items() if names}
 
     def _by_content(self, found: Mapping[str, list[str]]) -> dict[str, list[str]]:
         kept = {
@@ -102,36 +120,98 @@ class Candidates:
         if role == "member":  # with no other split column, 0 and 1 may be the members of an ensemble
             split = self.options.split or self.options.split_per_file or "split" in map(role_of, table.columns)
             return bool(split) and {*membership(table.sample[name].drop_nulls().unique()).tolist()} == {0, 1}
-        return role not in NUMBER_ROLES or table.dtype(name).is_numeric() or not table.sample.holds_words(name)
+        if role not in (*NUMBER_ROLES, *_OPTIONAL_NUMBERS):
+            return True
+        return table.dtype(name).is_numeric() or not table.sample.holds_words(name)
+
+    def _estimates_without_their_name(self) -> list[str]:
+        """Return the columns that could be the estimate, where none has a name that says so."""
+        sample, hinted = self.table.sample, self.hinted.get("estimate", [])
+        # Beside `mean`, a column `b` of 1, 2, 3, … counts the splits.
+        doubtful = [name for name in hinted if len(hinted) > 1 or len(name) == 1 or not hinted_role(name)]
+        names = [name for name in hinted if not (name in doubtful and sample.is_counter(name))]
+        spreads = self.of("se") or self.of("variance")
+        if len(spreads) == 1:
+            own = [name for name in names if paired_roles([name, spreads[0]]).get(name) == "estimate"]
+            names = own or names
+        return names or (self._beside(spreads[0]) if spreads else [])
+
+    def _beside(self, spread: str) -> list[str]:
+        """Return the columns of results that a standard error may belong to, the nearest first.
+
+        The estimate lies between the table's bounds, if it has some. If not, it stands just before its se.
+        """
+        sample, columns = self.table.sample, self.table.columns
+        names = [
+            name
+            for name in self.unclaimed()
+            if hinted_role(name) in (None, "prediction", "target") and not is_result(name) and not is_remark(name)
+        ]
+        names = [name for name in names[: 4 * _MOST_STRANGERS] if sample.holds_fractions(name)]
+        names = [name for name in names if sample.distinct([name]) > len(sample) / 2]  # a dose repeats in every split
+        at = columns.index(spread)
+        names.sort(key=lambda name: abs(columns.index(name) - at + 0.25))
+        if between := [name for name in names if self._lies_between_bounds(name)]:
+            return between[:_MOST_NEIGHBOURS]
+        if not names or columns.index(names[0]) != at - 1:
+            return []
+        return names[:1] if hinted_role(names[0]) == "prediction" else names[:_MOST_NEIGHBOURS]
+
+    def _lies_between_bounds(self, name: str) -> bool:
+        if not (self.of("lower") and self.of("upper")):
+            return False
+        columns = self.of("lower")[0], name, self.of("upper")[0]
+        lower, value, upper = (parse_numbers(self.table.sample.spread(column))[0] for column in columns)
+        inside = ((lower <= value) & (value <= upper)).drop_nulls()
+        return inside.sum() > 0.9 * len(inside)
+
+    def _states_confidence(self, name: str) -> bool:
+        """Return whether a column is easystats' `CI`, which holds the level of the bounds in every row."""
+        if plain(name) != "ci" or not self.of("lower"):
+            return False
+        levels = parse_numbers(self.table.sample[name])[0].unique()
+        return len(levels) == 1 and levels[0] is not None and (0.5 < levels[0] < 1 or 50 < levels[0] < 100)
+
+    def note_inferred(self, roles: Mapping[str, str], report: Report) -> None:
+        """Say so if the estimate was recognised by its standard error, and not by its own name."""
+        estimate, spread = roles.get("estimate"), "se" if "se" in roles else "variance"
+        if estimate is None or spread not in roles or "estimate" in self.chosen:
+            return
+        if hinted_role(estimate) != "estimate" or "variance" in paired_roles([estimate, roles[spread]]).values():
+            report.note(
+                f"reading {quoted(estimate)} as the estimate and {quoted(roles[spread])} as its {spread}; "
+                "--col chooses otherwise"
+            )
 
     def of(self, role: str) -> list[str]:
+        """Return the columns whose names give a role, or else those that are suggested for it."""
         return self.firm.get(role) or self.hinted.get(role, [])
 
     def likeliest(self, role: str) -> list[str]:
-        """The role's own name comes first, and a ratio's last."""
+        """Return the best candidates for a role: one that has the role's own name, or else those that are no ratios."""
         names = self.of(role)
         own = [name for name in names if plain(name) == role]
         return own if len(own) == 1 else [name for name in names if not is_ratio(name)] or names
 
     def every(self, role: str) -> list[str]:
-        """With those that the user passed over, which may yet be the ones that fit."""
+        """Return all the candidates for a role, even those that the user passed over."""
         if role not in self.chosen:
             return list(dict.fromkeys([*self.of(role), *self.hinted.get(role, [])]))
         others = (name for name in self.unclaimed() if hinted_role(name) == role)
         return [self.chosen[role], *(name for name in others if not self.table.sample.holds_words(name))]
 
     def strangers(self) -> list[str]:
-        """Columns of fractions whose names suggest no role that we read."""
+        """Return the columns of fractions whose names suggest no role that an estimate has."""
         names = [name for name in self.unclaimed() if hinted_role(name) in (None, "prediction", "scale")]
-        return [name for name in names[: 4 * _MOST_STRANGERS] if self.table.sample.holds_fractions(name)][
-            :_MOST_STRANGERS
-        ]
+        fractions = [name for name in names[: 4 * _MOST_STRANGERS] if self.table.sample.holds_fractions(name)]
+        return fractions[:_MOST_STRANGERS]
 
     def df_column(self) -> str | None:
+        """Return the column that is named as the degrees of freedom, if there is one."""
         return one_column(self.table, "df", self.likeliest("df"), Report()) if self.of("df") else None
 
     def df_columns(self) -> list[str]:
-        """Those that could be the df, if the witnesses say so. R's tests call it `parameter`."""
+        """Return the columns that could be the df, if the p-values or bounds agree. R's tests call it `parameter`."""
         names = [
             name
             for name in self.unclaimed()
@@ -140,16 +220,18 @@ class Candidates:
         return [name for name in names[:4] if not self.table.sample.holds_words(name)]
 
     def note_choices(self, report: Report, *roles: str) -> None:
+        """Say which column is used for each of these roles, where several have a name for it."""
         for role in roles:
             if len(self.firm.get(role, ())) > 1:
                 one_column(self.table, role, self.firm[role], report)
 
     def claimed(self) -> set[str]:
-        """The columns that the user named."""
+        """Return the columns that the user named."""
         options = self.options
         names = {"--target": options.target, "--split": options.split, "--ignore": options.ignore}
         return {*self.chosen.values(), *(self.table.find(name, flag) for flag in names for name in names[flag])}
 
     def unclaimed(self) -> list[str]:
+        """Return the columns that the user did not name."""
         claimed = self.claimed()
         return [name for name in self.table.columns[: limits.JUDGED_COLUMNS] if name not in claimed]

@@ -13,6 +13,7 @@ from votemerge.errors import DataError
 from votemerge.files.listing import natural
 from votemerge.files.opening import Input
 from votemerge.messages.quoting import listed, quoted
+from votemerge.messages.suggestions import suggest
 from votemerge.options.declared import Options
 from votemerge.tables.columns.aliases import (
     LEVEL_ROLES,
@@ -24,7 +25,6 @@ from votemerge.tables.columns.aliases import (
     plain,
     role_of,
 )
-from votemerge.tables.hints import flags
 from votemerge.tables.layouts.layout import Layout, free_name, has_split
 from votemerge.tables.layouts.melting import Melted
 from votemerge.tables.table import Table
@@ -104,15 +104,13 @@ def _refuse_to_guess(wide: Input, names: Sequence[str], rest: Sequence[str], opt
         )
         if worded or len(first) == 1:
             return
-    fix = "Add a column split or a column target that says what the rows are."
-    if shown:
-        fix = (
-            f"If the rows are the splits, pass {flags('--split', shown[:1])} ; if the targets, "
-            f"{flags('--target', shown[:1])}"
-        )
+    problem = f"{source.name} is a wide table, in which {listed(map(quoted, names), 4)} could be targets or splits"
+    if not shown:
+        raise DataError(f'{problem}\nAdd a column called "split" or "target" that says what the rows are.')
     raise DataError(
-        f"{source.name} is a wide table, in which {listed(map(quoted, names), 4)} could be either targets or splits\n"
-        f"{fix}"
+        f"{problem}. Say what its rows are, with --split or --target.",
+        suggest("If the rows are the splits", split=shown[:1]),
+        suggest("If the rows are the targets", target=shown[:1]),
     )
 
 
@@ -127,7 +125,10 @@ def _grouped(header: tuple[str, ...]) -> tuple[Groups, list[str]] | None:
         by_role = {listed_role(stem): stem for stem in sorted(groups, key=lambda stem: len(groups[stem]))}
         for roles in _SETS:
             stems = [by_role[role] for role in roles if role in by_role]
-            if len(stems) == len(roles) and len(set.intersection(*({*groups[stem]} for stem in stems))) > 1:
+            shared = set.intersection(*({*groups[stem]} for stem in stems)) if len(stems) == len(roles) else set()
+            if len(roles) == 1:  # y_pred_lower and y_pred_upper are bounds, not two splits of y_pred
+                shared = {rest for rest in shared if listed_role(rest) not in ("lower", "upper", "se", "variance")}
+            if len(shared) > 1:
                 return groups, stems
     return None
 

@@ -54,11 +54,16 @@ class QuantileRows(Layout):
 
 
 def _model_of(path: str) -> str:
-    """A hub names each file by its date and its model, in a folder named for the model."""
+    """Return the model that wrote a file. A hub names it ROUND-MODEL.csv, in a folder that is named for the model.
+
+    A round's id may be any word. Outside the model's folder, only a date or "round…" is taken for one.
+    """
     folder, name = os.path.split(os.path.abspath(path))
-    dated = re.fullmatch(r"\d{4}-\d\d-\d\d-(.+?)(\.\w+){1,2}", name)
     folder = os.path.basename(folder)
-    return folder if dated and folder in name else dated[1] if dated else path or "1"
+    if re.fullmatch(rf"\w+-{re.escape(folder)}(\.\w+){{1,2}}", name):
+        return folder
+    named = re.fullmatch(r"(?:\d{4}-\d\d-\d\d|(?i:round)\w*)-(.+?)(\.\w+){1,2}", name)
+    return named[1] if named else path or "1"
 
 
 class _Quantiles(Reshaped):

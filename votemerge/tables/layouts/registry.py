@@ -52,4 +52,4 @@ def open_long(named: Named, specs: Sequence[KindSpec], options: Options, report:
             inputs[i], said = layout.reshape(each, options)
             report.note(f"{each.source.name} is read as {said}", topic="layout")
             amended = layout.amended(options, inputs[i])
-    return Table(inputs, options.split_per_file), amended
+    return Table(inputs, options.split_per_file, dict(options.col).get("se")), amended

@@ -1,33 +1,57 @@
-"""The error for two rows that claim one place, with the likeliest cure."""
+"""The error for two rows that claim one place, with the likeliest ways to mend it."""
 
 import re
 from collections.abc import Sequence
 
 from votemerge.errors import DataError
 from votemerge.messages.quoting import listed, quoted
-from votemerge.tables.columns.aliases import NUMBER_ROLES, SPLIT_LABEL, hinted_role, is_remark, may_count_rows, role_of
-from votemerge.tables.hints import flags
+from votemerge.messages.suggestions import Suggestion, suggest
+from votemerge.tables.columns.aliases import (
+    NUMBER_ROLES,
+    SPLIT_LABEL,
+    hinted_role,
+    is_remark,
+    is_result,
+    may_count_rows,
+    role_of,
+)
 from votemerge.tables.rows.reader import Reader
+from votemerge.tables.table import FILE_COLUMN
 
 
 def repeated_rows(reader: Reader, ids: Sequence[int], what: str, whose: str) -> DataError:
+    """Return the error for the two rows with these ids. The later one `what` the earlier: "repeats" or "overlaps"."""
     (place, cells), (later_place, later_cells) = map(reader.locate, ids)
+    problem = f"{later_place} {what} {place}, for {whose}"
     differing = [name for name in cells if cells[name] != later_cells[name]]
     differing = [name for name in differing if name not in reader.table.unnamed] or differing
-    keys = [
-        n
-        for n in differing
-        if hinted_role(n) not in (*NUMBER_ROLES, "statistic") and not (may_count_rows(n) or is_remark(n))
-    ]
-    keys.sort(key=lambda name: "." in (cells[name] or ""))
-    targets = reader.keys.targets
     if not differing:
-        fix = "The rows are equal: remove one, or check that no file was added twice."
-    elif keys and (role_of(keys[0]) == "split" or re.match(SPLIT_LABEL, cells[keys[0]] or "")):
-        fix = f"If that is part of the split id, pass {flags('--split', [*reader.keys.splits, keys[0]])}."
-    elif keys:
-        fix = f"If a key is missing, name them all, such as {flags('--target', [*targets, keys[0]])}."
-    else:
-        fix = "Add the column that tells them apart, and name it with --target."
-    differ = f"They differ in {listed(map(quoted, differing))}. " if differing else ""
-    return DataError(f"{later_place} {what} {place}, for {whose}\n{differ}{fix}")
+        return DataError(f"{problem}\nThe rows are equal: remove one, or check that no file was added twice.")
+    keys = [name for name in differing if _may_be_key(reader, name)]
+    keys.sort(key=lambda name: "." in (cells[name] or ""))
+    advice = "Name the column that tells them apart with --target or --split, or add one."
+    return DataError(
+        f"{problem}\nThey differ in {listed(map(quoted, differing))}. {advice}",
+        *(_ways_to_use(reader, keys[0], cells[keys[0]] or "") if keys else ()),
+    )
+
+
+def _may_be_key(reader: Reader, name: str) -> bool:
+    """Return whether a column that differs between the rows is something other than a result of the fits."""
+    sample = reader.table.sample
+    if name in reader.roles.values() or name in reader.table.unnamed or may_count_rows(name) or is_remark(name):
+        return False
+    if sample.holds_words(name):
+        return True
+    if is_result(name) or hinted_role(name) in (*NUMBER_ROLES, "statistic"):
+        return sample.is_counter(name)
+    may_recur = sample.distinct(reader.keys.splits) == 1 or sample.distinct([name]) <= len(sample) / 2
+    return may_recur or not sample.holds_fractions(name)
+
+
+def _ways_to_use(reader: Reader, name: str, cell: str) -> list[Suggestion]:
+    keys = reader.keys
+    ways = [suggest(f"If the targets differ in {quoted(name)}", target=[*keys.targets, name])]
+    if keys.splits != [FILE_COLUMN] and (role_of(name) == "split" or re.match(SPLIT_LABEL, cell)):
+        ways.insert(0, suggest(f"If {quoted(name)} is part of the split's id", split=[*keys.splits, name]))
+    return ways
