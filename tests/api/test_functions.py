@@ -139,3 +139,8 @@ def test_simulate_and_plot_equal_their_commands(cli):
         == cli("simulate", "--reps", 50, "--rho", "0.1,0.9", "--oracle").out
     )
     assert votemerge.plot(SAMPLES / "splits.csv", only="bmi").axes[0].get_title() == "bmi: mq, α = 0.05"
+
+
+def test_a_file_to_write_must_be_a_path():
+    with pytest.raises(ValueError, match="must be a path"):
+        votemerge.simulate(emit=5)

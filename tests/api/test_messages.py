@@ -2,7 +2,9 @@
 
 import logging
 import pickle
+import sys
 import warnings
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -10,7 +12,8 @@ import pytest
 import votemerge
 from tests.samples import estimates
 from votemerge.api.keywords import as_keywords, for_python
-from votemerge.messages.suggestions import suggest
+from votemerge.errors import import_extra
+from votemerge.messages.suggestions import suggest, suggest_command
 
 LONE_SPLIT = {"split": [1], "estimate": [0.3], "se": [0.1]}
 
@@ -76,3 +79,24 @@ def test_a_suggestion_prints_as_keywords_that_keep_the_earlier_values():
     assert str(for_python(suggestion, {"target": "a", "col": "estimate=e", "df": 3})) == (
         """If so: target=['a', 'b'], split='7', col={'estimate': 'e', 'se': "it's"}, df=12, hull=True"""
     )
+
+
+def test_another_command_prints_as_a_call():
+    suggestion = suggest_command("To list them", "levels", n_splits=20, method="mq")
+    assert str(suggestion) == "To list them: votemerge levels --n-splits 20 --method mq"
+    assert (
+        str(for_python(suggestion, {"method": "union"})) == "To list them: votemerge.levels(n_splits=20, method='mq')"
+    )
+
+
+@pytest.mark.parametrize(("fault", "raised"), [(KeyError, votemerge.VotemergeError), (MemoryError, MemoryError)])
+def test_an_unexpected_error_is_ours_unless_memory_ran_out(monkeypatch, fault, raised):
+    monkeypatch.setattr("votemerge.api.calls.result_of", Mock(side_effect=fault))
+    with pytest.raises(raised):
+        votemerge.levels(3)
+
+
+def test_a_missing_extra_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    with pytest.raises(votemerge.VotemergeError, match=r"needs the package matplotlib(.|\n)*\[plot\]"):
+        import_extra("matplotlib", "plot", "a picture")

@@ -11,7 +11,7 @@ from votemerge.commands import trials
 from votemerge.commands.trials import Trials
 from votemerge.errors import DataError
 from votemerge.messages.report import Message
-from votemerge.messages.suggestions import suggest
+from votemerge.messages.suggestions import suggest, suggest_command
 from votemerge.options.declared import Options
 
 CROSSED = "term,split,alpha,lower,upper\n" + "".join(
@@ -152,3 +152,14 @@ def test_a_run_with_no_suggestions_tries_nothing(cli, write, scripted):
     runs = scripted(lambda options, listener: None)
     assert cli("merge", write(estimates(3, 4).write_csv()), "-m", "simes").warnings
     assert runs == []
+
+
+def test_another_command_is_offered_last_and_is_never_joined(scripted):
+    listing = suggest_command("To list them", "levels", n_splits=3)
+
+    def command(options, listener):
+        if not options.hull:
+            raise DataError("the same error", listing)
+
+    scripted(command)
+    assert offered([], listing, suggest("Fails", df=3), suggest("Works", hull=True)) == ["Works: --hull", str(listing)]

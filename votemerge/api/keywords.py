@@ -32,16 +32,18 @@ class KeywordSuggestion(Suggestion):
 
     def __str__(self) -> str:
         keywords = ", ".join(f"{name}={_plain(value)!r}" for name, value in self.options.items())
+        if self.command:
+            return f"{self.condition}: votemerge.{self.command}({keywords})"
         return f"{self.condition}: {keywords}"
 
 
 def for_python(suggestion: Suggestion, given: Mapping[str, object]) -> KeywordSuggestion:
     """Return a suggestion for a call with these keywords. Unlike a flag, a keyword must repeat its earlier values."""
     options = {
-        name: value if given.get(name) is None else joined(name, given[name], value)
+        name: value if suggestion.command or given.get(name) is None else joined(name, given[name], value)
         for name, value in suggestion.options.items()
     }
-    return KeywordSuggestion(as_keywords(suggestion.condition), options)
+    return KeywordSuggestion(as_keywords(suggestion.condition), options, suggestion.command)
 
 
 def _plain(value: object) -> object:

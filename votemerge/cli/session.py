@@ -103,7 +103,9 @@ class Session:
 
         self.options.refuse(["adjust"], "cannot go with --scheduler: it needs the p-values of all the targets at once")
         if self.output is None or self.format not in (None, "parquet") or self.escape_formulas:
-            raise UsageError("--scheduler writes a folder of Parquet parts: pass -o FOLDER, and no other format")
+            raise UsageError(
+                "--scheduler writes a folder of Parquet parts\nName the folder with -o, and ask for no other format."
+            )
         if "-" in self.files:
             raise UsageError("--scheduler needs files that the workers can read, not standard input")
         self.protect(self.output)

@@ -61,6 +61,11 @@ class Trials:
         return self._offered(message.suggestions, message.topic if message.severity == "warning" else None)
 
     def _offered(self, suggestions: Sequence[Suggestion], warning: str | None) -> list[Suggestion]:
+        """Return the additions that work, and then any other commands, which have nothing to do with this run."""
+        additions = [each for each in suggestions if not each.command]
+        return self._search(additions, warning) + [each for each in suggestions if each.command]
+
+    def _search(self, suggestions: Sequence[Suggestion], warning: str | None) -> list[Suggestion]:
         """Search breadth first, so that every suggestion is tried by itself before any is extended."""
         waiting = deque(_Candidate(each, (i,)) for i, each in enumerate(suggestions))
         passed: list[_Candidate] = []
@@ -85,7 +90,7 @@ class Trials:
             self._tell_of(suggestion, outcome.problem)
             if len(candidate.path) < _MOST_STEPS:
                 for i, further in enumerate(outcome.further):
-                    if both := _extended(suggestion, further):
+                    if not further.command and (both := _extended(suggestion, further)):
                         waiting.append(_Candidate(both, (*candidate.path, i)))
         if passed:
             for each in overruled:

@@ -15,15 +15,16 @@ class Suggestion:
     """Options to add, and the condition under which they are right.
 
     `options` holds keywords as the Python functions take them: True for a switch, a list for an option that is
-    repeated, and a dict from role to column for `col`.
+    repeated, and a dict from role to column for `col`. With a `command`, they are the options of that other command.
     """
 
     condition: str
     options: Mapping[str, object]
+    command: str = ""
 
     def flags(self) -> list[list[str]]:
         """Return each flag with its value, quoted for a shell, as in `[["--split", "b"], ["--hull"]]`."""
-        flags = []
+        flags = [["votemerge", self.command]] if self.command else []
         for name, value in self.options.items():
             if value is True:
                 flags.append([flag(name)])
@@ -42,6 +43,11 @@ class Suggestion:
 def suggest(condition: str, **options: object) -> Suggestion:
     """Make a suggestion, as in `suggest("If the two ends were exchanged", crossed="swap")`."""
     return Suggestion(condition, options)
+
+
+def suggest_command(purpose: str, command: str, **options: object) -> Suggestion:
+    """Suggest another command, as in `suggest_command("To list the levels", "levels", n_splits=20)`."""
+    return Suggestion(purpose, options, command)
 
 
 def flag(name: str) -> str:
