@@ -161,3 +161,63 @@ def test_evaluations_with_nothing_to_measure(cli, write):
 def test_saved_regions_that_were_damaged(cli, write, second):
     write(f"id,method,alpha,piece,lower,upper,n_splits\na,mq,0.05,1,0,2,3\n{second}\n")
     assert cli("evaluate", "in.csv", "--truth", write("id,truth\na,1\n", "t.csv")).fails(1, "line", "this piece")
+
+
+@pytest.fixture
+def classifier(tmp_path):
+    """Write probabilities for 60 targets × 5 splits × 3 labels, their scores, and the truths; return the sets at 0.2."""
+    rng, labels = np.random.default_rng(0), np.array(["cat", "dog", "eel"])
+    true = rng.integers(3, size=60)
+    probability = rng.dirichlet([1, 1, 1], (60, 5)) * 0.7 + 0.3 * np.eye(3)[true, None]
+    calibration = rng.dirichlet([1, 1, 1], (5, 49))[..., 0] * 0.7 + 0.3
+    target, split, label = np.indices(probability.shape).reshape(3, -1)
+    columns = {"id": target, "split": split, "label": labels[label], "probability": probability.ravel()}
+    pl.DataFrame(columns).write_csv(tmp_path / "in.csv")
+    split, row = np.indices(calibration.shape).reshape(2, -1)
+    pl.DataFrame({"split": split, "row": row + 20 * split, "probability": calibration.ravel()}).write_csv(
+        tmp_path / "scores.csv"
+    )
+    truths = pl.DataFrame({"id": range(60), "truth": labels[true]})
+    truths.write_csv(tmp_path / "truths.csv")
+    truths.head(30).write_csv(tmp_path / "held.csv")
+    # With 49 scores, the set at 0.2 holds the labels that reach the tenth smallest probability.
+    return probability >= np.sort(calibration)[:, 9, None], true
+
+
+def test_class_probabilities_are_evaluated_as_label_sets(cli, classifier):
+    sets, true = classifier
+    evaluate = ("evaluate", "in.csv", "--scores", "scores.csv", "--truth", "truths.csv")
+    each = cli(*evaluate, "--each-split", "-a", 0.2).table
+    assert each["coverage"].to_list() == pytest.approx(sets[np.arange(60), :, true].mean(axis=0))
+    assert each["mean_length"].to_list() == pytest.approx(sets.sum(axis=2).mean(axis=0))
+    merged = sets.sum(axis=1) >= 3
+    table = cli(*evaluate, "-m", "majority", "-a", "1/3").table  # three of five splits, each at 0.2
+    expected = merged[np.arange(60), true].mean(), merged.sum(axis=1).mean()
+    assert table.select("coverage", "mean_length").row(0) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("calibration", "n_targets"), [("--holdout held.csv", 30), ("--calibrate out-of-bag", 60)])
+def test_calibrated_class_probabilities_score_as_their_saved_sets(cli, classifier, tmp_path, calibration, n_targets):
+    flags = ("in.csv", "--scores", "scores.csv", "-m", "majority", "-a", 0.2, *calibration.split())
+    pl.read_csv(tmp_path / "truths.csv").tail(n_targets).write_csv(tmp_path / "others.csv")
+    assert cli("merge", *flags, "-o", "sets.csv").code == 0
+    table = cli("evaluate", *flags, "--truth", "truths.csv").table
+    assert table["n_targets"].item() == n_targets
+    assert_frame_equal(table, cli("evaluate", "sets.csv", "--truth", "others.csv").table)
+
+
+def test_class_probabilities_are_drawn_as_label_sets(cli, classifier, tmp_path):
+    sets, _ = classifier
+    source = {"source": tmp_path / "in.csv", "scores": tmp_path / "scores.csv", "method": "majority", "quiet": True}
+    _, votes, _ = votemerge.plot(**source, alpha="1/3", only="7").axes
+    assert [bar.get_height() for bar in votes.containers[0]] == sets[7].sum(axis=0).tolist()
+    (forest,) = votemerge.plot(**source, holdout=tmp_path / "held.csv").axes
+    assert [label.get_text() for label in forest.get_xticklabels()] == ["cat", "dog", "eel"]
+    splits, *_ = votemerge.plot(**source, calibrate="out-of-bag", only="7").axes
+    assert (splits.get_title(), splits.texts[0].get_text()) == (
+        "7: majority, calibrated, α = 0.05",
+        "1. Each split gives its set",
+    )
+    assert cli("plot", "in.csv", "--scores", "scores.csv", "--view", "contour", "-o", "a.svg").fails(
+        1, "sets of labels"
+    )

@@ -72,8 +72,6 @@ def _checked_view(view: str | None, merger: Merger, n_targets: int) -> str:
             f"--view {view} cannot show regions in {dimensions}\n"
             "The view boxes is for two dimensions, and the other views are for one."
         )
-    if view == "contour" and merger.kind.split_index.labels:
-        raise UsageError("--view contour cannot show label sets", suggest("To draw each label's votes", view="votes"))
     if view == "votes" and merger.gridded:
         raise UsageError(
             f"--method {merger.gridded[0].name} does not work by voting, so --view votes cannot show it",

@@ -47,7 +47,8 @@ def panel_grid(figure: Any, n: int, width: float, height: float) -> list[Any]:
 
 def pair_names(merger: Merger) -> list[str]:
     """Return a name such as "mq, α = 0.05" for each pair of method and alpha."""
-    remark = ", calibrated" if merger.request.calibration else ""
+    calibrated = merger.request.calibration or any(method.out_of_bag for method in merger.request.methods)
+    remark = ", calibrated" if calibrated else ""
     return [f"{method.label}{remark}, α = {float(alpha):g}" for method, alpha in merger.request.pairs]
 
 

@@ -26,7 +26,7 @@ _MERGED = 1  # the style of the merged region
 class _Layer:
     """The splits' regions at one level of the rule.
 
-    `confidence` is empty if the level differs between splits or targets. `needed` is None if the rule is more than a
+    `confidence` is empty if the splits have no one level that can be stated. `needed` is None if the rule is more than a
     count of the votes at each level.
     """
 
@@ -53,13 +53,13 @@ class _Vote:
         self.total = float(self.n_splits)
         if tally.shares.weight is not None:
             self.weight, self.total = (tally.shares.weight[:, 0] / tally.shares.total.max()).astype(float), 1.0
-        same_levels = not merger.normalize and self.kind.split_index.divisor_of is None
+        levels_known = not (merger.normalize or method.out_of_bag) and self.kind.split_index.divisor_of is None
         counted = all(check.is_count for check in tally.checks)
         self.layers = [
             _Layer(
                 layer + 1,
                 self.parts.pick(self.parts.layer == layer),
-                _percent(tally.rule.levels[layer]) if same_levels else "",
+                _percent(tally.rule.levels[layer]) if levels_known else "",
                 max(0, self.n_splits - int(tally.checks[layer].rank[0]) + 1) if counted else None,
             )
             for layer in np.unique(np.linspace(0, self.n_layers - 1, _MOST_LAYERS).round().astype(int)).tolist()

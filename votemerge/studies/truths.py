@@ -41,6 +41,7 @@ class Truths:
             place, _ = lookup.reader.locate(lookup.frame["row"].filter(twice)[0])
             raise DataError(f"{place} gives a second truth for its target\nGive each target one row.")
         self.labels = labels is not None
+        self._empty_sets_have_no_rows = self.labels
         self.values: Floats = (
             lookup.values.to_numpy()
             if labels is None
@@ -53,7 +54,10 @@ class Truths:
     ) -> "Truths":
         """Read the truths for the input that `reader` reads, with its key columns, dimensions and labels."""
         dims, labels = (codes.values if codes else None for codes in (split_index.dims, split_index.labels))
-        return Truths(named, output_names(reader.table, reader.keys.targets, (), report), dims, labels, options, report)
+        keys = output_names(reader.table, reader.keys.targets, (), report)
+        truths = Truths(named, keys, dims, labels, options, report)
+        truths._empty_sets_have_no_rows &= split_index.missing == "empty"
+        return truths
 
     def of(
         self, keys: pl.DataFrame, n_targets: int, report: Report, held_out: Ints | None = None
@@ -75,7 +79,7 @@ class Truths:
 
     def close(self, report: Report) -> None:
         """Report the truths that matched no target. Call this once every batch has been matched."""
-        self.lookup.count_unmatched(report, "truths", _LOST_SETS if self.labels else "")
+        self.lookup.count_unmatched(report, "truths", _LOST_SETS if self._empty_sets_have_no_rows else "")
 
 
 def _codes(truths: pl.Series, labels: pl.Series) -> Floats:
