@@ -9,7 +9,7 @@ from sklearn.ensemble import ExtraTreesClassifier, ExtraTreesRegressor
 from sklearn.linear_model import LinearRegression, LogisticRegression, Ridge
 from sklearn.tree import DecisionTreeRegressor
 
-from benchmarks.lengths import estimates, own_estimands, prediction, selection
+from benchmarks.lengths import estimates, out_of_bag, own_estimands, prediction, selection
 from benchmarks.lengths.data import Data, california, diabetes
 from benchmarks.lengths.estimates import ONE_SPLIT
 from benchmarks.markdown import markdown
@@ -138,7 +138,16 @@ def predictions(run: Run) -> None:
     digits = {f"digits, {name}": ((x / 16, y), learner, 500, 400, times(24)) for name, learner in CLASSIFIERS.items()}
     conformal = {name: prediction.averaged(prediction.regression, *each) for name, each in (houses | patients).items()}
     show("Conformal regression", conformal)
-    show("Label sets", {name: prediction.averaged(prediction.label_sets, *each) for name, each in digits.items()})
+    sets = {name: prediction.averaged(prediction.label_sets, *each) for name, each in digits.items()}
+    show("Label sets", sets)
+    for name, own in (conformal | sets).items():
+        for splits, longest in ((prediction.FOLDS, 1.03), (prediction.HALVES, 0.85 if "tree" in name else None)):
+            (coverage, _, error), length = own[splits], ratio(own, splits, prediction.CV_PLUS)
+            limit = f" ≤ {longest}" if longest else ""
+            claim(
+                f"{name}: {splits} covers {coverage:.4f} ± {error:.4f} at {length:.3f}{limit} × CV+",
+                coverage + 2 * error >= 0.95 and (longest is None or length <= longest),
+            )
     for name in houses:
         coverage, _, error = conformal[name][prediction.HOLDOUT]
         length = ratio(conformal[name], prediction.HOLDOUT)
@@ -146,6 +155,20 @@ def predictions(run: Run) -> None:
             f"{name}: holdout covers {coverage:.4f} ± {error:.4f} at {length:.3f} ≤ 1.08",
             coverage + 2 * error >= 0.95 and length <= 1.08,
         )
+
+
+def groups(run: Run) -> None:
+    if run.california:
+        show("Groups with unequal noise", out_of_bag.by_income(california(run.california), run.times(100)))
+
+
+def hard_cases(run: Run) -> None:
+    results = {"a learner that tosses a coin": out_of_bag.coin_tosses(run.times(100))}
+    if run.california:
+        results["trained in the south, used in the north"] = out_of_bag.shifted(
+            california(run.california), run.times(24)
+        )
+    show("Where out-of-bag calibration undercovers", results)
 
 
 PARTS = {
@@ -158,6 +181,8 @@ PARTS = {
     "gaussian": gaussian,
     "few-splits": few_splits,
     "prediction": predictions,
+    "groups": groups,
+    "hard-cases": hard_cases,
 }
 
 

@@ -5,6 +5,7 @@ import compileall
 import json
 import os
 import platform
+import re
 import subprocess
 import sys
 import tempfile
@@ -17,7 +18,7 @@ from pathlib import Path
 from statistics import median
 
 from benchmarks.markdown import markdown
-from benchmarks.speed.cases import PEERS, PYTHON, RATIOS, REFUSED, ROOT, commands
+from benchmarks.speed.cases import CALLS, PEERS, PYTHON, RATIOS, REFUSED, ROOT, commands
 
 
 def timed(case: str, command: list[object]) -> tuple[float, float]:
@@ -36,6 +37,8 @@ def timed(case: str, command: list[object]) -> tuple[float, float]:
         raise SystemExit(f"{case} ended wrongly: {process.stderr.read().decode()}")
     if case in PEERS:
         seconds += float(printed) * (PEERS[case] - 1)
+    elif case in CALLS:
+        seconds = float(printed)
     return seconds, usage.ru_maxrss / (1 << 20 if sys.platform == "darwin" else 1 << 10)
 
 
@@ -49,9 +52,9 @@ def check_results(folder: Path, n_targets: int) -> None:
         return frame.select(target, "lower", "upper").sort("target", "lower")
 
     ours = regions("sorted")
-    for case in ("csv", "text", "by_split", "per_split", "shuffled", "wide_splits"):
+    for case in ("csv", "tidy", "text", "by_split", "per_split", "shuffled", "wide_splits"):
         assert_frame_equal(regions(case), ours, check_exact=True)
-    alike = {"dask": "tenfold", "quantile_rows": "long_models"} | {
+    alike = {"dask": "tenfold", "quantile_rows": "long_models", "wide_probabilities": "probabilities"} | {
         f"wide_{n}": f"long_{n}" for n in ("targets", "models", "labels")
     }
     for case, other in alike.items():
@@ -98,7 +101,7 @@ def running_workers(folder: Path) -> Iterator[str]:
     try:
         wait = "import sys, distributed; distributed.Client(scheduler_file=sys.argv[1]).wait_for_workers(2, timeout=60)"
         subprocess.run([PYTHON, "-c", wait, listing], check=True, timeout=120)
-        yield json.loads(listing.read_text())["address"]
+        yield json.loads(listing.read_text(encoding="utf-8"))["address"]
     finally:
         for process in processes[::-1]:
             process.terminate()
@@ -122,24 +125,35 @@ def measure(folder: Path, arguments: argparse.Namespace) -> dict[str, list[tuple
     return runs
 
 
-def table_row(runs: dict[str, list[tuple[float, float]]], label: str, case: str, base: str, target: str) -> tuple:
+def is_met(target: str, ours: float, theirs: float, memory: float | None) -> bool:
+    """Judge one target, given the seconds of a case, those of what it is set against, and its peak MiB."""
+    match target.split():
+        case ["≤", limit]:
+            return ours / theirs <= float(limit)
+        case ["≥", limit]:
+            return ours / theirs >= float(limit)
+        case ["+", limit]:
+            return ours - theirs <= float(limit)
+        case [limit, "ms"]:
+            return 1000 * ours <= float(limit)
+        case [limit, "MiB"]:
+            return memory <= float(limit)
+    raise ValueError(target)
+
+
+def table_row(runs: dict[str, list[tuple[float, float]]], label: str, case: str, base: str, targets: str) -> tuple:
+    """Return one row of the result, from each case's seconds and peak MiB in each round."""
     ours, theirs = (median(seconds for seconds, _ in runs[name]) for name in (case, base))
     each = [own[0] / other[0] for own, other in zip(runs[case], runs[base], strict=True)]
     memory = None if case in PEERS or case == "dask" else max(peak for _, peak in runs[case])
-    sign, _, limit = target.partition(" ")
-    excess = {"≤": ours / theirs, "≥": -ours / theirs, "+": ours - theirs}.get(sign)
-    verdict = "" if excess is None else "met" if excess <= float(limit) * (-1 if sign == "≥" else 1) else "missed"
-    target = f"adds ≤ {limit} s" if sign == "+" else target
-    return (
-        label,
-        ours,
-        memory,
-        f"{base}, {theirs:.2f} s",
-        ours / theirs,
-        f"{min(each):.1f}–{max(each):.1f}",
-        target,
-        verdict,
-    )
+    met = [is_met(target, ours, theirs, memory) for target in targets.split(", ") if target]
+    verdict = "" if not met else "met" if all(met) else "missed"
+    targets = re.sub(r"\+ (\S+)", r"adds ≤ \1 s", re.sub(r"(\S+ (ms|MiB))", r"≤ \1", targets))
+    against = f"{base}, {theirs:.3g} s"
+    if case in CALLS:
+        against += f", {max(peak for _, peak in runs[base]):,.0f} MiB"
+    by_round = "–".join(f"{ratio:.{2 if ratio < 10 else 3}g}" for ratio in (min(each), max(each)))
+    return label, ours, memory, against, ours / theirs, by_round, targets, verdict
 
 
 def main() -> None:

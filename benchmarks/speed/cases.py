@@ -7,12 +7,15 @@ ROOT = Path(__file__).parents[2]
 PYTHON = sys.executable
 # Each peer's share of the targets. Its time is scaled up in proportion, which flatters the sorts.
 PEERS = {"grid": 100, "grid_of_z": 100, "duckdb": 10, "polars": 10, "loop": 20}
+CALLS = ("vote", "merge()", "sklearn", "MAPIE", "sklearn_large")  # cases that print their own time
 REFUSED = ("blank",)  # cases that end in an error
 
-# By table: the name, what is timed, what it is set against, and the target: for the ratio, or for the seconds added.
+# By table: the name, what is timed, what it is set against, and the targets. A target bounds the ratio (≤ or ≥), the
+# seconds added (+), the time (ms) or the peak memory (MiB).
 RATIOS = {
     "Input": [
         ("`mq`, estimates, Parquet (`sorted`)", "sorted", "read sorted", "≤ 2"),
+        ("with a statistic, a p-value and bounds", "tidy", "read tidy", "≤ 2"),
         ("CSV", "csv", "read csv", "≤ 2.5"),
         ("endpoints at five levels, a fifth of the targets", "endpoints", "read endpoints", "≤ 3"),
         ("text keys", "text", "sorted", "≤ 2"),
@@ -51,6 +54,17 @@ RATIOS = {
         ("`levels -m grid-harmonic --calibrate gaussian`, R = 20", "calibrate20", "levels20", "+ 2"),
         ("the same, R = 200", "calibrate200", "levels200", "+ 10"),
     ],
+    "Conformal prediction": [
+        ("out-of-bag, 100,000 training rows", "out_of_bag", "uncalibrated", "≤ 1.5"),
+        ("1,000 groups", "groups", "uncalibrated", "≤ 1.5"),
+        ("probabilities of 10 labels, a tenth of the targets", "probabilities", "read probabilities", "≤ 3"),
+        ("the same with a column per label", "wide_probabilities", "read wide_probabilities", "≤ 3"),
+    ],
+    "From Python": [
+        ("`core.vote`, one target", "vote", "merge()", "1 ms"),
+        ("`MultiSplitRegressor`, a hundredth of the targets", "sklearn", "MAPIE", "≤ 0.1, 500 MiB"),
+        ("the same with 15 times the rows", "sklearn_large", "sklearn", "1024 MiB"),
+    ],
     "Clusters": [
         ("`--shard 1/10`", "shard", "sorted", ""),
         ("Dask, two running workers, 10× the targets", "dask", "tenfold", "≤ 1.5"),
@@ -83,6 +97,12 @@ def commands(folder: Path, n_targets: int, scheduler: str) -> dict[str, list[obj
     def levels(case: str, n_splits: int, *flags: object) -> tuple[str, list[object]]:
         return f"{case}{n_splits}", [*program, "levels", "--n-splits", n_splits, "-m", "grid-harmonic", "-q", *flags]
 
+    def conformal(case: str, source: str, scores: str, *flags: object) -> tuple[str, list[object]]:
+        return merge(case, source, "--scores", folder / f"{scores}.parquet", "-m", "majority", "-a", 0.1, *flags)
+
+    def call(case: str, *arguments: object) -> tuple[str, list[object]]:
+        return case, [PYTHON, "-m", "benchmarks.speed.calls", *arguments]
+
     plain = (
         "text by_split per_split missing shuffled endpoints fifth welch splits200 splits1000 small_files wide_splits"
     )
@@ -90,6 +110,8 @@ def commands(folder: Path, n_targets: int, scheduler: str) -> dict[str, list[obj
         [
             read("sorted", "sorted.parquet"),
             *(merge(case, case) for case in ("sorted", *plain.split(), "long_targets", "wide_targets")),
+            read("tidy", "tidy.parquet"),
+            merge("tidy", "tidy"),
             read("endpoints", "endpoints.parquet"),
             read("small_files", "small_files/*.csv"),
             read("csv", "sorted.csv"),
@@ -115,6 +137,18 @@ def commands(folder: Path, n_targets: int, scheduler: str) -> dict[str, list[obj
             *(levels("levels", r) for r in (20, 200)),
             *(levels("calibrate", r, "--calibrate", "gaussian") for r in (20, 200)),
             merge("predictions", "predictions", "--scores", folder / "scores.parquet"),
+            conformal("uncalibrated", "predictions", "row_scores"),
+            conformal("out_of_bag", "predictions", "row_scores", "--calibrate", "out-of-bag"),
+            conformal("groups", "group_predictions", "group_scores", "--group", "series"),
+            read("probabilities", "probabilities.parquet"),
+            conformal("probabilities", "probabilities", "label_scores"),
+            read("wide_probabilities", "wide_probabilities.parquet"),
+            conformal("wide_probabilities", "wide_probabilities", "label_scores", "--kind", "labels"),
+            call("vote", "one_target", "vote"),
+            call("merge()", "one_target", "merge"),
+            call("sklearn", "fit_and_intervals", "votemerge", n_targets // 100),
+            call("MAPIE", "fit_and_intervals", "mapie", n_targets // 100),
+            call("sklearn_large", "fit_and_intervals", "votemerge", 15 * n_targets // 100),
             merge("shard", "sorted", "--shard", "1/10"),
             merge("tenfold", "tenfold"),
             merge("dask", "tenfold", "--scheduler", scheduler),

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 import votemerge
 
@@ -88,6 +88,31 @@ def listed_labels(matrix: pl.DataFrame) -> pl.DataFrame:
     return matrix.select("target", "split")[row].with_columns(label=pl.Series(matrix.columns[2:]).gather(label))
 
 
+def tidy(rows: pl.DataFrame) -> pl.DataFrame:
+    """Add the columns of broom's tidy(conf.int = TRUE), against which every target is checked."""
+    z, reach = (rows["estimate"] / rows["se"]).to_numpy(), ndtri(0.975) * pl.col("se")
+    bounds = {"conf.low": pl.col("estimate") - reach, "conf.high": pl.col("estimate") + reach}
+    return rows.with_columns(statistic=z, **{"p.value": 2 * ndtr(-abs(z))}, **bounds)
+
+
+def row_scores(n_rows: int) -> pl.DataFrame:
+    """Return the scores of R random halves of the training rows."""
+    rng = np.random.default_rng(0)
+    row = np.concatenate([rng.permutation(n_rows)[: n_rows // 2] for _ in range(R)])
+    score = abs(rng.normal(size=n_rows)[row] + rng.normal(0, 0.2, len(row)))
+    return pl.DataFrame({"split": np.repeat(np.arange(R), n_rows // 2), "row": row, "score": score})
+
+
+def probabilities(n_targets: int) -> pl.DataFrame:
+    """Return the probabilities of ten labels, of which about two are likely enough to be in a set."""
+    rng = np.random.default_rng(0)
+    weight = np.exp(rng.normal(0, 2, (n_targets, 1, 10)) + rng.normal(0, 0.5, (n_targets, R, 10)))
+    target, split, label = np.indices(weight.shape).reshape(3, -1)
+    labels = pl.Series([f"class{i}" for i in range(10)]).gather(label)
+    probability = (weight / weight.sum(axis=-1, keepdims=True)).ravel()
+    return pl.DataFrame({"target": target, "split": split, "label": labels, "probability": probability})
+
+
 def write_all(folder: Path, n: int) -> None:
     """`n` is the number of targets in the main case."""
     base, rng = estimates(n), np.random.default_rng(0)
@@ -101,6 +126,7 @@ def write_all(folder: Path, n: int) -> None:
     )
     tables = {
         "sorted": lambda: base,
+        "tidy": lambda: tidy(base),
         "text": lambda: base.with_columns(target=pl.format("ENSG{}", pl.col("target").cast(pl.String).str.zfill(11))),
         "by_split": lambda: by_split,
         "missing": lambda: base.filter(rng.random(base.height) >= 0.05),
@@ -109,6 +135,12 @@ def write_all(folder: Path, n: int) -> None:
         **{f"splits{r}": lambda r=r: estimates(few, r) for r in (100, 200, 1000)},
         "predictions": lambda: base.select("target", "split", prediction="estimate"),
         "scores": lambda: estimates(2000).select("split", score=pl.col("estimate").abs()),
+        "row_scores": lambda: row_scores(n // 10),
+        "group_predictions": lambda: tables["predictions"]().with_columns(series=pl.col("target") % 1000),
+        "group_scores": lambda: row_scores(n // 10).with_columns(series=pl.col("row") % 1000),
+        "probabilities": lambda: probabilities(n // 10),
+        "wide_probabilities": lambda: wide(probabilities(n // 10), ["target", "split"], "label", "{value}"),
+        "label_scores": lambda: estimates(2000).select("split", probability=rng.uniform(0.1, 1, 2000 * R)),
         "fifth": lambda: fifth,
         "welch": lambda: fifth.with_columns(df=rng.uniform(5, 60, fifth.height)),
         "held_out": lambda: pl.DataFrame({"target": rng.choice(n, min(1000, n), replace=False), "truth": 0.0}),
@@ -132,7 +164,9 @@ def write_all(folder: Path, n: int) -> None:
     (folder / "blank.csv.gz").write_bytes(gzip.compress(b"\n" * (80 << 20)))
     spare = range(19_996)
     rows = (f"a,{split},0.{split},1,{','.join(f'0.{split}{i}' for i in spare)}\n" for split in (1, 2))
-    (folder / "columns.csv").write_text(f"term,split,estimate,se,{','.join(f'v{i}' for i in spare)}\n{''.join(rows)}")
+    (folder / "columns.csv").write_text(
+        f"term,split,estimate,se,{','.join(f'v{i}' for i in spare)}\n{''.join(rows)}", encoding="utf-8"
+    )
     tenths = [folder / f"tenth{i}.parquet" for i in range(10)]
     for i, path in enumerate(tenths):
         estimates(n, first=i * n).write_parquet(path, compression="uncompressed")
