@@ -1,5 +1,7 @@
 import io
 import os
+import re
+import shlex
 from dataclasses import dataclass
 
 import polars as pl
@@ -14,9 +16,13 @@ settings.register_profile("quick", max_examples=25, derandomize=True, **_COMMON)
 settings.register_profile("thorough", max_examples=250, **_COMMON)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 
+SUGGESTION = re.compile(r"^(?!error:|warning:|note:).*: (--[a-z].*|votemerge .*)$", re.MULTILINE)
+
 
 @dataclass
 class Ran:
+    """What one run of the command line printed, and its exit code."""
+
     code: int
     data: bytes
     err: str
@@ -34,12 +40,17 @@ class Ran:
     def warnings(self):
         return [line for line in self.err.splitlines() if line.startswith("warning:")]
 
+    @property
+    def suggestions(self):
+        """The words to add, for each suggestion that was offered."""
+        return [shlex.split(flags) for flags in SUGGESTION.findall(self.err)]
+
     def fails(self, code, *words):
-        """A short error of our own that says all the words."""
+        """Assert a short error of our own that says all the words."""
         assert self.code == code, self.err
         message = self.err[self.err.index("error:") :]
         assert "Traceback" not in self.err and "unexpected" not in message
-        assert len(message.splitlines()) <= 4
+        assert len([line for line in message.splitlines() if not SUGGESTION.search(line)]) <= 4
         for word in words:
             assert word in message
         return True
@@ -47,7 +58,8 @@ class Ran:
 
 @pytest.fixture
 def cli(capsysbinary, tmp_path, monkeypatch):
-    """Runs the command line in this process, in an empty folder."""
+    """Return a function that runs the command line in this process, in an empty folder."""
+    monkeypatch.delenv("COLUMNS", raising=False)
     monkeypatch.chdir(tmp_path)
 
     def call(*arguments):
@@ -60,6 +72,8 @@ def cli(capsysbinary, tmp_path, monkeypatch):
 
 @pytest.fixture
 def write(tmp_path):
+    """Return a function that saves text or bytes in the folder of `cli`, and returns the name."""
+
     def save(content, name="in.csv"):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)

@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 
 
 class Stopped(BaseException):
-    """A signal, as an exception: so that drafts and scratch are cleared on the way out."""
+    """A signal, raised as an exception so that drafts and scratch files are removed on the way out."""
 
     def __init__(self, number: int) -> None:
         self.number = number
@@ -91,7 +91,7 @@ class Session:
             )
 
     def run(self, prepare: "Callable[[list[str], Options, Listener, Collect], Work]") -> None:
-        """Deliver a table per target, computed here or on a cluster."""
+        """Write the result of a command that has rows for each target, computed here or on a cluster."""
         from votemerge.runners.local import collect_here, run_here
 
         if self.scheduler is None:

@@ -15,7 +15,7 @@ class ArrayLike(Protocol):
 
 
 class LazyFrame(Protocol):
-    """Polars' own."""
+    """A Polars lazy frame."""
 
     def collect_schema(self) -> object: ...
 
