@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 INF = math.inf
 DEFAULT = [F("0.05"), F("0.25"), F("0.5"), F("0.75"), F(1)]
 STEPS = [(F("0.01"), F(30)), (F("0.02"), F(20)), (F("0.1"), F(3))]
-METHODS = ["mq", "mq-plus", "hommel", "grid-harmonic", "order", "bonferroni", "majority", "union", "step", "single"]
+METHODS = "mq mq-plus hommel grid-harmonic order bonferroni quartile majority union step single".split()  # noqa: SIM905
 
 # Small integers, so that ties and points are common. The probes visit each of them, and each gap.
 TOP = 6
@@ -29,7 +29,7 @@ def rule(method, alpha, r, k=2):
         return [t for t, _ in STEPS], [[alpha * c for _, c in STEPS]]
     if method == "single":
         return [alpha], [[F(1)]]
-    ranks = {"order": k, "bonferroni": 1, "majority": math.ceil(r / 2), "union": r}
+    ranks = {"order": k, "bonferroni": 1, "quartile": math.ceil(r / 4), "majority": math.ceil(r / 2), "union": r}
     if method in ranks:
         return [alpha * ranks[method] / r], [[F(r, ranks[method])]]
     grid = DEFAULT if method.startswith("mq") else [F(m + 1, r) for m in range(r)]

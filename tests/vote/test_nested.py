@@ -1,4 +1,4 @@
-"""The ladder must give the block kernel's very floats."""
+"""The shortcuts for nested intervals must give exactly the floats that `vote_block` gives."""
 
 import numpy as np
 import polars as pl
@@ -41,7 +41,7 @@ def both(monkeypatch):
         fast = command(*arguments, method="mq,hommel,grid-harmonic", quiet=True, **options)
         with monkeypatch.context() as patched:
             patched.setattr("votemerge.solver.problem.VoteProblem._on_nested_intervals", lambda *_: None)
-            patched.setattr("votemerge.contour.merged.FEW_LAYERS", 10**6)
+            patched.setattr("votemerge.vote.pvalues.FEW_LAYERS", 10**6)
             return fast, command(*arguments, method="mq,hommel,grid-harmonic", quiet=True, **options)
 
     return run

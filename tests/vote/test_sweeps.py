@@ -1,6 +1,7 @@
 """Both sweeps against the brute-force vote, on arrays."""
 
 from fractions import Fraction as F
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -30,7 +31,11 @@ def listed(pieces, target):
 
 
 def both_sweeps(lower, upper, tally):
-    return vote_block(lower, upper, tally), vote_sweep(Parts.of(lower, upper, lower <= upper), tally, lower.shape[1])
+    """Return the regions from the general sweep, and from `vote_block` as it treats small and large blocks."""
+    with patch("votemerge.vote.edges._FEW_ENDS", -1):
+        as_if_large = vote_block(lower, upper, tally)
+    swept = vote_sweep(Parts.of(lower, upper, lower <= upper), tally, lower.shape[1])
+    return vote_block(lower, upper, tally), as_if_large, swept
 
 
 @pytest.mark.parametrize("counting", ["plain", "running", "weights", "huge weights", "bound", "running bound"])

@@ -5,13 +5,14 @@ from itertools import count
 
 import numpy as np
 
-from votemerge.contour.merged import as_pvalue, rejecting_scale, unit_tally
+from votemerge.contour.merged import as_pvalue, unit_tally
 from votemerge.errors import LimitError
 from votemerge.kinds.kind import Kind
 from votemerge.numeric.arrays import Floats, run_starts
 from votemerge.rules.catalogue import Method, gaussian_model
 from votemerge.solver.problem import VoteProblem
 from votemerge.splits.block import Block
+from votemerge.vote.pvalues import layer_levels, rejecting_scale
 from votemerge.vote.regions import Pieces
 from votemerge.vote.tally import Tally
 
@@ -28,9 +29,9 @@ def at_own_alphas(method: Method, block: Block, alpha: Floats) -> VoteProblem:
 
 
 def _scaled(method: Method, block: Block, scale: Floats) -> VoteProblem:
-    tally, levels = unit_tally(method, block)
+    tally = unit_tally(method, block)
     if method.entry.alpha_moves != "weights":
-        return VoteProblem(block, levels * scale, tally)
+        return VoteProblem(block, layer_levels(tally) * scale, tally)
     bound = (1 if tally.shares.bound is None else tally.shares.bound) / scale
     return VoteProblem(block, tally.rule.levels, Tally(tally.rule, replace(tally.shares, bound=bound)))
 
@@ -70,7 +71,9 @@ def supremum(kind: Kind, method: Method, block: Block) -> Floats:
 
 
 def _height(kind: Kind, method: Method, block: Block, points: Floats) -> Floats:
-    return rejecting_scale(method, block, kind.divided_pvalues(block, points.T[:, None, None])[0])
+    """Return the contour at one point per target, as a multiple of the rule at α = 1."""
+    p = kind.divided_pvalues(block, points.T[:, None, None])[0]
+    return rejecting_scale(method, unit_tally(method, block), p)
 
 
 def _widest(pieces: Pieces) -> Pieces:

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from votemerge.contour.merged import merged_pvalues, snapped
+from votemerge.contour.merged import merged_pvalues
 from votemerge.errors import UsageError
 from votemerge.jobs.merger import Merger
 from votemerge.kinds.kind import Kind
 from votemerge.numeric.arrays import Floats, Ints
 from votemerge.numeric.links import Link
 from votemerge.splits.block import Block
+from votemerge.vote.pvalues import snapped
 
 MARGIN = 4.0  # standard errors past the outermost estimates
 _VALUES = 200_000

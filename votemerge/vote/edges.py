@@ -10,6 +10,8 @@ import numpy as np
 from votemerge.numeric.arrays import Floats, Ints
 from votemerge.vote.tally import Check, Tally
 
+_FEW_ENDS = 2_000
+
 
 def lower_edge(lower: Floats, tally: Tally) -> Floats:
     """The least θ that passes when `lower` > θ excludes. `lower` is (layers, splits, targets)."""
@@ -27,6 +29,11 @@ def _edge(all_ends: Floats, tally: Tally, from_below: bool) -> Floats:
     )
     _, width, n_targets = all_ends.shape
     edge = np.full(n_targets, -np.inf if from_below else np.inf)
+    if all_ends.size <= _FEW_ENDS and (ranks := tally.ranks) is not None:
+        # The edge is the tightest, over the layers, of the k-th tightest end. For few ends, one sort finds them all.
+        layers = np.flatnonzero(ranks <= width)
+        places = width - ranks[layers] if from_below else ranks[layers] - 1
+        return tighter.reduce(np.sort(all_ends, axis=1)[layers, places], initial=-np.inf if from_below else np.inf)
     for check in tally.checks if width else ():
         ends = all_ends[check.layers]
         if check.is_count and check.rank.max() == 1:
