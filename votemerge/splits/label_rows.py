@@ -5,6 +5,7 @@ import polars as pl
 
 from votemerge.messages.quoting import quoted
 from votemerge.numeric.arrays import Floats, Ints, owners, ranks_within, run_starts, stable_order
+from votemerge.splits.codes import Codes
 from votemerge.splits.split_index import SplitIndex
 from votemerge.tables.rows.reader import Reader
 from votemerge.tables.rows.repeated_rows import repeated_rows
@@ -24,15 +25,16 @@ class LabelRows:
         if frame["label"].has_nulls():
             blank = frame["label"].is_null().to_numpy()
             raise reader.fault(frame, blank, "label", "is blank", "Every row needs its label.")
-        split, label = split_index.splits(frame["split"]), split_index.labels(frame["label"])
         self._matrix: Floats | None = None
-        if self._is_regular(runs.starts, split, label):
-            self._matrix, self._columns = values.reshape(-1, self.n_labels), np.argsort(label[: self.n_labels])
+        if _is_regular(runs, split_index.labels):
+            self._matrix = values.reshape(-1, self.n_labels)
+            self._columns = np.argsort(split_index.labels(frame["label"].head(self.n_labels)))
             first = np.arange(0, len(values), self.n_labels)
             given = np.full(len(first), self.n_labels)
             if np.isnan(values.min()):
                 given = np.count_nonzero(~np.isnan(self._matrix), axis=1)
         else:
+            split, label = split_index.splits(frame["split"]), split_index.labels(frame["label"])
             cell = owners(runs.counts) * split_index.n_splits + split
             order = stable_order(place := cell * self.n_labels + label)
             if len(twice := np.flatnonzero(np.diff(place[order]) == 0)):
@@ -66,10 +68,10 @@ class LabelRows:
         values[slot, self._label[source], target] = self._values[source]
         return values
 
-    def _is_regular(self, starts: Ints, split: Ints, label: Ints) -> bool:
-        """Whether each target and split lists every label in consecutive rows, always in the same order."""
-        n = self.n_labels
-        if len(label) % n or (starts % n).any() or len(np.unique(label[:n])) < n or (label[n:] != label[:-n]).any():
-            return False
-        changes = split[1:] != split[:-1]
-        return np.count_nonzero(changes) == np.count_nonzero(changes[n - 1 :: n])
+
+def _is_regular(runs: Runs, labels: Codes) -> bool:
+    """Return whether each target and split lists every label in consecutive rows, always in the same order."""
+    n, label = len(labels.values), runs.frame["label"]
+    if len(label) % n or (runs.starts % n).any() or len(np.unique(labels(label.head(n)))) < n:
+        return False
+    return bool((label.slice(n) == label.head(-n)).all()) and not (Runs(runs.frame, ["split"]).starts % n).any()

@@ -113,13 +113,15 @@ class Conformal(Kind):
         """Return the ends that q widens, the scale, and the set of scores used. All broadcast to (splits, targets)."""
         lower, upper = (block.take(end)[0, 0] for end in self.ends)
         scale = block.take("scale")[0, 0] if "scale" in block.batch.values else None
+        sets = self.calibration.sets(block)[:, 0]
         exact: Bools | bool = False
         if self.all_round:
             exact = is_round(lower) & is_round(upper) & (scale is None or is_round(scale))
+            sets = sets + self.calibration.n_sets * exact
         if self.error > DOUBLE:
             slack = np.where(exact, 0, 4 * self.error)
             lower, upper = lower * (1 - np.copysign(slack, lower)), upper * (1 + np.copysign(slack, upper))
-        return lower, upper, scale, self.calibration.sets(block)[:, 0] + self.calibration.n_sets * exact
+        return lower, upper, scale, sets
 
     def regions(self, block: Block, levels: Levels) -> Regions:
         lower, upper, scale, sets = self.cores(block)
