@@ -165,7 +165,7 @@ def test_saved_regions_that_were_damaged(cli, write, second):
 
 @pytest.fixture
 def classifier(tmp_path):
-    """Write probabilities for 60 targets × 5 splits × 3 labels, their scores, and the truths; return the sets at 0.2."""
+    """Write 60 targets × 5 splits × 3 labels, their scores and truths. Return the sets at 0.2, and the truths."""
     rng, labels = np.random.default_rng(0), np.array(["cat", "dog", "eel"])
     true = rng.integers(3, size=60)
     probability = rng.dirichlet([1, 1, 1], (60, 5)) * 0.7 + 0.3 * np.eye(3)[true, None]

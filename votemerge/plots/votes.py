@@ -26,8 +26,8 @@ _MERGED = 1  # the style of the merged region
 class _Layer:
     """The splits' regions at one level of the rule.
 
-    `confidence` is empty if the splits have no one level that can be stated. `needed` is None if the rule is more than a
-    count of the votes at each level.
+    `confidence` is empty if the splits have no one level that can be stated. `needed` is None if the rule is more than
+    a count of the votes at each level.
     """
 
     number: int
