@@ -108,10 +108,12 @@ def test_when_time_runs_out_the_rest_are_offered_untried(scripted, monkeypatch):
     assert (offered([], suggest("Untried", hull=True)), runs) == (["Untried: --hull"], [])
 
 
+@pytest.mark.parametrize("form", ["csv", "parquet"])
 @pytest.mark.parametrize("n_targets", [5, 20_000], ids=["read to the end", "stopped early"])
-def test_overruled_regions_lose_to_sound_ones_but_not_to_nothing(monkeypatch, n_targets):
+def test_overruled_regions_lose_to_sound_ones_but_not_to_nothing(monkeypatch, tmp_path, n_targets, form):
     monkeypatch.setattr(trials, "_SECONDS_PER_PASS", 0)
-    table = estimates(n_targets, 10, spread=0.3).rename({"se": "wide"}).with_columns(tiny=0.001)
+    frame = estimates(n_targets, 10, spread=0.3).rename({"se": "wide"}).with_columns(tiny=0.001)
+    getattr(frame, f"write_{form}")(table := tmp_path / "table")
     tiny, wide = (suggest(f"If {name}", col={"se": name}) for name in ("tiny", "wide"))
     assert offered(table, tiny, wide) == ["If wide: --col se=wide"]
     assert offered(table, tiny) == ["If tiny: --col se=tiny"]

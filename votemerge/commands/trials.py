@@ -22,7 +22,7 @@ from votemerge.options.declared import DECLARED, Options, joined
 _MOST_STEPS = 3  # suggestions that are joined into one
 _MOST_OFFERED = 8
 _MEMORY = 10 << 20  # on one thread, this gives batches of about 8,000 rows
-_LEAST_CHUNKS = 4  # that a trial reads before it may be stopped
+_LEAST_CHUNKS = 8  # that a trial reads before it may be stopped
 _SECONDS_PER_PASS = 0.5  # of CPU time; a trial is stopped if a pass over the input would take longer
 _SECONDS_IN_ALL = 5.0  # of CPU time for one message; some inputs are slow even to open
 
