@@ -28,20 +28,20 @@ def jobs(write):
     "change",
     [
         lambda split, text: text,
-        lambda split, text: text + "# done\n\n" * (split == 7),
+        lambda split, text: text + "# done\n\n" if split == 7 else text,
         lambda split, text: text.replace(",", ";").replace(".", ",") if split == 7 else text,
         lambda split, text: text.encode("utf-16") if split in (1, 9) else text,
     ],
 )
 def test_small_files_read_together_equal_one_file(cli, jobs, change, per_file):
-    assert (
-        cli("merge", jobs(change, keep_split=not per_file), "--strict", *["--split-per-file"] * per_file).out
-        == EXPECTED
-    )
+    flags = ["--split-per-file"] if per_file else []
+    assert cli("merge", jobs(change, keep_split=not per_file), "--strict", *flags).out == EXPECTED
 
 
 def test_a_bad_cell_in_one_of_many_files_is_found(cli, jobs):
-    assert cli("merge", jobs(lambda split, text: text + "9,17,0,-1\n" * (split == 17))).fails(1, "job17.csv line 6")
+    assert cli("merge", jobs(lambda split, text: text + "9,17,0,-1\n" if split == 17 else text)).fails(
+        1, "job17.csv line 6"
+    )
 
 
 @pytest.mark.parametrize("left", ["", "\n", "target,estimate,se\n", "target,estimate,se"])

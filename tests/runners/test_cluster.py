@@ -1,17 +1,25 @@
 """Against a real Dask scheduler with two worker processes, started here on loopback."""
 
+import gzip
+import io
 import logging
+import operator
 import os
 import signal
+import socket
 import subprocess
 import time
+from types import SimpleNamespace
+from unittest.mock import Mock
 
 import polars as pl
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, KilledWorker, LocalCluster
 
 import votemerge
 from tests.samples import PROGRAM, SAMPLES, estimates
+from votemerge.messages.report import Listener
+from votemerge.runners.connection import Connection
 
 pytestmark = pytest.mark.xdist_group("cluster")
 TABLE = estimates(3000, 5, spread=2).sample(fraction=0.97, shuffle=True, seed=1)
@@ -83,6 +91,7 @@ def test_a_folder_with_other_files_is_not_replaced(on_cluster, write):
     assert on_cluster("merge", SAMPLES / "splits.csv").fails(2, "not a folder of parts")
 
 
+@pytest.mark.skipif(os.name != "posix", reason="there is no SIGKILL")
 def test_a_worker_killed_mid_run_changes_nothing(client, tmp_path):
     client.wait_for_workers(2, timeout=60)
     TABLE.write_csv(tmp_path / "in.csv")
@@ -135,12 +144,8 @@ def test_all_workers_vote_at_the_same_levels(on_cluster, tmp_path, options, toge
     (TABLE.sort("target") if together else TABLE).write_parquet(tmp_path / "in")
     pl.DataFrame({"target": range(0, 3000, 7), "truth": 0}).write_csv(tmp_path / "truths.csv")
     ((name, value),) = options.items()
-    assert (
-        on_cluster(
-            "merge", "in", "-m", "quartile", "--with", "estimate", f"--{name}", *[value] * (value is not True)
-        ).code
-        == 0
-    )
+    flags = [f"--{name}"] if value is True else [f"--{name}", value]
+    assert on_cluster("merge", "in", "-m", "quartile", "--with", "estimate", *flags).code == 0
     assert parts(tmp_path / "out").equals(
         votemerge.merge(tmp_path / "in", method="quartile", with_="estimate", quiet=True, **options)
     )
@@ -162,7 +167,68 @@ def test_waiting_for_workers_and_losing_the_scheduler_are_said(tmp_path):
         n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0", silence_logs=logging.CRITICAL
     ) as empty:
         arguments = [*PROGRAM, "merge", SAMPLES / "splits.csv", "--scheduler", empty.scheduler_address, "-o", "out"]
-        process = subprocess.Popen(arguments, cwd=tmp_path, stderr=subprocess.PIPE, text=True)
+        process = subprocess.Popen(arguments, cwd=tmp_path, stderr=subprocess.PIPE, encoding="utf-8")
         assert "waiting for workers" in process.stderr.readline()
     assert "lost the Dask scheduler" in process.communicate(timeout=90)[1]
     assert (process.returncode, os.listdir(tmp_path)) == (1, [])
+
+
+@pytest.mark.parametrize("form", ["csv", "parquet"])
+def test_a_worker_notices_that_the_input_changed(on_cluster, tmp_path, monkeypatch, form):
+    def save(table):
+        (table.write_parquet if form == "parquet" else table.write_csv)(tmp_path / "in")
+
+    def changing_run(connection, stage, *arguments):
+        if stage == "merging":
+            save(TABLE.sort("target").with_columns(pl.col("estimate") + 100))
+        return run(connection, stage, *arguments)
+
+    run = Connection.run
+    monkeypatch.setattr(Connection, "run", changing_run)
+    save(TABLE.sort("target"))
+    assert on_cluster("merge", "in").fails(1, "input changed")
+    assert os.listdir(tmp_path) == ["in"]
+
+
+def test_input_that_lies_in_scratch_is_refused(on_cluster, write):
+    estimates(20_000, 5).write_parquet(buffer := io.BytesIO())
+    assert on_cluster("merge", write(gzip.compress(buffer.getvalue(), 1))).fails(2, "--scheduler", "unpacked")
+
+
+def test_a_port_with_no_scheduler_is_said(cli, monkeypatch):
+    monkeypatch.setattr("votemerge.runners.connection._CONNECT_SECONDS", 0.2)
+    with socket.socket() as silent:  # bound, so that the port is ours, but not listening
+        silent.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        ran = cli("merge", SAMPLES / "splits.csv", "--scheduler", address, "-o", "out")
+    assert ran.fails(1, "no Dask scheduler answers")
+
+
+@pytest.mark.parametrize(
+    ("task", "argument", "words"),
+    [
+        (operator.truediv, 0, "the cluster failed while testing: ZeroDivisionError"),
+        (os.path.samefile, "absent", "a worker cannot use .* all workers share"),
+    ],
+)
+def test_a_task_that_fails_on_a_worker(client, tmp_path, task, argument, words):
+    client.wait_for_workers(2, timeout=60)
+    connection = Connection(client, client.scheduler.address, Listener(print))
+    shared = 1 if argument == 0 else tmp_path / "absent"
+    with pytest.raises(votemerge.VotemergeError, match=words):
+        list(connection.run("testing", task, shared, [(argument,)]))
+
+
+@pytest.mark.parametrize(
+    ("failure", "words"),
+    [
+        (KilledWorker("key", SimpleNamespace(address="worker"), 3), "workers died again and again"),
+        (TimeoutError(), "lost the Dask scheduler"),
+    ],
+)
+def test_a_failure_that_dask_reports(client, monkeypatch, failure, words):
+    connection = Connection(client, client.scheduler.address, Listener(print))
+    future = SimpleNamespace(status="error", result=Mock(side_effect=failure))
+    monkeypatch.setattr(client, "submit", lambda *arguments, **options: future)
+    with pytest.raises(votemerge.VotemergeError, match=words):
+        list(connection.run("testing", print, None, [()]))

@@ -169,3 +169,22 @@ def test_a_file_per_split_is_read_side_by_side(cli, tmp_path, fault, memory):
         assert ("gathered from all over" in ran.err) == bool(fault)
     else:
         assert cli(*command).fails(1, "0.parquet row 651 repeats" if fault == "repeated key" else "3.parquet row 651")
+
+
+@pytest.mark.parametrize("differing", ["target", "dose"])
+def test_files_that_agree_in_only_one_of_two_keys_are_not_read_side_by_side(tmp_path, differing):
+    table = estimates(400, 4).with_columns(target=pl.col("target") // 2, dose=pl.col("target") % 2)
+    # In one file, rows trade places with others that have the same value of the other key.
+    swapped = np.arange(400) ^ (2 if differing == "target" else 1)
+    for split, part in enumerate(table.partition_by("split")):
+        (part[swapped] if split == 2 else part).write_parquet(tmp_path / f"{split}.parquet")
+    asked = {"target": ["target", "dose"], "quiet": True}
+    assert votemerge.merge(tmp_path, memory="1M", threads=1, **asked).equals(votemerge.merge(table, **asked))
+
+
+def test_a_repeating_list_of_targets_that_has_one_twice_is_still_grouped():
+    table = estimates(1, 8).with_columns(target=pl.Series(["a", "b", "c", "b"] * 2))
+    asked = {"method": "union", "n_splits": 8, "missing": "drop", "quiet": True}
+    found = votemerge.merge(table, **asked)
+    assert found.select("target", "n_splits").unique(maintain_order=True).rows() == [("a", 2), ("b", 4), ("c", 2)]
+    assert found.equals(votemerge.merge(table.sort("target"), **asked))

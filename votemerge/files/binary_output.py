@@ -21,7 +21,7 @@ def _sink(frame: pl.LazyFrame, stream: Any, form: str) -> None:
 
 
 class _Relay(io.RawIOBase):
-    """Keeps the error of a failed write, which Polars would turn into one of its own."""
+    """Passes writes on, and keeps the error of a failed one, which Polars would turn into an error of its own."""
 
     def __init__(self, stream: IO[bytes]) -> None:
         self._stream = stream
@@ -40,6 +40,7 @@ class _Relay(io.RawIOBase):
 
 
 def write_binary(frames: Iterator[pl.DataFrame], stream: IO[bytes], form: str) -> None:
+    """Write one frame or more as a single Parquet or Arrow file."""
     try:
         from polars.io.plugins import register_io_source
     except ImportError:  # Polars calls it unstable. Without it, the result is held in memory.
@@ -53,7 +54,7 @@ def write_binary(frames: Iterator[pl.DataFrame], stream: IO[bytes], form: str) -
 def _stream(
     frames: Iterator[pl.DataFrame], stream: IO[bytes], form: str, register_io_source: Callable[..., pl.LazyFrame]
 ) -> None:
-    """Polars pulls the frames from a queue in another thread; errors and signals stay in this one."""
+    """Write frames as they come. Polars pulls them from a queue in another thread; errors and signals stay here."""
     first = next(frames)
     waiting: queue.Queue[pl.DataFrame | None] = queue.Queue(maxsize=2)
     relay: Any = _Relay(stream)

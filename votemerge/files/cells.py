@@ -31,25 +31,29 @@ class Records:
 
     @cached_property
     def rows(self) -> list[list[str]]:
-        """For a few records only: this leaves Polars."""
+        """The cells of every record, as Python lists. This is slow, so use it for a few records only."""
         cells = self.cells.fill_null("").to_list()
         return [cells[start : start + n] for start, n in zip(self.start.tolist(), self.count.tolist(), strict=True)]
 
     def column(self, index: int) -> pl.Series:
-        """Only for records that are long enough."""
+        """Return the cell at a position in every record. All the records must be that long."""
         return self.cells.gather(self.start + index)
 
     def row(self, index: int) -> list[str]:
+        """Return one record's cells."""
         return self.cells.slice(int(self.start[index]), int(self.count[index])).fill_null("").to_list()
 
     def count_cells(self, flags: Bools) -> Ints:
+        """Return how many cells of each record are flagged. `flags` has an entry for each of `cells`."""
         before = np.append(0, np.cumsum(flags))
         return before[self.start + self.count] - before[self.start]
 
     def any_cell(self, flags: Bools) -> Bools:
+        """Return whether each record has a flagged cell."""
         return self.count_cells(flags) > 0
 
     def pick(self, rows: Bools) -> "Records":
+        """Return the records that are marked in `rows`."""
         return Records(
             self.text.filter(rows),
             self.line[rows],
@@ -61,7 +65,7 @@ class Records:
 
 
 def _grammar(sep: str) -> tuple[str, str, str]:
-    """Patterns for a quoted cell with its padding, a bare cell and a separator."""
+    """Return the patterns of a quoted cell with its padding, a bare cell and a separator."""
     if sep == " ":
         return f"(?:{_DOUBLED}|{_ESCAPED})", r"[^ \t\n]*", r"[ \t]+"
     mark, pad = f"\\x{ord(sep):02x}", "[ \xa0]*" if sep == "\t" else "[ \t\xa0]*"
@@ -77,7 +81,7 @@ def _record_pattern(sep: str) -> re.Pattern[str]:
 
 
 def last_record_end(data: bytes, sep: str) -> int:
-    """Where the last whole record ends: the last line feed that is not inside quotes."""
+    """Return where the last whole record ends: just after the last line feed that is not inside quotes."""
     end = data.rfind(b"\n") + 1
     if b'"' not in data or np.count_nonzero(np.frombuffer(data, np.uint8, end) == ord('"')) % 2 == 0:
         return end
@@ -96,7 +100,7 @@ def last_record_end(data: bytes, sep: str) -> int:
 
 
 def split_records(text: str, sep: str) -> Records:
-    """`text` ends in a line feed."""
+    """Split text into records and cells, leaving out blank lines and the rules of Markdown tables."""
     text = text.rstrip("\r\n") + "\n"
     has_quotes = '"' in text
     if has_quotes:
@@ -106,7 +110,7 @@ def split_records(text: str, sep: str) -> Records:
     else:
         raw = pl.Series([text]).str.split("\n").explode()
         line = np.arange(len(raw))
-    raw = raw.str.strip_chars(PADDING.replace(sep, "") + "\n" + " " * (sep == " "))
+    raw = raw.str.strip_chars((PADDING if sep == " " else PADDING.replace(sep, "")) + "\n")
     # Empty lines, a spreadsheet's empty rows, and the rule under a Markdown table's header.
     filled = raw.str.contains(f'[^\\s"\\x{ord(sep):02x}]') & ~raw.str.contains(r"^[|:+ ]*(?:[-=]{3,}[|:+ ]*)+$")
     raw, line = raw.filter(filled), line[filled.to_numpy()]
@@ -126,6 +130,7 @@ def split_records(text: str, sep: str) -> Records:
 
 
 def _unquoted(frame: pl.DataFrame) -> pl.DataFrame:
+    """Return each `cell` without its quotes, and whether it has an `unclosed` one."""
     cell, doubled, escaped = pl.col("cell"), pl.col("doubled"), pl.col("escaped")
     inner = cell.str.strip_prefix('"').str.strip_suffix('"')
     return frame.with_columns(

@@ -18,16 +18,17 @@ _DECOMPRESSORS = {"lzma": "LZMADecompressor", "bz2": "BZ2Decompressor"}
 
 
 def codec_of(start: bytes) -> str | None:
-    """The module that reads a file which begins so."""
+    """Return the module that decompresses a file with these first bytes, or None."""
     return next((module for magic, module in _BY_MAGIC.items() if start.startswith(magic)), None)
 
 
 def codec_module(suffix: str) -> str | None:
-    """The module that writes the compression which a file suffix asks for."""
+    """Return the module that writes the compression which a file suffix asks for, or None."""
     return _BY_SUFFIX.get(suffix)
 
 
 def decompressing(stored: IO[bytes], codec: str) -> IO[bytes]:
+    """Return a stream of the decompressed bytes. `codec` is a module's name, from `codec_of`."""
     module = importlib.import_module(codec)
     if codec in _DECOMPRESSORS:
         return io.BufferedReader(_Streams(stored, getattr(module, _DECOMPRESSORS[codec])))
@@ -35,7 +36,7 @@ def decompressing(stored: IO[bytes], codec: str) -> IO[bytes]:
 
 
 class _Streams(io.RawIOBase):
-    """One stream after another. The standard library takes whatever follows a stream and is not one for the end."""
+    """Decompresses one stream after another. The standard library would silently stop at a damaged later one."""
 
     def __init__(self, stored: IO[bytes], decompressor: type) -> None:
         self._stored, self._new = stored, decompressor

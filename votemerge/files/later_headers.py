@@ -14,13 +14,15 @@ from votemerge.numeric.arrays import Bools
 
 
 class LaterHeaders:
+    """Recognises a file's header where it stands again among the rows."""
+
     def __init__(self, dialect: Dialect, frame_names: Sequence[str]) -> None:
         self._texts = dialect.header_texts
         self._header = dict(zip(frame_names, dialect.header, strict=True))
         self._words = {ours: name for ours, name in self._header.items() if not looks_numeric(name)}
 
     def may_be_in(self, frame: pl.DataFrame) -> bool:
-        """A quick look at one column of text, for a name in any order or case."""
+        """Return whether a parsed chunk may hold a header. One column is searched for any name, in any usual case."""
         if not (worded := [ours for ours in frame.columns if ours in self._words]):
             last, name = frame.to_series(-1), self._header[frame.columns[-1]]
             return bool((last == name).any()) if name else last.has_nulls()
@@ -29,7 +31,7 @@ class LaterHeaders:
         return bool(frame[worded[-1]].is_in(spellings.implode()).any())
 
     def among(self, records: Records, place: Callable[[int], str]) -> Bools:
-        """Which records are such headers. One that differs is an error at the `place` of its line."""
+        """Return which records are headers. One that differs from the first is an error at the `place` of its line."""
         found = np.array(records.text.is_in(self._texts).to_numpy())
         ours, words = ([name.lower() for name in names.values() if name] for names in (self._header, self._words))
         cells = records.cells.str.strip_chars_start("#% ").str.to_lowercase().is_in(words).fill_null(False)

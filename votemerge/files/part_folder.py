@@ -9,25 +9,28 @@ from pathlib import Path
 
 from votemerge.errors import UsageError
 from votemerge.files.destination import take_over_access, writing
+from votemerge.files.listing import SUCCESS_MARKER
 from votemerge.messages.quoting import printable
 
-MARKER = "_SUCCESS"
-_OURS = re.compile(
-    rf"part-\d+\.parquet|{MARKER}|\.DS_Store|\._.*|Thumbs\.db|desktop\.ini|\.directory"
-)  # and what file browsers leave
+# What an earlier run wrote, and what file browsers leave behind.
+_OURS = re.compile(rf"part-\d+\.parquet|{SUCCESS_MARKER}|\.DS_Store|\._.*|Thumbs\.db|desktop\.ini|\.directory")
 
 
 def part_name(number: int) -> str:
+    """Return the name of a part. The names sort in the order of their numbers."""
     return f"part-{number:06d}.parquet"
 
 
 @contextmanager
 def replacing_folder(path: str) -> Iterator[tuple[Path, Path]]:
-    """Yields a folder for the new parts and one for scratch. Both lie beside `path`, where workers can reach them."""
+    """Yield a folder for the new parts and one for scratch; on success, the first takes the place of `path`.
+
+    Both lie beside `path`, where workers can reach them.
+    """
     final = Path(os.path.realpath(path))
     _check_replaceable(final, path)
     work = final.with_name(f".{final.name}.votemerge")
-    # A run of its own: workers that outlive a killed run can write only into a folder that is gone.
+    # Each run has its own folder, so that workers that outlive a killed run cannot write into the next one's.
     run = work / os.urandom(6).hex()
     parts, scratch, old = run / "parts", run / "scratch", run / "old"
     with writing(path):
@@ -43,7 +46,7 @@ def replacing_folder(path: str) -> Iterator[tuple[Path, Path]]:
                     take_over_access(final / name, parts / name)
                 final.rename(old)
             parts.rename(final)
-            (final / MARKER).touch()
+            (final / SUCCESS_MARKER).touch()
         finally:
             if old.exists() and not final.exists():
                 old.rename(final)

@@ -28,7 +28,7 @@ _FORMULA = r"^([\s]*[=+\-@＝＋－＠]|[\t\r])"
 
 
 def format_of(path: str, asked: str | None) -> tuple[str, str | None]:
-    """The format, and the module that compresses it."""
+    """Return the format to write, as `asked` or else by the path's ending, and the module that compresses it."""
     stem, suffix = os.path.splitext(path.lower())
     if codec := codec_module(suffix):
         suffix = os.path.splitext(stem)[1]
@@ -41,6 +41,7 @@ def format_of(path: str, asked: str | None) -> tuple[str, str | None]:
 
 
 def compressing(stream: IO[bytes], codec: str | None) -> AbstractContextManager[Any]:
+    """Return a context that gives a stream which compresses into `stream`; with no `codec`, `stream` itself."""
     if codec == "gzip":  # with no name and no time in the header, equal results are equal bytes
         return importlib.import_module(codec).GzipFile("", "wb", 6, stream, mtime=0)
     return importlib.import_module(codec).open(stream, "wb") if codec else nullcontext(stream)
@@ -53,9 +54,9 @@ def write_frames(
     escape_formulas: bool = False,
     inert: bool = False,
 ) -> None:
-    """`frames` yields at least one frame, so that even an empty result has its columns.
+    """Write frames as one table. There must be at least one, so that even an empty result has its columns.
 
-    `inert` is for a terminal: control characters in the text are spelled out.
+    With `inert`, which is for a terminal, control characters in the text are spelled out.
     """
     if form in BINARY_FORMATS:
         write_binary(frames, stream, form)
@@ -75,7 +76,7 @@ def write_frames(
 
 
 def _escaped(frame: pl.DataFrame) -> pl.DataFrame:
-    """An apostrophe before text that a spreadsheet would run. Number columns stay numbers."""
+    """Put an apostrophe before any text that a spreadsheet would run as a formula. Numbers stay as they are."""
 
     def escape(text: pl.Series) -> pl.Series:
         return text.str.replace(_FORMULA, "'${1}") if text.dtype == pl.String else text
@@ -85,7 +86,10 @@ def _escaped(frame: pl.DataFrame) -> pl.DataFrame:
 
 
 def _json_lines(frame: pl.DataFrame) -> pl.DataFrame:
-    """JSON has no infinity, and Polars would write null, which means an empty region. We write "inf"."""
+    """Return one column with each row as a JSON object.
+
+    JSON has no infinity. Polars would write null, which means an empty region, so we write "inf".
+    """
     parts = []
     for i, column in enumerate(frame):
         column = column if column.dtype.is_numeric() or column.dtype == pl.Boolean else as_text(column)

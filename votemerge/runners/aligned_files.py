@@ -1,6 +1,7 @@
 """Files that list the same targets in the same order, as a job array leaves them, read side by side.
 
-Their rows are woven together, so that each target's are in a row, and nothing need be shuffled.
+Their rows are interleaved, which brings each target's together without a shuffle. A *stripe* is the same range of
+rows from every file.
 """
 
 from collections.abc import Callable, Iterator
@@ -27,6 +28,8 @@ class NotAlignedError(Exception):
 
 
 class AlignedFiles:
+    """Reads a table's files side by side, and raises `NotAlignedError` where their keys turn out to differ."""
+
     def __init__(self, reader: Reader, resources: Resources, sources: list[Columnar]) -> None:
         self._reader, self._resources, self._sources, self._n_files = reader, resources, sources, len(sources)
         for source in sources:  # a row's id counts chunks, so all must be cut alike
@@ -37,42 +40,45 @@ class AlignedFiles:
 
     @staticmethod
     def of(reader: Reader, resources: Resources) -> "AlignedFiles | None":
-        """For typed files of one length, which together fill more than a batch."""
+        """Return None unless the inputs are typed files of one length, which together fill more than a batch."""
         sources = [each.source for each in reader.table.inputs if isinstance(each.source, Columnar)]
         if not (len(reader.table.inputs) == len(sources) > 1 and reader.key_names and reader.keys.splits):
             return None
         length = len(sources[0])
         worthwhile = length * len(sources) > resources.rows and length >= 4 * len(sources)
-        return (
-            AlignedFiles(reader, resources, sources)
-            if worthwhile and all(len(each) == length for each in sources)
-            else None
-        )
+        if worthwhile and all(len(each) == length for each in sources):
+            return AlignedFiles(reader, resources, sources)
+        return None
 
     def first_rows(self) -> pl.DataFrame:
+        """Return the keys and ids of every file's first rows, interleaved."""
         length = min(_FIRST_ROWS, next(self._sources[0].chunks(self._reader.rows)).length)
         tasks = (Task(i, 0, Chunk(0, length, 0), 0) for i in range(self._n_files))
         frames = self._resources.map(lambda task: self._reader.read(task, Report(), glance=True), tasks)
-        return self._woven(self._checked(frames), 0, length)
+        return self._interleaved(self._checked(frames), 0, length)
 
     def scan(self, then: Callable[[pl.DataFrame, Report, float], Result], glance: bool) -> Iterator[Result]:
-        def weave(part: tuple[list[pl.DataFrame], int, Report, float]) -> Result:
-            return then(self._woven(part[0], part[1], self._batch), *part[2:])
+        """Read all the rows in batches, and yield `then(batch, its report, the share that is done)`."""
 
-        return self._resources.map(weave, self._parts(glance))
+        def interleave(part: tuple[list[pl.DataFrame], int, Report, float]) -> Result:
+            return then(self._interleaved(part[0], part[1], self._batch), *part[2:])
+
+        return self._resources.map(interleave, self._parts(glance))
 
     def _parts(self, glance: bool) -> Iterator[tuple[list[pl.DataFrame], int, Report, float]]:
-        """Typed files give a reader nothing to report."""
+        """Yield each batch as its stripe, its first row there, its report, and the share that is done."""
 
-        def read(task: Task) -> tuple[list[pl.DataFrame], float]:
-            frames = (self._reader.read(replace(task, input=i), Report(), glance) for i in range(self._n_files))
-            return self._checked(frames), task.done
+        def read(task: Task) -> tuple[list[pl.DataFrame], Report, float]:
+            report = Report()
+            frames = (self._reader.read(replace(task, input=i), report, glance) for i in range(self._n_files))
+            return self._checked(frames), report, task.done
 
-        for stripe, done in self._resources.map(read, self._stripes()):
+        for stripe, report, done in self._resources.map(read, self._stripes()):
             for start in range(0, stripe[0].height, self._batch):
-                yield stripe, start, Report(), done
+                yield stripe, start, Report() if start else report, done
 
     def _stripes(self) -> Iterator[Task]:
+        """Yield the first file's task for each stripe."""
         first = self._sources[0]
         for ordinal, chunk in enumerate(first.chunks(self._reader.rows)):
             for rows in first.row_ranges(range(chunk.start, chunk.start + chunk.length), self._stripe):
@@ -80,7 +86,7 @@ class AlignedFiles:
                 yield Task(0, ordinal, Chunk(rows.start, len(rows), done), done, rows.start - chunk.start)
 
     def _checked(self, frames: Iterator[pl.DataFrame]) -> list[pl.DataFrame]:
-        """Only the first keeps its keys, and its row ids."""
+        """Return a stripe's frames if all their keys agree. Only the first keeps its keys and its row ids."""
         keys, stripe = self._reader.key_names, [next(frames)]
         for frame in frames:
             if not all(frame[key].equals(stripe[0][key]) for key in keys):
@@ -88,7 +94,8 @@ class AlignedFiles:
             stripe.append(frame.drop(*keys, "row"))
         return stripe
 
-    def _woven(self, stripe: list[pl.DataFrame], start: int, length: int) -> pl.DataFrame:
+    def _interleaved(self, stripe: list[pl.DataFrame], start: int, length: int) -> pl.DataFrame:
+        """Return `length` rows of each frame from `start` on: the first of each, then the second of each, and so on."""
         frames, columns = [frame.slice(start, length) for frame in stripe], {}
         for column in frames[0]:
             if column.name in self._reader.key_names:

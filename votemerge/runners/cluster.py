@@ -1,7 +1,8 @@
-"""Running a job on Dask. The input is cut into stretches, which workers read themselves.
+"""Running a job on Dask. The input is cut into ranges, which the workers read themselves.
 
-If each target's rows are together, a first round proves it from the keys, and in a second each worker merges a
-stretch into a part. Otherwise there are three: deal the rows by key, merge each bucket, write the parts in order.
+If each target's rows are together, there are two rounds: the first proves it from the keys, and in the second each
+worker merges a range into a part of the output. Otherwise there are three: sort the rows into buckets by key, merge
+each bucket, and write the parts in the order of the input.
 """
 
 import copy
@@ -22,17 +23,18 @@ from votemerge.messages.report import Listener, Report
 from votemerge.options.declared import Options
 from votemerge.runners import cluster_tasks as tasks
 from votemerge.runners.connection import Connection, check_address, connected
-from votemerge.runners.stream import Reappearance, is_scattered
+from votemerge.runners.stream import RepeatedKeys, is_scattered
 from votemerge.splits.distinct_values import DistinctValues
 from votemerge.splits.split_index import SplitIndex
 from votemerge.system.resources import Resources
 
 _MOST_BUCKETS = 2048
-_LONGEST_STRETCH = 16  # in tasks of the shuffle
+_LONGEST_RANGE = 16  # in tasks of the shuffle
 
 
 @contextmanager
 def on_cluster(address: str, output: str, options: Options, listener: Listener) -> Iterator["Cluster"]:
+    """Yield a cluster that writes to the folder `output`, which is replaced only if the run succeeds."""
     check_address(address)
     with replacing_folder(output) as (parts, scratch), ExitStack() as stack:
         threads = Resources.of(options.threads, None).threads
@@ -40,7 +42,7 @@ def on_cluster(address: str, output: str, options: Options, listener: Listener) 
 
 
 class Cluster:
-    """It connects only once there is work, so that a bad table fails at once."""
+    """Runs jobs on Dask. It connects only once there is work, so that a bad table fails at once."""
 
     def __init__(self, connect: Callable[[], Connection], parts: Path, scratch: Path) -> None:
         self._connect, self._parts, self._scratch = connect, parts, scratch
@@ -50,19 +52,20 @@ class Cluster:
         return self._connect()
 
     def collect(self, work: Work, listener: Listener) -> pl.DataFrame:
-        """For small results, in no particular order."""
+        """Run a job whose result is small, and return its rows in no particular order."""
         run = _Run(self.connection, work, self._scratch, listener)
-        outcomes = [*self.connection.run("surveying", tasks.collect, run.job, [(share,) for share in run.shares])]
+        outcomes = [*self.connection.run("calibrating", tasks.collect, run.job, [(share,) for share in run.shares])]
         run.close(report for _, report in outcomes)
         return pl.concat(frame for frame, _ in outcomes)
 
     def write(self, work: Work, listener: Listener) -> None:
+        """Run a job, and write its result as Parquet parts in the order of the input."""
         listener.flush()
         run = _Run(self.connection, work, self._scratch, listener)
         shares: Sequence[object] = run.shares
         if run.boundaries:
             calls = [(share, run.boundaries, self._scratch) for share in shares]
-            outcomes = [*self.connection.run("merging", tasks.process, run.job, calls)]
+            outcomes = [*self.connection.run("merging", tasks.merge_bucket, run.job, calls)]
             run.close(outcome.report for outcome in outcomes)
             shares = _by_bucket(outcomes) or [[]]
         writes = [(share, self._parts / part_name(i), self._scratch) for i, share in enumerate(shares)]
@@ -87,22 +90,23 @@ class _Run:
         self.boundaries: list[int] = []  # none if the shares are in the order of the input
         try:
             self.reader.table = whole.divided(tasks.BATCHES_PER_TASK * self.reader.rows)
-            self.shares = self._stretches() or self._buckets()
+            self.shares = self._input_ranges() or self._buckets()
         except DividedInQuotesError:
             listener.note("cells hold line breaks, so each file is read by one worker")
             self.reader.table = whole
-            self.shares = self._stretches() or self._buckets()
+            self.shares = self._input_ranges() or self._buckets()
         self.job: Job = work.make_job(plan, plan.kind(self.distinct_values, self._most_splits, listener), listener)
         listener.flush()
 
     def close(self, reports: Iterable[Report]) -> None:
+        """Pass on what the workers reported, and let the job add its last messages."""
         for report in reports:
             self.listener.absorb(report)
         self.job.close(self.listener)
         self.listener.flush(final=True)
 
     def _groups(self, most: int) -> list[list[int]]:
-        """Neighbouring inputs of `most` tasks' size at most; fewer, so that every thread has several."""
+        """Return groups of neighbouring inputs, of at most `most` tasks' size, so that each thread gets several."""
         sizes = [each.source.size for each in self.reader.table.inputs]
         least = tasks.BATCHES_PER_TASK * self.reader.rows * BYTES_PER_ROW
         size = min(most * least, max(least, sum(sizes) // (8 * self.connection.n_threads)))
@@ -111,33 +115,34 @@ class _Run:
             groups[before // size].append(index)
         return [*groups.values()]
 
-    def _stretches(self) -> Sequence[tasks.Share]:
-        """None unless each target's rows are together, and no target fills a whole stretch."""
-        self.distinct_values, groups = DistinctValues(), self._groups(_LONGEST_STRETCH)
+    def _input_ranges(self) -> Sequence[tasks.Share]:
+        """Return the input as ranges; or none, unless each target's rows are together and none fills a range."""
+        self.distinct_values, groups = DistinctValues(), self._groups(_LONGEST_RANGE)
         if is_scattered(self.reader):
             return []
-        reappearance, shared, last = Reappearance(self.plan.resources.held), [], None
+        repeats, shared, last = RepeatedKeys(self.plan.resources.held), [], None
         for distinct_values, hashes, leading in self.connection.run(
-            "reading keys", tasks.scan, self.reader, [(group,) for group in groups]
+            "reading keys", tasks.scan_keys, self.reader, [(group,) for group in groups]
         ):
-            if reappearance.seen_in(hashes) or (len(hashes) < 2 and len(groups) > 1):
+            if repeats.found_after(hashes) or (len(hashes) < 2 and len(groups) > 1):
                 return []
             self.distinct_values.add(distinct_values)
             shared.append(leading if len(hashes) and hashes[0] == last else 0)
             last = hashes[-1] if len(hashes) else None
-        if reappearance.seen_at_all():
+        if repeats.found_at_all():
             return []
         return [
-            tasks.Stretch(own, skip, following, borrow)
+            tasks.InputRange(own, skip, following, borrow)
             for own, skip, following, borrow in zip(groups, shared, [*groups[1:], []], [*shared[1:], 0], strict=True)
         ]
 
     def _buckets(self) -> Sequence[tasks.Share]:
+        """Have the workers sort the rows into buckets by key, and return the buckets."""
         self.distinct_values, groups = DistinctValues(), self._groups(1)
         n_buckets = min(_MOST_BUCKETS, max(len(groups), 4 * self.connection.n_threads, 8))
         shard = self.plan.options.shard if self.reader.keys.splits else None
         calls = [(inputs, n_buckets, shard, self.scratch) for inputs in groups]
-        outcomes = [*self.connection.run("reading", tasks.deal, self.reader, calls)]
+        outcomes = [*self.connection.run("reading", tasks.partition_input, self.reader, calls)]
         for outcome in outcomes:
             self.listener.absorb(outcome.report)
             self.distinct_values.add(outcome.distinct_values)
@@ -152,7 +157,8 @@ class _Run:
         )
 
 
-def _by_bucket(outcomes: Sequence[tasks.Dealt]) -> list[list[tasks.Piece]]:
+def _by_bucket(outcomes: Sequence[tasks.Partitioned]) -> list[list[tasks.Piece]]:
+    """Return each bucket's pieces, in the order of the tasks that wrote them."""
     buckets = defaultdict(list)
     for outcome in outcomes:
         for bucket, piece in outcome.pieces:

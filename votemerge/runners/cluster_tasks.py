@@ -17,9 +17,9 @@ from votemerge.jobs.job import Job
 from votemerge.messages.report import Report
 from votemerge.numeric.arrays import Ints, run_starts
 from votemerge.rules.draws import Hashes
-from votemerge.runners.shuffle import Shuffle, by_first_row, stretch_of
-from votemerge.runners.store import coalesced, packed, scatter, unpacked
-from votemerge.runners.stream import key_marks, whole_targets
+from votemerge.runners.shuffle import Shuffle, by_first_row, segment_of
+from votemerge.runners.store import coalesced, from_bytes, scatter, to_bytes
+from votemerge.runners.stream import key_codes, whole_targets
 from votemerge.splits.batch import most_splits
 from votemerge.splits.distinct_values import DistinctValues
 from votemerge.splits.split_index import SplitIndex
@@ -33,37 +33,41 @@ BATCHES_PER_TASK = 4
 
 
 @dataclass
-class Dealt:
+class Partitioned:
+    """What a task returns after it has written rows, by bucket, to the shared folder."""
+
     pieces: list[tuple[int, Piece]] = field(default_factory=list)  # each with its bucket
     report: Report = field(default_factory=Report)
     distinct_values: DistinctValues = field(default_factory=DistinctValues)
     boundaries: list[int] = field(default_factory=list)
 
 
-def deal(reader: Reader, inputs: Sequence[int], n_buckets: int, shard: tuple[int, int] | None, folder: Path) -> Dealt:
-    """Read some of the input, once, and deal its rows into buckets by key."""
-    dealt = Dealt()
+def partition_input(
+    reader: Reader, inputs: Sequence[int], n_buckets: int, shard: tuple[int, int] | None, folder: Path
+) -> Partitioned:
+    """Read some of the input, once, and write its rows into buckets by key."""
+    partitioned = Partitioned()
 
     def frames() -> Iterator[tuple[pl.DataFrame, Ints]]:
-        read = (reader.read(task, dealt.report) for task in reader.tasks(inputs))
+        read = (reader.read(task, partitioned.report) for task in reader.tasks(inputs))
         for frame in coalesced(read, 2 * BATCHES_PER_TASK * reader.rows):
-            dealt.distinct_values.add(DistinctValues.of(frame))
-            dealt.boundaries.append(frame["row"][0])
+            partitioned.distinct_values.add(DistinctValues.of(frame))
+            partitioned.boundaries.append(frame["row"][0])
             runs = Runs(Runs(frame, reader.key_names).in_shard(shard) if shard else frame, reader.key_names)
             # The high bits: a shard's targets agree in the low ones.
             yield runs.frame, np.repeat((runs.hashes >> np.uint64(32)).astype(np.int64) % n_buckets, runs.counts)
 
-    dealt.pieces = _store(frames(), folder)
-    return dealt
+    partitioned.pieces = _store(frames(), folder)
+    return partitioned
 
 
 @dataclass(frozen=True)
-class Stretch:
-    """Inputs in a row. A target that lies across two stretches belongs to the first."""
+class InputRange:
+    """Consecutive inputs. A target that lies across two such ranges belongs to the first."""
 
     inputs: Sequence[int]
-    skip: int  # rows at its start that belong to the stretch before
-    following: Sequence[int]
+    skip: int  # rows at its start that belong to the range before
+    following: Sequence[int]  # the inputs of the next range
     borrow: int  # rows at the start of the following one that belong to this
 
     def batches(self, reader: Reader, report: Report) -> Iterator[pl.DataFrame]:
@@ -84,6 +88,8 @@ class Stretch:
 
 @dataclass(frozen=True)
 class Bucket:
+    """All the rows of some targets, in pieces in the shared folder."""
+
     pieces: Sequence[Piece]
     memory: int
 
@@ -91,17 +97,17 @@ class Bucket:
         return Shuffle(_load(self.pieces), reader.key_names, Resources(1, self.memory)).batches()
 
 
-Share = Stretch | Bucket
+Share = InputRange | Bucket  # the whole targets that one task merges
 
 
-def scan(reader: Reader, inputs: Sequence[int]) -> tuple[DistinctValues, Hashes, int]:
-    """The census of some inputs, a hash for each run of one key, and the length of the first run."""
+def scan_keys(reader: Reader, inputs: Sequence[int]) -> tuple[DistinctValues, Hashes, int]:
+    """Return the distinct values in some inputs, a hash for each run of one key, and the length of the first run."""
     distinct_values, hashes, counts = DistinctValues(), [np.zeros(0, dtype=np.uint64)], [np.zeros(0, dtype=np.int64)]
     for task in reader.tasks(inputs):
         frame = reader.read(task, Report(), glance=True)
         distinct_values.add(DistinctValues.of(frame))
         runs = Runs(frame, reader.key_names)
-        hashes.append(key_marks(runs.keys) if reader.key_names else np.zeros(len(runs.starts), dtype=np.uint64))
+        hashes.append(key_codes(runs.keys) if reader.key_names else np.zeros(len(runs.starts), dtype=np.uint64))
         counts.append(runs.counts)
     every = np.concatenate(hashes)
     starts = run_starts(every)
@@ -109,6 +115,7 @@ def scan(reader: Reader, inputs: Sequence[int]) -> tuple[DistinctValues, Hashes,
 
 
 def count_splits(reader: Reader, share: Share, split_index: SplitIndex) -> int:
+    """Return the most splits that any target of a share has."""
     return most_splits(share.batches(reader, Report()), reader, split_index)
 
 
@@ -121,29 +128,33 @@ def _results(job: Job, share: Share, report: Report) -> Iterator[pl.DataFrame]:
 
 
 def collect(job: Job, share: Share) -> tuple[pl.DataFrame, Report]:
+    """Run the job on a share, and return its result and its messages."""
     report = Report()
     return pl.concat(map(job.finish, [pl.DataFrame(), *_results(job, share, report)])), report
 
 
 def merge_into_part(job: Job, share: Share, path: Path, folder: Path) -> Report:
+    """Run the job on a share, write its result to `path`, and return its messages."""
     report = Report()
     _write(map(job.finish, chain([pl.DataFrame()], _results(job, share, report))), path, folder)
     return report
 
 
-def process(job: Job, share: Share, boundaries: Sequence[int], folder: Path) -> Dealt:
-    """Run the job on one bucket, and deal the results by where their targets first appear."""
-    dealt = Dealt()
-    joined = coalesced(_results(job, share, dealt.report), job.resources.rows)
-    dealt.pieces = _store(((frame, stretch_of(frame, boundaries)) for frame in joined), folder)
-    return dealt
+def merge_bucket(job: Job, share: Share, boundaries: Sequence[int], folder: Path) -> Partitioned:
+    """Run the job on one bucket, and store the results by the segment in which their targets first appear."""
+    partitioned = Partitioned()
+    joined = coalesced(_results(job, share, partitioned.report), job.resources.rows)
+    partitioned.pieces = _store(((frame, segment_of(frame, boundaries)) for frame in joined), folder)
+    return partitioned
 
 
 def write_part(job: Job, pieces: Sequence[Piece], path: Path, folder: Path) -> None:
+    """Write the results of one segment of the input to `path`, in order."""
     _write(iter([job.finish(by_first_row(_load(pieces)) if pieces else pl.DataFrame())]), path, folder)
 
 
 def _write(frames: Iterator[pl.DataFrame], path: Path, folder: Path) -> None:
+    """Write a draft in `folder`, and rename it to `path` once it is whole."""
     draft = folder / os.urandom(8).hex()
     with open(draft, "xb") as stream:
         write_binary(frames, stream, "parquet")
@@ -153,10 +164,11 @@ def _write(frames: Iterator[pl.DataFrame], path: Path, folder: Path) -> None:
 
 
 def _store(frames: Iterable[tuple[pl.DataFrame, Ints]], folder: Path) -> list[tuple[int, Piece]]:
+    """Write frames, each given with its rows' buckets, to one new file. Return each piece with its bucket."""
     path = str(folder / os.urandom(8).hex())
     with open(path, "xb") as stream:
         return [
-            (bucket, (path, stream.tell(), stream.write(packed(piece))))
+            (bucket, (path, stream.tell(), stream.write(to_bytes(piece))))
             for frame, buckets in frames
             for bucket, piece in scatter(frame, buckets)
         ]
@@ -166,4 +178,4 @@ def _load(pieces: Sequence[Piece]) -> Iterator[pl.DataFrame]:
     for path, start, length in pieces:
         with open(path, "rb") as stream:
             stream.seek(start)
-            yield unpacked(stream.read(length))
+            yield from_bytes(stream.read(length))

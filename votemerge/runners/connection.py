@@ -26,6 +26,8 @@ _POLL_SECONDS = 2
 
 
 class Connection:
+    """A Dask client whose workers are known to have our versions. `budget` is the memory of each worker thread."""
+
     def __init__(self, client: Any, address: str, listener: Listener) -> None:
         self._client, self._address, self._listener = client, printable(address), listener
         self._waited = False
@@ -40,7 +42,10 @@ class Connection:
     def run(
         self, stage: str, task: Callable[..., Any], shared: object, calls: Sequence[tuple[object, ...]]
     ) -> Iterator[Any]:
-        """Results come in order, so that the error raised is the first in the input."""
+        """Yield `task(shared, *call)` for each call, as computed by the workers.
+
+        Results come in order, so that the error that is raised is the first in the input.
+        """
         self._listener.detail(f"{stage}: {len(calls):,} tasks")
         self._listener.flush()
         with self._failing(stage):
@@ -71,6 +76,7 @@ class Connection:
                 self._workers()
 
     def _workers(self) -> dict[str, int]:
+        """Return each worker's number of threads. If there is no worker, tell the user once."""
         if not (threads := self._client.nthreads()) and not self._waited:
             self._waited = True
             self._listener.note(f"waiting for workers: the scheduler at {self._address} has none")
@@ -78,7 +84,7 @@ class Connection:
         return threads
 
     def _check_versions(self, *names: str) -> None:
-        """By functions of the standard library, which any worker can load."""
+        """Refuse a worker with another version. It is asked through the standard library, which any worker has."""
         for name in names:
             call = (platform.python_version,) if name == "Python" else (pkgutil.resolve_name, f"{name}:__version__")
             for worker, version in self._client.run(*call, on_error="return").items():
@@ -87,6 +93,7 @@ class Connection:
 
     @contextmanager
     def _failing(self, stage: str) -> Iterator[None]:
+        """Turn Dask's failures into errors that say what to do."""
         try:
             yield
         except VotemergeError:
@@ -127,7 +134,7 @@ def _mismatch(name: str, theirs: str | None, ours: str, worker: str) -> FileErro
 
 
 def _guarded(versions: dict[str, str], task: Callable[..., Any], shared: object, call: bytes) -> Any:
-    """An error that the user can mend travels as a value, so that workers log no traceback."""
+    """Run a task on a worker. An error that the user can mend is returned, so that the worker logs no traceback."""
     for name, version in versions.items():
         if mismatch := _mismatch(name, _version(name), version, f"on {platform.node()}"):
             return mismatch
@@ -147,17 +154,20 @@ def _pickled(value: object) -> bytes:
         return pickle.dumps(value)
     except TypeError as error:
         raise UsageError(
-            "--scheduler needs files that the workers can read, not pipes, archives or compressed Parquet"
+            "--scheduler needs files that the workers can read in place\n"
+            "Pipes, zips, and Parquet or Arrow files that were joined or compressed as a whole must be unpacked first."
         ) from error
 
 
 def check_address(address: str) -> None:
+    """Refuse a scheduler's address that is neither `local` nor a host and a port."""
     if address != "local" and not re.fullmatch(r"(tcp|tls)://\S+:\d+", address):
         raise UsageError(f"--scheduler {quoted(address)} must be local or tcp://HOST:PORT")
 
 
 @contextmanager
 def connected(address: str, n_workers: int, listener: Listener) -> Iterator[Connection]:
+    """Connect to a scheduler, or start one on loopback with `n_workers` workers if the address is `local`."""
     distributed = import_extra("distributed", "cluster", "--scheduler")
     logging.disable(logging.CRITICAL)  # what matters comes back as an error of ours
     with ExitStack() as stack:

@@ -1,11 +1,11 @@
 """Running a job on this machine, in bounded memory.
 
-No result may leave before two things are known of the whole input: its splits, and that no target
-comes back later. There are three routes, each tried if the one before fails:
+No result may be written before two things are known of the whole input: which splits it has, and that no target has
+more rows further on. There are three routes, and each is tried if the one before fails:
 
-1. On trust: take the first rows' splits to be all, merge while reading, and hold the results back.
-2. Streamed: read every key and split id first, then read again and merge.
-3. Shuffled: deal the rows into buckets by key, merge each, and put the results back in order.
+1. One pass: assume that the first rows show every split, merge while reading, and hold the results back.
+2. Two passes: read every key and split id first, then read again and merge.
+3. Shuffle: sort the rows into buckets by key, merge each bucket, and put the results back in order.
 
 The first two also serve a file per split, if all list their targets in one order: those are read side by side.
 """
@@ -25,7 +25,7 @@ from votemerge.messages.report import Listener, Report
 from votemerge.runners.aligned_files import AlignedFiles, NotAlignedError
 from votemerge.runners.shuffle import Shuffle, in_input_order
 from votemerge.runners.store import size_of
-from votemerge.runners.stream import Reappearance, begins_scattered, key_marks, whole_targets
+from votemerge.runners.stream import RepeatedKeys, begins_scattered, key_codes, whole_targets
 from votemerge.splits.batch import most_splits
 from votemerge.splits.codes import UnknownValueError
 from votemerge.splits.distinct_values import DistinctValues
@@ -37,14 +37,18 @@ Result = TypeVar("Result")
 
 
 def run_here(work: Work, listener: Listener) -> Iterator[pl.DataFrame]:
+    """Run a job on this machine, and return its result a frame at a time."""
     return LocalRun(work.plan, listener).results(work.make_job)
 
 
 def collect_here(work: Work, listener: Listener) -> pl.DataFrame:
+    """Run a job on this machine, and return its whole result."""
     return pl.concat(run_here(work, listener))
 
 
 class LocalRun:
+    """One run over a plan's input. Call `results`; or call `kind` and then `batches` to get the rows themselves."""
+
     def __init__(self, plan: Plan, listener: Listener) -> None:
         self.plan, self.reader, self.resources, self.listener = plan, plan.reader, plan.resources, listener
         self._distinct_values = DistinctValues()
@@ -54,15 +58,16 @@ class LocalRun:
         listener.flush()
 
     def results(self, make_job: MakeJob) -> Iterator[pl.DataFrame]:
-        """At least one frame, in the order in which targets first appear."""
-        if (started := self._on_trust(make_job)) is None:
+        """Return the job's result in one frame or more, with the targets in the order in which they first appear."""
+        if (started := self._in_one_pass(make_job)) is None:
             job = make_job(self.plan, self.kind(), self.listener)
             started = job, self._outcomes(job, self.batches())
         return started[0].whole_result(self._finished(*started))
 
     def _finished(self, job: Job, outcomes: Iterator[Outcome]) -> Iterator[pl.DataFrame]:
+        """Yield the results in input order and in their final form, and pass on what the batches report."""
         self.listener.flush()
-        results = self._heard(outcomes)
+        results = self._reported(outcomes)
         if self._shuffle is not None and self._shuffle.boundaries:
             results = in_input_order(results, self._shuffle.boundaries, self.resources)
         # One frame is held back, so that a small run has said its warnings before it gives its result.
@@ -77,7 +82,7 @@ class LocalRun:
         yield job.finish(last)
 
     def kind(self) -> Kind:
-        """Goes through the whole input. `batches` may be called after it."""
+        """Read the whole input to learn its splits and levels, and return the kind that is set up with them."""
         if not self._is_contiguous():
             self._distinct_values, self._aligned = DistinctValues(), None
             self._shuffle = Shuffle(self._read("sorting", self._distinct_values), self.reader.key_names, self.resources)
@@ -88,6 +93,7 @@ class LocalRun:
         return self.plan.kind(self._distinct_values, self._most_splits, self.listener)
 
     def batches(self) -> Iterator[pl.DataFrame]:
+        """Yield the rows in batches of whole targets, with each target's rows together."""
         if self._shuffle is None:
             yield from whole_targets(self._read("merging"), self.reader.key_names, self.resources.rows)
             return
@@ -97,41 +103,47 @@ class LocalRun:
             self.listener.progress("merging", done / max(total, done))
             yield frame
 
-    def _on_trust(self, make_job: MakeJob) -> tuple[Job, Iterator[Outcome]] | None:
-        """None if the trust is misplaced. An id that the first rows lack shows itself when it is looked up."""
+    def _in_one_pass(self, make_job: MakeJob) -> tuple[Job, Iterator[Outcome]] | None:
+        """Start the job on the splits of the first rows, and return it with its outcomes.
+
+        Return None if a target comes back, or a later row has a split or level that the first rows lack.
+        """
         options, reader = self.plan.options, self.reader
         # In these cases a wrong guess would not show, or would show as a fault in the data.
         if not reader.keys.splits or "weight" in reader.roles or options.shard or options.missing in ("drop", "error"):
             return None
         if (first := self._first_rows()) is None:
             return None
-        distinct_values, said = DistinctValues.of(first), Report()
+        distinct_values, report = DistinctValues.of(first), Report()
         if begins_scattered(first, reader):
             self._contiguous = False
             return None
         try:
-            job = make_job(self.plan, self.plan.kind(distinct_values, self._most_splits, said), said)
+            job = make_job(self.plan, self.plan.kind(distinct_values, self._most_splits, report), report)
         except VotemergeError:
             return None
         outcomes = self._outcomes(job, self.batches())
         if (held := self._held(outcomes, distinct_values)) is None:
             return None
-        self.listener.absorb(said)
+        self.listener.absorb(report)
         return job, chain((held.pop(0) for _ in range(len(held))), outcomes)
 
     def _held(self, outcomes: Iterator[Outcome], assumed: DistinctValues) -> list[Outcome] | None:
-        """The first outcomes, once they are known to stand: all of them, if they fit in memory."""
-        held, room, reappearance = [], self.resources.held, Reappearance(self.resources.held)
+        """Return the first outcomes once the assumption of the one pass is proven, or None if it is false.
+
+        If all the outcomes fit in memory, they prove it themselves. Otherwise the keys are read a second time.
+        """
+        held, room, repeats = [], self.resources.held, RepeatedKeys(self.resources.held)
         try:
             for outcome in outcomes:
                 self.listener.preview(outcome.report, outcome.keys.height)
                 held.append(outcome)
-                if reappearance.seen_in(key_marks(outcome.keys)):
+                if repeats.found_after(key_codes(outcome.keys)):
                     break
                 if (room := room - size_of(outcome.result)) < 0:
                     return held if self._is_contiguous() and self._distinct_values.adds_nothing_to(assumed) else None
             else:
-                if not reappearance.seen_at_all():
+                if not repeats.found_at_all():
                     return held
         except UnknownValueError:
             return None
@@ -143,13 +155,14 @@ class LocalRun:
     def _outcomes(self, job: Job, batches: Iterable[pl.DataFrame]) -> Iterator[Outcome]:
         return self.resources.map(job.run, chain.from_iterable(map(job.cut, batches)))
 
-    def _heard(self, outcomes: Iterable[Outcome]) -> Iterator[pl.DataFrame]:
+    def _reported(self, outcomes: Iterable[Outcome]) -> Iterator[pl.DataFrame]:
         for outcome in outcomes:
             self.listener.absorb(outcome.report)
             self.listener.flush()
             yield outcome.result
 
     def _first_rows(self) -> pl.DataFrame | None:
+        """Return the keys and ids of the first rows. Files that turn out not to be aligned are no longer read so."""
         try:
             if self._aligned:
                 return self._aligned.first_rows()
@@ -159,26 +172,26 @@ class LocalRun:
         return None if task is None else self.reader.read(task, Report(), glance=True)
 
     def _is_contiguous(self) -> bool:
-        """Reads the keys, once. If the answer is yes, the census is then complete."""
+        """Return whether each target's rows are together. If they are, the distinct values are then all known."""
 
-        def glance(frame: pl.DataFrame, report: Report, done: float) -> tuple[DistinctValues, pl.DataFrame, float]:
+        def summarise(frame: pl.DataFrame, report: Report, done: float) -> tuple[DistinctValues, pl.DataFrame, float]:
             return DistinctValues.of(frame), Runs(frame, self.reader.key_names).keys, done
 
         if self._contiguous is None:
             if self._aligned:
                 self._first_rows()
-            self._contiguous, reappearance = False, Reappearance(self.resources.held)
+            self._contiguous, repeats = False, RepeatedKeys(self.resources.held)
             with suppress(NotAlignedError):
-                for distinct_values, keys, done in self._scan(glance, glance=True):
+                for distinct_values, keys, done in self._scan(summarise, glance=True):
                     self.listener.progress("reading keys", done)
                     self._distinct_values.add(distinct_values)
-                    if reappearance.seen_in(key_marks(keys)):
+                    if repeats.found_after(key_codes(keys)):
                         return False
-                self._contiguous = not reappearance.seen_at_all()
+                self._contiguous = not repeats.found_at_all()
         return self._contiguous
 
     def _scan(self, then: Callable[[pl.DataFrame, Report, float], Result], glance: bool = False) -> Iterator[Result]:
-        """The whole input, on all threads. `then` gets each frame, what its reader said, and the share that is done."""
+        """Read the whole input on all threads, and yield `then(frame, its report, the share that is done)`."""
 
         def read(task: Task) -> Result:
             report = Report()
@@ -187,6 +200,7 @@ class LocalRun:
         return self._aligned.scan(then, glance) if self._aligned else self.resources.map(read, self.reader.tasks())
 
     def _read(self, stage: str, distinct_values: DistinctValues | None = None) -> Iterator[pl.DataFrame]:
+        """Yield the input's frames. Given `distinct_values`, fill it from all rows, and keep only this shard's."""
         shard = self.plan.options.shard if distinct_values and self.reader.keys.splits else None
 
         def count(

@@ -13,7 +13,7 @@ from votemerge.system.scratch import Scratch
 
 
 def scatter(frame: pl.DataFrame, bucket: Ints) -> Iterator[tuple[int, pl.DataFrame]]:
-    """Each bucket's rows, in their order."""
+    """Yield each bucket's number and its rows, in their order. `bucket` has a number for each row."""
     counts = np.bincount(bucket)
     frame = frame.rechunk()[stable_order(bucket).astype(np.uint32)]
     for number, (count, end) in enumerate(zip(counts.tolist(), np.cumsum(counts).tolist(), strict=True)):
@@ -22,22 +22,22 @@ def scatter(frame: pl.DataFrame, bucket: Ints) -> Iterator[tuple[int, pl.DataFra
 
 
 def size_of(frame: pl.DataFrame) -> int:
-    """Polars counts a text's bytes, but not the 16 that point to them."""
+    """Return a frame's size in bytes. Polars counts those of a text, but not the 16 that point to it."""
     return int(frame.estimated_size()) + 16 * frame.height * frame.dtypes.count(pl.String())
 
 
-def packed(frame: pl.DataFrame) -> memoryview:
+def to_bytes(frame: pl.DataFrame) -> memoryview:
     buffer = io.BytesIO()
     frame.write_ipc_stream(buffer)
     return buffer.getbuffer()
 
 
-def unpacked(data: bytes) -> pl.DataFrame:
+def from_bytes(data: bytes) -> pl.DataFrame:
     return pl.read_ipc_stream(data)
 
 
 def stacked(frames: Iterable[pl.DataFrame]) -> pl.DataFrame:
-    """Their integer columns may differ in width."""
+    """Join frames end to end. Their integer columns may differ in width."""
     every = list(frames)
     alike = all(frame.dtypes == every[0].dtypes for frame in every)
     return pl.concat(every, how="vertical" if alike else "vertical_relaxed")
@@ -58,7 +58,7 @@ def coalesced(frames: Iterable[pl.DataFrame], rows: int) -> Iterator[pl.DataFram
 
 
 class Store:
-    """Any thread may add. A bucket gives its frames back by their `turn`, whatever order they came in."""
+    """Buckets of rows that any thread may add to. Rows past the `budget`, in bytes, go to a scratch file."""
 
     def __init__(self, budget: int) -> None:
         self.rows: defaultdict[int, int] = defaultdict(int)
@@ -69,24 +69,27 @@ class Store:
 
     @property
     def spilled(self) -> int:
+        """The bytes that were written to scratch."""
         return self._scratch.size if self._scratch else 0
 
-    def add(self, turn: int, frame: pl.DataFrame, bucket: Ints) -> None:
+    def add(self, order: int, frame: pl.DataFrame, bucket: Ints) -> None:
+        """Put each row of a frame in its `bucket`. `order` is the frame's place among all that are added."""
         with self._lock:
             self._room -= size_of(frame)
             if self._room < 0:
                 self._scratch = self._scratch or Scratch()
             scratch = self._scratch
         for number, piece in scatter(frame, bucket):
-            kept = piece if scratch is None else (scratch.append(data := packed(piece)), len(data))
+            kept = piece if scratch is None else (scratch.append(data := to_bytes(piece)), len(data))
             with self._lock:
-                self._pieces[number][turn] = kept
+                self._pieces[number][order] = kept
                 self.rows[number] += piece.height
 
     def frames(self, bucket: int) -> Iterator[pl.DataFrame]:
+        """Yield a bucket's rows by the `order` of their frames, whichever thread added them first."""
         for _, kept in sorted(self._pieces[bucket].items()):
             if isinstance(kept, pl.DataFrame):
                 yield kept
             else:
                 assert self._scratch is not None
-                yield unpacked(self._scratch.read(*kept))
+                yield from_bytes(self._scratch.read(*kept))

@@ -1,4 +1,4 @@
-"""Input whose targets are contiguous: proving that they are, and cutting it between targets."""
+"""Input in which each target's rows are together: proving that they are, and cutting it between targets."""
 
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -16,29 +16,39 @@ from votemerge.tables.rows.target_runs import Runs
 
 
 def key_hashes(keys: pl.DataFrame) -> Hashes:
-    """Polars' own, which is fast: they are only compared within this run."""
+    """Return a hash for each row of keys. It is Polars' own, which is fast but only comparable within one run."""
     return keys.hash_rows().to_numpy() if keys.width else np.zeros(0, dtype=np.uint64)
 
 
-def key_marks(keys: pl.DataFrame) -> Hashes:
-    """A lone integer key stands for itself: rising keys then need no sorting to be told apart."""
+def key_codes(keys: pl.DataFrame) -> Hashes:
+    """Return a 64-bit number for each row of keys: its hash, or the key itself if it is a lone integer.
+
+    Integer keys often rise, and are then known to be distinct without a sort.
+    """
     if keys.dtypes == [pl.Int64]:
         return keys.to_series().fill_null(-(2**63)).to_numpy().view(np.uint64)
     return key_hashes(keys)
 
 
-class Reappearance:
-    """Watches for a key that begins a second run. A clash of hashes only costs the slower route."""
+class RepeatedKeys:
+    """Finds a key that begins a second run of rows. Two keys with one hash only cost the slower route.
+
+    Hashes beyond half of the `budget`, in bytes, are spilled to scratch.
+    """
 
     def __init__(self, budget: int) -> None:
         self._budget = budget // 2
         self._held: list[Hashes] = []
-        self._count = self._checked = self._turn = 0
+        self._count = self._checked = self._n_spills = 0
         self._last = None
         self._store = Store(0)
 
-    def seen_in(self, hashes: Hashes) -> bool:
-        """True as soon as one is noticed: hashes are compared each time their number doubles."""
+    def found_after(self, hashes: Hashes) -> bool:
+        """Add the hashes of the next runs, and return whether a repeat has been noticed.
+
+        The first run may continue the last one. Hashes are only compared each time that their number doubles, so
+        False is not final until `found_at_all` has been called.
+        """
         if len(hashes):
             self._held.append(hashes[1:] if hashes[0] == self._last else hashes)
             self._last = hashes[-1]
@@ -49,13 +59,14 @@ class Reappearance:
         if self._repeats():
             return True
         if full:
-            self._set_aside()
+            self._spill()
         return False
 
-    def seen_at_all(self) -> bool:
-        if not self._turn:
+    def found_at_all(self) -> bool:
+        """Return whether any hash that was added repeats an earlier one."""
+        if not self._n_spills:
             return self._count > self._checked and self._repeats()
-        self._set_aside()
+        self._spill()
         buckets = (pl.concat(self._store.frames(bucket)).to_series() for bucket in self._store.rows)
         return any(bucket.n_unique() < len(bucket) for bucket in buckets)
 
@@ -66,13 +77,13 @@ class Reappearance:
         every = pl.Series(self._held[0]).sort().to_numpy()
         return bool((every[1:] == every[:-1]).any())
 
-    def _set_aside(self) -> None:
+    def _spill(self) -> None:
         if self._count:
             every = np.concatenate(self._held)
             self._store.add(
-                self._turn, pl.DataFrame({"hash": every}), (scramble(every) >> np.uint64(58)).astype(np.uint8)
+                self._n_spills, pl.DataFrame({"hash": every}), (scramble(every) >> np.uint64(58)).astype(np.uint8)
             )
-        self._held, self._count, self._checked, self._turn = [], 0, 0, self._turn + 1
+        self._held, self._count, self._checked, self._n_spills = [], 0, 0, self._n_spills + 1
 
 
 def whole_targets(frames: Iterable[pl.DataFrame], key_names: Sequence[str], rows: int) -> Iterator[pl.DataFrame]:
@@ -108,14 +119,14 @@ def _last_start(frame: pl.DataFrame, key_names: Sequence[str]) -> int:
 
 
 def is_scattered(reader: Reader) -> bool:
-    """Whether the first rows already show that targets come back."""
+    """Return whether the first rows already show that a target's rows are not together."""
     if (task := reader.first_rows()) is None:
         return False
     return begins_scattered(reader.read(task, Report(), glance=True), reader)
 
 
 def begins_scattered(first: pl.DataFrame, reader: Reader) -> bool:
-    """One split alone at the start means that the rows go split by split."""
+    """Return whether a key comes back within the `first` rows, or they are all of one split."""
     if reader.keys.splits and len(distinct(first["split"])) == 1:
         return True
-    return Reappearance(1 << 30).seen_in(key_marks(Runs(first, reader.key_names).keys))
+    return RepeatedKeys(1 << 30).found_after(key_codes(Runs(first, reader.key_names).keys))

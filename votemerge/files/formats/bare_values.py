@@ -13,6 +13,7 @@ from votemerge.files.opening import Named
 
 
 def _is_bare(named: Named) -> bool:
+    """Return whether a side table is a list, an array or a series of values, with no columns to name its keys."""
     if isinstance(named, list | tuple):
         return (
             bool(named)
@@ -24,10 +25,14 @@ def _is_bare(named: Named) -> bool:
 
 
 def keyed_values(named: Named, role: str, key_names: Sequence[str], dims: Sequence[str]) -> Named:
-    """A pandas series has the keys in its index. Other values go with targets numbered from 0."""
+    """Return bare values as a frame with keys and a column called `role`; return a table as it is.
+
+    A pandas series has the keys in its index. Other values, of shape (targets,) or (targets, dimensions or points),
+    go with targets numbered from 0.
+    """
     series: Any = named  # pandas is not imported
     if hasattr(series, "reset_index") and series.ndim == 1:
-        keys = [*key_names, *["dim"] * bool(dims)]
+        keys = [*key_names, "dim"] if dims else [*key_names]
         if not {*map(str, series.index.names)} >= {*keys} and series.index.nlevels == len(keys):
             series = series.rename_axis(keys)
         return series.to_frame(role)
@@ -46,7 +51,10 @@ def keyed_values(named: Named, role: str, key_names: Sequence[str], dims: Sequen
 
 
 def scores_by_split(named: Named, ids: pl.Series) -> Named:
-    """A row of scores for each split, in the order of their ids. The rows may differ in length."""
+    """Return bare scores as a frame of splits and scores; return a table as it is.
+
+    Bare scores have a row for each split, in the order of the `ids`. The rows may differ in length.
+    """
     if not _is_bare(named):
         return named
     rows = [np.asarray(row) for row in cast(Iterable[object], named)]

@@ -1,4 +1,4 @@
-"""CSV and its relatives. Polars parses every chunk that is plain; `records` takes the rest."""
+"""CSV and its relatives. Polars parses every chunk that is plain; `cells.split_records` takes the rest."""
 
 import copy
 import re
@@ -32,12 +32,13 @@ class DividedInQuotesError(Exception):
 
 
 def open_delimited(text: Text, opening: Opening) -> list[Source]:
+    """Open delimited text, finding its header and its dialect in the first lines."""
     skipped, head = _head(text)
     return [Delimited(text, skipped, head, opening)] if head else [Blank(text.name)]
 
 
 def _head(text: Text) -> tuple[int, bytes]:
-    """The first lines, and where they begin: blank ones before them are passed over, however many."""
+    """Return where the first lines begin, and those lines. Any number of blank ones before them is passed over."""
     start, head = text.start, b""
     for chunk in text.chunks(_HEAD_BYTES, text.start):
         head += chunk.data or b""
@@ -49,6 +50,8 @@ def _head(text: Text) -> tuple[int, bytes]:
 
 
 class Delimited(Source):
+    """A file of delimited text. Its chunks are ranges of bytes that end with a record."""
+
     def __init__(self, text: Text, start: int, head: bytes, opening: Opening) -> None:
         self.name, self.size, self._text = text.name, text.origin.size, text
         options, report = opening.options, opening.report
@@ -72,10 +75,11 @@ class Delimited(Source):
             report.note(f"{self.name}: the header is one name short, so the first column is read as row names")
 
     def content(self) -> bytes:
+        """Return all the file's bytes."""
         return self._text.origin.whole()
 
     def plain_header(self) -> bytes | None:
-        """The header line, if any file that begins with it can be read with this dialect."""
+        """Return the header line if any file that begins with it can be read with this dialect, and else None."""
         dialect = self.dialect
         simple = dialect.sep in ",\t" and dialect.decimal == "." and dialect.rows_line == 1 and not dialect.row_names
         if not (simple and self._text.seekable and self.unfinished is not True and not self.rowless):
@@ -129,7 +133,7 @@ class Delimited(Source):
         return [records.column(i) for i in wanted]
 
     def _filled(self, chunk: Chunk) -> Chunk:
-        """Without long runs of empty rows at its ends, which cost as much to parse as full ones."""
+        """Return a chunk without long runs of empty rows at its ends, which cost as much to parse as full ones."""
         blank, view = _BLANK + self.dialect.sep.encode(), chunk.data or memoryview(b"")
         if bytes(view[:256]).strip(blank) and bytes(view[-256:]).strip(blank):
             return chunk
@@ -145,23 +149,23 @@ class Delimited(Source):
     def read_tidy(
         self, rows: bytes, wanted: Sequence[int], numbers: Collection[int], glance: bool
     ) -> list[pl.Series] | None:
-        """Rows of this dialect from elsewhere; None unless they are plain UTF-8."""
+        """Parse rows of this dialect that come from elsewhere. Return None unless they are tidy UTF-8."""
         return self._tidy(self._headed(rows), wanted, numbers, glance)
 
     def _headed(self, rows: bytes | memoryview) -> bytes:
-        """With a header of our own Polars cannot take the first row for a byte-order mark or for zlib data."""
+        """Put a header of our own before rows, so that Polars cannot take them for a byte-order mark or zlib data."""
         return b"".join((self.dialect.sep.join(self._names).encode(), b"\n", rows))
 
     def _tidy(
         self, data: bytes, wanted: Sequence[int], numbers: Collection[int], glance: bool
     ) -> list[pl.Series] | None:
+        """Parse rows with Polars, trying the fastest way first. Return None if it cannot be trusted with them."""
         if self._untidy(data):
             return None
-        typed = numbers if self.decimal == "." or b"." not in data else ()
-        for only, as_floats in [(wanted, ())] * glance + [(None, typed)] * bool(typed) + [(None, ())]:
-            if (columns := self._read_plain(data, wanted, only, as_floats)) is not None:
-                return columns
-        return None
+        columns = self._read_plain(data, wanted, only=wanted, as_floats=()) if glance else None
+        if columns is None and numbers and (self.decimal == "." or b"." not in data):
+            columns = self._read_plain(data, wanted, only=None, as_floats=numbers)
+        return self._read_plain(data, wanted, only=None, as_floats=()) if columns is None else columns
 
     def place(self, chunk: Chunk, row: int) -> str:
         chunk = self._filled(chunk)
@@ -171,7 +175,7 @@ class Delimited(Source):
         return f"{self.name} line {self._text.line_at(chunk.start) + line}"
 
     def _untidy(self, data: bytes) -> bool:
-        """Signs of what Polars would misread rather than refuse. Searches for one byte are nearly free."""
+        """Return whether rows show signs of what Polars would misread. The searches for one byte are nearly free."""
         comments = (b"#" in data or b"%" in data) and _COMMENT.search(data) is not None
         escapes = b"\\" in data and b'\\"' in data
         aligned = self.dialect.sep == " " and any(mark in data for mark in (b"  ", b"\n ", b"\t", b" \n", b" \r"))
@@ -181,7 +185,10 @@ class Delimited(Source):
     def _read_plain(
         self, data: bytes, wanted: Sequence[int], only: Sequence[int] | None, as_floats: Collection[int]
     ) -> list[pl.Series] | None:
-        """None unless the result is sure to equal that of `_records`."""
+        """Parse `only` some columns with Polars, or all, and return the `wanted` ones.
+
+        Return None unless the result is sure to equal that of `_records`.
+        """
         sep = self.dialect.sep
         try:
             frame = pl.read_csv(
@@ -221,7 +228,7 @@ class Delimited(Source):
         return [frame[self._names[i]] for i in wanted]
 
     def _records(self, chunk: Chunk, report: Report) -> Records:
-        """The rows of data: no comments, and none of the headers that `cat` leaves between files."""
+        """Return a chunk's rows of data, without comments and without the headers that `cat` leaves between files."""
         text = self._text.as_utf8(bytes(chunk.data or b""), chunk.start, report).decode()
         records = split_records(text, self.dialect.sep)
         records = records.pick(~self._later.among(records, partial(self._line, chunk)))
@@ -242,6 +249,7 @@ class Delimited(Source):
         return records
 
     def _fault(self, records: Records, row: int, unclosed: bool) -> str:
+        """Return what is wrong with a record and how to mend it, to follow its place in a message."""
         shown, count = quoted(records.text[row]), records.count[row]
         if unclosed:
             return (
@@ -258,7 +266,7 @@ class Delimited(Source):
         return [line.rsplit(self.dialect.sep.encode(), 1)[-1].strip() for line in lines.splitlines()]
 
     def _check_ending(self, data: bytes, report: Report) -> None:
-        """A file cut inside its last number still parses. Such a file lacks its final line break."""
+        """Warn if a file with no final line break ends in an unusually short number, which a cut would leave."""
         last = self._last_cells(data[-1000:])[-1]
         usual = self._usual_lengths
         # Numbers vary in length where zeros are dropped, but not where all the others are equally long.

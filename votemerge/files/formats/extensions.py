@@ -10,6 +10,7 @@ _OLDER_NAMES = {"A": "Y", "H": "h", "T": "min", "S": "s"}
 
 
 def plain_type(dtype: pl.DataType) -> pl.DataType:
+    """Return the type that `plain_column` gives to a column of this type."""
     if not isinstance(dtype, pl.BaseExtension):
         return dtype
     return (
@@ -20,6 +21,7 @@ def plain_type(dtype: pl.DataType) -> pl.DataType:
 
 
 def plain_column(column: pl.Series) -> pl.Series:
+    """Return a column of an extension type as text or as its stored values, and any other column as it is."""
     if not isinstance(dtype := column.dtype, pl.BaseExtension):
         return column
     stored = column.ext.storage()
@@ -37,7 +39,7 @@ def plain_column(column: pl.Series) -> pl.Series:
 
 
 def _period(count: pl.Expr, frequency: str) -> pl.Expr:
-    """A period is stored as the number of such periods since 1970."""
+    """Return the text of pandas' periods, each of which is stored as the `count` of such periods since 1970."""
     unit, _, anchor = frequency.lstrip("0123456789").partition("-")
     unit = _OLDER_NAMES.get(unit, unit)
 
@@ -53,4 +55,4 @@ def _period(count: pl.Expr, frequency: str) -> pl.Expr:
         return pl.format("{}-{}", 1970 + count // 12, (count % 12 + 1).cast(pl.String).str.zfill(2))
     if unit == "Q":
         return pl.format("{}Q{}", 1970 + count // 4, count % 4 + 1)
-    return (count + 1970 * (unit == "Y")).cast(pl.String)
+    return (count + 1970 if unit == "Y" else count).cast(pl.String)

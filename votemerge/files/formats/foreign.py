@@ -18,7 +18,7 @@ _FOREIGN = (
     (
         rb"\x80[\x02-\x05]",
         "a Python pickle, which can run code",
-        "If you trust it, in Python: " + _PANDAS.format('read_pickle("x.pkl")')[11:],
+        'If you trust it, in Python: pandas.read_pickle("x.pkl").to_csv("x.csv")',
     ),
     (rb"\x89HDF\r\n", "an HDF5 file", _PANDAS.format('read_hdf("x.h5")')),
     (rb"FEA1", "a Feather file of version 1", _PANDAS.format('read_feather("x.feather")')),
@@ -28,6 +28,7 @@ _FOREIGN = (
 
 
 def refuse_foreign(name: str, head: bytes) -> None:
+    """Raise an error that says how to export CSV, if a file's first bytes are those of a format that is not read."""
     for magic, what, fix in _FOREIGN:
         if re.match(magic, head, re.DOTALL):
             raise DataError(f"{name} is {what}; votemerge does not read those\n{fix}")

@@ -12,7 +12,7 @@ _FORMULA = re.compile(
 
 
 def uncalculated_cells(data: io.BytesIO, sheet: str) -> list[tuple[int, int, str]]:
-    """The row and the column, from 0, and the address of each."""
+    """Return the row and the column, from 0, and the address of each formula in a sheet that has no result."""
     if not zipfile.is_zipfile(data) or "xl/workbook.xml" not in (archive := zipfile.ZipFile(data)).namelist():
         return []
     book = archive.read("xl/workbook.xml").decode(errors="replace")
@@ -33,9 +33,11 @@ def uncalculated_cells(data: io.BytesIO, sheet: str) -> list[tuple[int, int, str
 
 
 def _tags(xml: str, name: str) -> list[dict[str, str]]:
+    """Return the attributes of each XML tag with this name."""
     tags = re.findall(rf"<(?:\w+:)?{name} ([^>]*)>", xml)
     return [{key: html.unescape(value) for key, value in re.findall(r'([\w:]+)="([^"]*)"', tag)} for tag in tags]
 
 
 def _number(letters: bytes) -> int:
+    """Return the position of a spreadsheet's column: 0 for A, and 26 for AA."""
     return sum((letter - ord("@")) * 26**place for place, letter in enumerate(letters[::-1])) - 1

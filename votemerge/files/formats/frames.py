@@ -17,15 +17,17 @@ from votemerge.files.stacked_header import flat_names
 from votemerge.messages.quoting import printable, quoted
 
 _NAME = "the frame"
+_PLAIN_TYPES = ("str", "int", "float", "bool", "date", "datetime", "Timestamp")
 _TAKEN = "give a path, a Polars or pandas frame, or a dict of columns or of (targets × splits) arrays"
 
 
 def frame_source(table: object, name: str = _NAME) -> Source:
+    """Return a source that reads a frame, a series, a dict of columns or a structured array."""
     return Columnar(name, as_frame(table).lazy())
 
 
 def as_frame(table: Any) -> pl.DataFrame:
-    """A lazy frame is collected: its row order might differ from one pass to the next."""
+    """Return a caller's table as a Polars frame. A lazy one is collected, since its order might differ by pass."""
     try:
         if isinstance(table, pl.DataFrame | pl.LazyFrame):
             return table if isinstance(table, pl.DataFrame) else table.collect()
@@ -48,17 +50,18 @@ def as_frame(table: Any) -> pl.DataFrame:
 
 
 def _from_dict(table: Mapping[Any, Any]) -> pl.DataFrame:
-    """Columns; or matrices with a row per target and a column per split, beside which a column has a value per
-    target.
+    """Return the frame of a dict of columns, or the long frame of a dict of (targets × splits) matrices.
+
+    Beside matrices, a column has a value for each target. A single value stands in every row.
     """
     shapes = {str(name): _shape(values) for name, values in table.items()}
     if any(len(shape) == 3 for shape in shapes.values()):
         return _from_label_array(table)
     full = max(shapes.values(), key=len, default=())
     if not 0 < len(full) <= 2 or any(shape not in ((), full[:1], full) for shape in shapes.values()):
-        said = ", ".join(f"{quoted(name)} is {shape}" for name, shape in shapes.items())
+        described = ", ".join(f"{quoted(name)} is {shape}" for name, shape in shapes.items())
         raise DataError(
-            f"the dict's values must be columns of one length, or (targets × splits) arrays of one shape: {said}"
+            f"the dict's values must be columns of one length, or (targets × splits) arrays of one shape: {described}"
         )
     size, columns = int(np.prod(full)), {}
     if len(full) == 2:
@@ -97,7 +100,7 @@ def _shape(values: Any) -> tuple[int, ...]:
 
 
 def _from_pandas(frame: Any) -> pl.DataFrame:
-    """With the index as columns, as to_csv would write it; and without the need for pyarrow."""
+    """Convert a pandas frame without pyarrow. Its index becomes columns, as `to_csv` would write it."""
     levels = [[str(part) for part in name] if isinstance(name, tuple) else [str(name)] for name in frame.columns]
     names = flat_names(levels)
     columns = [
@@ -115,6 +118,7 @@ def _from_pandas(frame: Any) -> pl.DataFrame:
 
 
 def _column(name: str, values: Any) -> pl.Series:
+    """Convert a list, an array or a series. NaN and masked values become null."""
     if isinstance(values, pl.Series):
         return values.alias(name)
     if hasattr(values, "notna"):
@@ -131,21 +135,14 @@ def _column(name: str, values: Any) -> pl.Series:
 
 
 def _from_objects(name: str, values: list[object]) -> pl.Series:
+    """Return Python objects as a column of their one type, or as text if they have several."""
     types = {*map(type, values)} - {type(None)}
     if any(issubclass(each, np.generic) for each in types):
         values = [value.item() if isinstance(value, np.number | np.bool_ | np.str_) else value for value in values]
         types = {*map(type, values)} - {type(None)}
     if types == {int, float} and all(abs(value) < 2**53 for value in values if isinstance(value, int)):
         return pl.Series(name, [None if value is None else float(value) for value in values], pl.Float64).fill_nan(None)  # type: ignore[arg-type]
-    if len(types) == 1 and next(iter(types)).__name__ in (
-        "str",
-        "int",
-        "float",
-        "bool",
-        "date",
-        "datetime",
-        "Timestamp",
-    ):
+    if len(types) == 1 and next(iter(types)).__name__ in _PLAIN_TYPES:
         try:
             return pl.Series(name, values, strict=True)
         except (TypeError, ValueError, OverflowError, pl.exceptions.PolarsError):

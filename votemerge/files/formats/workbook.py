@@ -13,6 +13,7 @@ from votemerge.files.formats.formulas import uncalculated_cells
 from votemerge.files.raw_bytes import Origin
 from votemerge.files.source import Opening, Source
 from votemerge.messages.quoting import listed, printable, quoted
+from votemerge.messages.suggestions import suggest
 from votemerge.options.declared import Options
 from votemerge.system import limits
 
@@ -20,7 +21,7 @@ _ROWS_TO_SEARCH = 100
 
 
 def open_workbook(origin: Origin, opening: Opening) -> list[Source]:
-    """The sheet that --sheet names, or else the one that has the columns."""
+    """Open the sheet that --sheet names, or else the one that has the columns."""
     needs, options = opening.needs, opening.options
     calamine = import_extra("python_calamine", "excel", f"reading the workbook {origin.name}")
     with origin.decompressed().stored() as stream:
@@ -37,9 +38,16 @@ def open_workbook(origin: Origin, opening: Opening) -> list[Source]:
     usable = [
         name for name, rows in sheets.items() if any(needs.numbers(row) is not None for row in rows[:_ROWS_TO_SEARCH])
     ]
-    if not sheets or len(usable) > 1:
-        problem = "has several sheets with results" if usable else f"has no sheet {quoted(options.sheet)}"
-        raise DataError(f"{origin.name} {problem}\nChoose one with --sheet: {listed(map(quoted, usable or names))}.")
+    if not sheets:
+        raise DataError(
+            f"{origin.name} has no sheet {quoted(options.sheet)} for --sheet\n"
+            f"Its sheets are {listed(map(quoted, names))}."
+        )
+    if len(usable) > 1:
+        raise DataError(
+            f"{origin.name} has results in the sheets {listed(map(quoted, usable))}, and --sheet must choose one",
+            *(suggest(f"To merge the sheet {quoted(name)}", sheet=name) for name in usable[:3]),
+        )
     name = usable[0] if usable else next(iter(sheets))
     _check_formulas(f"{origin.name} sheet {quoted(name)}", sheets[name], uncalculated_cells(data, name), opening)
     text = io.StringIO()
@@ -52,7 +60,7 @@ def open_workbook(origin: Origin, opening: Opening) -> list[Source]:
 
 
 def _check_formulas(name: str, rows: list[list[str]], cells: list[tuple[int, int, str]], opening: Opening) -> None:
-    """A formula with no result is an error in a column that has a role. Elsewhere its cell is blank."""
+    """Refuse a formula with no result in a column that has a role. In any other column, blank its cell."""
     needs = opening.needs
     header = next((row for row in rows[:_ROWS_TO_SEARCH] if needs.numbers(row) is not None), [])
     used = (
@@ -71,6 +79,7 @@ def _check_formulas(name: str, rows: list[list[str]], cells: list[tuple[int, int
 
 
 def _check_size(name: str, data: io.BytesIO) -> None:
+    """Refuse a workbook that would unpack to more than the limit."""
     if data.getvalue().startswith(b"PK"):
         size = sum(member.file_size for member in zipfile.ZipFile(data).infolist())
         allowed = max(limits.EXPANSION_FREE_BYTES, limits.EXPANSION * len(data.getbuffer()))
@@ -80,6 +89,7 @@ def _check_size(name: str, data: io.BytesIO) -> None:
 
 
 def _rows(sheet: Any) -> list[list[str]]:
+    """Return a sheet's cells as text, with a cell that is merged downwards repeated in each of its rows."""
     rows = [[_text(cell) for cell in row] for row in sheet.to_python(skip_empty_area=False)] if sheet.end else []
     # pandas merges the cells of a repeated index value, and only the first holds it.
     for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
