@@ -102,7 +102,7 @@ def test_sound_tables_give_the_clean_region_and_no_warning(cli, write, seed):
         ("hc_lost.csv", "", "disagree"),
         ("hc_bounds.csv", "", '"conf.low"'),
         ("lm90.csv", "197 degrees of freedom", ""),
-        ("lmer_nodf.csv", "", "add a column df"),
+        ("lmer_nodf.csv", "", "Add a column df"),
         ("or_prof_only.csv", "", "--link log"),
         ("or.csv --link identity", "", "--link log"),
         ("easy.csv --link log --se-scale link", "", "--se-scale response"),
@@ -116,15 +116,17 @@ def test_what_r_writes(cli, monkeypatch, arguments, note, warning):
     monkeypatch.chdir(DATA / "r")
     ran = cli("merge", *arguments.split())
     assert ran.code == 0 and note in ran.err
-    assert [warning in each for each in ran.warnings] == [True] * bool(warning), ran.err
+    # The files are cut down to their first rows, so some have too few splits to agree.
+    of_reading = [each for each in ran.err.split("warning:")[1:] if "overruled" not in each.splitlines()[0]]
+    assert [warning in each for each in of_reading] == ([True] if warning else []), ran.err
 
 
 def test_an_open_choice_lists_both_and_prefers_neither(cli, write):
     two = "split,estimate,std.error,robust.se\n1,1,0.1,0.3\n2,1.1,0.1,0.3\n"
-    assert cli("merge", write(two)).fails(1, "--col se=std.error, or --col se=robust.se")
+    assert cli("merge", write(two)).fails(1, ": --col se=std.error", ": --col se=robust.se")
     ratios = "split,HR,SE\n1,2.13,0.113\n2,2.21,0.114\n"
-    assert cli("merge", write(ratios)).fails(1, "--link log --se-scale link, or --link log --se-scale response")
-    assert cli("merge", write("split,lower,upper\n1,2,5\n2,2,6\n")).fails(1, "--link identity", "--link log")
+    assert cli("merge", write(ratios)).fails(1, "--link log --se-scale link", "--link log --se-scale response")
+    assert cli("merge", write("split,lower,upper\n1,2,5\n2,2,6\n")).fails(1, "--assume-normal\n", "--link log")
 
 
 def test_hints_offer_the_level_and_the_scale_that_the_table_supports(cli, write):

@@ -1,4 +1,4 @@
-"""From what the user named to a reader with known columns, and then, after the census, to an input kind."""
+"""From what the user named to a reader with known columns, and then, once its splits are known, to a kind."""
 
 import copy
 from collections.abc import Callable, Collection
@@ -12,6 +12,7 @@ from votemerge.kinds.kind import Kind, Setting
 from votemerge.kinds.registry import kind_classes
 from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.report import Report
+from votemerge.messages.suggestions import suggest
 from votemerge.numeric.arrays import Ints
 from votemerge.options.declared import SIDE_TABLES, Options
 from votemerge.rules.request import Request
@@ -27,20 +28,26 @@ SPECS = [kind.spec for kind in kind_classes()]
 
 
 def open_input(named: Named, options: Options, report: Report) -> tuple[Table, Options]:
-    """A side table may be read more than once, and a pipe cannot be: the options come back with theirs kept."""
+    """Return the input as a long table, and the options to use with it.
+
+    In those options a side table that comes from a pipe is replaced by a copy, since it may be read more than once.
+    """
     sides: dict[str, Any] = {name: kept(getattr(options, name)) for name in SIDE_TABLES}
     return open_long(named, SPECS, replace(options, **sides), report)
 
 
 class Plan:
-    """`needs` says what the command wants of the splits: their "regions", their "contour" of p-values, or both."""
+    """All that is settled from the sample and the options, before the input is read in full.
+
+    `needs` says what the command wants of the splits: their "regions", their "contour" of p-values, or both.
+    """
 
     def __init__(
         self, table: Table, options: Options, request: Request, report: Report, needs: Collection[str] = ("regions",)
     ) -> None:
         self.schema = schema = infer_schema(table, SPECS, options, report, regions=needs != ("contour",))
         self.options, self.request = schema.options, request
-        self.n_tested: Ints | None = None  # under --simultaneous: by split, once a survey has counted them
+        self.n_tested: Ints | None = None  # under --simultaneous: by split, once a first pass has counted them
         self.resources = Resources.of(options.threads, options.memory)
         self.kind_class = kind_classes()[SPECS.index(schema.spec)]
         self.kind_class.check_input(schema, report)
@@ -53,17 +60,22 @@ class Plan:
         self.keyed_by_point = "at" in roles
         if self.keyed_by_point:  # each point of a raw table is a target of its own
             keys = replace(keys, targets=[*keys.targets, roles.pop("at")])
-        self.reader = Reader(table, keys, roles, self.resources.rows)
+        redundant = schema.target_check.headers if schema.target_check else []
+        self.reader = Reader(table, keys, roles, self.resources.rows, redundant=redundant)
         columns = [("target", n) for n in keys.targets] + [("split", n) for n in keys.splits] + [*roles.items()]
         report.detail(f"{schema.spec.name}: {', '.join(f'{role} = {quoted(name)}' for role, name in columns)}")
 
     def unsharded(self) -> "Plan":
+        """Return the same plan for all the targets, whatever --shard says."""
         whole = copy.copy(self)
         whole.options = replace(self.options, shard=None)
         return whole
 
     def kind(self, distinct_values: DistinctValues, most_splits: Callable[[SplitIndex], int], report: Report) -> Kind:
-        """`most_splits` makes another pass over the input; it is called only if there is no split column."""
+        """Return the kind that serves this input, given its split ids, levels and other distinct values.
+
+        `most_splits` makes another pass over the input, and is called only if there is no split column.
+        """
         if not distinct_values.rows:
             raise no_rows(self.reader.table.name)
         options = self.options
@@ -81,6 +93,7 @@ class Plan:
         return self.kind_class(Setting(self.schema, self.reader, split_index, self.request), report)
 
     def _check_methods(self, schema: Schema, needs: Collection[str]) -> None:
+        """Fail if the input cannot give what the command and the methods need."""
         contour = "contour" in needs
         roles, options = schema.roles, self.options
         gridded = [method.name for method in self.request.methods if method.entry.combine]
@@ -93,15 +106,23 @@ class Plan:
                 raise UsageError(
                     f"--method {gridded[0]} is inverted on a grid, in one dimension only\nUse an exact method."
                 )
-        if "weight" in roles:
-            ignore = f"If {quoted(roles['weight'])} is no split weight, pass --ignore with its name."
-            options.refuse(["calibrate"], f"cannot go with split weights\n{ignore}")
-            if options.refine in ("exchangeable", "permuted"):
-                raise UsageError(f"--refine {options.refine} cannot go with split weights\n{ignore}")
-            if unable := [m.name for m in self.request.methods if m.entry.caveat and "weight" not in m.entry.takes]:
-                raise UsageError(f"--method {listed(unable)} cannot use split weights\n{ignore}")
+        if "weight" in roles and (option := self._option_without_weights()):
+            raise UsageError(
+                f"{option} cannot go with split weights, which the column {quoted(roles['weight'])} is read as",
+                suggest("If that column does not weight the splits", ignore=[*options.ignore, roles["weight"]]),
+            )
+
+    def _option_without_weights(self) -> str | None:
+        """Return the first option given that cannot use split weights, if there is one."""
+        if self.options.given("calibrate"):
+            return "--calibrate"
+        if self.options.refine in ("exchangeable", "permuted"):
+            return f"--refine {self.options.refine}"
+        unable = [m.name for m in self.request.methods if m.entry.caveat and "weight" not in m.entry.takes]
+        return f"--method {listed(unable)}" if unable else None
 
     def _check_splits(self, schema: Schema, report: Report) -> None:
+        """Say how the splits are told apart and weighted, and fail if ids are needed and there are none."""
         name, roles = schema.table.name, schema.roles
         if "weight" in roles:
             report.note(f"splits are weighted by {quoted(roles['weight'])}")

@@ -12,9 +12,11 @@ from votemerge.kinds.kind import Kind, Levels, Setting
 from votemerge.kinds.level_matching import UNSERVED, LevelMatcher
 from votemerge.messages.quoting import quoted
 from votemerge.messages.report import Report
+from votemerge.messages.suggestions import suggest
 from votemerge.numeric.arrays import Floats, Ints
 from votemerge.splits.batch import Batch
 from votemerge.splits.block import Block
+from votemerge.tables.readings.of_bounds import normal_readings
 from votemerge.tables.schema import Schema
 from votemerge.vote.regions import Regions
 
@@ -22,12 +24,17 @@ _MANY_TARGETS = 8
 
 
 class AtLevels(Kind):
+    """A kind whose splits give their regions at a few stated levels, which stand in for those that a rule needs."""
+
     @classmethod
     def check_contour(cls, schema: Schema, what: str) -> None:
-        fix = ", or --assume-normal for Wald intervals" * ("lower" in schema.roles)
+        suggestions = []
+        if "lower" in schema.roles and normal_readings(schema.found, schema.roles, schema.options)[1]:
+            suggestions.append(suggest("If the intervals have the form estimate ± z·se", assume_normal=True))
         raise DataError(
-            f"{schema.table.name} holds {cls.spec.name}, which fix the contour only at their own levels; {what} "
-            f"needs it at every level\nGive estimates and standard errors, or predictions with --scores{fix}."
+            f"{schema.table.name} holds {cls.spec.name} at a few levels only, but {what} needs each split's region at "
+            "every level\nGive estimates and standard errors, or predictions with --scores.",
+            *suggestions,
         )
 
     def __init__(self, setting: Setting, report: Report) -> None:
@@ -45,17 +52,19 @@ class AtLevels(Kind):
         return batch
 
     def _warn_of_levels_never_given(self, batch: Batch) -> None:
-        """A split with no row at a level for any target was most likely not run there. That is no empty set."""
+        """Warn of a split that has no row at some level for any target: most likely it was not run there."""
         split_index, used = self.split_index, self.matcher.used or []
         given = np.zeros((len(used), split_index.n_splits), dtype=bool)
         if batch.row_of is not None:
             for splits, rows in zip(given, batch.row_of[0, used], strict=True):
                 splits[batch.code_of(np.flatnonzero(rows >= 0)) % split_index.n_splits] = True
-            for layer, split in np.argwhere(~given)[:1].tolist():
+            if not given.all():
+                layer, split = np.argwhere(~given)[0].tolist()
                 level = float(split_index.levels[used[layer]])
                 batch.report.warn(
                     f"split {quoted(split_index.split_id(split))} has no row at alpha {level:.6g} for a whole run of "
-                    "targets, and counts as empty there; if it was not run, pass --missing abstain",
+                    "targets, and counts as empty there.",
+                    suggest("If it was not run at that level", missing="abstain"),
                     topic="level never given",
                 )
 
@@ -75,7 +84,10 @@ class AtLevels(Kind):
 
     @abstractmethod
     def at_levels(self, block: Block, served: Ints) -> Regions:
-        """Nested regions at the input's levels `served`, which are (layers, splits or 1, targets or 1), or UNSERVED."""
+        """Return nested regions at the input's levels.
+
+        `served` has the index of each level, or UNSERVED, as (layers, splits or 1, targets or 1).
+        """
 
     def regions(self, block: Block, levels: Levels) -> Regions:
         assert isinstance(levels, tuple)
@@ -95,7 +107,10 @@ class AtLevels(Kind):
         return self.at_levels(block, np.full((1, 1, 1), self.split_index.n_levels - 1)), self.split_index.levels[-1]
 
     def pvalues(self, block: Block, theta: Floats) -> Floats:
-        """For --holdout, at one point per target: the least level in the file at which a split excludes it, else 1."""
+        """Return the least level in the file at which each split excludes the point, or else 1.
+
+        This serves only --holdout, which has one point per target.
+        """
         regions, point = self._at_every_level(block), theta[:, 0]
         # NaN is a label that no split lists. Only a split that abstains keeps it.
         inside = (regions.lower <= point[:, None]) & (point[:, None] <= regions.upper)

@@ -19,6 +19,9 @@ from votemerge.vote.regions import Parts, Regions
 
 
 class Endpoints(AtLevels):
+    """Splits that give their lower and upper bounds, which are voted on as they stand."""
+
+    lacking = "interval"
     spec = KindSpec(
         "endpoints",
         (("lower", "upper"),),
@@ -37,16 +40,16 @@ class Endpoints(AtLevels):
         if "estimate" not in schema.options.with_:
             schema.options.refuse(
                 ["link"],
-                "has no effect on a vote of endpoints, which no rising map changes; it goes with --assume-normal",
+                "has no effect on endpoints, whose vote is the same on every scale; it goes with --assume-normal",
             )
 
     def __init__(self, setting: Setting, report: Report) -> None:
         super().__init__(setting, report)
-        assert setting.schema.finding is not None
-        self.scale = link_named(setting.options.link or setting.schema.finding.reading.link.name)
+        assert setting.schema.checked is not None
+        self.scale = link_named(setting.options.link or setting.schema.checked.reading.link.name)
 
     def centres(self, block: Block) -> Floats:
-        """The table's own estimates, or else the middle of each split's narrowest region."""
+        """Return the table's own estimates, or else the middle of each split's narrowest region."""
         if "estimate" in block.batch.values:
             rows = block.rows(np.arange(self.split_index.n_levels)[:, None, None])
             return self.scale.forward(np.fmax.reduce(block.take("estimate", rows), axis=1))
@@ -62,7 +65,7 @@ class Endpoints(AtLevels):
         return complete_rows(batch, "lower", "upper")
 
     def check_surplus(self, batch: Batch, usable: Bools | None) -> None:
-        """Disjoint rows are the pieces of one region."""
+        """Fail on rows of one split and level that overlap. Disjoint rows are the pieces of one region."""
         if self.split_index.dims is not None:
             super().check_surplus(batch, usable)
         assert batch.place is not None

@@ -5,27 +5,32 @@ from fractions import Fraction
 from functools import lru_cache
 
 import numpy as np
+import polars as pl
 
-from votemerge.kinds.kind import Kind, Levels, Setting, complete_rows
+from votemerge.kinds.kind import Kind, Levels, Setting, complete_rows, first_keys
 from votemerge.kinds.quantiles import fixed_quantiles, own_quantiles, upper_quantile
 from votemerge.kinds.span import Span
 from votemerge.messages.quoting import quoted
 from votemerge.messages.report import Report
-from votemerge.numeric.arrays import Bools, Floats
+from votemerge.numeric.arrays import Bools, Floats, Ints
 from votemerge.numeric.links import link_named
 from votemerge.splits.batch import Batch
 from votemerge.splits.block import Block
 from votemerge.tables.columns.kind_specs import KindSpec
+from votemerge.tables.readings.every_target import TargetCheck
+from votemerge.tables.readings.redundant_columns import named
 from votemerge.vote.nested import NestedIntervals
 from votemerge.vote.regions import Regions
 from votemerge.vote.tally import FEW_LAYERS
 
 _MOST_GROUPS = 256
+_VARIANCE_COMPONENT = r" (Var|Cov)$"  # as statsmodels names those of a mixed model
 
 
 class Estimates(Kind):
-    """A box in d dimensions is the product of d intervals at level t/d."""
+    """Splits that give an estimate and its standard error. A box in d dimensions is d intervals at level t/d."""
 
+    lacking = "usable estimate and standard error"
     spec = KindSpec(
         "estimates",
         (("estimate", "se"), ("estimate", "variance")),
@@ -39,6 +44,7 @@ class Estimates(Kind):
         options, split_index = setting.options, setting.split_index
         self.df, self.link, self.se_scale = options.df, link_named(options.link), options.se_scale
         self.scale = self.link
+        self.target_check = setting.schema.target_check
         self._first_zero = math.inf  # the row that a warning has named
         self.side = options.side or "both"
         self.n_tails = split_index.n_dims * (2 if self.side == "both" else 1)
@@ -48,7 +54,7 @@ class Estimates(Kind):
         estimate, se = values["estimate"], values[spread]
         batch.check(np.isinf(estimate), "estimate", "is not finite", "Write NA where a split gave no estimate.")
         if not se.min() > 0:
-            batch.check(se < 0, spread, "is negative", "If this is not the standard error, pass --col se=NAME.")
+            batch.check(se < 0, spread, "is negative", "If this is the wrong column, name the right one with --col.")
             self.warn_of_zeros(batch, se == 0, estimate, spread, "is 0")
         values["se"] = np.sqrt(se) if spread == "variance" else se
         if self.link.name != "identity":
@@ -56,20 +62,60 @@ class Estimates(Kind):
             values["estimate"] = self.link.forward(estimate)
             values["se"] = values["se"] / self.link.slope(estimate) if self.se_scale == "response" else values["se"]
         self.check_df(batch)
-        return complete_rows(batch, "estimate", "se", "df")
+        if self.target_check:
+            self._drop_variance_components(batch, self.target_check)
+        usable = complete_rows(batch, "estimate", "se", "df")
+        self.check_targets(batch, usable)
+        return usable
+
+    def check_targets(self, batch: Batch, usable: Bools | None) -> None:
+        """Warn of the targets whose redundant columns contradict the reading. Only `usable` rows are tested."""
+        if (check := self.target_check) is None:
+            return
+
+        def fetch(header: str, rows: Ints) -> Floats:
+            return batch.frame[self.reader.number_names[header]].gather(rows).to_numpy()
+
+        targets = check.contradicting(fetch, batch.starts, batch.frame.height, usable)
+        what = f"{self.reader.table.name} is read as {check.reading}, but some of its"
+        against = f"do not reproduce {named(check.formulas)} that way"
+        sorts = "They may be of another sort, such as ratios among differences or t tests among z tests"
+        if not batch.keys.width and len(targets):
+            batch.report.warn(f"{what} rows {against}. {sorts}, and the region may be wrong.")
+        elif len(targets):
+            batch.report.count_targets(
+                len(targets),
+                f"{what} targets {against} ({{n}} in all: {{keys}}). {sorts}, and their regions may be wrong. "
+                "Merge them in a run of their own.",
+                first_keys(batch, targets),
+            )
+
+    def _drop_variance_components(self, batch: Batch, check: TargetCheck) -> None:
+        """Drop the standard error of a variance for which the program gave no test or bounds, as they are not valid."""
+        columns = [batch.frame[self.reader.number_names[name]] for column in check.formulas for name in column.names]
+        texts = [key for key in batch.keys if key.dtype == pl.String]
+        if not texts or not all(column.has_nulls() or np.isnan(column.sum()) for column in columns):
+            return
+        is_named = np.logical_or.reduce([key.str.contains(_VARIANCE_COMPONENT).fill_null(False) for key in texts])
+        if is_named.any():
+            blank = np.logical_and.reduce([np.isnan(column.to_numpy()) for column in columns])
+            dropped = is_named & np.logical_and.reduceat(blank, batch.starts)
+            batch.values["se"] = np.where(np.repeat(dropped, batch.counts), np.nan, batch.values["se"])
 
     def check_df(self, batch: Batch) -> None:
+        """Fail on a df that is not above 0."""
         if "df" in batch.values:
             batch.check(batch.values["df"] <= 0, "df", "is not above 0", "Write inf for a normal interval.")
 
     def check_scale(self, batch: Batch, outside: Bools, role: str) -> None:
+        """Fail on the rows that lie `outside` the link's scale."""
         fix = f"The {self.link.name} link is for {self.link.holds}. Write NA where a fit failed."
         batch.check(outside, role, f"does not lie between {self.link.least:g} and {self.link.most:g}", fix)
 
     def warn_of_zeros(self, batch: Batch, zero: Bools, centre: Floats, role: str, problem: str) -> None:
-        """A 0 among positive spreads is a failed fit, or rounding.
+        """Warn of the first row whose interval has no width, which is a sign of a failed fit or of rounding.
 
-        Not so for a target fixed at 0 or 1, as reference levels are.
+        A target that is fixed at 0 or 1 in every split, as a reference level is, draws no warning.
         """
         fixed = np.logical_or.reduce(
             [np.logical_and.reduceat(zero & (centre == value) | np.isnan(centre), batch.starts) for value in (0, 1)]
@@ -86,6 +132,7 @@ class Estimates(Kind):
             )
 
     def centre_and_se(self, block: Block) -> tuple[Floats, Floats]:
+        """Return the centres and standard errors on the link's scale, each as (dimensions, 1, splits, targets)."""
         return block.take("estimate"), block.take("se")
 
     def regions(self, block: Block, levels: Levels) -> Regions:
@@ -103,7 +150,10 @@ class Estimates(Kind):
         return regions
 
     def quantiles(self, block: Block, levels: Levels) -> Floats:
-        """The z or t that leaves each level's share in a tail; finite, so that an se of 0 gives a point."""
+        """Return the z or t of each level, in a shape that broadcasts to (dimensions, layers, splits, targets).
+
+        It is always finite, so that a standard error of 0 gives a point.
+        """
         if not isinstance(levels, tuple):
             return upper_quantile(levels / block.divisor / self.n_tails, self._df(block))
         if "df" not in block.batch.values:
@@ -117,7 +167,7 @@ class Estimates(Kind):
         )
 
     def quantile_table(self, levels: tuple[Fraction, ...]) -> Floats:
-        """(layers, divisors), where all the rows have one df."""
+        """Return the z or t of each level as (layers, divisors), where all the rows have one df."""
         tails = _tails(levels, self.split_index.divisors, self.n_tails)
         return fixed_quantiles(tuple(tails.ravel().tolist()), self.df).reshape(tails.shape)
 
@@ -170,4 +220,5 @@ class Estimates(Kind):
 
 @lru_cache(maxsize=256)
 def _tails(levels: tuple[Fraction, ...], divisors: tuple[int, ...], n_tails: int) -> Floats:
+    """Return the probability that each level leaves in one tail, as (layers, divisors)."""
     return np.array([[float(level / m) / n_tails for m in divisors] for level in levels])

@@ -11,8 +11,9 @@ import polars as pl
 from votemerge.errors import DataError
 from votemerge.kinds.span import Span
 from votemerge.messages.quoting import quoted
-from votemerge.messages.report import Report
-from votemerge.numeric.arrays import Bools, Floats
+from votemerge.messages.report import KEYS_SHOWN, Report
+from votemerge.messages.suggestions import suggest
+from votemerge.numeric.arrays import Bools, Floats, Ints
 from votemerge.numeric.links import IDENTITY
 from votemerge.options.declared import Options
 from votemerge.rules.request import Request
@@ -29,7 +30,10 @@ from votemerge.vote.regions import Regions
 # A rule's own levels, or (layers, 1, targets) floats where each target has its own.
 Levels = tuple[Fraction, ...] | Floats
 
-_CROSSED = "If a crossed interval means an empty set, pass --crossed empty; to exchange the ends, --crossed swap."
+_CROSSED = (
+    suggest("If a crossed interval means an empty set", crossed="empty"),
+    suggest("If the two ends were exchanged", crossed="swap"),
+)
 _MISSING = {
     "abstain": "they abstain, which keeps the guarantee but widens regions; see --missing",
     "drop": "they are dropped, which is valid only if their absence is unrelated to the data",
@@ -52,11 +56,15 @@ class Setting:
 
 
 class Kind(ABC):
-    """The class declares what a table of this kind is and can give; an instance serves one input."""
+    """One sort of input, such as estimates or label sets, and how its rows become each split's regions.
+
+    The class declares the columns and options of such a table. An instance serves one input.
+    """
 
     spec: ClassVar[KindSpec]
     has_centres: ClassVar[bool] = True
     needs_split_ids: ClassVar[str] = ""  # what cannot do without a split column
+    lacking: ClassVar[str] = ""  # what a target may rightly have in no split, so that a note is enough
 
     @classmethod  # noqa: B027
     def check_input(cls, schema: Schema, report: Report) -> None:
@@ -72,7 +80,7 @@ class Kind(ABC):
 
     @classmethod
     def usually_missing(cls, reader: Reader) -> str:
-        """The default of --missing."""
+        """Return the default of --missing."""
         return "abstain"
 
     values_per_split = 1  # how many numbers a split holds for one target and layer: one per label, for some kinds
@@ -85,14 +93,17 @@ class Kind(ABC):
 
     @abstractmethod
     def check(self, batch: Batch) -> Bools | None:
-        """Fail on bad values. Returns which rows have all their values, or None if all do."""
+        """Fail on bad values, and return which rows have all their values, or None if all do."""
 
-    @abstractmethod
     def regions(self, block: Block, levels: Levels) -> Regions:
-        """C_r(t) at each level."""
+        """Return each split's region at each level, with ends of shape (dimensions, layers, splits, targets)."""
+        raise NotImplementedError
 
     def pvalues(self, block: Block, theta: Floats) -> Floats:
-        """Each split's p-value. `theta` is (dimensions, points, 1, targets); the result (points, splits, targets)."""
+        """Return each split's p-value at each point, as (points, splits, targets).
+
+        `theta` is (dimensions, points, 1, targets).
+        """
         raise NotImplementedError
 
     def label_exclusions(self, block: Block, levels: Levels) -> Bools | None:
@@ -101,46 +112,49 @@ class Kind(ABC):
 
     @property
     def has_nested_intervals(self) -> bool:
-        """Whether `ladder` gives one for a rule of few layers."""
+        """Whether `nested_intervals` returns them for a rule of few layers."""
         return False
 
     def nested_intervals(self, block: Block, levels: tuple[Fraction, ...]) -> NestedIntervals | None:
-        """The same regions as a ladder, if they are one: that is faster to vote on."""
+        """Return the regions as intervals that grow from a centre, which is faster to vote on, or else None."""
         return None
 
     def centres(self, block: Block) -> Floats:
-        """Each split's point estimate on the scale of `self.scale`: (dimensions, splits, targets), NaN where it has
-        none.
+        """Return each split's point estimate on the scale of `self.scale`, as (dimensions, splits, targets).
+
+        It is NaN where a split has none.
         """
         raise NotImplementedError
 
     def own_regions(self, block: Block) -> tuple[Regions, Fraction]:
-        """At one usual level, for a look at the splits themselves."""
+        """Return the splits' regions at one usual level, and that level, for a look at the splits themselves."""
         return self.regions(block, (Fraction(1, 20),)), Fraction(1, 20)
 
     def divided_pvalues(self, block: Block, theta: Floats) -> Floats:
-        """A split that divides its levels by m has m times its p-value."""
+        """Return `pvalues`, times m for a split that divides its levels by m under --simultaneous."""
         p = self.pvalues(block, theta)
         return p if self.split_index.divisor_of is None else np.minimum(p * block.divisor, 1)
 
     def span(self, block: Block) -> Span:
+        """Return the stretch of the line on which each target's splits lie."""
         raise NotImplementedError
 
     def levels_used(self) -> list[int] | None:
-        """The input's levels that matter; None for all."""
+        """Return the indices of the input's levels that the vote uses, or None for all."""
         return None
 
     def settle_levels(self, batch: Batch) -> None:  # noqa: B027
-        """Called once the rows are indexed, to deal with splits that lack some levels."""
+        """Deal with the splits that lack some levels, once the rows are indexed."""
 
     def check_surplus(self, batch: Batch, usable: Bools | None) -> None:
-        """Called when rows share a target, split, level and dimension."""
+        """Fail on rows that share a target, split, level and dimension, unless this kind allows them."""
         assert batch.place is not None
         order = np.argsort(batch.place, kind="stable")
         first = int(np.argmax(np.diff(batch.place[order]) == 0))
         raise batch.repeated(int(order[first]), int(order[first + 1]), "repeats")
 
     def load(self, frame: pl.DataFrame, report: Report) -> Batch:
+        """Return a frame of whole targets as a batch, with its values checked and its missing splits counted."""
         if "end" in frame.columns:
             frame = joined_halves(frame, self.reader, self.split_index, report)
         batch = Batch(frame, self.reader, self.split_index, report)
@@ -149,10 +163,11 @@ class Kind(ABC):
         if batch.place is not None:
             self.check_surplus(batch, usable)
         self.settle_levels(batch)
-        self._account_for_missing(batch, batch.find_present(self.levels_used()))
+        self._account_for_missing(batch, batch.find_present(self.levels_used()), usable)
         return batch
 
-    def _account_for_missing(self, batch: Batch, partial: Bools | None) -> None:
+    def _account_for_missing(self, batch: Batch, partial: Bools | None, usable: Bools | None) -> None:
+        """Count the splits that are absent, NA or `partial`, and say what --missing does with them."""
         split_index = self.split_index
         n = (
             batch.n_targets * split_index.n_splits
@@ -167,6 +182,11 @@ class Kind(ABC):
                 f"{self.reader.table.name}: split {quoted(split_index.split_id(split))} is absent, NA or incomplete "
                 f"for {batch.name(target)}\nSupply it, or choose --missing abstain, which keeps the guarantee."
             )
+        if self.lacking and usable is not None and batch.keys.width and split_index.missing != "empty":
+            without = np.flatnonzero(~np.logical_or.reduceat(usable, batch.starts))
+            text = f"targets with no {self.lacking} in any split, so that nothing is excluded: {{n}} ({{keys}})"
+            batch.report.count_targets(len(without), text, first_keys(batch, without), "note")
+            n -= len(without) * split_index.n_splits
         if "label" in batch.frame.columns and split_index.missing == "empty":
             text = "sets taken as empty for want of rows, over all targets and splits: {n}; see --missing"
             batch.report.count(n, text, "note")
@@ -176,7 +196,7 @@ class Kind(ABC):
             batch.report.count(n, text, "note" if split_index.missing == "empty" or selecting else "warning")
 
     def fill_gaps(self, regions: Regions, gaps: Bools) -> None:
-        """Where a split has a slot but no value: the empty set under `--missing empty`, else the whole line."""
+        """Give the splits that have no value the empty set under `--missing empty`, and else the whole line."""
         if not gaps.any():
             return
         if self.split_index.missing == "empty":
@@ -186,6 +206,7 @@ class Kind(ABC):
 
     @property
     def p_of_gaps(self) -> float:
+        """The p-value of a split that has no value."""
         return 0.0 if self.split_index.missing == "empty" else 1.0
 
     def check_bounds(self, batch: Batch) -> None:
@@ -196,16 +217,22 @@ class Kind(ABC):
                 lower, upper = np.where(crossed, upper, lower), np.where(crossed, lower, upper)
                 batch.values.update(lower=lower, upper=upper)
             elif self.crossed != "empty":
-                batch.check(crossed, "upper", "is below {lower}", _CROSSED)
+                batch.check(crossed, "upper", "is below {lower}", *_CROSSED)
         if (same := lower == upper).any():
             batch.check(same & np.isinf(lower), "upper", "equals {lower}", "The whole line is written -inf, inf.")
 
 
 def complete_rows(batch: Batch, *roles: str) -> Bools | None:
+    """Return which rows have a number for each of these roles that the table has, or None if all do."""
     gaps = [np.isnan(v) for role in roles if (v := batch.values.get(role)) is not None and np.isnan(v.min())]
     return ~np.logical_or.reduce(gaps) if gaps else None
 
 
+def first_keys(batch: Batch, targets: Ints) -> list[str]:
+    """Return the quoted keys of the first few of these targets, for a message."""
+    return [quoted(key) for key in batch.runs.text(", ").gather(targets[:KEYS_SHOWN])] if len(targets) else []
+
+
 def midpoints(lower: Floats, upper: Floats) -> Floats:
-    """NaN where an interval is unbounded or absent."""
+    """Return the middle of each interval, or NaN where it is unbounded or absent."""
     return np.add(lower / 2, upper / 2, out=np.full(lower.shape, np.nan), where=np.isfinite(lower) & np.isfinite(upper))

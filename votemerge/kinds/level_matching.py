@@ -10,10 +10,11 @@ from votemerge.errors import DataError
 from votemerge.kinds.kind import Setting
 from votemerge.messages.quoting import listed
 from votemerge.messages.report import Report
+from votemerge.messages.suggestions import Suggestion, suggest
 from votemerge.numeric.arrays import Ints
 from votemerge.numeric.links import IDENTITY, Link
 from votemerge.splits.split_index import SplitIndex
-from votemerge.tables.readings.of_bounds import supported_links
+from votemerge.tables.readings.of_bounds import normal_readings
 
 UNSERVED = -1
 _ROUNDED = Fraction(1, 100)
@@ -21,11 +22,13 @@ _EXACT = Fraction(1, 10**9)
 
 
 class LevelMatcher:
+    """Chooses the level of the input that serves each level of a rule: the same within 1%, or else the next wider."""
+
     def __init__(self, setting: Setting, report: Report) -> None:
         split_index = self._split_index = setting.split_index
         if not split_index.levels:
             raise no_level(setting)
-        self._name, self._normal_ways = setting.reader.table.name, _normal_ways(setting)[1]
+        self._name, self._links = setting.reader.table.name, _normal_readings(setting)[1]
         self._known: dict[tuple[Fraction, ...], tuple[Ints, Report]] = {}
         self.used: list[int] | None = None
         request = setting.request
@@ -40,7 +43,10 @@ class LevelMatcher:
             )
 
     def match(self, needed: tuple[Fraction, ...], report: Report) -> Ints:
-        """(layers, the roster's divisors): the index of the input's level that serves each, or UNSERVED."""
+        """Return the index of the input's level that serves each needed one, or UNSERVED.
+
+        The shape is (layers, divisors), since under --simultaneous each split divides the levels by its own number.
+        """
         if needed not in self._known:
             said = Report()
             served = np.array([[self._serve(level / m, said) for m in self._split_index.divisors] for level in needed])
@@ -57,8 +63,9 @@ class LevelMatcher:
         nearest = min({max(wider, 0), min(wider + 1, len(have) - 1)}, key=lambda i: abs(have[i] - level))
         if abs(excess := have[nearest] / level - 1) <= _ROUNDED:
             if abs(excess) > _EXACT:
-                cost = f"; if it is exact, miscoverage may be {float(excess):.2%} more than stated" * (excess > 0)
-                text = f"alpha {_shown([have[nearest]])} in the input is taken as a rounding of {_shown([level])}{cost}"
+                text = f"alpha {_shown([have[nearest]])} in the input is taken as a rounding of {_shown([level])}"
+                if excess > 0:
+                    text += f"; if it is exact, miscoverage may be {float(excess):.2%} more than stated"
                 report.note(text, topic="rounded level", rank=float(excess))
             return nearest
         if wider == UNSERVED:
@@ -78,44 +85,48 @@ class LevelMatcher:
         have = self._split_index.levels
         return DataError(
             f"{self._name} has regions at alpha {_shown(have)}, but this merge needs wider ones, "
-            f"at alpha {_shown(needed)}\n{_ways_out(self._split_index, have[0], '', self._normal_ways)}"
+            f"at alpha {_shown(needed)}\nCompute each split at those levels; {_how_to_compute(self._split_index)}",
+            *_suggestions(self._split_index, have[0], self._links),
         )
 
 
 def no_level(setting: Setting) -> DataError:
-    alpha, normal_ways = _normal_ways(setting)
-    level = Fraction(str(alpha))
+    """Return the error for regions whose level is not stated, with suggestions at the level that the table suggests."""
+    alpha, links = _normal_readings(setting)
     return DataError(
-        f"{setting.reader.table.name} has no alpha or confidence column, so its level is unknown. "
-        f"For {100 - 100 * alpha:g}% regions:\n"
-        f"{_ways_out(setting.split_index, level, f'--input-alpha {alpha:g} ', normal_ways)}"
+        f"{setting.reader.table.name} does not state the level of its regions: it has no alpha or confidence column.\n"
+        f"Give it with --input-alpha; {_how_to_compute(setting.split_index)}",
+        *_suggestions(setting.split_index, Fraction(str(alpha)), links, input_alpha=alpha),
     )
 
 
-def _normal_ways(setting: Setting) -> tuple[float, list[Link]]:
+def _normal_readings(setting: Setting) -> tuple[float, list[Link]]:
     schema = setting.schema
-    return (0.05, []) if schema.finding is None else supported_links(schema.found, schema.roles, schema.options)
+    return (0.05, []) if schema.checked is None else normal_readings(schema.found, schema.roles, schema.options)
 
 
-def _ways_out(split_index: SplitIndex, level: Fraction, stated: str, links: Sequence[Link]) -> str:
-    ways = []
-    if links:
-        said = [
-            f"if they are estimate ± z·se{f' on the {link.name} scale' * (link != IDENTITY)}, add: "
-            f"{stated}--assume-normal" + f" --link {link.name}" * (link != IDENTITY or len(links) > 1)
-            for link in links
-        ]
-        ways.append("I" + " ; ".join(said)[1:])
-    most = split_index.divisors[-1]
-    method, alpha = ("majority", 2 * level * most) if level * most < Fraction(1, 2) else ("union", level * most)
-    if alpha < 1:
+def _how_to_compute(split_index: SplitIndex) -> str:
+    merge = f"a merge of {split_index.n_splits:,} splits"
+    if (most := split_index.divisors[-1]) > 1:
+        merge += f" and {most:,} targets"
+    return f"votemerge levels lists the levels that {merge} needs."
+
+
+def _suggestions(split_index: SplitIndex, level: Fraction, links: Sequence[Link], **stated: float) -> list[Suggestion]:
+    """Return the ways to merge regions that are known at one level only. `stated` has the options that give it."""
+    ways, stated_level = [], f"{float(100 - 100 * level):.6g}%"
+    for link in links:
+        scale = {} if link == IDENTITY else {"link": link.name}
+        form = "estimate ± z·se" if link == IDENTITY else f"estimate ± z·se on the {link.name} scale"
         ways.append(
-            f"To merge them as they are, at {float(1 - alpha) * 100:.6g}%, use: "
-            f"{stated}--method {method} --alpha {float(alpha):.10g}"
+            suggest(f"If they are {stated_level} intervals of the form {form}", **stated, assume_normal=True, **scale)
         )
-    listing = f"votemerge levels --n-splits {split_index.n_splits}" + f" --n-targets {most}" * (most > 1)
-    ways.append(f"{'Or compute' if ways else 'Compute'} each split at the levels listed by: {listing}")
-    return "\n".join(ways)
+    undivided = level * split_index.divisors[-1]
+    method, alpha = ("majority", 2 * undivided) if undivided < Fraction(1, 2) else ("union", undivided)
+    if alpha < 1:
+        condition = f"If they are {stated_level} regions, and a {float(100 - 100 * alpha):.6g}% result is enough"
+        ways.append(suggest(condition, **stated, method=method, alpha=float(f"{float(alpha):.10g}")))
+    return ways
 
 
 def _shown(levels: Sequence[Fraction]) -> str:

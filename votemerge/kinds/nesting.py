@@ -1,4 +1,4 @@
-"""`mq` is valid only if each split's regions are nested across levels. This makes them so, by widening."""
+"""Widening each split's regions until they are nested across levels, since `mq` is valid only if they are."""
 
 from dataclasses import replace
 
@@ -12,7 +12,7 @@ WIDENED = "some regions are not nested across levels; each wider level is widene
 
 
 def nest(regions: Regions) -> tuple[Regions, bool]:
-    """Also says whether anything was widened. NaN marks a layer at which a split abstains.
+    """Return the regions made nested, and whether any had to be widened. NaN marks a layer where a split abstains.
 
     On a line the wider region becomes the union; a box becomes the smallest box round both.
     """
@@ -39,7 +39,7 @@ def nest(regions: Regions) -> tuple[Regions, bool]:
 
 
 def _uncovered(regions: Regions, irregular: Bools, given: Bools) -> Parts:
-    """Copies of the narrower layers' parts, for each wider layer that does not already hold them."""
+    """Return copies of the narrower layers' parts, for each wider layer that does not already hold them."""
     lower, upper = regions.lower[0], regions.upper[0]
     first = Parts.of(lower, upper, where=irregular & (lower <= upper))
     parts = pl.DataFrame(vars(first if regions.extra is None else Parts.join([first, regions.extra])))

@@ -1,18 +1,19 @@
-"""Raw p-values: each split's verdict on one point, in whatever geometry."""
+"""Raw p-values: each split's test of one point, in a space of any dimension."""
 
 import numpy as np
 
 from votemerge.errors import DataError
-from votemerge.kinds.kind import Kind, Levels, complete_rows
+from votemerge.kinds.kind import Kind, complete_rows
 from votemerge.numeric.arrays import Bools, Floats
 from votemerge.splits.batch import Batch
 from votemerge.splits.block import Block
 from votemerge.tables.columns.kind_specs import KindSpec
 from votemerge.tables.schema import Schema
-from votemerge.vote.regions import Regions
 
 
 class PValues(Kind):
+    """Splits that give a p-value. They can be merged into a p-value, but give no region."""
+
     spec = KindSpec("pvalues", (("p",),), ("at", "weight"), gives_regions=False)
     has_centres = False
 
@@ -25,11 +26,13 @@ class PValues(Kind):
 
     def check(self, batch: Batch) -> Bools | None:
         p = batch.values["p"]
-        batch.check((p < 0) | (p > 1), "p", "is not between 0 and 1", "If these are not p-values, pass --col p=NAME.")
+        batch.check(
+            (p < 0) | (p > 1),
+            "p",
+            "is not between 0 and 1",
+            "If this is the wrong column, name the right one with --col.",
+        )
         return complete_rows(batch, "p")
-
-    def regions(self, block: Block, levels: Levels) -> Regions:
-        raise NotImplementedError("p-values at one point give no region")
 
     def pvalues(self, block: Block, theta: Floats) -> Floats:
         return np.nan_to_num(block.take("p")[0], nan=self.p_of_gaps)

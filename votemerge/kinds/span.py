@@ -9,7 +9,10 @@ from votemerge.numeric.arrays import Floats
 
 @dataclass(frozen=True)
 class Span:
-    """Where each target's splits lie: their least and greatest centres, and about one standard error."""
+    """Where each target's splits lie: their least and greatest centres, and about one standard error.
+
+    Each array has an entry per target, except `centres`, which is (splits, targets).
+    """
 
     low: Floats
     high: Floats
@@ -19,6 +22,7 @@ class Span:
 
     @staticmethod
     def of(centre: Floats, spread: Floats) -> "Span":
+        """Return the span of splits whose centres and spreads are given as (splits, targets) arrays."""
         real = np.isfinite(centre)
         low = np.where(real.any(axis=0), centre.min(axis=0, where=real, initial=np.inf), 0)
         high = np.where(real.any(axis=0), centre.max(axis=0, where=real, initial=-np.inf), 0)
@@ -28,6 +32,6 @@ class Span:
         return Span(low, high, unit, least, np.sort(np.where(real, centre, low), axis=0))
 
     def points(self, n: int, margin: float) -> Floats:
-        """(n, targets): evenly spaced, reaching `margin` units past the outermost centres."""
+        """Return `n` evenly spaced points that reach `margin` units past the outermost centres, as (n, targets)."""
         left, right = self.low - margin * self.unit, self.high + margin * self.unit
         return left + (right - left) * np.linspace(0, 1, n)[:, None]

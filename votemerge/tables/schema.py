@@ -13,9 +13,11 @@ from votemerge.tables.columns.aliases import LEVEL_ROLES
 from votemerge.tables.columns.keys import Keys, find_keys
 from votemerge.tables.columns.kind_specs import KindSpec, fitting_spec, no_kind
 from votemerge.tables.columns.roles import Candidates, one_column
+from votemerge.tables.readings.consistency import CheckedReading
+from votemerge.tables.readings.every_target import TargetCheck
 from votemerge.tables.readings.of_bounds import estimate_between, read_endpoints, read_wald, with_header_level
 from votemerge.tables.readings.of_estimates import read_estimates
-from votemerge.tables.readings.weighing import Finding
+from votemerge.tables.readings.ratio_names import warn_of_named_ratios
 from votemerge.tables.sanity_checks import check_sanity
 from votemerge.tables.table import END_COLUMN, Table
 
@@ -25,12 +27,15 @@ _LEFT_TO_READING = ("estimate", "se", "variance", "df")
 
 @dataclass(frozen=True)
 class Schema:
+    """What a table means: its kind, the column of each role, its keys, and how its numbers are read."""
+
     found: Candidates
     spec: KindSpec
     roles: dict[str, str]
     keys: Keys
     options: Options  # the user's, with what the table itself says
-    finding: Finding | None
+    checked: CheckedReading | None  # for the kinds that have readings
+    target_check: TargetCheck | None  # if redundant columns can test that reading on every target
     groups: tuple[str, ...] = ()  # the columns of --group
 
     @property
@@ -39,7 +44,7 @@ class Schema:
 
 
 def infer_schema(table: Table, specs: Sequence[KindSpec], options: Options, report: Report, regions: bool) -> Schema:
-    """`regions` says that the command cannot do with p-values alone."""
+    """Return what a long table means, judged on its sample. `regions` says that p-values alone will not do."""
     found = Candidates(table, options)
     if (fit := fitting_spec(found.firm, found.hinted, specs, options, regions)) is None:
         raise no_kind(found, specs)
@@ -49,18 +54,22 @@ def infer_schema(table: Table, specs: Sequence[KindSpec], options: Options, repo
     roles = _roles(found, spec, required, report)
     if END_COLUMN in table.columns:
         roles["end"] = END_COLUMN
-    finding = None
+    checked = target_check = None
     if spec.reading:
         if "lower" in required:
             options = with_header_level(found, roles, options, report)
-        finding = READINGS[spec.reading](found, roles, options, report)
-        options = _take_up(finding, found, spec, roles, options, report)
+        check, checked = READINGS[spec.reading](found, roles, options, report)
+        if spec.reading != "endpoints":  # a vote on endpoints assumes nothing that a target could contradict
+            target_check = TargetCheck.of(check, checked, df_is_given=options.df is not None)
+        options = _take_up(checked, found, spec, roles, options, report)
     keys = find_keys(found, roles, report)
+    if checked:
+        warn_of_named_ratios(found, checked, keys, report)
     check_sanity(found, roles, keys, report)
     groups = _groups(table, options, roles, keys)
     roles |= {f"group{i}": name for i, name in enumerate(groups) if name not in (*keys.targets, *roles.values())}
     keys = replace(keys, watched=[name for name in keys.watched if name not in groups])
-    return Schema(found, spec, roles, keys, options, finding, groups)
+    return Schema(found, spec, roles, keys, options, checked, target_check, groups)
 
 
 def _groups(table: Table, options: Options, roles: dict[str, str], keys: Keys) -> tuple[str, ...]:
@@ -73,10 +82,7 @@ def _groups(table: Table, options: Options, roles: dict[str, str], keys: Keys) -
 
 
 def _roles(found: Candidates, spec: KindSpec, required: tuple[str, ...], report: Report) -> dict[str, str]:
-    """The column of each role that the kind reads.
-
-    Those that its reading decides are there only as its first choice.
-    """
+    """Return the column of each role that the kind reads. For a role that the reading decides, it is a first guess."""
     roles = [role for role in (*required, *spec.optional) if found.of(role)]
     if len(levels := [role for role in LEVEL_ROLES if role in roles]) > 1:
         kept = next((role for role in levels if role in found.chosen), levels[0])
@@ -84,8 +90,14 @@ def _roles(found: Candidates, spec: KindSpec, required: tuple[str, ...], report:
         report.note(f"levels are read from {quoted(found.of(kept)[0])}, not from the other columns that give one")
     for role in {*roles} & {*LEVEL_ROLES}:
         found.options.refuse(["input_alpha"], f"has no effect: the column {quoted(found.of(role)[0])} gives the levels")
-    for role in found.chosen.keys() - {*roles, "target", "split", *["statistic"] * bool(spec.reading)}:
-        raise UsageError(f"--col {role} has no effect on {spec.name}\nPass --kind if the table is of another kind.")
+    unused = found.chosen.keys() - {*roles, "target", "split"}
+    if spec.reading:
+        unused -= {"statistic"}
+    if unused:
+        raise UsageError(
+            f"--col is given the role {min(unused)}, which has no effect on {spec.name}\n"
+            "Pass --kind if the table is of another kind."
+        )
     return {
         role: found.likeliest(role)[0]
         if spec.reading and role in _LEFT_TO_READING
@@ -95,16 +107,16 @@ def _roles(found: Candidates, spec: KindSpec, required: tuple[str, ...], report:
 
 
 def _take_up(
-    finding: Finding, found: Candidates, spec: KindSpec, roles: dict[str, str], options: Options, report: Report
+    checked: CheckedReading, found: Candidates, spec: KindSpec, roles: dict[str, str], options: Options, report: Report
 ) -> Options:
-    """Put the reading's choices among the roles and the options."""
-    reading, df_column = finding.reading, roles.get("df")
+    """Put the reading's columns into `roles`, and return the options with its link and df."""
+    reading, df_column = checked.reading, roles.get("df")
     for role in _LEFT_TO_READING:
         roles.pop(role, None)
     if reading.bounds is None:
         roles |= {"estimate": reading.estimate, reading.spread_role: reading.spread}
     elif ("estimate" in spec.optional or "estimate" in options.with_) and (
-        estimate := estimate_between(found, finding)
+        estimate := estimate_between(found, checked)
     ):
         roles["estimate"] = estimate
     if "df" not in spec.optional:

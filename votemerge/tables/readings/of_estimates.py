@@ -1,4 +1,4 @@
-"""The reading of a table of estimates: which columns, on which scale, with which df."""
+"""Choosing the reading of a table of estimates: which columns, on which scale, with which df."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,40 +10,45 @@ import numpy as np
 from votemerge.errors import DataError, UsageError
 from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.report import Report
-from votemerge.numeric.links import IDENTITY, LINKS, link_named
+from votemerge.messages.suggestions import suggest
+from votemerge.numeric.links import IDENTITY, LOG, link_named
 from votemerge.options.declared import Options
 from votemerge.tables.columns.aliases import is_ratio
 from votemerge.tables.columns.roles import Candidates
-from votemerge.tables.hints import either
-from votemerge.tables.readings.doubts import COARSE, rounding_error, typical
-from votemerge.tables.readings.printed import Sheet
+from votemerge.tables.readings.consistency import CheckedReading, ConsistencyCheck, typical
+from votemerge.tables.readings.degrees_of_freedom import DfChoice, with_other_df
+from votemerge.tables.readings.mismatches import warn_of_unexplained
+from votemerge.tables.readings.printed import PrintedRows
 from votemerge.tables.readings.reading import Reading
-from votemerge.tables.readings.verdicts import settle_df, warn_of_unexplained
-from votemerge.tables.readings.weighing import Finding, Jury, named
-from votemerge.tables.readings.witnesses import Bounds, bounds_in, tests_in
+from votemerge.tables.readings.redundant_columns import Bounds, bounds_in, named, tests_in
+from votemerge.tables.readings.rounding import COARSE, report_rounding
 
-_SCALES = [(IDENTITY, "link"), *product(LINKS[1:], ("link", "response"))]
-_LARGE = 1 << 20
+_LARGE = 1 << 20  # bytes
 _MOST = 4  # columns that are named for one role
-_MOVES_REGION = 0.11  # an se of 0.04 may be off by more, one of 0.05 by less
 _ALIKE = 0.03  # of the width: readings whose ends differ by less are one reading
 
+Results = Mapping[Reading, CheckedReading]
 
-def read_estimates(found: Candidates, roles: dict[str, str], options: Options, report: Report) -> Finding:
-    sheet = Sheet(found.table.sample)
-    jury = Jury(sheet, [*tests_in(sheet, found.hinted), *bounds_in(found.hinted)])
-    if not jury.witnesses and found.table.inputs[0].source.size > _LARGE:  # only the rounding is left to see
-        jury = Jury(Sheet(found.table.sample_of_first), [])
-    search = _Search(jury, found, "variance" if "variance" in roles else "se", options)
-    with np.errstate(all="ignore"):
-        if (finer := search.with_dropped_zeros()) and finer.explains():
-            search = finer
-        return search.settle(report)
+
+@np.errstate(all="ignore")
+def read_estimates(
+    found: Candidates, roles: dict[str, str], options: Options, report: Report
+) -> tuple[ConsistencyCheck, CheckedReading]:
+    """Return the check of the table's sample, and the reading that it supports best among those the options allow."""
+    table = found.table
+    printed = PrintedRows.of_sample(table.sample)
+    check = ConsistencyCheck(printed, [*tests_in(table.sample, printed, found.hinted), *bounds_in(found.hinted)])
+    if not check.columns and table.inputs[0].source.size > _LARGE:  # one file shows the rounding, which is all there is
+        check = ConsistencyCheck(PrintedRows.of_sample(table.sample_of_first), [])
+    search = _Search(check, found, "variance" if "variance" in roles else "se", options)
+    if (finer := search.with_dropped_zeros()) and finer.plain_reading_fits():
+        search = finer
+    return search.check, search.settle(report)
 
 
 @dataclass(frozen=True)
 class _Search:
-    jury: Jury
+    check: ConsistencyCheck
     found: Candidates
     spread_role: str
     options: Options
@@ -52,8 +57,33 @@ class _Search:
     def name(self) -> str:
         return self.found.table.name
 
+    def settle(self, report: Report) -> CheckedReading:
+        """Choose the reading, say why, and warn of whatever is left in doubt."""
+        defaults = self.defaults()
+        results = self._results(defaults)
+        reading = self._chosen({r: result for r, result in results.items() if self._obeys_options(r)}, defaults)
+        ours, best = results[reading], results[self._best(results, defaults)[0]]
+        if self.options.se_scale and reading.link == IDENTITY:
+            raise UsageError("--se-scale has no effect without --link log or --link logit")
+        if best.score > ours.score:
+            report.warn(
+                f"the options given read {reading}, which does not reproduce "
+                f"{named(ours.disagreeing or best.agreeing)} in {self.name}. Reading {best.reading} does.",
+                suggest("If the table is right", **best.reading.options_from(reading)),
+            )
+            return self.check.test(reading)
+        if reading not in defaults or len(defaults) > 1:
+            report.note(f"reading {reading}, since that reproduces {named(ours.agreeing)}")
+        else:
+            self.found.note_choices(report, "estimate", self.spread_role)
+        checked, explained = DfChoice(self.check, self.found, report).settle(self.check.test(reading))
+        if not (explained or self._warn_of_alternative(checked, results, report)):
+            warn_of_unexplained(self.check, checked, self.name, report)
+        report_rounding(self.check.printed, checked, self.name, report)
+        return checked
+
     def defaults(self) -> list[Reading]:
-        """What names and flags alone leave open."""
+        """Return the readings that the names and the options alone leave open."""
         options, found = self.options, self.found
         df = options.df or found.df_column() or math.inf
         readings = []
@@ -61,30 +91,48 @@ class _Search:
             plain = Reading(estimate, spread, self.spread_role, link=link_named(options.link), df=df)
             if is_ratio(estimate) and not options.link and "estimate" not in found.chosen:
                 scales = [options.se_scale] if options.se_scale else ["link", "response"]
-                readings += [replace(plain, link=link_named("log"), se_scale=scale) for scale in scales]
+                readings += [replace(plain, link=LOG, se_scale=scale) for scale in scales]
             else:
                 readings.append(replace(plain, se_scale=options.se_scale or "link") if options.link else plain)
         return readings
 
-    def rivals(self, df: float | str, strangers: bool) -> Iterator[Reading]:
-        """From the columns that are named for these roles; or with one of the `strangers`, which are not."""
+    def with_dropped_zeros(self) -> "_Search | None":
+        """Return the search with finer digits where zeros seem dropped: 1 beside five-decimal bounds is 1.00000."""
+        printed, plain = self.check.printed, self.defaults()[0]
+        bounds = next((column for column in self.check.columns if isinstance(column, Bounds)), None)
+        if bounds is None or not (printed[plain.spread].slack > COARSE * printed[plain.spread].middle).all():
+            return None
+        slack = np.maximum(*(printed[name].slack for name in bounds.names))
+        if not (slack < printed[plain.spread].slack / 20).any():
+            return None
+        finer = printed.with_slack(plain.estimate, slack).with_slack(plain.spread, slack)
+        return replace(self, check=replace(self.check, printed=finer))
+
+    def plain_reading_fits(self) -> bool:
+        """Return whether the reading that the names suggest reproduces the table, with its own df or another."""
+        checked = self.check.test(self.defaults()[0])
+        return not checked.disagreeing or with_other_df(self.check, checked, self.found.df_columns()) is not None
+
+    def _alternatives(self, df: float | str, unnamed: bool) -> Iterator[Reading]:
+        """Yield the readings of the columns that are named for these roles, or with one that is `unnamed` for it."""
         found = self.found
         estimates = found.every("estimate")[:_MOST]
         spreads = [(name, role) for role in ("se", "variance") for name in found.every(role)[:_MOST]]
         pairs = list(product(estimates, spreads))
-        if strangers:
+        if unnamed:
             others = [name for name in found.strangers() if self._is_precise(name)]
             pairs = [*product(estimates, [(name, "se") for name in others]), *product(others, spreads)]
-        for (estimate, (spread, role)), (link, scale) in product(pairs, _SCALES):
-            values = self.jury.sheet[estimate].face
-            if not ((values < link.least) | (values > link.most)).any():
-                yield Reading(estimate, spread, role, link=link, se_scale=scale, df=df)
+        for estimate, (spread, role) in pairs:
+            values = self.check.printed[estimate].middle
+            for reading in Reading(estimate, spread, role, df=df).on_every_scale():
+                if not ((values < reading.link.least) | (values > reading.link.most)).any():
+                    yield reading
 
     def _is_precise(self, name: str) -> bool:
-        column = self.jury.sheet[name]
-        return typical(column.slack / abs(column.face), np.isfinite(column.face)) <= COARSE
+        column = self.check.printed[name]
+        return typical(column.slack / abs(column.middle), np.isfinite(column.middle)) <= COARSE
 
-    def obeys(self, reading: Reading) -> bool:
+    def _obeys_options(self, reading: Reading) -> bool:
         chosen, options = self.found.chosen, self.options
         spreads: dict[str, str] = {role: chosen[role] for role in ("se", "variance") if role in chosen}
         return (
@@ -94,145 +142,98 @@ class _Search:
             and (options.se_scale in (None, reading.se_scale) or reading.link == IDENTITY)
         )
 
-    def with_dropped_zeros(self) -> "_Search | None":
-        """An se of 1 beside bounds with five decimals is most likely 1.00000."""
-        sheet, plain = self.jury.sheet, self.defaults()[0]
-        bounds = next((witness for witness in self.jury.witnesses if isinstance(witness, Bounds)), None)
-        if bounds is None or not (sheet[plain.spread].slack > COARSE * sheet[plain.spread].face).all():
-            return None
-        slack = np.maximum(*(sheet[name].slack for name in bounds.columns))
-        if not (slack < sheet[plain.spread].slack / 20).any():
-            return None
-        return replace(self, jury=replace(self.jury, sheet=sheet.with_slack(slack, plain.estimate, plain.spread)))
+    def _results(self, defaults: Sequence[Reading]) -> Results:
+        """Return each reading's best result, under its own df or another. The search widens while nothing fits well."""
+        check = self.check
+        results = {reading: check.test(reading) for reading in defaults}
+        if not check.columns or (len(results) == 1 and results[defaults[0]].flawless):
+            return results
+        for unnamed in (False, True):
+            others = [reading for reading in self._alternatives(defaults[0].df, unnamed) if reading not in results]
+            results |= {reading: check.test(reading) for reading in others}
+            if any(result.score and not result.disagreeing for result in results.values()):
+                return results
+        top = max(result.score for result in results.values())
+        for reading, result in list(results.items()):
+            if result.score == top and (top or self._is_near(result) or reading in defaults):
+                other = with_other_df(check, result, self.found.df_columns())
+                results[reading] = other if other and other.score > result.score else result
+        return results
 
-    def explains(self) -> bool:
-        finding = self.jury.weigh(self.defaults()[0])
-        return not finding.against or self.jury.with_other_df(finding, self.found.df_columns()) is not None
+    def _is_near(self, checked: CheckedReading) -> bool:
+        """Return whether another df could close the gap: t intervals are wider, but seldom more than three times."""
+        printed = self.check.printed
+        fit = checked.reading.fit(printed)
+        return all(0.5 < typical(column.excess(printed, fit), fit.rows) < 3.5 for column in checked.disagreeing)
 
-    def findings(self, defaults: Sequence[Reading]) -> dict[Reading, Finding]:
-        """Each reading's best finding, under its own df or another. The search widens only while nothing fits well."""
-        jury = self.jury
-        found = {reading: jury.weigh(reading) for reading in defaults}
-        if not jury.witnesses or (len(found) == 1 and found[defaults[0]].flawless):
-            return found
-        for strangers in (False, True):
-            rivals = [reading for reading in self.rivals(defaults[0].df, strangers) if reading not in found]
-            found |= {reading: jury.weigh(reading) for reading in rivals}
-            if any(finding.score and not finding.against for finding in found.values()):
-                return found
-        top = max(finding.score for finding in found.values())
-        for reading, finding in list(found.items()):
-            if finding.score == top and (top or self._is_near(finding) or reading in defaults):
-                other = jury.with_other_df(finding, self.found.df_columns())
-                found[reading] = other if other and other.score > finding.score else finding
-        return found
-
-    def _is_near(self, finding: Finding) -> bool:
-        """Whether another df could close the gap: t intervals are wider, and seldom more than three times."""
-        fit = finding.reading.fit(self.jury.sheet)
-        return all(0.5 < typical(w.excess(self.jury.sheet, fit), fit.rows) < 3.5 for w in finding.against)
-
-    def settle(self, report: Report) -> Finding:
-        defaults = self.defaults()
-        findings = self.findings(defaults)
-        reading = self._chosen({r: f for r, f in findings.items() if self.obeys(r)}, defaults)
-        finding, best = findings[reading], self._best(findings, defaults)[0]
-        if self.options.se_scale and reading.link == IDENTITY:
-            raise UsageError("--se-scale has no effect without --link log or --link logit")
-        if findings[best].score > finding.score:
-            report.warn(
-                f"the flags given read {reading}, which does not give "
-                f"{named(finding.against or findings[best].agreeing)} in {self.name}; {findings[best].reading} does: "
-                f"{' '.join(findings[best].reading.changes_from(reading))}"
-            )
-            return self.jury.weigh(reading)
-        if reading not in defaults or len(defaults) > 1:
-            report.note(f"reading {reading}: that reproduces {named(finding.agreeing)}")
-        else:
-            self.found.note_choices(report, "estimate", self.spread_role)
-        return self._doubted(self.jury.weigh(reading), findings, report)
-
-    def _best(self, findings: Mapping[Reading, Finding], defaults: Sequence[Reading]) -> list[Reading]:
-        """Those that reproduce the most, and of those the ones nearest to what the names say."""
+    def _best(self, results: Results, defaults: Sequence[Reading]) -> list[Reading]:
+        """Return the readings that reproduce the most, and of those the ones nearest to what the names say."""
 
         def rank(reading: Reading) -> tuple[float, bool, int]:
-            finding = findings[reading]
-            plain = reading in defaults
-            nearest = min(
+            result = results[reading]
+            if reading in defaults:
+                return -result.score, False, 0
+            changes = min(
                 (reading.estimate != d.estimate) + (reading.spread != d.spread) + (reading.link != d.link)
                 for d in defaults
             )
-            return -finding.score, not plain and finding.reading.df != reading.df, 0 if plain else max(nearest, 1)
+            return -result.score, result.reading.df != reading.df, max(changes, 1)
 
-        top = min(map(rank, findings))
-        return [reading for reading in findings if rank(reading) == top]
+        top = min(map(rank, results))
+        return [reading for reading in results if rank(reading) == top]
 
-    def _chosen(self, findings: Mapping[Reading, Finding], defaults: Sequence[Reading]) -> Reading:
-        best = self._best(findings, defaults)
+    def _chosen(self, results: Results, defaults: Sequence[Reading]) -> Reading:
+        """Return the best reading, or the widest of several that hardly differ. Ask if they do differ."""
+        best = self._best(results, defaults)
         if len(best) == 1:
             return best[0]
-        if findings[best[0]].score:
-            ends = np.array([reading.fit(self.jury.sheet).ends(0.05) for reading in best])
+        if results[best[0]].score:
+            ends = np.array([reading.fit(self.check.printed).ends(0.05) for reading in best])
             widths = ends[:, 1] - ends[:, 0]
             if not (abs(ends - ends[0]) > _ALIKE * widths[0]).any():
                 return best[int(np.nansum(widths, axis=1).argmax())]
         raise self._open_choice(best)
 
     def _open_choice(self, readings: Sequence[Reading]) -> DataError:
-        first = readings[0]
-        varying = [part for part in ("estimate", "spread") if len({getattr(r, part) for r in readings}) > 1]
-        common = replace(first, link=IDENTITY, se_scale="", **dict.fromkeys(varying, ""))  # type: ignore[arg-type]
-        ways = either(" ".join(reading.changes_from(common)) for reading in readings[:6])
-        if varying:
-            names = listed(map(quoted, dict.fromkeys(getattr(r, varying[0]) for r in readings)))
-            problem = f"{names} could each be the {first.spread_role if varying[0] == 'spread' else 'estimate'}"
-        else:
-            problem = f"{quoted(first.spread)} could be that of {quoted(first.estimate)} on more than one scale"
-        return DataError(f"{self.name}: {problem}, and no other column settles it\nPass {ways}.")
+        first, spread = readings[0], readings[0].spread_name
+        estimates, spreads = dict.fromkeys(r.estimate for r in readings), dict.fromkeys(r.spread for r in readings)
+        common = replace(first, link=IDENTITY, se_scale="")
+        problem = f"the {spread} {quoted(first.spread)} of {quoted(first.estimate)} could be on more than one scale"
+        if len(spreads) > 1:
+            common = replace(common, spread="")
+            problem = f"{listed(map(quoted, spreads))} could each be the {spread}"
+        if len(estimates) > 1:
+            common = replace(common, estimate="")
+            problem = f"{listed(map(quoted, estimates))} could each be the estimate"
+        return DataError(
+            f"{self.name}: {problem}, and no other column settles it.",
+            *(reading.suggestion(common) for reading in readings[:6]),
+        )
 
-    def _doubted(self, finding: Finding, rivals: Mapping[Reading, Finding], report: Report) -> Finding:
-        jury = self.jury
-        given = self.options.df is not None or "df" in self.found.chosen
-        finding, settled = settle_df(jury, finding, self.found.df_columns(), self.name, given, report)
-        if not (settled or self._warn_of_rival(finding, rivals, report)):
-            warn_of_unexplained(jury, finding, self.name, report)
-        if is_ratio(estimate := finding.reading.estimate) and not (
-            finding.score or self.options.link or self.options.se_scale
-        ):
-            report.warn(
-                f"{quoted(estimate)} is named as ratios are, but intervals are built as estimate ± z·se; for ratios "
-                "pass --link log --se-scale link if the se is the logarithm's, or --link log --se-scale response if "
-                "their own"
-            )
-        if error := rounding_error(jury, finding):
-            (report.warn if error > _MOVES_REGION else report.note)(
-                f"{quoted(finding.reading.spread)} in {self.name} is rounded to one digit, so it may be off by up to "
-                f"{error:.0%}, and the regions with it; write the table with more digits"
-            )
-        return finding
+    def _warn_of_alternative(self, checked: CheckedReading, results: Results, report: Report) -> bool:
+        """Warn if a column that we do not reproduce follows from a wider reading, or nearly so, as profile bounds do.
 
-    def _warn_of_rival(self, finding: Finding, rivals: Mapping[Reading, Finding], report: Report) -> bool:
-        """A witness that we do not reproduce may have a wider reading of its own, or nearly so, as profile bounds
-        do.
+        Return whether there was such a warning.
         """
-        sheet, ours = self.jury.sheet, finding.reading.fit(self.jury.sheet)
-        for witness in finding.against:
-            rows = finding.verdicts[witness].rows
-            close = {r: 0.0 for r, other in rivals.items() if other.verdicts[witness].worth == 1}
-            if not typical(witness.excess(sheet, ours), rows) > 1.05 or self.found.chosen.keys() & {"se", "variance"}:
-                close = {}
-            if isinstance(witness, Bounds) and not finding.score and not close:
-                own = typical(witness.misfit(sheet, ours), rows)
-                misfits = {
-                    r: typical(witness.misfit(sheet, r.fit(sheet)), rows) for r in rivals if r != finding.reading
-                }
-                close = {r: misfit for r, misfit in misfits.items() if own > 0.08 and misfit < min(0.05, own / 3)}
-            if close := {r: misfit for r, misfit in close.items() if r != finding.reading}:
-                rival = min(close, key=close.__getitem__)
+        printed, ours = self.check.printed, checked.reading.fit(self.check.printed)
+        others = [r for r in results if replace(r, df=checked.reading.df) != checked.reading]
+        for column in checked.disagreeing:
+            if self.check.is_partly_reproduced(checked, column):
+                continue  # the check of every target names those that differ
+            rows, gaps = checked.agreements[column].rows, {}
+            if typical(column.excess(printed, ours), rows) > 1.05 and not self.found.chosen.keys() & {"se", "variance"}:
+                gaps = {r: 0.0 for r in others if results[r].agreements[column].weight == 1}
+            if isinstance(column, Bounds) and not checked.score and not gaps:
+                own = typical(column.gap(printed, ours), rows)
+                gaps = {r: typical(column.gap(printed, r.fit(printed)), rows) for r in others}
+                gaps = {r: gap for r, gap in gaps.items() if own > 0.08 and gap < min(0.05, own / 3)}
+            if gaps:
+                other = min(gaps, key=gaps.__getitem__)
+                follow = "nearly follow" if gaps[other] else "follow"
                 report.warn(
-                    f"{named([witness])} in {self.name} {'nearly ' * bool(close[rival])}follow from {rival}, not from "
-                    f"{finding.reading}, which is used; to follow them, pass "
-                    f"{' '.join(rival.changes_from(finding.reading))}"
+                    f"the values of {named([column])} in {self.name} {follow} from reading {other}, and not from "
+                    f"{checked.reading}, which is used.",
+                    suggest("If they are right", **replace(other, df=checked.reading.df).options_from(checked.reading)),
                 )
                 return True
         return False

@@ -1,68 +1,53 @@
-"""One way to read a table, and the intervals that it gives."""
+"""One way to read a table, and the centres and standard errors that it gives."""
 
 import math
-from dataclasses import dataclass
-from statistics import NormalDist
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import product
 
 import numpy as np
 
 from votemerge.messages.quoting import quoted
+from votemerge.messages.suggestions import Suggestion, suggest
 from votemerge.numeric.arrays import Bools, Floats
-from votemerge.numeric.links import IDENTITY, Link
-from votemerge.tables.hints import flags
-from votemerge.tables.readings.printed import Range, Sheet
-
-_normal_tail = np.vectorize(lambda z: math.erfc(z / math.sqrt(2)) / 2, otypes=[float])
-_normal_quantile = np.vectorize(lambda tail: -NormalDist().inv_cdf(tail) if 0 < tail < 1 else math.nan, otypes=[float])
-_LEVEL_SLACK = 3e-4  # relative: people write 1.96 and 1.645
-
-
-def tail_beyond(z: Floats, df: Floats) -> Floats:
-    """SciPy is imported only for a t distribution."""
-    if np.isinf(df).all():
-        return _normal_tail(z)
-    from scipy.special import stdtr
-
-    return stdtr(df, -z)
-
-
-def multiplier(alpha: Floats | float, df: Range) -> Range:
-    """The z or t of a two-sided interval."""
-
-    def quantile(tail: Floats, df: Floats) -> Floats:
-        if np.isinf(df).all():
-            return _normal_quantile(tail)
-        from scipy.special import stdtrit
-
-        return -stdtrit(df, tail)
-
-    tail = np.asarray(alpha) / 2
-    return Range(quantile(tail * (1 + _LEVEL_SLACK), df.high), quantile(tail * (1 - _LEVEL_SLACK), df.low))
+from votemerge.numeric.links import IDENTITY, LINKS, Link
+from votemerge.tables.readings.distributions import multiplier, tail_beyond
+from votemerge.tables.readings.printed import PrintedRows, Range
 
 
 @dataclass(frozen=True)
 class Fit:
-    """On the link's scale."""
+    """What a reading makes of some rows, on the scale of its link."""
 
     centre: Range
     se: Range
+    z: Range  # the distance of the centre from 0, in standard errors
     df: Range
     link: Link
     rows: Bools  # those that have what the reading needs
+    z_at_df: tuple[Range, Range] | None = None  # where z depends on the df: its values at the least and the greatest
 
-    @property
-    def z(self) -> Range:
-        return abs(self.centre) / self.se
+    @cached_property
+    def tail(self) -> Range:
+        """The one-sided p-value."""
+        tail = _tail(self.z, self.df)
+        if self.z_at_df is None:
+            return tail
+        first, last = _tail(self.z_at_df[0], Range.of(self.df.low)), _tail(self.z_at_df[1], Range.of(self.df.high))
+        return tail.narrowed(Range(np.minimum(first.low, last.low), np.maximum(first.high, last.high)), self.rows)
 
     def ends(self, alpha: Floats | float) -> Floats:
-        """(2, rows) at face value, on the table's scale."""
-        reach = multiplier(alpha, self.df).face * self.se.face
-        return self.link.back(np.array([self.centre.face - reach, self.centre.face + reach]))
+        """Return the lower and upper ends of the rows' intervals on the table's scale, as a (2, rows) array."""
+        reach = multiplier(alpha, self.df).middle * self.se.middle
+        return self.link.back(np.array([self.centre.middle - reach, self.centre.middle + reach]))
 
 
 @dataclass(frozen=True)
 class Reading:
-    """Intervals come from `estimate` and `spread`, or else from `bounds` at the miscoverage `alpha`."""
+    """A choice of columns, link and df.
+
+    Intervals come from the columns `estimate` and `spread`, or else from `bounds` at the miscoverage `alpha`.
+    """
 
     estimate: str = ""
     spread: str = ""
@@ -72,54 +57,99 @@ class Reading:
     link: Link = IDENTITY
     se_scale: str = "link"
     df: float | str = math.inf  # a number or a column
+    normal_bounds: bool = False  # the bounds were made with z, whatever the df
 
-    def fit(self, sheet: Sheet, df: Range | None = None) -> Fit:
-        """`df` stands in for the reading's own. It may have an axis in front of the rows, to try many at once."""
-        if df is None:
-            df = sheet[self.df] if isinstance(self.df, str) else Range.of(self.df)
-            df = Range(np.maximum(df.low, np.maximum(df.face - 0.5, 1e-3)), np.minimum(df.high, df.face + 0.5))
+    def fit(self, printed: PrintedRows, df: Range | None = None) -> Fit:
+        """Return what this reading makes of the rows.
+
+        `df` stands in for the reading's own. It may have an axis in front of the rows, to try many values at once.
+        """
+        if df is None and isinstance(self.df, str):
+            df = printed[self.df]  # a df of 100 was not rounded to hundreds
+            df = Range(np.maximum(df.low, np.maximum(df.middle - 0.5, 1e-3)), np.minimum(df.high, df.middle + 0.5))
+        elif df is None:
+            df = Range.of(float(self.df))
+        z_at_df = None
         if self.bounds:
-            lower, upper = (sheet[name] for name in self.bounds)
-            rows = np.isfinite(upper.face - lower.face) & (lower.face < upper.face)
+            lower, upper = (printed[name] for name in self.bounds)
+            rows = np.isfinite(upper.middle - lower.middle) & (lower.middle < upper.middle)
             lower, upper = lower.on(self.link), upper.on(self.link)
-            centre, se = (lower + upper).halved(), abs(upper - lower).halved() / multiplier(self.alpha, df)
+            centre, reach = (lower + upper).halved(), abs(upper - lower).halved()
+            se = reach / multiplier(self.alpha, Range.of(math.inf) if self.normal_bounds else df)
+            if not self.normal_bounds and (df.high > df.low + 1).any():
+                least, greatest = (multiplier(self.alpha, Range.of(end)) for end in (df.low, df.high))
+                z_at_df = abs(centre) / reach * least, abs(centre) / reach * greatest
         else:
-            estimate, se = sheet[self.estimate], sheet[self.spread]
-            rows = np.isfinite(estimate.face + se.face) & (se.face > 0)
+            estimate, se = printed[self.estimate], printed[self.spread]
+            rows = np.isfinite(estimate.high + se.high) & (se.high > -se.low)
             centre, se = estimate.on(self.link), abs(se).through(np.sqrt) if self.spread_role == "variance" else abs(se)
             se = se / slope_at(estimate, self.link) if self.se_scale == "response" else se
-        return Fit(centre, se, df, self.link, rows & ~np.isnan(df.low))
+        return Fit(centre, se, abs(centre) / se, df, self.link, rows & ~np.isnan(df.low), z_at_df)
 
-    def changes_from(self, other: "Reading") -> list[str]:
-        """The flags that turn the other reading into this one."""
-        changes = [
-            flags("--col", [f"estimate={self.estimate}"]) * (self.estimate != other.estimate),
-            flags("--col", [f"{self.spread_role}={self.spread}"]) * (self.spread != other.spread),
-            f"--input-alpha {self.alpha:.6g}" * (self.alpha != other.alpha),
-            f"--link {self.link.name}" * (self.link != other.link),
-            f"--se-scale {self.se_scale}" * (self.se_scale != other.se_scale and self.link != IDENTITY),
-        ]
-        if self.df != other.df:
-            changes.append(flags("--col", [f"df={self.df}"]) if isinstance(self.df, str) else f"--df {self.df:g}")
-        return [*filter(None, changes)]
+    def on_every_scale(self) -> list["Reading"]:
+        """Return the readings of the same columns with each link, and each scale that the standard error may have."""
+        scales = [(IDENTITY, "link"), *product(LINKS[1:], ["link"] if self.bounds else ["link", "response"])]
+        return [replace(self, link=link, se_scale=scale) for link, scale in scales]
+
+    def options_from(self, other: "Reading") -> dict[str, object]:
+        """Return the options that turn the other reading into this one."""
+        columns: dict[str, str] = {}
+        if self.estimate != other.estimate:
+            columns["estimate"] = self.estimate
+        if self.spread != other.spread:
+            columns[self.spread_role] = self.spread
+        if self.df != other.df and isinstance(self.df, str):
+            columns["df"] = self.df
+        options: dict[str, object] = {"col": columns} if columns else {}
+        if self.alpha != other.alpha:
+            options["input_alpha"] = self.alpha
+        if self.link != other.link:
+            options["link"] = self.link.name
+        if self.se_scale != other.se_scale and self.link != IDENTITY:
+            options["se_scale"] = self.se_scale
+        if self.df != other.df and not isinstance(self.df, str):
+            options["df"] = self.df
+        return options
+
+    def suggestion(self, other: "Reading") -> Suggestion:
+        """Return the suggestion that turns the other reading into this one, with the condition that makes it right."""
+        conditions = []
+        if self.estimate != other.estimate:
+            conditions.append(f"{quoted(self.estimate)} is the estimate")
+        if self.link != IDENTITY:
+            whose = f"the {self.link.name} of the {self.link.holds}"
+            whose = whose if self.se_scale == "link" else f"the {self.link.holds} themselves"
+            conditions.append(f"{quoted(self.spread)} is the {self.spread_name} of {whose}")
+        elif self.spread != other.spread or not conditions:
+            conditions.append(f"{quoted(self.spread)} is the {self.spread_name}")
+        return suggest(f"If {' and '.join(conditions)}", **self.options_from(other))
+
+    @property
+    def spread_name(self) -> str:
+        """What the column `spread` holds, in words."""
+        return "standard error" if self.spread_role == "se" else "variance"
 
     def __str__(self) -> str:
+        spread = self.spread_name
         if self.bounds:
-            said = f"{' to '.join(map(quoted, self.bounds))} as {100 - 100 * self.alpha:.6g}% intervals"
+            text = f"{' to '.join(map(quoted, self.bounds))} as {100 - 100 * self.alpha:.6g}% intervals"
         else:
-            said = f"{quoted(self.estimate)} with the {self.spread_role} {quoted(self.spread)}"
+            text = f"{quoted(self.estimate)} with the {spread} {quoted(self.spread)}"
         if self.link != IDENTITY:
-            said += f", as {self.link.holds} (intervals on the {self.link.name} scale"
-            said += (
-                ")"
-                if self.bounds
-                else f"; the {self.spread_role} is on {'that' if self.se_scale == 'link' else 'their own'} scale)"
-            )
+            details = f"intervals on the {self.link.name} scale"
+            if not self.bounds:
+                details += f"; the {spread} is on {'that' if self.se_scale == 'link' else 'their own'} scale"
+            text += f", as {self.link.holds} ({details})"
         if self.df != math.inf:
-            said += f", df {quoted(self.df) if isinstance(self.df, str) else format(self.df, 'g')}"
-        return said
+            text += f", df {quoted(self.df) if isinstance(self.df, str) else format(self.df, 'g')}"
+        return text
+
+
+def _tail(z: Range, df: Range) -> Range:
+    return Range(tail_beyond(z.high, df.high), tail_beyond(z.low, df.low))
 
 
 def slope_at(values: Range, link: Link) -> Range:
-    slopes = np.maximum([link.slope(each) for each in (values.low, values.face, values.high)], 0)
+    """Return the factor that turns a standard error on the link's scale into that of these values."""
+    slopes = np.maximum([link.slope(each) for each in (values.low, values.middle, values.high)], 0)
     return Range(slopes.min(axis=0), slopes.max(axis=0))

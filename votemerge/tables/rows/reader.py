@@ -1,4 +1,4 @@
-"""A table as checked frames with our own column names, and the way back from a row to its line."""
+"""Reading a table as checked frames with our own column names, and finding the line that a row came from."""
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
@@ -13,18 +13,19 @@ from votemerge.files.numbers import parse_numbers
 from votemerge.files.source import Chunk
 from votemerge.messages.quoting import quoted
 from votemerge.messages.report import Report
-from votemerge.messages.suggestions import Suggestion
+from votemerge.messages.suggestions import Suggestion, suggest
 from votemerge.numeric.arrays import Bools
 from votemerge.system import limits
 from votemerge.tables.columns.aliases import LEVEL_ROLES, NUMBER_ROLES
 from votemerge.tables.columns.keys import Keys
+from votemerge.tables.readings.printed import redundant_numbers
 from votemerge.tables.table import Table, no_rows
 
 # A row's id, in the column "row", rises through the input: it is (input, chunk, row) in one integer.
 _ROW_BITS, _CHUNK_BITS = 24, 19
 INPUT_STEP = 1 << _ROW_BITS << _CHUNK_BITS
 _NEVER_BLANK = ("split", "level", "dim", "weight")
-# Roles with few distinct values, which the census lists.
+# Roles with few distinct values, all of which the first pass lists.
 CODED = (*_NEVER_BLANK, "label")
 
 
@@ -40,7 +41,11 @@ class Task:
 
 
 class Reader:
-    """Frames have the columns key0, key1, …, `split`, one per role, watch0, … and `row`."""
+    """Reads the chunks of a table as frames, and says where a row of those stands in its file.
+
+    A frame has the columns key0, key1, …, `split`, one per role, watch0, … for the watched columns, check0, … for the
+    `redundant` ones, and `row`. The roles in `numbers` are floats.
+    """
 
     def __init__(
         self,
@@ -49,6 +54,7 @@ class Reader:
         roles: dict[str, str],
         rows: int,
         numbers: Collection[str] = NUMBER_ROLES,
+        redundant: Sequence[str] = (),
     ) -> None:
         table.require([*keys.targets, *keys.splits, *roles.values()])
         # However a level is given, its column is called "level" from here on.
@@ -67,6 +73,10 @@ class Reader:
                     f"{table.name}: the type of {quoted(name)} cannot be decoded\nWrite it as text or a number."
                 )
         self._numbers = {role: name for role, name in roles.items() if role in numbers}
+        unread = [name for name in redundant if name not in self._numbers.values()]
+        self._redundant = {f"check{i}": name for i, name in enumerate(unread)}
+        # For each of the table's columns that a frame has as floats: what the frame calls it.
+        self.number_names = {name: ours for ours, name in (self._numbers | self._redundant).items()}
         self._plain = {
             **dict(zip(self.key_names, keys.targets, strict=True)),
             **{f"split{i or ''}": name for i, name in enumerate(keys.splits)},
@@ -76,6 +86,7 @@ class Reader:
         self._types = {ours: table.dtype(name) for ours, name in self._plain.items()}
 
     def tasks(self, inputs: Sequence[int] | None = None) -> Iterator[Task]:
+        """Yield the chunks of all the inputs, or of those listed, in order."""
         sizes = np.array([max(each.source.size, 1) for each in self.table.inputs])
         before = (np.cumsum(sizes) - sizes) / sizes.sum()
         for index in range(len(sizes)) if inputs is None else inputs:
@@ -83,20 +94,21 @@ class Reader:
                 yield Task(index, ordinal, chunk, before[index] + chunk.done * sizes[index] / sizes.sum())
 
     def first_rows(self) -> Task | None:
-        """The start of the first chunk."""
+        """Return the start of the first chunk, or None if there are no rows."""
         chunk = next(self.table.inputs[0].source.chunks(max(self.rows // 8, min(self.rows, 1 << 16))), None)
         return None if chunk is None else Task(0, 0, chunk, 0)
 
     def read(self, task: Task, report: Report, glance: bool = False) -> pl.DataFrame:
-        """A `glance` has only what the census needs: no numbers and no watched columns."""
+        """Return one chunk as a frame. A `glance` has only the keys and ids: no numbers and no watched columns."""
         plain = {k: v for k, v in self._plain.items() if not (glance and k in self.watch_names)}
-        numbers = {} if glance else self._numbers
+        numbers, redundant = ({}, {}) if glance else (self._numbers, self._redundant)
+        as_numbers = [*numbers.values(), *redundant.values()]
         found = self.table.read(
             task.input,
             task.chunk,
-            [*plain.values(), *numbers.values()] or [*self.roles.values()][:1],
+            [*plain.values(), *as_numbers] or [*self.roles.values()][:1],
             report,
-            numbers.values(),
+            as_numbers,
             glance,
         )
         first = ((task.input << _CHUNK_BITS | task.ordinal) << _ROW_BITS) + task.offset
@@ -115,20 +127,23 @@ class Reader:
         for role, name in numbers.items():
             values, bad = parse_numbers(found[name], decimal)
             if bad is not None:
-                raise self.fault(
-                    frame, bad.to_numpy(), role, "is not a number", number_advice(found[name], bad, decimal)
-                )
+                advice = _number_advice(found[name], bad, decimal)
+                raise self.fault(frame, bad.to_numpy(), role, "is not a number", *advice)
             frame = frame.hstack([values.alias(role)])
-        return frame
+        return frame.hstack([redundant_numbers(found[name], decimal).alias(ours) for ours, name in redundant.items()])
 
     def read_all(self, report: Report) -> pl.DataFrame:
+        """Return the whole table as one frame. This is for tables that are known to be small."""
         frames = [self.read(task, report) for task in self.tasks()]
         if not any(frame.height for frame in frames):
             raise no_rows(self.table.name)
         return pl.concat(frames, rechunk=True)
 
     def _uniform(self, ours: str, column: pl.Series) -> pl.Series:
-        """One type whichever file it came from. Categories travel as text: their codes are local to a process."""
+        """Return a column in one type, whichever file it came from.
+
+        Categories become text, since their codes mean nothing to another process.
+        """
         dtype = self._types[ours]
         if dtype.is_numeric() or (ours in self.key_names and (dtype.is_temporal() or dtype == pl.Boolean)):
             column = column.cast(dtype)
@@ -141,7 +156,7 @@ class Reader:
         return index, chunk, row % (1 << _ROW_BITS)
 
     def locate(self, row: int) -> tuple[str, dict[str, str | None]]:
-        """Where a row stands, and its cells as the file has them. This reads the file again."""
+        """Return the place of the row with this id, and its cells as the file has them. This reads the file again."""
         return self._cells(*self._find(row))
 
     def _cells(self, index: int, chunk: Chunk, row: int) -> tuple[str, dict[str, str | None]]:
@@ -155,7 +170,11 @@ class Reader:
         return source.place(chunk, row), {name: as_text(found[name].slice(row, 1))[0] for name in names}
 
     def fault(self, frame: pl.DataFrame, bad: Bools, ours: str, problem: str, *fixes: str | Suggestion) -> DataError:
-        """An error at the first bad row. In `problem`, {lower} stands for that row's lower column and value."""
+        """Return an error that gives the file, line, column and value of the first `bad` row of a frame.
+
+        `ours` is the frame's name for the column. In `problem`, {lower} stands for that row's lower bound. Each of the
+        `fixes` is a sentence or a suggestion.
+        """
         index, chunk, row = self._find(int(frame["row"].to_numpy()[bad].min()))
         place, cells = self._cells(index, chunk, row)
         name = {**self._plain, **self._numbers}[ours]
@@ -171,8 +190,12 @@ class Reader:
         return DataError("\n".join(lines), *(fix for fix in fixes if isinstance(fix, Suggestion)))
 
 
-def number_advice(column: pl.Series, bad: pl.Series, decimal: str) -> str:
+def _number_advice(column: pl.Series, bad: pl.Series, decimal: str) -> list[str | Suggestion]:
+    """Return the fixes for a cell that is no number, which may only have the other decimal mark."""
     value, other = str(column.filter(bad)[0]), "," if decimal == "." else "."
     if other in value and value.replace(other, "").lstrip("+-").isdigit():
-        return f"The decimal mark was taken to be '{decimal}'. Pass --decimal '{other}', or remove thousands marks."
-    return "Write a number there, or NA if it is missing."
+        return [
+            f"The decimal mark was taken to be '{decimal}'. If '{other}' marks thousands, remove it.",
+            suggest(f"If '{other}' is the decimal mark", decimal=other),
+        ]
+    return ["Write a number there, or NA if it is missing."]

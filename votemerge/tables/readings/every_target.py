@@ -1,0 +1,201 @@
+"""Testing the reading on every target, batch by batch, since it was chosen on a sample.
+
+One row of each target is compared with the redundant columns that the reading reproduced in the sample. That is cheap,
+and nearly always the end of it. A target whose row does not match is then judged on several of its rows, to tell a
+contradiction from an ordinary difference: an adjusted p-value, profile bounds, or a test of another null.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from votemerge.numeric.arrays import Bools, Floats, Ints, owners, ranks_within, run_starts
+from votemerge.tables.readings.consistency import CheckedReading, ConsistencyCheck
+from votemerge.tables.readings.degrees_of_freedom import ANY_DF, least_whole_df, served_by
+from votemerge.tables.readings.mismatches import OFF_CENTRE, ORDINARY, off_centre, shares_a_null
+from votemerge.tables.readings.printed import PrintedRows, Range, range_of_numbers
+from votemerge.tables.readings.reading import Fit, Reading
+from votemerge.tables.readings.redundant_columns import Bounds, Centre, Formula, PValue, RedundantColumn, Statistic
+
+_FURTHER_ROWS = 2048  # from all over a batch, so that every split is tested too, and a small table in full
+_ROWS_JUDGED = 8  # of a target whose row does not match
+
+# Given the header of a column and some rows of the batch: the numbers there.
+Fetch = Callable[[str, Ints], Floats]
+
+
+@dataclass(frozen=True)
+class TargetCheck:
+    """A reading, and the formula by which it gave each redundant column in the sample."""
+
+    reading: Reading
+    formulas: dict[RedundantColumn, Formula]
+    partly: frozenset[RedundantColumn]  # the columns that only some of the sample's rows reproduced
+    df_is_given: bool
+
+    @staticmethod
+    def of(check: ConsistencyCheck, checked: CheckedReading, df_is_given: bool) -> "TargetCheck | None":
+        """Return the check that the sample's result calls for, or None if the reading reproduced no column."""
+        partly = frozenset(column for column in checked.disagreeing if check.is_partly_reproduced(checked, column))
+        formulas = {c: each.formula for c, each in checked.agreements.items() if each.fits or c in partly}
+        return TargetCheck(checked.reading, formulas, partly, df_is_given) if formulas else None
+
+    @property
+    def headers(self) -> list[str]:
+        """The columns that the check reads, apart from the reading's own."""
+        levels = [c.alpha for c in self.formulas if isinstance(c, Bounds) and isinstance(c.alpha, str)]
+        return list(dict.fromkeys([*(name for column in self.formulas for name in column.names), *levels]))
+
+    @np.errstate(all="ignore")
+    def contradicting(self, fetch: Fetch, starts: Ints, n_rows: int, usable: Bools | None) -> Ints:
+        """Return the positions of the targets that contradict the reading.
+
+        Each target's rows begin at its entry of `starts`. `usable` marks the rows to test, or is None if all may be.
+        """
+        candidates = None if usable is None else np.flatnonzero(usable)
+        if candidates is not None:
+            starts, n_rows = np.searchsorted(candidates, starts), len(candidates)
+        counts = np.diff(starts, append=n_rows)
+
+        def printed(rows: Ints) -> PrintedRows:
+            rows = rows if candidates is None else candidates[rows]
+            return PrintedRows(lambda name: range_of_numbers(fetch(name, rows)))
+
+        step = n_rows // _FURTHER_ROWS | 1
+        rows = np.concatenate([starts[counts > 0], np.arange(0, n_rows, step + 2 * (step % 5 == 0))])
+        for lenient in (False, True):  # the reading's own df comes first, since a normal one needs no SciPy
+            if not len(rows) or not len(rows := rows[_Comparison(self, printed(rows), lenient).suspect]):
+                return np.zeros(0, dtype=np.intp)
+        suspects = np.unique(np.searchsorted(starts, rows, side="right") - 1)
+        taken = np.minimum(counts[suspects], _ROWS_JUDGED)
+        rows = np.union1d(rows, starts[suspects][owners(taken)] + ranks_within(taken))
+        firsts = run_starts(np.searchsorted(starts, rows, side="right"))
+        return suspects[_Comparison(self, printed(rows)).contradicts(firsts)]
+
+
+@dataclass(frozen=True)
+class _Comparison:
+    """Some rows of a batch, compared with their redundant columns."""
+
+    check: TargetCheck
+    printed: PrintedRows
+    lenient: bool = True  # whether a row may have any df that the reading's intervals serve
+
+    def _fit(self, reading: Reading, df: Range | None) -> Fit:
+        fit = reading.fit(self.printed, df)
+        for column, formula in self.check.formulas.items():
+            if isinstance(column, Statistic) and formula.name == "z":
+                fit = column.sharpened(self.printed, fit, column.matches(formula, self.printed, fit))
+        return fit
+
+    @cached_property
+    def fit(self) -> Fit:
+        """The reading's fit of the rows. A df that the user gave may be a safe choice, so it serves all above it."""
+        reading = self.check.reading
+        if isinstance(reading.df, str) or not self.lenient:
+            return self._fit(reading, None)
+        df = served_by(reading.df)
+        return self._fit(reading, Range.of(df.low, math.inf) if self.check.df_is_given else df)
+
+    @cached_property
+    def tested(self) -> dict[RedundantColumn, Bools]:
+        return {column: self.fit.rows & column.rows(self.printed) for column in self.check.formulas}
+
+    @cached_property
+    def misfits(self) -> dict[RedundantColumn, Bools]:
+        formulas = self.check.formulas
+        return {c: rows & ~c.matches(formulas[c], self.printed, self.fit) for c, rows in self.tested.items()}
+
+    @property
+    def suspect(self) -> Bools:
+        """The rows that do not match, or that have too little to be tested, so that others of their target must be."""
+        return np.logical_or.reduce([*self.misfits.values(), ~np.logical_or.reduce([*self.tested.values()])])
+
+    def contradicts(self, starts: Ints) -> Bools:
+        """Return which targets contradict the reading. Each target's rows begin at its entry of `starts`."""
+        misfit = np.logical_or.reduceat(np.logical_or.reduce([*self.misfits.values()]), starts)
+        if not misfit.any():
+            return misfit
+        found = misfit & self._has_other_scale(starts)
+        for column, misfits in self.misfits.items():
+            if (misfit := np.logical_or.reduceat(misfits, starts) & ~found).any():
+                found |= misfit & (self._has_other_df(column, starts) | ~self._is_ordinary(column, starts))
+        return found
+
+    def _has_other_scale(self, starts: Ints) -> Bools:
+        """Return the targets that another link reproduces in full, as it does ratios among differences."""
+        found = np.zeros(len(starts), dtype=bool)
+        for reading in self.check.reading.on_every_scale():
+            if reading != self.check.reading:
+                fit = reading.fit(self.printed, self.fit.df)
+                own = {c: f._replace(link=reading.link) for c, f in self.check.formulas.items()}
+                matches = [c.matches(own[c], self.printed, fit) | ~rows for c, rows in self.tested.items()]
+                found |= np.logical_and.reduceat(np.logical_and.reduce(matches), starts)
+        return found
+
+    def _confirming(self, columns: list[RedundantColumn], starts: Ints) -> Bools:
+        """Return the targets for which one of these columns matches in every row, and says something in some."""
+        found = np.zeros(len(starts), dtype=bool)
+        for column in columns:
+            informative = np.logical_or.reduceat(self.tested[column] & column.informative(self.printed), starts)
+            found |= informative & ~np.logical_or.reduceat(self.misfits[column], starts)
+        return found
+
+    def _has_other_df(self, column: RedundantColumn, starts: Ints) -> Bools:
+        """Return the targets for which a column comes from another t distribution than ours.
+
+        An adjusted p-value also looks like one with a fractional df. So if another column confirms our df, or if
+        adjustment is as likely, the df must be a whole number: one for the target, or exactly one for each row.
+        """
+        reading, rows = self.check.reading, self.tested[column]
+        if isinstance(reading.df, str) or not column.depends_on_df:
+            return np.zeros(len(starts), dtype=bool)
+
+        def matches(df: Range) -> Bools:
+            return column.matches(self.check.formulas[column], self.printed, self._fit(reading, df)) | ~rows
+
+        from_t = np.logical_and.reduceat(matches(ANY_DF), starts)
+        if not from_t.any():
+            return from_t
+        doubtful = self._confirming([other for other in self.tested if other.depends_on_df], starts)
+        doubtful |= np.logical_and.reduceat(self._has_usual_cause(column) | ~self.misfits[column], starts)
+        if not (from_t & doubtful).any():
+            return from_t
+        own = least_whole_df(matches, len(rows))
+        common = np.repeat(np.maximum.reduceat(own, starts), np.diff(starts, append=len(rows)))
+        exactly_own = matches(Range.of(own)) & ~(matches(Range.of(own + 1)) & self.misfits[column])
+        whole = np.logical_and.reduceat(matches(Range.of(common)), starts) | np.logical_and.reduceat(
+            exactly_own, starts
+        )
+        return from_t & (~doubtful | whole)
+
+    def _has_usual_cause(self, column: RedundantColumn) -> Bools:
+        """Return the rows that another of the column's formulas gives, or whose p-value seems to be adjusted."""
+        printed, fit = self.printed, self.fit
+        usual = column.matches_any(printed, fit) if not self.check.reading.bounds else ~self.misfits[column]
+        if isinstance(column, PValue):
+            usual |= column.looks_adjusted(printed, fit)
+            if column in self.check.partly or isinstance(self.check.reading.df, str):
+                usual |= printed[column.names[0]].high >= 2 * fit.tail.low
+        return usual
+
+    def _is_ordinary(self, column: RedundantColumn, starts: Ints) -> Bools:
+        """Return the targets whose mismatch in a column casts no doubt on their estimates and standard errors."""
+        printed, fit, misfits = self.printed, self.fit, self.misfits[column]
+        if isinstance(column, Centre):  # profile bounds are a little skewed
+            return np.ones(len(starts), dtype=bool)
+        ordinary = self._confirming([other for other in self.tested if not isinstance(other, Centre)], starts)
+        for centre in (other for other in self.tested if isinstance(other, Centre)):
+            close = ~(column.excess(printed, fit) > ORDINARY)
+            ordinary |= np.logical_or.reduceat(self.misfits[centre], starts) & np.logical_and.reduceat(close, starts)
+        if (ordinary | ~np.logical_or.reduceat(misfits, starts)).all():
+            return ordinary
+        usual = self._has_usual_cause(column)
+        if isinstance(column, Bounds):
+            usual |= (column.excess(printed, fit) <= ORDINARY) & (off_centre(column, printed, fit) <= OFF_CENTRE)
+        ordinary |= np.logical_and.reduceat(usual | ~misfits, starts)
+        several = np.add.reduceat(self.tested[column] & column.informative(printed), starts, dtype=np.intp) > 1
+        return ordinary | (several & shares_a_null(column, printed, fit, self.tested[column], starts))
