@@ -150,3 +150,17 @@ def test_members_as_numpy_saves_them(cli, write):
     assert cli("merge", name, "--kind", "labels", "--input-alpha", 0.025, "-m", "majority").table[
         "label"
     ].to_list() == ["cat"]
+
+
+@pytest.mark.parametrize("folder", ["hub/{model}", "hub"])
+def test_a_hubs_round_need_not_be_a_date(cli, write, folder):
+    for model in ("team-a", "team-b"):
+        for name in ("round_1", "round_2"):
+            rows = "".join(f"{name},quantile,{q},{value}\n" for q, value in ((0.025, 1), (0.975, 3)))
+            write(
+                f"round_id,output_type,output_type_id,value\n{rows}", f"{folder.format(model=model)}/{name}-{model}.csv"
+            )
+    assert cli("merge", "hub", "-m", "union").table.select("round_id", "n_splits").rows() == [
+        ("round_1", 2),
+        ("round_2", 2),
+    ]

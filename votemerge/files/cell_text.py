@@ -9,7 +9,7 @@ _YES_OR_NO = {"false": 0.0, "f": 0.0, "no": 0.0, "true": 1.0, "t": 1.0, "yes": 1
 
 
 def as_text(column: pl.Series) -> pl.Series:
-    """As CSV output writes it."""
+    """Return a column as text, the way that CSV output writes it."""
     if column.dtype == pl.Datetime:
         return column.dt.to_string("iso:strict")
     if column.dtype.is_nested() or column.dtype in (pl.Object, pl.Binary, pl.Duration):
@@ -18,22 +18,22 @@ def as_text(column: pl.Series) -> pl.Series:
 
 
 def as_id(column: pl.Series) -> pl.Series:
-    """As text, to match ids between files. pandas writes the id 3 as 3.0 once its column has a gap."""
+    """Return ids as text that matches between files. pandas writes the id 3 as 3.0 once its column has a gap."""
     return as_text(column) if column.dtype.is_integer() else as_text(column).str.replace(r"^(-?\d+)\.0+$", "${1}")
 
 
 def folded(text: pl.Series) -> pl.Series:
-    """Without the differences that people do not see, or that programs make: case, Unicode form, padding, 3.0 for 3."""
+    """Return text without the differences that people overlook: case, Unicode form, padding, and 3.0 for 3."""
     return as_id(text.str.normalize("NFKC").str.strip_chars().str.to_lowercase())
 
 
 def as_label(column: pl.Series) -> pl.Series:
-    """As an id; and R's TRUE, Python's True and Polars' true are one."""
+    """Return labels as ids, in which R's TRUE, Python's True and Polars' true are one."""
     return as_id(column).str.replace(r"(?i)^true$", "true").str.replace(r"(?i)^false$", "false")
 
 
 def membership(column: pl.Series) -> Ints:
-    """1 or 0, and −1 for anything else."""
+    """Return 1 for each cell that says yes, 0 for one that says no, and −1 for anything else."""
     if column.dtype.is_numeric() or column.dtype == pl.Boolean:
         values = column.cast(pl.Int8 if column.dtype == pl.Boolean else column.dtype).to_numpy()
         return np.where((values == 0) | (values == 1), values, -1).astype(np.int8)

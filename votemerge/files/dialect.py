@@ -20,6 +20,8 @@ _NUMBER = re.compile(r"\s*[-+]?\d*[.,]?\d+([eE][-+]?\d+)?\s*")
 
 @dataclass(frozen=True)
 class Dialect:
+    """How a text file is laid out. `numbers` has the positions of the columns that should hold numbers."""
+
     sep: str
     decimal: str
     header: list[str]  # one name per cell of a row
@@ -38,7 +40,7 @@ class Dialect:
 
 
 def find_dialect(name: str, head: str, needs: Needs, sep: str | None, decimal: str | None) -> Dialect:
-    """`head` is the file's first lines. If no reading has the columns, the likeliest is returned."""
+    """Return the dialect of a file from `head`, its first lines. If none gives our columns, return the likeliest."""
     if not sep and (declared := re.match(r'"?sep=([^\w"\r\n])"?[^\w\n]*\n', head, re.IGNORECASE)):
         sep = declared[1]
     best: tuple[tuple[int, ...], str, Records, int] | None = None
@@ -92,7 +94,7 @@ def _is_comment(text: str) -> bool:
 
 
 def without_mark(names: list[str], text: str) -> list[str]:
-    """NumPy's savetxt puts `# ` before the header, and MATLAB's users `%`."""
+    """Return a header's names without the `# ` that NumPy's savetxt puts before them, or the `%` of MATLAB."""
     if not text.startswith(("# ", "#\t", "%")):
         return names
     first = names[0].lstrip("#%").strip()
@@ -100,7 +102,7 @@ def without_mark(names: list[str], text: str) -> list[str]:
 
 
 def _header(records: Records, index: int) -> tuple[list[str], int]:
-    """The names, and the last record that they take."""
+    """Return the names of the header that begins at a record, and the last record that it takes."""
     if stacked := stacked_header(records.rows[index : index + 5]):
         return stacked[0], index + stacked[1] - 1
     return without_mark(records.rows[index], records.texts[index]), index
@@ -118,7 +120,7 @@ def _rows_after(records: Records, index: int, most: int) -> list[list[str]]:
 
 
 def _fitted(names: list[str], rows: list[list[str]]) -> list[str]:
-    """Mend a header that differs in length from every row, where the reason is plain."""
+    """Return the header, mended if it differs in length from every row and the reason is plain."""
     lengths = {len(row) for row in rows}
     if len(lengths) != 1 or (length := lengths.pop()) == len(names):
         return names

@@ -11,7 +11,7 @@ from votemerge.files.numbers import looks_numeric
 
 
 def stacked_header(lines: Sequence[list[str]]) -> tuple[list[str], int] | None:
-    """One name per column, and the number of lines; None if these lines begin with no such header."""
+    """Return one name per column and the header's number of lines, or None if the lines begin with no such header."""
     if len(lines) < 3 or len(lines[0]) < 3 or not lines[0][-1] or not lines[1][-1]:
         return None
     width = len(lines[0])
@@ -35,7 +35,7 @@ def stacked_header(lines: Sequence[list[str]]) -> tuple[list[str], int] | None:
 
 
 def flat_names(levels: Sequence[Sequence[str]]) -> list[str]:
-    """The top level, where that tells a column from the others; else all levels, joined."""
+    """Return a name per column: its top level, if that tells the columns apart, and else all its levels joined."""
     tops = [each[0] for each in levels]
     apart = len({*tops}) == len(tops)
     return [each[0] if apart else "_".join(filter(None, each)) for each in levels]

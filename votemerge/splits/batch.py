@@ -25,10 +25,11 @@ _MOST_PLACES = 1 << 28
 
 
 class Batch:
-    """A *cell* is one split of one target. Its code is target × R + split.
+    """The rows of some whole targets, indexed by target, split, level and dimension.
 
-    `row_of[dim, level, cell]` is the row at that place, or −1; its last cell stands for an absent one.
-    Where the rows simply are the cells, in order, `row_of` is None.
+    A *cell* is one split of one target, and its code is target × R + split. `row_of` has the shape (dimensions, levels,
+    cells + 1), and holds the row at each place, or −1; its last cell stands for an absent one. Where the rows simply
+    are the cells, in order, `row_of` is None.
     """
 
     def __init__(self, frame: pl.DataFrame, reader: Reader, split_index: SplitIndex, report: Report) -> None:
@@ -52,14 +53,16 @@ class Batch:
             report.warn("some rows have a blank key, and are merged as one target; fill in any keys left out")
 
     def name(self, target: int) -> str:
+        """Return the words that name a target in a message."""
         return "target " + quoted(self.runs.text(", ")[target]) if self.keys.width else "the target"
 
     def check(self, bad: Bools, role: str, problem: str, *fixes: str | Suggestion) -> None:
+        """Raise an error at the first row that `bad` marks, if there is one. `bad` has the shape (rows,)."""
         if bad.any():
             raise self.reader.fault(self.frame, bad, role, problem, *fixes)
 
     def index(self, usable: Bools | None) -> None:
-        """Fill `row_of`. `usable` marks the rows with no missing value; None means all."""
+        """Fill `row_of`. `usable` has the shape (rows,) and marks those with no missing value; None means all."""
         split_index, rows = self.split_index, self.frame.height
         n_splits, n_inner, inner = split_index.n_splits, split_index.n_dims * split_index.n_levels, self._inner
         split = split_index.splits(self.frame["split"]) if split_index.splits else self._last_places()
@@ -91,15 +94,14 @@ class Batch:
         self.row_of = row_of.reshape(split_index.n_dims, split_index.n_levels, n_cells + 1)
 
     def fall_back(self) -> None:
-        """Where a split lacks a level, its nearest wider one stands in; with none, it abstains there.
+        """Let the nearest wider level stand in for one that a split lacks. With none, the split abstains there.
 
         Under `--missing empty` a level with no row is empty, unless a narrower one is not.
         """
-        if (
-            self.row_of is None
-            or self.split_index.n_levels == 1
-            or (given := np.logical_or.reduce(self.row_of >= 0))[:, :-1].all()
-        ):
+        if self.row_of is None or self.split_index.n_levels == 1:
+            return
+        given = np.logical_or.reduce(self.row_of >= 0)
+        if given[:, :-1].all():
             return
         own = np.arange(len(given), dtype=np.int16)[:, None]
         self.stand_in = np.maximum.accumulate(np.where(given, own, np.int16(-1)), axis=0)
@@ -108,7 +110,10 @@ class Batch:
         self.row_of = np.take_along_axis(self.row_of, np.maximum(self.stand_in, 0)[None], axis=1)
 
     def find_present(self, levels: list[int] | None) -> Bools | None:
-        """Count the splits with a row at any of these levels. Returns which of them lack some."""
+        """Count each target's splits that have a row at any of these levels.
+
+        Return a mask of those splits that lack some level or dimension, or None if none can.
+        """
         if self.row_of is None:
             return None
         filled = (self.row_of if levels is None else self.row_of[:, levels])[..., :-1] >= 0
@@ -122,13 +127,14 @@ class Batch:
         return None if filled[..., 0].size == 1 else ~np.logical_and.reduce(filled, axis=(0, 1))[present]
 
     def targets_by_split(self) -> Ints:
-        """For how many targets each split has a usable row."""
+        """Return for how many targets each split has a usable row, in the shape (splits,)."""
         n_splits = self.split_index.n_splits
         if self.present is None:
             return np.full(n_splits, self.n_targets)
         return np.bincount(self.code_of(self.present) % n_splits, minlength=n_splits)
 
     def code_of(self, cells: Ints) -> Ints:
+        """Return the code of each of these cells, which are places along the last axis of `row_of`."""
         return cells if self.codes is None else self.codes[cells]
 
     @cached_property
@@ -138,7 +144,7 @@ class Batch:
         return np.divmod(self.place[self.surplus], self.row_of.shape[-1])
 
     def repeated(self, first: int, second: int, what: str) -> DataError:
-        """Two rows that claim one place: most likely a key is forgotten."""
+        """Return the error for two rows that claim one place. Most likely a key column was forgotten."""
         target = int(np.searchsorted(self.starts, first, side="right")) - 1
         split = f", split {quoted(self.frame['split'][first])}" if self.split_index.splits else ""
         ids = sorted(self.frame["row"].gather([first, second]))
@@ -151,24 +157,23 @@ class Batch:
         level = split_index.level_codes(self.frame["level"]) if split_index.level_codes else None
         if split_index.dims is None:
             return level
-        return split_index.dims(self.frame["dim"]).astype(np.int64) * split_index.n_levels + (
-            0 if level is None else level
-        )
+        dim = split_index.dims(self.frame["dim"]).astype(np.int64) * split_index.n_levels
+        return dim if level is None else dim + level
 
     def _last_places(self) -> Ints:
-        """With no ids, any of a short target's splits may be the absent ones. So they abstain first."""
+        """Return each row's split where there are no ids. Any of them may be absent, so the absent ones come first."""
         split, split_index = self.split_by_order(), self.split_index
         if split_index.missing == "abstain" and split_index.refine != "permuted":
             split += np.repeat(split_index.n_splits - 1 - np.maximum.reduceat(split, self.starts), self.counts)
         return split
 
     def split_by_order(self) -> Ints:
-        """With no split column, the n-th row at each level and dimension belongs to the n-th split."""
-        inner = self._inner
-        group = owners(self.counts) * (self.split_index.n_dims * self.split_index.n_levels) + (
-            0 if inner is None else inner
-        )
-        if self.split_index.refine == "permuted" and self.split_index.dims is None:  # so that row order changes nothing
+        """Return each row's split where there are no ids: the n-th row at a level and dimension is the n-th split's."""
+        split_index, inner = self.split_index, self._inner
+        group = owners(self.counts) * (split_index.n_dims * split_index.n_levels)
+        if inner is not None:
+            group += inner
+        if split_index.refine == "permuted" and split_index.dims is None:  # so that the order of rows changes nothing
             order = np.lexsort((*self.values.values(), group))
         else:
             order = stable_order(group)
@@ -193,7 +198,8 @@ class Batch:
         and equally many if every target has the same splits.
         """
         keys = self.reader.keys
-        value = parse_numbers(self.frame[ours], ",")[0].fill_null(parse_numbers(self.frame[ours])[0]).fill_nan(None)
+        with_points, with_commas = (parse_numbers(self.frame[ours], mark)[0] for mark in ".,")
+        value = with_points.fill_null(with_commas).fill_nan(None)
         group = ["target", *(role for role in ("split", "level", "dim") if role in self.frame.columns)]
         rows = self.frame.with_columns(target=owners(self.counts), value=value).drop_nulls("value")
         values = rows.group_by(*group, "value").agg(pl.len(), pl.col("row").min())
@@ -209,12 +215,13 @@ class Batch:
 
 
 def most_splits(frames: Iterable[pl.DataFrame], reader: Reader, split_index: SplitIndex) -> int:
-    """R where there is no split column: the most rows that a target has at one level and dimension."""
+    """Return R where there is no split column: the most rows that a target has at one level and dimension."""
     batches = (Batch(frame, reader, split_index, Report()) for frame in frames)
     return max((int(batch.split_by_order().max()) + 1 for batch in batches), default=0)
 
 
 def check_target_size(rows: int) -> None:
+    """Raise an error if one target has more rows than the limit."""
     if rows > limits.ROWS_PER_TARGET:
         raise LimitError(
             f"one target has more than {limits.ROWS_PER_TARGET:,} rows, which is the limit\n"

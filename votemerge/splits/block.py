@@ -17,7 +17,11 @@ _FIRST_LEVEL = np.zeros((1, 1, 1), dtype=np.intp)
 
 @dataclass(frozen=True)
 class Block:
-    """Splits that abstain or are dropped have no slot. Under `--missing empty` they have one, with cell −1."""
+    """Some targets of a batch that have equally many splits, ready to vote.
+
+    `targets` has the shape (targets,), and `cells` (slots, targets). A *slot* holds one split. Splits that abstain or
+    are dropped have none. Under `--missing empty` they have one, with cell −1.
+    """
 
     batch: Batch
     targets: Ints  # places in the batch
@@ -29,17 +33,19 @@ class Block:
 
     @property
     def width(self) -> int:
+        """The number of slots."""
         return len(self.cells)
 
     def __len__(self) -> int:
         return len(self.targets)
 
     def pick(self, columns: Ints) -> "Block":
+        """Return the block of only the targets at these places."""
         split, position = (a if a.shape[1] == 1 else a[:, columns] for a in (self.split, self.position))
         return Block(self.batch, self.targets[columns], self.cells.take(columns, axis=1), split, position)
 
     def slots(self, chosen: Ints) -> "Block":
-        """Only these splits of each target."""
+        """Return the block of only these slots of each target."""
         taken = {role: self.take(role).take(chosen, axis=-2) for role in self._taken}
         return Block(
             self.batch, self.targets, self.cells[chosen], self.split[chosen], self.position[chosen], None, taken
@@ -47,25 +53,27 @@ class Block:
 
     @property
     def division(self) -> Ints:
-        """Each split's place among the roster's `divisors`; (1, 1) if there is only one."""
+        """Each split's place among the split index's `divisors`, shaped as `split`; (1, 1) if there is only one."""
         split_index = self.batch.split_index
-        return (
-            _FIRST_LEVEL[0]
-            if split_index.divisor_of is None or len(split_index.divisors) == 1
-            else split_index.divisor_of[self.split]
-        )
+        if split_index.divisor_of is None or len(split_index.divisors) == 1:
+            return _FIRST_LEVEL[0]
+        return split_index.divisor_of[self.split]
 
     @property
     def divisor(self) -> Ints:
+        """The number by which each split divides its levels under `--simultaneous`, shaped as `division`."""
         return np.array(self.batch.split_index.divisors)[self.division]
 
     def n_splits(self, method: Method) -> int:
-        """R for the rule. Where fewer than k splits are left after dropping, the rest abstain."""
+        """Return R for the rule. Where fewer than k splits are left after dropping, the rest abstain."""
         split_index = self.batch.split_index
         return max(self.width, method.k) if split_index.missing == "drop" else split_index.n_splits
 
     def rows(self, levels: Ints = _FIRST_LEVEL) -> Ints:
-        """(dimensions, layers, splits, targets); −1 where there is no usable row. `levels` has the last three axes."""
+        """Return the batch's rows as (dimensions, layers, slots, targets), with −1 where there is no usable one.
+
+        `levels` broadcasts to (layers, slots, targets).
+        """
         if self.batch.row_of is None:
             return np.broadcast_to(self.cells, (1, len(levels), *self.cells.shape))
         if levels[0].size == 1:
@@ -73,13 +81,13 @@ class Block:
         return self.batch.row_of[:, levels, self.cells]
 
     def stand_ins(self, levels: Ints) -> Ints:
-        """The level that each split has in place of these; −1 where it has none, or these are −1."""
+        """Return the level that each split has in place of these; −1 where it has none, or where these are −1."""
         if self.batch.stand_in is None:
             return levels
         return np.where(levels < 0, -1, self.batch.stand_in[levels, self.cells])
 
     def take(self, role: str, rows: Ints | None = None) -> Floats:
-        """A number column at `rows` (by default the first level's), with NaN where there is none."""
+        """Return a number column at `rows` and in their shape, with NaN for −1. The default is the first level's."""
         if rows is None:
             if role not in self._taken:
                 self._taken[role] = self._first_level(role)
@@ -95,7 +103,7 @@ class Block:
         return np.ascontiguousarray(self.batch.values[role][self.stretch].reshape(len(self), -1).T)[None, None]
 
     def surplus(self, levels: Ints) -> tuple[Ints, Ints, Ints, Ints]:
-        """The layer, slot, target and row of each surplus row at these levels."""
+        """Return the layer, slot, target and row of each surplus row at these levels, each of shape (found,)."""
         assert self.batch.surplus is not None
         level, cell = self.batch.surplus_places
         owner, found = matches(cell, self.cells.ravel())
@@ -105,16 +113,13 @@ class Block:
         return layer, slot[which], target[which], self.batch.surplus[found[which]]
 
     def shares(self, method: Method) -> Shares:
+        """Return what each split's vote counts for under a method, and the total that the rule's share is of."""
         split_index, shape = self.batch.split_index, self.cells.shape
         dropping = split_index.missing == "drop"
         if method.entry.first_split_only:
-            first = (
-                self.split.min(axis=0, initial=split_index.n_splits)
-                if dropping
-                else 0
-                if split_index.first_is_seen
-                else -1
-            )
+            first = 0 if split_index.first_is_seen else -1
+            if dropping:
+                first = self.split.min(axis=0, initial=split_index.n_splits)
             return Shares(np.ones((1, len(self)), dtype=np.int64), np.broadcast_to(self.split == first, shape))
         shares = Shares(np.full((1, len(self)), self.n_splits(method)))
         if split_index.weights is not None:
@@ -130,7 +135,7 @@ class Block:
 
 
 def blocks(batch: Batch, size: Callable[[int], int]) -> Iterator[Block]:
-    """`size` gives the values per target that a vote on so many splits holds at once."""
+    """Yield the blocks of a batch. `size` gives the values per target that a vote on so many splits holds at once."""
     split_index = batch.split_index
     firsts = np.cumsum(batch.n_present) - batch.n_present
     for count in np.flatnonzero(np.bincount(batch.n_present)).tolist():
@@ -139,7 +144,7 @@ def blocks(batch: Batch, size: Callable[[int], int]) -> Iterator[Block]:
             split_index.refine == "permuted" and split_index.missing != "drop"
         )
         width = split_index.n_splits if split_index.missing == "empty" else count
-        step = max(1, BLOCK_VALUES // max(size(width), split_index.n_splits * spans_all, 1))
+        step = max(1, BLOCK_VALUES // max(size(width), split_index.n_splits if spans_all else 1))
         for start in range(0, len(alike), step):
             targets = alike[start : start + step]
             cells = firsts[targets] + np.arange(count)[:, None]
@@ -147,6 +152,7 @@ def blocks(batch: Batch, size: Callable[[int], int]) -> Iterator[Block]:
 
 
 def _arranged(batch: Batch, targets: Ints, cells: Ints) -> Block:
+    """Return the block of these targets, with its slots in the order that `--refine` walks."""
     split_index = batch.split_index
     n_splits = split_index.n_splits
     split = np.arange(n_splits)[:, None]
@@ -161,9 +167,8 @@ def _arranged(batch: Batch, targets: Ints, cells: Ints) -> Block:
         position, n_splits = np.arange(len(cells))[:, None], len(cells)
     else:
         # Splits known only from --n-splits have no id. They stand where they can only widen the region.
-        position = split + (
-            n_splits - split_index.n_seen if split_index.missing != "empty" and split_index.splits else 0
-        )
+        unseen_first = split_index.missing != "empty" and split_index.splits is not None
+        position = split + (n_splits - split_index.n_seen if unseen_first else 0)
     if split_index.refine == "permuted":
         shuffled = draws.permutations(split_index.seed, batch.runs.hashes[targets], n_splits)
         position = np.take_along_axis(shuffled, np.broadcast_to(position, cells.shape), axis=0)

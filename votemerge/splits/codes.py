@@ -4,13 +4,12 @@ import numpy as np
 import polars as pl
 
 from votemerge.errors import DataError
-from votemerge.files.cell_text import as_label
 from votemerge.numeric.arrays import Ints
 from votemerge.tables.rows.periodic import period
 
 
 class UnknownValueError(DataError):
-    """A column holds a value that the census did not see."""
+    """A column holds a value that was not there when its distinct values were listed."""
 
     def __init__(
         self, message: str = "the input changed while it was being read\nRun again once it is complete."
@@ -26,6 +25,7 @@ class Codes:
         self._codes = codes
 
     def __call__(self, column: pl.Series) -> Ints:
+        """Return the code of each cell: its place in `values`, or the entry of `codes` at that place."""
         p = len(column) if column.dtype.is_integer() else period(column)
         places = self._places(column.head(p))
         codes = places if self._codes is None else self._codes[places]
@@ -55,10 +55,12 @@ class Codes:
 
 
 class Spellings(Codes):
-    """Labels. 3 and 3.0, or TRUE and True, are one, and `values` has its first spelling."""
+    """Numbers values that may be spelled in several ways, as 3 and 3.0 or TRUE and True are.
 
-    def __init__(self, spelled: pl.Series) -> None:
-        same = as_label(spelled)
+    `same` has one form for all the spellings of a value. `values` keeps the first spelling of each.
+    """
+
+    def __init__(self, spelled: pl.Series, same: pl.Series) -> None:
         first = same.is_first_distinct()
         super().__init__(spelled.filter(first))
         self._any_spelling = Codes(spelled, None if first.all() else Codes(same.filter(first))(same))

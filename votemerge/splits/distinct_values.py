@@ -13,11 +13,14 @@ from votemerge.tables.rows.reader import CODED
 
 @dataclass
 class DistinctValues:
+    """The number of rows in some input, and for each role in `CODED` a frame of its distinct values."""
+
     rows: int = 0
     found: dict[str, pl.DataFrame] = field(default_factory=dict)
 
     @staticmethod
     def of(frame: pl.DataFrame) -> "DistinctValues":
+        """Return the distinct values of one frame."""
         found = {}
         for role in set(CODED) & set(frame.columns):
             if role == "split":
@@ -29,6 +32,7 @@ class DistinctValues:
         return DistinctValues(frame.height, found)
 
     def add(self, later: "DistinctValues") -> None:
+        """Add the values of rows that come later in the input."""
         self.rows += later.rows
         for role, found in later.found.items():
             if role in self.found:
@@ -40,11 +44,11 @@ class DistinctValues:
             if role in ("level", "dim") and found.height > limits.LEVELS:
                 raise LimitError(
                     f"the {role} column has more than {limits.LEVELS:,} distinct values, which is the limit\n"
-                    "If the column is something else, pass --ignore with its name."
+                    "If the column holds something else, name it with --ignore."
                 )
 
     def adds_nothing_to(self, part: "DistinctValues") -> bool:
-        """`part` is the census of some of the same rows."""
+        """Return whether `part`, which was made from some of the same rows, already has every value."""
         return all(found.height == part.found[role].height for role, found in self.found.items())
 
 

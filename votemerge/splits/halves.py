@@ -11,7 +11,11 @@ from votemerge.tables.rows.target_runs import Runs
 
 
 def joined_halves(frame: pl.DataFrame, reader: Reader, split_index: SplitIndex, report: Report) -> pl.DataFrame:
-    """`end` is 1 for an upper end, and `lower` has every value. An end with no partner bounds one side only."""
+    """Return a frame in which the two ends of each interval are joined into one row, with `lower` and `upper`.
+
+    In `frame`, `lower` has the value of every end, and `end` is 1 for an upper one. An end with no partner bounds one
+    side only.
+    """
     assert split_index.splits is not None and split_index.level_codes is not None
     runs = Runs(frame, reader.key_names)
     place = (owners(runs.counts) * split_index.n_splits + split_index.splits(frame["split"])) * split_index.n_levels

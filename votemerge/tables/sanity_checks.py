@@ -1,4 +1,4 @@
-"""Signs in a table's first rows that its rows are not what a vote takes them for."""
+"""Warnings about rows that should not be merged as they stand: imputations, misspelled keys, and a row of totals."""
 
 import numpy as np
 import polars as pl
@@ -19,6 +19,7 @@ _SUMMARY = r"(?i)^\W*(grand |sub)?(total|sum|summe|somme|suma|gesamt|mean|averag
 
 
 def check_sanity(found: Candidates, roles: dict[str, str], keys: Keys, report: Report) -> None:
+    """Look for those signs in the table's first rows."""
     table = found.table
     _warn_of_imputations(table, roles, report)
     for name in keys.targets:
@@ -46,7 +47,7 @@ def _warn_of_imputations(table: Table, roles: dict[str, str], report: Report) ->
 def _warn_of_spellings(
     table: Table, name: str, others: list[str], splits: list[str], report: Report, what: str = "targets"
 ) -> None:
-    """Two keys that differ only in case are two targets if they stand side by side in a split."""
+    """Warn of keys that differ only in case or form, unless they stand side by side in one split."""
     column = as_label(table.sample[name]) if what == "labels" else table.sample[name]
     spellings = column.drop_nulls().unique(maintain_order=True)
     if not (alike := folded(spellings).is_duplicated()).any():
@@ -64,7 +65,7 @@ def _warn_of_spellings(
 
 
 def _warn_of_summary_row(table: Table, roles: dict[str, str], keys: Keys, report: Report) -> None:
-    """A spreadsheet's last row: the sums of the columns, or under a word that says so, their means."""
+    """Warn of a spreadsheet's last row that holds the sums of the columns, or their means under a word for that."""
     sample, per_row = table.sample, table.inputs[0].source.rows_per_row
     if not per_row or len(sample) < 3 * per_row:
         return
@@ -84,7 +85,7 @@ def _warn_of_summary_row(table: Table, roles: dict[str, str], keys: Keys, report
         (sample[name].head(-per_row) == label).any() for name in (*keys.targets, *keys.splits)
     )
     if (summed and (alone or len(rows) > 5)) or (averaged and alone):
-        called = f", {quoted(label)}," * alone
+        called = f", {quoted(label)}," if alone else ""
         said = f"the last row of {table.name}{called} holds the {'sums' if summed else 'means'} of the others"
         if any(sample[name][-1] is None for name in keys.splits):
             raise DataError(f"{said}\nDelete it.")

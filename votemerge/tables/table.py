@@ -3,7 +3,7 @@
 import copy
 import os
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from itertools import islice
@@ -35,6 +35,7 @@ class Table:
 
     def __init__(self, inputs: Sequence[Input], name_files: bool = False, se_column: str | None = None) -> None:
         self._se_column = se_column
+        self._replaced: dict[str, Mapping[str, str]] = {}
         self.file_ids = _file_ids(inputs) if name_files else []
         inputs = _with_file_column(inputs, self.file_ids) if name_files else inputs
         self.inputs = [each for each in inputs if not each.source.rowless]
@@ -52,15 +53,15 @@ class Table:
         self._positions = [self._match(each) for each in self.inputs]
 
     def _match(self, each: Input) -> dict[str, int]:
+        """Add an input's columns to the table's, and return the position of each in that input."""
         header = each.source.header
         names = [f"column_{i + 1}" if is_unnamed(name) else name for i, name in enumerate(header)]
-        for name, times in Counter(names).items():
-            if times > 1:
-                where = " and ".join(str(i + 1) for i, other in enumerate(names) if other == name)
-                raise DataError(
-                    f"{each.source.name}: the header has a duplicate, {quoted(name)}, in columns {where}\n"
-                    "Rename or drop one of them."
-                )
+        if twice := [name for name, times in Counter(names).items() if times > 1]:
+            where = " and ".join(str(i + 1) for i, name in enumerate(names) if name == twice[0])
+            raise DataError(
+                f"{each.source.name}: the header has a duplicate, {quoted(twice[0])}, in columns {where}\n"
+                "Rename or drop one of them."
+            )
         self.unnamed.update(new for new, old in zip(names, header, strict=True) if new != old)
         known = set(self.columns)
         own = set(names)
@@ -73,12 +74,12 @@ class Table:
         return {name: i for i, name in enumerate(names)}
 
     def warn_of_failed_jobs(self, counted: bool, report: Report) -> None:
-        """`counted` says that R does not depend on the rows that are there."""
+        """Warn of files that are empty or cut short. `counted` says that R does not depend on their rows."""
         if self.failed:
             then = (
                 "its splits abstain"
                 if counted
-                else "pass --n-splits with the number that were run, or R shrinks and the regions may be too narrow"
+                else "give the number of splits that were run with --n-splits, or the regions may be too narrow"
             )
             report.warn(f"no rows in {listed(self.failed, 5)}, as a failed job leaves it; {then}")
         ends = {each.source.unfinished for each in self.inputs}
@@ -88,7 +89,7 @@ class Table:
             )
 
     def find(self, name: str, flag: str) -> str:
-        """The column that the user means by `name`."""
+        """Return the column that the user means by `name`, which they gave to `flag`."""
         if name in self.columns:
             return name
         if len(close := [column for column in self.columns if plain(column) == plain(name)]) == 1:
@@ -99,15 +100,16 @@ class Table:
         )
 
     def require(self, columns: Collection[str]) -> None:
+        """Raise an error unless every input has all of these columns."""
         for each, positions in zip(self.inputs, self._positions, strict=True):
-            for column in set(columns) - positions.keys() - each.constants.keys():
+            if absent := set(columns) - positions.keys() - each.constants.keys():
                 raise DataError(
-                    f"{each.source.name} has no column {quoted(column)}, which another input has\n"
+                    f"{each.source.name} has no column {quoted(min(absent))}, which another input has\n"
                     "Give every file the same columns; their order does not matter."
                 )
 
     def dtype(self, column: str) -> pl.DataType:
-        """The type that all the inputs give a column, or else one that holds them all."""
+        """Return the type that all the inputs give a column, or else one that holds them all."""
         types = {
             each.source.types[positions[column]] if column in positions else pl.String()
             for each, positions in zip(self.inputs, self._positions, strict=True)
@@ -125,7 +127,7 @@ class Table:
         numbers: Collection[str] = (),
         glance: bool = False,
     ) -> dict[str, pl.Series]:
-        """Columns of one chunk of one input. A column that the input lacks is null."""
+        """Return columns of one chunk of one input. A column that the input lacks is null."""
         each, positions = self.inputs[index], self._positions[index]
         stored = [column for column in columns if column in positions]
         wanted = [positions[column] for column in stored] or [0]
@@ -134,15 +136,22 @@ class Table:
         for column, cells in series.items():
             if cells.dtype == pl.String and self._holds_standard_errors(column):
                 series[column] = without_brackets(cells)
+            elif column in self._replaced:
+                series[column] = cells.cast(pl.String).replace(self._replaced[column])
         for column in set(columns) - series.keys():
             series[column] = pl.repeat(each.constants.get(column), len(found[0]), dtype=pl.String, eager=True)
         return series
+
+    def replace_cells(self, column: str, replacements: Mapping[str, str]) -> None:
+        """From now on, read these cells of a column of text as their replacements."""
+        self._replaced[column] = replacements
+        vars(self).pop("sample", None)
 
     def _holds_standard_errors(self, column: str) -> bool:
         return hinted_role(column) == "se" or (self._se_column is not None and plain(column) == plain(self._se_column))
 
     def divided(self, rows: int) -> "Table":
-        """The same table, with its inputs cut into parts that different machines can read."""
+        """Return the same table, with its inputs cut into parts that different machines can read."""
         parts = [
             (replace(each, source=source), positions)
             for each, positions in zip(self.inputs, self._positions, strict=True)
@@ -154,14 +163,16 @@ class Table:
 
     @cached_property
     def sample(self) -> Sample:
+        """The first rows of the inputs."""
         return Sample(self.columns, self._first_rows, self._fits_in_sample)
 
     @property
     def sample_of_first(self) -> Sample:
+        """The first rows of the first input."""
         return self.sample if len(self.inputs) == 1 else Sample(self.columns, partial(self._first_rows, most=1))
 
     def _first_rows(self, columns: Sequence[str], most: int = _SAMPLE_FILES) -> list[tuple[dict[str, pl.Series], str]]:
-        """Of the inputs, or of a spread of them."""
+        """Return these columns of the first rows of the inputs, or of a spread of at most `most` inputs."""
         chosen = range(0, len(self.inputs), -(-len(self.inputs) // most))
         parts = []
         for index in chosen:
@@ -177,12 +188,12 @@ class Table:
         )
 
     def __getstate__(self) -> dict[str, object]:
-        """A cluster's workers have no use for the sample."""
+        """Leave out the sample, for which a cluster's workers have no use."""
         return {name: value for name, value in vars(self).items() if name != "sample"}
 
 
 def _file_ids(inputs: Sequence[Input]) -> list[str]:
-    """Each file's name up to its first dot, if those differ; else its path, or its number."""
+    """Return an id for each file: its name up to the first dot, if those differ; else its path, or its number."""
     paths = [path for each in inputs for path in each.paths]
     stems = [os.path.basename(path).split(".")[0] for path in paths]
     return next(n for n in (stems, paths, [str(i) for i in range(len(paths))]) if len(set(n) - {""}) == len(n))
@@ -199,4 +210,5 @@ def _with_file_column(inputs: Sequence[Input], ids: Sequence[str]) -> list[Input
 
 
 def no_rows(name: str) -> DataError:
+    """Return the error for an input that has only a header."""
     return DataError(f"{name} has a header but no rows\nCheck the step that wrote it.")

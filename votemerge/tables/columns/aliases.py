@@ -49,6 +49,8 @@ HINTS = {
     "df": "dendf ddf dfden dfe dferr residdf residualdf degreesfreedom satterthwaitedf dfsatterthwaite",
     "statistic": "statistic stat teststatistic tvalue zvalue tstat zstat tstatistic zstatistic tratio zratio zscore "
     "tval zval wald waldchisq waldchisquare chisq chisquare chi2",
+    "lower": "cil",
+    "upper": "ciu",
     "p": "sig probt probz probchisq prchisq prw sig2tailed",
     "member": "member ismember membership inset isinset inpredictionset included include in selected kept contains",
 }
@@ -81,7 +83,7 @@ _HINT_BY_WORDS = {
     "statistic": r"^((naive|robust|wald) )?[tz]( (value|stat))?$",
     "member": r"\b(in|set|member|included)\b",
     "lower": rf"\b(lwr|lcl)\b|^(?=.*\b{_OF_INTERVALS}\b).*\b(lower|low)\b",
-    "upper": rf"\b(upr|ucl)\b|^(?=.*\b{_OF_INTERVALS}\b).*\b(upper|high)\b",
+    "upper": rf"\b(upr|ucl)\b|^(?=.*\b{_OF_INTERVALS}\b).*\b(upper|upp|high)\b",
 }
 _SPLIT_WORD = "(split|rep|repeat|repetition|replicate|resample|bootstrap|fold|run|seed|iter|iteration)"
 SPLIT_LABEL = rf"(?i)^({_SPLIT_WORD}[ _.-]?\d+[ _.-]?){{1,2}}$"  # such as Resample01, or caret's Fold1.Rep2

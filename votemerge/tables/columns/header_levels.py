@@ -19,6 +19,8 @@ _QUANTILE = rf"(?i)(?P<before>\[|X(?=.*\.\.$)|(?:q|quantile|hdi|ci)[\s_]?)?{_NUM
 
 
 class Bound(NamedTuple):
+    """What a header says of an end of an interval."""
+
     stem: str  # what else the header says: a model's name
     end: str
     share: Fraction  # the number, as a share of 1
@@ -26,6 +28,7 @@ class Bound(NamedTuple):
 
 @lru_cache(maxsize=1 << 16)
 def bound_in(name: str) -> Bound | None:
+    """Return the end and the level that a header names, or None if it names none."""
     name = name.strip()
     if len(name) > 80 or not re.search(r"\d", name):
         return None
@@ -39,7 +42,7 @@ def bound_in(name: str) -> Bound | None:
 
 
 def _share(number: str, percent: bool) -> Fraction:
-    """95, 0.95 and .95 are one; 025 and 975 have lost their point."""
+    """Return a number as a share of 1. 95, 0.95 and .95 are the same, and 025 and 975 have lost their point."""
     number = number.replace(",", ".")
     if not percent and re.fullmatch(r"0\d+|9\d\d", number):
         return Fraction(f"0.{number}")
@@ -48,7 +51,7 @@ def _share(number: str, percent: bool) -> Fraction:
 
 
 def stated_alpha(lower: str, upper: str) -> Fraction | None:
-    """The miscoverage, where two headers leave no doubt of it: two quantiles, or a confidence at each end."""
+    """Return the miscoverage, if two headers leave no doubt of it: two quantiles, or a confidence at each end."""
     low, high = bound_in(lower), bound_in(upper)
     if low is None or high is None or (low.end, high.end) != ("lower", "upper") or high.share < Fraction(1, 2):
         return None
@@ -58,7 +61,7 @@ def stated_alpha(lower: str, upper: str) -> Fraction | None:
 
 
 def pairs_of(lowers: list[str], uppers: list[str]) -> list[tuple[str, str]]:
-    """Each lower bound with its own upper one: by their stems and levels, else in their order."""
+    """Return each lower bound with its own upper one, matched by their stems and levels, or else in order."""
 
     def mark(name: str) -> tuple[str, Fraction] | None:
         bound = bound_in(name)

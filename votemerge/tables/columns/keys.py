@@ -141,6 +141,7 @@ class _Search:
         # These tell apart the rows of one split of one target.
         self.within = [roles[role] for role in (*LEVEL_ROLES, "dim", "label", "at", "end") if role in roles]
         self.numeric: set[str] = set()
+        self.ids: list[str] = []  # the column `id`, if it is the target key for want of another
 
     @property
     def rows(self) -> int:
@@ -159,13 +160,12 @@ class _Search:
             for name in spare:
                 refuse_numbered_row_names(self.table, name)
         spare = [name for name in spare if not self._names_rows(name)]
-        ids = [] if self.targets else [name for name in spare if plain(name) == "id"][:1]
-        self.targets = self.targets or ids
+        if not self.targets:
+            self.ids = [name for name in spare if plain(name) == "id" and name != ".id"][:1]  # R's .id counts frames
+            self.targets = [*self.ids]
         if not self.splits and not self.explicit:
             self._take_counter(spare)
         self._make_rows_unique(spare)
-        if ids:
-            self._warn_if_id_is_split(ids[0])
         for name in self.spare.verdicts:
             if name not in self.targets and not self.explicit:
                 self.report.note(f"{quoted(name)} only says which rows are significant, so it is not read as a key")
@@ -200,7 +200,7 @@ class _Search:
         if self.splits:
             return self.distinct(self.splits) > 1
         if plain(name) == "id":
-            return bool(self.targets)
+            return bool(self.targets) or name == ".id"
         return _may_be_index(self.table, name) and (bool(self.targets) or name in self.numeric)
 
     def _helpful(self, names: Sequence[str]) -> list[str]:
@@ -281,7 +281,7 @@ class _Search:
         """Return a rank that is lower for the columns that make better names of targets."""
         if (membership(self.sample.spread(name)) >= 0).all():
             return 2
-        return int(name not in self.spare.text)
+        return int(name not in self.spare.text or name in self.table.unnamed)
 
     def _smallest_choices(self, helpful: list[str]) -> list[list[str]]:
         """Return the smallest sets of columns that tell as many rows apart as all do; none, if there are too many."""
@@ -301,8 +301,11 @@ class _Search:
         if targets:
             self.targets = [name for name in self.table.columns if name in (*self.targets, *targets)]
         self.splits = [*self.splits, *splits]
-        said = [f"{quoted(name)} as a target key" for name in targets]
-        said += [f"{quoted(name)} as the split" for name in splits]
+        said = []
+        if targets:
+            said.append(f"{listed(map(quoted, targets))} as {'target keys' if targets[1:] else 'a target key'}")
+        if splits:
+            said.append(f"{listed(map(quoted, splits))} as the split")
         self.report.note(f"reading {' and '.join(said)}; --target and --split choose otherwise")
         for name in self.numeric.intersection(splits):
             if sounds_like_key(name):
@@ -315,17 +318,15 @@ class _Search:
                 f"{quoted(name)} {doubt}, yet its values are merged as splits",
                 suggest("If they are splits", split=[name]),
                 suggest("If they are different targets", target=[*self.targets, name]),
+                *self._id_as_split([name]),
             )
 
-    def _warn_if_id_is_split(self, name: str) -> None:
-        """Warn where `id` was taken for a key, and leaves nothing to merge: R's `.id` often numbers the splits."""
-        others = [key for key in self.targets if key != name]
-        lone_rows = not self.splits and self.distinct(self.taken) == self.rows
-        if others and lone_rows and self.sample.is_counter(name) and self.sample.is_whole_table:
-            self.report.warn(
-                f"{quoted(name)} is read as a target key, so every target has one split and nothing is merged",
-                suggest(f"If {quoted(name)} numbers the splits", split=[name]),
-            )
+    def _id_as_split(self, keys: Sequence[str]) -> list[Suggestion]:
+        """Suggest the reverse of taking `id` for the target, where it could as well count the splits."""
+        if not self.ids or not self.sample.is_counter(self.ids[0]):
+            return []
+        condition = f"If {quoted(self.ids[0])} numbers the splits and {listed(map(quoted, keys))} the targets"
+        return [suggest(condition, split=self.ids, target=[*keys])]
 
     def _is_to_be_watched(self, name: str) -> bool:
         """Return whether a column that is no key might turn out to be one further down. Complain if it does already."""
@@ -357,10 +358,11 @@ class _Search:
         )
 
     def _ask_for_split(self, names: Sequence[str]) -> DataError:
-        def unlikeliness(name: str) -> tuple[bool, ...]:
-            return not sounds_like_split(name), sounds_like_key(name), not self.sample.is_counter(name)
+        def unlikeliness(name: str) -> tuple[int, ...]:
+            keylike = sounds_like_key(name) or _may_be_index(self.table, name)
+            return not sounds_like_split(name), keylike, not self.sample.is_counter(name), -self.distinct([name])
 
-        suggestions = []
+        suggestions = self._id_as_split(names)
         possible = [name for name in names if name in self.spare.whole] or [n for n in names if n not in self.numeric]
         for split in sorted((name for name in possible if name not in self.found.groups), key=unlikeliness):
             others = [name for name in names if name != split]
@@ -400,6 +402,6 @@ def warn_of_pooling(name: str, targets: Sequence[str], report: Report) -> None:
 def _key_or_not(name: str, targets: Sequence[str]) -> tuple[Suggestion, Suggestion]:
     """Return the two ways to settle whether a column is a target key."""
     return (
-        suggest("To keep such rows apart", target=[*targets, name]),
-        suggest("To merge them", ignore=[name]),
+        suggest(f"If the targets differ in {quoted(name)}", target=[*targets, name]),
+        suggest("If such rows are splits of one target", ignore=[name]),
     )

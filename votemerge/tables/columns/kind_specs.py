@@ -149,8 +149,36 @@ def no_kind(found: Candidates, specs: Sequence[KindSpec]) -> DataError:
                 return _lacking_columns(found, required, shown)
     return DataError(
         f"{table.name} has no header with estimate and se, or lower and upper; the columns found are {shown}\n"
-        "Give them their roles with --col. If the line was split into columns wrongly, pass --sep."
+        "Give them their roles with --col. If the line was split into columns wrongly, pass --sep.",
+        *_two_columns(found),
     )
+
+
+def _two_columns(found: Candidates) -> list[Suggestion]:
+    """Suggest an estimate and its se, for a table with just two columns that could be those."""
+    names = [name for name in _varying_fractions(found, found.strangers()) if not is_result(name)]
+    if len(names) != 2 or _has_negatives(found, names[1]):
+        return []
+    first, second = (parse_numbers(found.table.sample.spread(name))[0] for name in names)
+    if (first < second).all():  # more likely bounds
+        return []
+    role = _spread_role(names[1])
+    condition = f"If {quoted(names[0])} holds the estimate and {quoted(names[1])} its {_IN_WORDS.get(role, role)}"
+    return [suggest(condition, col={"estimate": names[0], role: names[1]})]
+
+
+def _varying_fractions(found: Candidates, names: Sequence[str]) -> list[str]:
+    """Return the columns of fractions that change from row to row. No counter or key is among them."""
+    sample = found.table.sample
+    return [name for name in names if sample.holds_fractions(name) and sample.distinct([name]) > len(sample) / 2]
+
+
+def _has_negatives(found: Candidates, name: str) -> bool:
+    return found.table.sample.spread(name).str.starts_with("-").any()
+
+
+def _spread_role(name: str) -> str:
+    return "variance" if {"var", "variance"} & {*words(name)} else "se"
 
 
 def _lacking_columns(found: Candidates, required: Sequence[str], shown: str) -> DataError:
@@ -166,21 +194,19 @@ def _lacking_columns(found: Candidates, required: Sequence[str], shown: str) -> 
 
 
 def _columns_for(found: Candidates, role: str) -> list[Suggestion]:
-    """Suggest columns for the one role that is lacking. Only fractions that change from row to row can play it."""
-    sample = found.table.sample
-    # In R's boot package, `statistic` is the estimate.
-    names = [*found.strangers(), *(n for n in found.unclaimed() if role == "estimate" and plain(n) == "statistic")]
-    names = [n for n in names if sample.holds_fractions(n) and sample.distinct([n]) > len(sample) / 2]
+    """Suggest columns for the one role that is lacking."""
     if role == "se":
-        names = [name for name in names if not sample.spread(name).str.starts_with("-").any()]
+        names = [name for name in found.strangers() if not _has_negatives(found, name)]
         names = [name for name in names if not is_result(name) or plain(name) == "sd"]
     else:
-        names = [name for name in names if not is_result(name) or plain(name) == "statistic"]
-    roles = ["variance" if role == "se" and {"var", "variance"} & {*words(name)} else role for name in names]
-    return [
-        suggest(f"If {quoted(name)} holds the {_IN_WORDS.get(each, each)}", col={each: name})
-        for each, name in zip(roles[:2], names[:2], strict=True)
-    ]
+        names = [name for name in found.strangers() if not is_result(name)]
+    if role == "estimate":
+        names += [name for name in found.unclaimed() if plain(name) == "statistic"]  # as R's boot package calls it
+    suggestions = []
+    for name in _varying_fractions(found, names)[:2]:
+        own = _spread_role(name) if role == "se" else role
+        suggestions.append(suggest(f"If {quoted(name)} holds the {_IN_WORDS.get(own, own)}", col={own: name}))
+    return suggestions
 
 
 def _has_probability_columns(found: Candidates) -> bool:

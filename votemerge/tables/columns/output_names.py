@@ -9,7 +9,7 @@ from votemerge.tables.table import Table
 
 
 def output_names(table: Table, targets: Sequence[str], reserved: Sequence[str], report: Report) -> list[str]:
-    """Keys keep their names, unless they have none or the output has a column of that name."""
+    """Return the output name of each key column: its own, unless it has none or that is a `reserved` one."""
     taken = {*reserved, *(name for name in targets if name not in table.unnamed)}
     names = []
     for name in targets:

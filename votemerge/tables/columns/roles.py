@@ -92,7 +92,7 @@ class Candidates:
         named = {
             role: name for role, name in named_roles(options).items() if role not in ("score", "row", "truth", "at")
         }
-        self.chosen = {role: table.find(name, f"--col {role}") for role, name in named.items()}
+        self.chosen = {role: table.find(name, f"the role {role} in --col") for role, name in named.items()}
         groups = {*map(plain, options.group)}
         self.groups = [name for name in table.columns if plain(name) in groups]  # the columns of --group
         self.hinted = self._by_content(candidates(table.columns, options, hints=True))

@@ -29,6 +29,8 @@ class _Interval(NamedTuple):
 
 
 class ByLevel(Layout):
+    """A column per end and level, and perhaps per model."""
+
     def numbers(self, header: Sequence[str], options: Options) -> list[int] | None:
         intervals = _intervals(header) if options.scores is None else []
         return [i for each in intervals for i in (each.lower, each.upper)] if len(intervals) > 1 else None
@@ -62,7 +64,7 @@ class ByLevel(Layout):
 
 
 def _intervals(header: Sequence[str]) -> list[_Interval]:
-    """By model, the widest first. None at all, unless every pair of ends states its level."""
+    """Return the pairs of ends by model, the widest first. Return none unless every pair states its level."""
     bounds = {name: bound for name in header if (bound := bound_in(name))}
     position = {name: i for i, name in enumerate(header)}
     found = []

@@ -1,5 +1,6 @@
-"""A column per role and split (`estimate_1, se_1, …`; `rep1.coef`), or where the rows are the splits, per role and
-target.
+"""Wide tables with a column per role and split: `estimate_1, se_1, …`, or `rep1.coef`.
+
+If the table has a split column, the headers name the targets instead: `rep, coef_bmi, se_bmi, …`.
 """
 
 import re
@@ -37,20 +38,22 @@ Groups = dict[str, dict[str, int]]  # by stem, then by the rest of the name: the
 
 
 class ByRole(Layout):
+    """A column per role and split, or per role and target."""
+
     def numbers(self, header: Sequence[str], options: Options) -> list[int] | None:
-        found = _grouped(tuple(header))
+        found = _grouped(tuple(header), bool(options.split))
         return found and [i for stem in found[1] for i in found[0][stem].values()]
 
     def reshape(self, wide: Input, options: Options) -> tuple[Input, str]:
         source = wide.source
-        found = _grouped(tuple(source.header))
+        found = _grouped(tuple(source.header), bool(options.split))
         assert found is not None
         groups, stems = found
         for stem, other in zip(stems, stems[::-1], strict=True):
-            for name in sorted(groups[stem].keys() - groups[other].keys()):
+            if unpaired := sorted(groups[stem].keys() - groups[other].keys()):
                 raise DataError(
-                    f"{source.name} has {quoted(source.header[groups[stem][name]])}, but no {quoted(other)} for "
-                    f"{quoted(name)}\n"
+                    f"{source.name} has {quoted(source.header[groups[stem][unpaired[0]]])}, but no {quoted(other)} for "
+                    f"{quoted(unpaired[0])}\n"
                     "Add that column, with NA if it is missing."
                 )
         names = [*groups[stems[0]]]
@@ -80,7 +83,7 @@ class ByRole(Layout):
 
 
 def with_header_targets(options: Options, long: Input) -> Options:
-    """Targets from the headers join those that the user named."""
+    """Return the options with the targets from the headers added to those that the user named."""
     assert isinstance(long.source, Melted)
     column = long.source.header[len(long.source.kept)]
     if role_of(column) == "target" and options.target and column not in options.target:
@@ -89,7 +92,7 @@ def with_header_targets(options: Options, long: Input) -> Options:
 
 
 def _refuse_to_guess(wide: Input, names: Sequence[str], rest: Sequence[str], options: Options) -> None:
-    """The headers are the splits if they say so, or if the rows are known to be the targets."""
+    """Raise an error unless the headers are plainly the splits: they say so, or the rows are known to be targets."""
     source = wide.source
     keyed = options.target or any(
         role_of(name) == "target" or plain(name) in ("id", "uniqueid") for name in (*rest, *wide.constants)
@@ -115,14 +118,18 @@ def _refuse_to_guess(wide: Input, names: Sequence[str], rest: Sequence[str], opt
 
 
 @lru_cache(maxsize=8)
-def _grouped(header: tuple[str, ...]) -> tuple[Groups, list[str]] | None:
-    """All the groups, and the stems of the roles that make a kind."""
+def _grouped(header: tuple[str, ...], split_given: bool) -> tuple[Groups, list[str]] | None:
+    """Return the columns grouped by their stems, and the stems of the roles that make a kind; None if there is none."""
     for stem_first in (True, False):
         groups: Groups = {}
         for i, name in enumerate(header):
             if parts := _parts(name, stem_first):
                 groups.setdefault(parts[0], {}).setdefault(parts[1], i)
         by_role = {listed_role(stem): stem for stem in sorted(groups, key=lambda stem: len(groups[stem]))}
+        spreads = groups.get(by_role.get("se") or by_role.get("variance") or "", {})
+        rows_are_splits = split_given or "split" in map(role_of, header)
+        if rows_are_splits and "estimate" not in by_role and spreads.keys() <= {*header}:  # age, age_se, bmi, bmi_se
+            groups["estimate"], by_role["estimate"] = {name: header.index(name) for name in spreads}, "estimate"
         for roles in _SETS:
             stems = [by_role[role] for role in roles if role in by_role]
             shared = set.intersection(*({*groups[stem]} for stem in stems)) if len(stems) == len(roles) else set()
@@ -134,7 +141,7 @@ def _grouped(header: tuple[str, ...]) -> tuple[Groups, list[str]] | None:
 
 
 def _parts(name: str, stem_first: bool) -> tuple[str, str] | None:
-    """The longest stem that has a role, and the rest."""
+    """Cut a name into the longest stem that has a role, and the rest."""
     if len(name) > 200 or listed_role(name):
         return None
     cuts = [(name[: cut.start()], name[cut.end() :]) for cut in _CUT.finditer(name)]

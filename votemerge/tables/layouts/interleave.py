@@ -1,4 +1,4 @@
-"""Columns woven into longer ones. NumPy does it several times faster than a gather, where the type allows."""
+"""Repeating and interleaving columns. NumPy does it several times faster than a gather, where the type allows."""
 
 from collections.abc import Sequence
 
@@ -7,7 +7,7 @@ import polars as pl
 
 from votemerge.files.cell_text import as_text
 
-_CACHED = 1 << 15  # values that are turned round at once
+_CACHED = 1 << 15  # values that are transposed at once
 _PLAIN = (pl.Float64, pl.Float32, pl.Int64, pl.Int32, pl.Int16, pl.Int8, pl.UInt32)
 
 
@@ -16,21 +16,21 @@ def _is_plain(column: pl.Series) -> bool:
 
 
 def repeated(column: pl.Series, times: int) -> pl.Series:
-    """a, b → a, a, b, b."""
+    """Repeat each value: a, b → a, a, b, b."""
     if _is_plain(column):
         return pl.Series(np.repeat(column.to_numpy(), times))
     return column.rechunk().gather(np.repeat(np.arange(len(column), dtype=np.uint32), times))
 
 
 def tiled(column: pl.Series, times: int) -> pl.Series:
-    """a, b → a, b, a, b."""
+    """Repeat the whole column: a, b → a, b, a, b."""
     if _is_plain(column):
         return pl.Series(np.tile(column.to_numpy(), times))
     return column.gather(np.tile(np.arange(len(column), dtype=np.uint32), times))
 
 
 def interleaved(columns: Sequence[pl.Series]) -> pl.Series:
-    """(a, b), (c, d) → a, c, b, d. Columns of different types become floats, or else text."""
+    """Take from the columns in turn: (a, b), (c, d) → a, c, b, d. Mixed types become floats, or else text."""
     if len(types := {column.dtype for column in columns}) > 1:
         numeric = all(dtype.is_numeric() or dtype == pl.Null for dtype in types)
         columns = [column.cast(pl.Float64) if numeric else as_text(column) for column in columns]
@@ -38,10 +38,10 @@ def interleaved(columns: Sequence[pl.Series]) -> pl.Series:
         if columns[0].dtype.is_integer() and all(len(column) and column.min() == column.max() for column in columns):
             return tiled(pl.concat([column.head(1) for column in columns]), len(columns[0]))
         arrays = [column.to_numpy() for column in columns]
-        woven = np.empty((len(arrays[0]), len(arrays)), arrays[0].dtype)
+        result = np.empty((len(arrays[0]), len(arrays)), arrays[0].dtype)
         step = max(256, _CACHED // len(arrays))
-        for start in range(0, len(woven), step):
-            woven[start : start + step] = np.array([each[start : start + step] for each in arrays]).T
-        return pl.Series(woven.ravel())
+        for start in range(0, len(result), step):
+            result[start : start + step] = np.array([each[start : start + step] for each in arrays]).T
+        return pl.Series(result.ravel())
     order = np.arange(len(columns) * len(columns[0]), dtype=np.uint32).reshape(len(columns), -1).T.ravel()
     return pl.concat([column.alias("") for column in columns], rechunk=True).gather(order)

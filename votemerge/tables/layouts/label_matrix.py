@@ -39,6 +39,8 @@ def _candidates(header: Sequence[str], options: Options) -> list[int]:
 
 
 class LabelMatrix(Layout):
+    """A column per label."""
+
     def numbers(self, header: Sequence[str], options: Options) -> list[int] | None:
         asked = options.kind == "labels" and "label" not in dict(options.col)
         return [] if asked and len(_candidates(header, options)) > 1 else None
@@ -122,7 +124,7 @@ class _Members(Reshaped):
         return [kept.pop(0).gather(row) if i < n else made[i - n] for i in wanted]
 
     def _listed(self, chunk: Chunk, others: Sequence[int], report: Report) -> tuple[list[pl.Series], Ints, Ints, Ints]:
-        """The other columns; and each long row's wide row, its label, and its membership, which is −1 if unknown."""
+        """Return the other columns, and each long row's wide row, label and membership, which is −1 if unknown."""
         found = self.wide.read(chunk, [*others, *self._labels], report)
         cells = np.array([membership(column) for column in found[len(others) :]])
         shown = cells != 0

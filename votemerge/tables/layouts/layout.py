@@ -11,20 +11,23 @@ from votemerge.tables.columns.aliases import role_of
 
 
 class Layout(ABC):
+    """A way of laying out a table other than the long form, and how to make it long."""
+
     @abstractmethod
     def numbers(self, header: Sequence[str], options: Options) -> list[int] | None:
-        """The positions of its number columns, or None if the header is not of this layout."""
+        """Return the positions of its number columns, or None if the header is not of this layout."""
 
     @abstractmethod
     def reshape(self, wide: Input, options: Options) -> tuple[Input, str]:
-        """The input in long form, and for the note, how it was read."""
+        """Return the input in long form, and words for the note that says how it was read."""
 
     def amended(self, options: Options, long: Input) -> Options:
-        """The options, with the roles that the layout itself settles."""
+        """Return the options, with the roles that the layout itself settles."""
         return options
 
 
 def has_split(wide: Input, options: Options) -> bool:
+    """Return whether a flag or a column's name already gives the split."""
     names = (*wide.source.header, *wide.constants)
     given = options.split or options.split_per_file or "split" in dict(options.col)
     return bool(given) or any(
@@ -33,12 +36,13 @@ def has_split(wide: Input, options: Options) -> bool:
 
 
 def free_name(wide: Input, *choices: str) -> str:
+    """Return the first of these names for a new column that the input does not use."""
     taken = {name.casefold() for name in (*wide.source.header, *wide.constants)}
     return next((name for name in choices if name not in taken), f"{choices[0]}_")
 
 
 class Reshaped(Source):
-    """Its first columns are those of the wide source that are `kept` as they are."""
+    """The long form of a wide source. Its first columns are those of the wide source that are `kept` as they are."""
 
     def __init__(self, wide: Source, kept: Sequence[int]) -> None:
         self.wide, self.kept = wide, [*kept]
@@ -49,7 +53,8 @@ class Reshaped(Source):
         self.growth = 1  # rows made of each wide one, in a source that counts rows and not bytes
 
     @abstractmethod
-    def wide_row(self, chunk: Chunk, row: int) -> int: ...
+    def wide_row(self, chunk: Chunk, row: int) -> int:
+        """Return the row of the wide chunk from which a long row was made."""
 
     def chunks(self, rows: int) -> Iterator[Chunk]:
         return self.wide.chunks(self._wide_rows(rows))

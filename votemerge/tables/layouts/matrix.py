@@ -25,14 +25,14 @@ _ROWS = 1 << 18
 
 
 def _needs(names: Sequence[str]) -> list[int] | None:
-    """Any names will do, so the sign of a wrong separator is another one left in them."""
+    """Return the number columns of a matrix's header. Any names will do, unless a separator is left in them."""
     is_header = sum(map(bool, names)) >= max(1 + bool(names[0]), len(names) / 2)  # and no title in a padded row
     split_well = is_header and len(names) > 1 and not any(mark in name for name in names for mark in ";\t|")
     return list(range(len(names) // 2, len(names))) if split_well else None
 
 
 def long_form(named: Named, options: Options, report: Report) -> tuple[Table, Options]:
-    """Both matrices are read into memory. Rows and columns are matched by name, not by position."""
+    """Read both matrices into memory, and return them as one long table. Rows and columns are matched by name."""
     options.refuse(["split", "split_per_file", "col", "scores"], "cannot go with --se-matrix")
     assert options.se_matrix is not None
     first, estimates = _read(named, options, report)
@@ -101,13 +101,14 @@ def _read(named: Named, options: Options, report: Report) -> tuple[Reader, pl.Da
 
 
 def _holds_keys(table: Table, name: str, last: str) -> bool:
-    """The first column does, unless it is numbers under a name of the same pattern as the last split's."""
+    """Return whether the first column is the key. It is not if it is named like the last, or holds fractions."""
     alike = name.rstrip("0123456789") == last.rstrip("0123456789")
     numbers, text = parse_numbers(table.sample[name])
     return not alike and (text is not None or bool((numbers == numbers.floor()).all()))
 
 
 def _matching_rows(first: Reader, estimates: pl.DataFrame, second: Reader, errors: pl.DataFrame) -> pl.Series:
+    """Return the row of the standard errors that belongs to each row of the estimates."""
     ours, theirs = (
         key_text(frame.select(reader.key_names), frame.height, ", ")
         for reader, frame in ((first, estimates), (second, errors))

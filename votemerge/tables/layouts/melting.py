@@ -11,7 +11,10 @@ from votemerge.tables.layouts.layout import Reshaped
 
 
 class Melted(Reshaped):
-    """`labels` are new columns with a value per group; `stacked` ones take a wide column per group."""
+    """A wide source whose every row becomes one row per group of columns.
+
+    `labels` are new columns with a value per group. Each `stacked` one is made of a wide column per group.
+    """
 
     def __init__(
         self,

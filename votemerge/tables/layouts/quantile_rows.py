@@ -35,6 +35,8 @@ def _position(header: Sequence[str], names: Sequence[str]) -> int | None:
 
 
 class QuantileRows(Layout):
+    """A row per quantile, whose models are the splits."""
+
     def numbers(self, header: Sequence[str], options: Options) -> list[int] | None:
         value = _position(header, _VALUES)
         return None if value is None or _position(header, _LEVELS) is None or options.scores is not None else [value]
@@ -67,6 +69,8 @@ def _model_of(path: str) -> str:
 
 
 class _Quantiles(Reshaped):
+    """A source of quantiles, with each one as an end of an interval at its level."""
+
     def __init__(self, wide: Source) -> None:
         level, value, self._type = (_position(wide.header, names) for names in (_LEVELS, _VALUES, _TYPES))
         assert level is not None and value is not None
@@ -90,7 +94,10 @@ class _Quantiles(Reshaped):
     def _ends(
         self, chunk: Chunk, others: Collection[int], report: Report, numbers: Collection[int] = (), glance: bool = False
     ) -> tuple[dict[int, pl.Series], Floats, Ints | None]:
-        """The columns; and the quantiles that are ends, with their rows, unless those are all. The median is none."""
+        """Return the columns, the quantile levels that are ends, and their rows (None if those are all the rows).
+
+        The median is no end.
+        """
         positions = sorted({*others, self._level, *([] if self._type is None else [self._type])})
         found = dict(zip(positions, self.wide.read(chunk, positions, report, numbers, glance), strict=True))
         level = found[self._level]

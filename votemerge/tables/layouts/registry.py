@@ -8,6 +8,7 @@ from votemerge.files.opening import Named, open_inputs
 from votemerge.messages.report import Report
 from votemerge.options.declared import Options
 from votemerge.tables.columns.kind_specs import KindSpec, is_plainly_long, needs_of
+from votemerge.tables.columns.row_names import restore_row_names
 from votemerge.tables.layouts.by_level import ByLevel
 from votemerge.tables.layouts.by_role import ByRole
 from votemerge.tables.layouts.label_matrix import LabelMatrix
@@ -19,7 +20,7 @@ LAYOUTS = (LabelMatrix(), QuantileRows(), ByLevel(), ByRole())
 
 
 def open_long(named: Named, specs: Sequence[KindSpec], options: Options, report: Report) -> tuple[Table, Options]:
-    """The options come back with the roles that a layout settles."""
+    """Open the inputs as one long table. Return it, and the options with any roles that its layout settles."""
     if options.se_matrix is not None:
         from votemerge.tables.layouts.matrix import long_form
 
@@ -52,4 +53,6 @@ def open_long(named: Named, specs: Sequence[KindSpec], options: Options, report:
             inputs[i], said = layout.reshape(each, options)
             report.note(f"{each.source.name} is read as {said}", topic="layout")
             amended = layout.amended(options, inputs[i])
-    return Table(inputs, options.split_per_file, dict(options.col).get("se")), amended
+    table = Table(inputs, options.split_per_file, dict(options.col).get("se"))
+    restore_row_names(table, report)
+    return table, amended

@@ -12,7 +12,7 @@ _FNV_PRIME = np.uint64(0x100000001B3)
 
 
 def key_text(keys: pl.DataFrame, n_targets: int, between: str = "\x1f") -> pl.Series:
-    """The key columns joined by the unit separator. A lone target's key is the empty text."""
+    """Return each target's key columns as one text, joined by `between`. A lone target's key is the empty text."""
     if not keys.width:
         return pl.repeat("", n_targets, eager=True)
     texts = pl.DataFrame([as_text(column).fill_null("").alias(str(i)) for i, column in enumerate(keys)])
@@ -20,9 +20,9 @@ def key_text(keys: pl.DataFrame, n_targets: int, between: str = "\x1f") -> pl.Se
 
 
 def text_hash(text: pl.Series) -> NDArray[np.uint64]:
-    """64-bit FNV-1a of the UTF-8 bytes, then SplitMix64's output function.
+    """Return the hash of each text: 64-bit FNV-1a of its UTF-8 bytes, then SplitMix64's output function.
 
-    Users' shards and seeded results depend on this: it must never change. Polars' own hash may.
+    Users' shards and seeded results depend on this, so it must never change. Polars' own hash may.
     """
     lengths = text.str.len_bytes().to_numpy().astype(np.int64)
     data = np.frombuffer(text.str.join("").cast(pl.Binary).item(), np.uint8)

@@ -11,7 +11,7 @@ _LONGEST_PERIOD = 1 << 13
 
 
 def period(column: pl.Series) -> int:
-    """A short p such that every value equals the one p rows on; failing that, the length."""
+    """Return a small p such that every value equals the one p rows on; failing that, the column's length."""
     if len(column) <= 4 * _LONGEST_PERIOD or column.has_nulls():
         return len(column)
     text = column.dtype == pl.String
@@ -26,13 +26,13 @@ def period(column: pl.Series) -> int:
 
 
 def first_places(column: pl.Series) -> Ints:
-    """Where each distinct value first stands, in order."""
+    """Return the row where each distinct value first stands, in order."""
     column = column.head(period(column))
     return column.arg_unique().to_numpy()
 
 
 def distinct(column: pl.Series) -> pl.Series:
-    """In no particular order."""
+    """Return the distinct values of a column, in no particular order."""
     if column.dtype.is_integer() and len(column):
         least, most = cast(int, column.min()), cast(int, column.max())
         if least == most:

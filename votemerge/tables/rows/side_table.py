@@ -11,6 +11,7 @@ from votemerge.files.opening import Named, open_inputs
 from votemerge.files.source import Needs
 from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.report import Report
+from votemerge.messages.suggestions import suggest
 from votemerge.numeric.arrays import Ints, matches
 from votemerge.options.declared import Options
 from votemerge.tables.columns.aliases import may_count_rows, plain, role_of
@@ -24,7 +25,10 @@ _ROWS = 1 << 20
 
 
 class Lookup:
-    """Held in memory. `values` has a row per entry and a column per dimension; keys match by their text."""
+    """A side table, held in memory, whose entries are matched with targets by the text of their keys.
+
+    `values` has a row per entry and a column per dimension.
+    """
 
     def __init__(
         self,
@@ -38,12 +42,15 @@ class Lookup:
     ) -> None:
         chosen = dict(options.col).get(role)
 
+        def others(names: Sequence[str]) -> list[str]:
+            keys = {*map(plain, key_names), "id"}
+            rest = [n for n in names if plain(n) not in keys and role_of(n) not in ("target", "dim")]
+            return [n for n in rest if not may_count_rows(n) and not n.startswith("column_")] or rest
+
         def value_columns(names: Sequence[str]) -> list[str]:
             if chosen:
                 return [name for name in names if plain(name) == plain(chosen)]
-            keys = {*map(plain, key_names), "id"}
-            rest = [n for n in names if plain(n) not in keys and role_of(n) not in ("target", "dim")]
-            rest = [n for n in rest if not may_count_rows(n) and not n.startswith("column_")] or rest
+            rest = others(names)
             return [n for n in rest if role_of(n) == role] or (rest if len(rest) == 1 else [])
 
         def needs(names: Sequence[str]) -> list[int] | None:
@@ -55,7 +62,8 @@ class Lookup:
         if not (found := value_columns(table.columns)):
             raise DataError(
                 f"{table.name}: cannot tell which of {listed(map(quoted, table.columns))} holds the values\n"
-                f"Call that column {role}, or pass --col {role}=NAME."
+                f'Call that column "{role}", or give it that role with --col.',
+                *(suggest(f"If it is {quoted(name)}", col={role: name}) for name in others(table.columns)[:3]),
             )
         roles = {role: one_column(table, role, found, report)}
         if dims:
@@ -80,7 +88,7 @@ class Lookup:
         self.values = self.frame.drop("key", "row", "hash")
 
     def _by_dimension(self, frame: pl.DataFrame, dims: Sequence[str]) -> pl.DataFrame:
-        """The n-th row of each of a target's dimensions belongs to its n-th entry."""
+        """Return a row per entry. The n-th row of each of a target's dimensions belongs to its n-th entry."""
         frame = frame.with_columns(dim=as_id(frame["dim"]), entry=pl.int_range(pl.len()).over("key", "dim"))
         size = pl.len().over("key", "entry")
         odd = frame.select(~pl.col("dim").is_in(list(dims)) | (size != len(dims))).to_series()
@@ -91,7 +99,7 @@ class Lookup:
         return frame.group_by("key", "entry", maintain_order=True).agg(pl.col("row").first(), *value).drop("entry")
 
     def match(self, keys: pl.DataFrame, n_targets: int, report: Report) -> tuple[Ints, Ints]:
-        """Pairs of a target's place in `keys` and an entry's in `values`, in the order of the targets."""
+        """Return the matching pairs, in the order of the targets: their places in `keys`, and those in `values`."""
         text = id_text(keys, n_targets)
         target, entry = matches(self.frame["hash"].to_numpy(), text_hash(text))
         same = (self.frame["key"].gather(entry) == text.gather(target)).to_numpy()
@@ -99,7 +107,7 @@ class Lookup:
         return target[same], entry[same]
 
     def count_unmatched(self, report: Report, what: str, remark: str = "") -> None:
-        """Call once every batch has been matched and has reported."""
+        """Report the entries that matched no target. Call this once every batch has been matched and has reported."""
         if not report.totals["matched"]:
             example = quoted(self.frame["key"][0].replace("\x1f", ", "))
             raise DataError(
@@ -112,11 +120,12 @@ class Lookup:
 
 
 def id_text(keys: pl.DataFrame, n_targets: int) -> pl.Series:
+    """Return each target's key as one text, in which 3.0 is written as 3."""
     return key_text(pl.DataFrame([as_id(column) for column in keys]), n_targets)
 
 
 def _key_columns(table: Table, key_names: Sequence[str], used: Sequence[str], report: Report) -> list[str]:
-    """By name; a single key may go by another name, if only one column can be it."""
+    """Return the side table's key columns, by name. A single key may have another, if only one column can be it."""
     spare = [name for name in table.columns if name not in used]
     if len(key_names) == 1 and not any(plain(name) == plain(key_names[0]) for name in spare):
         likely = [name for name in spare if role_of(name) == "target" or plain(name) == "id"] or spare

@@ -14,11 +14,14 @@ from votemerge.tables.rows.key_hash import key_text, text_hash
 
 @dataclass(frozen=True)
 class Runs:
+    """The runs of consecutive rows of a frame that have the same key."""
+
     frame: pl.DataFrame
     key_names: Sequence[str]
 
     @cached_property
     def starts(self) -> Ints:
+        """The first row of each run."""
         begins = np.zeros(self.frame.height, dtype=bool)
         begins[:1] = True
         for name in self.key_names if self.frame.height else ():
@@ -32,21 +35,23 @@ class Runs:
 
     @cached_property
     def counts(self) -> Ints:
+        """The number of rows in each run."""
         return np.diff(self.starts, append=self.frame.height)
 
     @cached_property
     def keys(self) -> pl.DataFrame:
-        """A row per run; no columns for a lone target."""
+        """The key columns, with a row per run. A lone target has no columns."""
         return pl.DataFrame([self.frame[name].gather(self.starts) for name in self.key_names])
 
     def text(self, between: str) -> pl.Series:
+        """Return each run's key as one text, with its columns joined by `between`."""
         return key_text(self.keys, len(self.starts), between)
 
     @cached_property
     def hashes(self) -> NDArray[np.uint64]:
-        """The same on every machine and in every version."""
+        """The hash of each run's key, which is the same on every machine and in every version."""
         return text_hash(key_text(self.keys, len(self.starts)))
 
     def in_shard(self, shard: tuple[int, int]) -> pl.DataFrame:
-        """Shard I of N has the targets whose hash leaves I − 1 when divided by N."""
+        """Return the rows of shard I of N: those of the targets whose hash leaves I − 1 when divided by N."""
         return self.frame.filter(np.repeat(self.hashes % np.uint64(shard[1]) == shard[0] - 1, self.counts))
