@@ -138,3 +138,10 @@ def test_the_pvalue_command_warns_of_the_assumption_and_names_no_alpha(cli):
     ran = cli("pvalue", SAMPLES / "splits.csv", "-m", "majority", "--calibrate", "gaussian", "--adjust", "holm")
     assert len(ran.warnings) == 1 and "equally correlated" in ran.err and "α′" not in ran.err
     assert ran.table["adjusted"][0] == pytest.approx(4 * ran.table["pvalue"][0])
+
+
+def test_groups_of_splits_are_not_equally_correlated_and_get_only_the_lower_promise():
+    z = np.repeat(np.random.default_rng(0).normal(size=(20_000, 4)), 5, axis=1)
+    options = {"method": "quartile", "calibrate": "gaussian", "quiet": True}
+    coverage = votemerge.evaluate({"estimate": z, "se": 1}, truth=np.zeros(len(z)), **options)["coverage"][0]
+    assert coverage == pytest.approx((1 - 0.139 / 4) ** 4, abs=0.008)

@@ -100,3 +100,13 @@ def test_a_split_that_only_late_targets_have_counts_for_the_held_out_ones_too():
     table = pl.concat([estimates(300, 4), estimates(300, 5).tail(1)])
     options = {"holdout": np.zeros(99), "method": "majority", "quiet": True}
     assert votemerge.merge(table, memory="1K", **options).equals(votemerge.merge(table, **options))
+
+
+@pytest.mark.parametrize(("n", "rank"), [(8, 0), (9, 1), (18, 1), (19, 2), (28, 2), (29, 3)])
+def test_the_rank_is_alpha_times_n_plus_one_rounded_down(n, rank):
+    """The held-out truths lie 3, 2.95, 2.9, … standard errors from their estimates, so τ is that of the rank-th."""
+    table, truths = {"estimate": np.zeros((n + 1, 3)), "se": 1.0}, 3 - np.arange(n) / 20
+    options = {"holdout": truths, "method": "majority", "alpha": 0.1, "with_": "pvalue", "quiet": True}
+    region = votemerge.merge(table, at=2.97, **options).row(-1, named=True)
+    assert region["upper"] == pytest.approx(truths[rank - 1] if rank else np.inf)
+    assert region["pvalue"] == 2 / (n + 1)

@@ -20,12 +20,15 @@ COLUMNS = {
 
 
 def levels(options: Options, report: Listener) -> pl.DataFrame:
+    """Return a row for each method, alpha and layer, with the level and the votes that it asks for."""
     if options.n_splits is None:
-        raise UsageError("levels needs --n-splits, such as --n-splits 20")
+        raise UsageError("levels needs --n-splits, which gives the number of splits that you will run")
     request = requested(options, report)
     for method in request.methods:
         if method.entry.vote is None:
-            raise UsageError(f"{method.name} is no vote, so it has no levels: it needs each split's whole contour")
+            raise UsageError(
+                f"{method.name} is not a vote, so it has no levels. It needs each split's p-value at every point"
+            )
     request.check_splits(options.n_splits)
     announce(request, options.n_splits, report)
     rows: list[tuple[object, ...]] = []

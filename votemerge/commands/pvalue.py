@@ -26,13 +26,17 @@ from votemerge.tables.rows.side_table import Lookup
 
 
 def prepare(named: Named, options: Options, listener: Listener, collect: Collect) -> Work:
+    """Check the options, open the input, make any first pass, and return the work for a runner."""
     if sum(map(options.given, ("at", "points", "grid"))) > 1:
-        raise UsageError("--at, --points and --grid each give the points: choose one")
+        raise UsageError("--at, --points and --grid each give the points to test, so choose one of them")
     if options.adjust:
-        options.refuse(["simultaneous"], "cannot go with --adjust: each corrects for the number of targets")
+        options.refuse(["simultaneous"], "cannot go with --adjust, since both correct for the number of targets")
         options.refuse(["shard"], "cannot go with --adjust, which needs the p-values of all the targets")
     if options.adjust == "bh":
-        listener.warn("--adjust bh holds only under positive dependence of the targets' p-values; by holds under any")
+        listener.warn(
+            "--adjust bh is valid only under positive dependence of the targets' p-values; --adjust by is valid under "
+            "any dependence"
+        )
     request = requested(options, listener, own=("grid",), gives_regions=False)
     check_pvalues(request)
     plan = Plan(*open_input(named, options, listener), request, listener, needs=("contour",))
@@ -41,23 +45,29 @@ def prepare(named: Named, options: Options, listener: Listener, collect: Collect
 
 
 class PValueJob(Job):
+    """Computes the merged p-values of each batch, and lays them out as rows of the output."""
+
     def __init__(self, plan: Plan, kind: Kind, report: Report) -> None:
         options, split_index = plan.options, kind.split_index
         self.raw, self.keyed_by_point = "p" in plan.reader.roles, plan.keyed_by_point
         if self.raw:
             options.refuse(["at", "points", "grid"], "has no effect on p-values, which are for points already chosen")
         if split_index.n_dims > 1:
-            options.refuse(["grid"], "is for one dimension; give the points of a box with --at X:Y or --points")
+            options.refuse(["grid"], "is for one dimension; give the points of a box with --at or --points")
         self.at = typed_points(options.at, kind)
         self.vectors = split_index.n_dims > 1 and (options.points is not None or any(len(at) > 1 for at in options.at))
         if split_index.n_dims > 1 and options.at and not self.vectors:
-            report.note("each --at value stands for the point with all coordinates equal to it; write X:Y for others")
+            report.note(
+                "each value of --at stands for the point whose coordinates all equal it; for other points, join the "
+                "coordinates with colons, as in 0.2:0.1"
+            )
         at_type: pl.DataType = pl.String() if self.vectors else pl.Float64()
         if self.keyed_by_point:
             sample = plan.reader.table.sample[plan.reader.keys.targets[-1]]
             at_type = pl.Float64() if parse_numbers(sample)[1] is None else pl.String()
         columns = {"method": pl.String(), "at": at_type, "pvalue": pl.Float64()}
-        columns |= {"adjusted": pl.Float64(), "(family)": pl.Int64()} if options.adjust else {}
+        if options.adjust:
+            columns |= {"adjusted": pl.Float64(), "(family)": pl.Int64()}
         super().__init__(plan, kind, columns, report, n_keys=len(plan.reader.key_names) - self.keyed_by_point)
         self.merger = Merger(plan, kind, grid=False)
         self.points = None
@@ -93,7 +103,7 @@ class PValueJob(Job):
         }
 
     def _points_of(self, batch: Batch) -> tuple[Ints, Floats]:
-        """How many points each target has, and the points in the order of the targets."""
+        """Return how many points each target has, and all the points as (points, dimensions) in the targets' order."""
         if self.points is not None:
             target, entry = self.points.match(batch.keys, batch.n_targets, batch.report)
             counts = np.bincount(target, minlength=batch.n_targets)
@@ -103,6 +113,7 @@ class PValueJob(Job):
         return np.full(batch.n_targets, len(at)), np.tile(at, (batch.n_targets, 1))
 
     def _at_column(self, batch: Batch, target: Ints, theta: Floats) -> pl.Series:
+        """Return the column that shows each row's point."""
         if self.keyed_by_point:
             at = batch.keys.to_series(-1).gather(target)
             if self.columns["at"] == pl.String:
@@ -112,7 +123,7 @@ class PValueJob(Job):
         return coordinates.select(pl.concat_str(pl.all(), separator=":") if self.vectors else pl.first()).to_series()
 
     def whole_result(self, results: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
-        """A family is one method's p-values at one point: the same value, or each target's n-th."""
+        """Adjust the p-values. A family is one method's p-values at one value, or at each target's n-th point."""
         if not self.options.adjust:
             yield from results
             return

@@ -1,1 +1,1 @@
-"""The merged p-value function: its values, its supremum, and its inversion on a grid."""
+"""The contour, which is the merged p-value as a function of θ: its values, its supremum and its inversion."""

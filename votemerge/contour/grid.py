@@ -1,4 +1,4 @@
-"""Regions of the methods that are no vote, from their contour on a grid."""
+"""The regions of methods that are not votes, found from their contour on a grid."""
 
 from collections.abc import Sequence
 
@@ -19,7 +19,11 @@ _TAIL = np.append(4.0 ** np.arange(1, 20), np.inf)[:, None]
 
 
 class GridContours:
-    """The contours of several methods for one block. The splits' p-values are computed once for all."""
+    """The contours of several methods for one block, on a grid of points for each target.
+
+    `theta` and each method's `values` are (points, targets). The splits' p-values are computed once for all the
+    methods.
+    """
 
     def __init__(self, kind: Kind, block: Block, methods: Sequence[Method], n_points: int) -> None:
         self.kind, self.block = kind, block
@@ -39,10 +43,11 @@ class GridContours:
                 values[start : start + step] = combined(method, block, p)
 
     def _at(self, method: Method, block: Block, theta: Floats) -> Floats:
+        """Return the contour at `theta`, which is (points, targets)."""
         return combined(method, block, self.kind.pvalues(block, theta[None, :, None]))
 
     def supremum(self, method: Method) -> Floats:
-        """The highest value found, closing in on the grid's best point. The peak joins the grid."""
+        """Return each contour's highest value, by closing in on its best point. The peak is added to the grid."""
         columns = np.arange(len(self.block))
         theta, values = np.clip(self.theta, -1e300, 1e300), self.values[method]
         top = values.max(axis=0)
@@ -58,6 +63,7 @@ class GridContours:
         return top
 
     def _add(self, theta: Floats) -> None:
+        """Add points to the grid, keeping it in order."""
         order = np.argsort(np.vstack([self.theta, theta]), axis=0, kind="stable")
         self.theta = np.take_along_axis(np.vstack([self.theta, theta]), order, axis=0)
         for method, values in self.values.items():
@@ -66,7 +72,10 @@ class GridContours:
             )
 
     def region(self, method: Method, alpha: Floats) -> Pieces:
-        """Each end is narrowed down between a point that is kept and one that is not, and put at the latter."""
+        """Return the points at which each contour is above its target's `alpha`, on the link's scale.
+
+        Each end is found by bisection between a point that is kept and one that is not, and is put at the latter.
+        """
         kept = (self.values[method] > alpha).T
         change = np.diff(kept.view(np.int8), axis=1, prepend=0, append=0)
         (target, first), (_, after) = np.nonzero(change == 1), np.nonzero(change == -1)

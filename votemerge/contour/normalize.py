@@ -22,13 +22,14 @@ _CLIMBS = 10
 
 
 def at_own_alphas(method: Method, block: Block, alpha: Floats) -> VoteProblem:
-    """What to vote on when each target has an α of its own."""
+    """Return the vote in which each target has its own α. `alpha` is (targets,)."""
     if method.entry.alpha_moves == "threshold":
         alpha = gaussian_model(method, block.n_splits(method)).threshold(alpha)
     return _scaled(method, block, alpha)
 
 
 def _scaled(method: Method, block: Block, scale: Floats) -> VoteProblem:
+    """Return the vote in which each target's rule is its own multiple of the rule at α = 1."""
     tally = unit_tally(method, block)
     if method.entry.alpha_moves != "weights":
         return VoteProblem(block, layer_levels(tally) * scale, tally)
@@ -37,9 +38,9 @@ def _scaled(method: Method, block: Block, scale: Floats) -> VoteProblem:
 
 
 def supremum(kind: Kind, method: Method, block: Block) -> Floats:
-    """The α at which each region vanishes; 0 where that is below SMALLEST.
+    """Return the supremum of each target's contour, which is the α at which its region vanishes; 0 below SMALLEST.
 
-    The contour at any point is a lower bound. Just above that bound the region is empty, or it has a better point.
+    The contour at any point is a lower bound. Just above that bound, the region is either empty or has a better point.
     """
     centres = kind.centres(block)
     real = np.isfinite(centres)
@@ -77,14 +78,17 @@ def _height(kind: Kind, method: Method, block: Block, points: Floats) -> Floats:
 
 
 def _widest(pieces: Pieces) -> Pieces:
-    """One piece per target."""
+    """Return the widest piece of each target."""
     pieces = pieces.pick(np.lexsort((np.nan_to_num(pieces.lower - pieces.upper).max(axis=1), pieces.target)))
     return pieces.pick(run_starts(pieces.target))
 
 
 @np.errstate(all="ignore")
 def _peak(pieces: Pieces, before: Floats) -> Floats:
-    """Where the two ends would meet if they went on as they came; failing that, the middle."""
+    """Return a guess at each contour's peak, as (targets, dimensions).
+
+    It is where the two ends would meet if they kept moving as they have since `before`, or else the middle.
+    """
     lower, upper = np.maximum(pieces.lower, -1e300), np.minimum(pieces.upper, 1e300)
     rise, fall = lower - before[0], before[1] - upper
     share = np.where((rise > 0) & (fall > 0), np.clip(rise / (rise + fall), 0.02, 0.98), 0.5)
@@ -92,6 +96,7 @@ def _peak(pieces: Pieces, before: Floats) -> Floats:
 
 
 def _exact(kind: Kind, problem: VoteProblem) -> Pieces:
+    """Return the exact regions, or explain why `--hull` does not avoid the limit on their size."""
     try:
         return problem.solve(kind)
     except LimitError as error:

@@ -1,4 +1,4 @@
-"""Blocks → merged p-values at points, for every method of a request."""
+"""The merged p-values of a block at given points, for every method of a request."""
 
 import numpy as np
 
@@ -16,10 +16,10 @@ _VALUES = 200_000
 
 
 def contour_values(merger: Merger, block: Block, owner: Ints | None, theta: Floats) -> Floats:
-    """(methods, points).
+    """Return the merged p-value of each point under each method, as (methods, points), before any calibration.
 
-    `theta` is (points, dimensions) on the table's scale. `owner` has each point's place in the block, or is
-    None if there is one point per target.
+    `theta` is (points, dimensions), on the table's scale. `owner` gives the place of each point's target in the block,
+    or is None if there is one point per target.
     """
     methods, link = merger.request.methods, merger.kind.link
     theta = link.forward(np.clip(theta, link.least, link.most))
@@ -48,6 +48,7 @@ def reported_pvalues(merger: Merger, block: Block, owner: Ints | None, theta: Fl
 
 
 def check_on_scale(points: Floats, link: Link, source: str) -> None:
+    """Refuse points that lie outside the table's scale, such as a negative ratio. `source` names their origin."""
     if (outside := points[(points < link.least) | (points > link.most)]).size:
         raise UsageError(
             f"{source} has the value {outside[0]:g}, but the table holds {link.holds}\n"
@@ -56,7 +57,7 @@ def check_on_scale(points: Floats, link: Link, source: str) -> None:
 
 
 def typed_points(points: tuple[tuple[float, ...], ...], kind: Kind) -> Floats:
-    """--at as (points, dimensions). By default, no effect."""
+    """Return the points of `--at` as (points, dimensions). The default is the one point that means no effect."""
     n_dims = kind.split_index.n_dims
     if wrong := [point for point in points if len(point) not in (1, n_dims)]:
         raise UsageError(f"--at has a point with {len(wrong[0])} coordinates, but the targets have {n_dims}")

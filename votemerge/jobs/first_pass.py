@@ -1,6 +1,7 @@
-"""A first pass over the whole input, whose small result sets the levels of the vote: --holdout and --simultaneous.
+"""A first pass over the whole input, whose small result sets the levels of the vote.
 
-It ignores --shard, so every shard and every worker votes at the same levels.
+`--holdout` and `--simultaneous` need one. It ignores `--shard`, so that every shard and every worker votes at the same
+levels.
 """
 
 import math
@@ -30,20 +31,21 @@ Collect = Callable[[Work, Listener], pl.DataFrame]  # runs some work, here or on
 
 # A region holds the points whose p-value is above its α. To keep the ties at τ, α′ lies just below it.
 _JUST_BELOW = 1 - 1e-9
+_OF_TRUTHS = "holdout: "  # begins the topic of each message about the file of truths
 
 
 def first_pass(plan: Plan, collect: Collect, listener: Listener) -> None:
-    """Tell the plan what it needs to know of all the targets, if anything."""
+    """Run the first pass if the options need one, and store its result in the plan."""
     listener.flush()
     whole = plan.unsharded()
-    # The main pass reads the same rows, and says what there is to say of them.
-    unheard = Listener(lambda message: None, progress=lambda _, share: listener.progress("surveying", share))
+    # The main pass reads the same rows, and gives the messages about them.
+    silent = Listener(lambda message: None, progress=lambda _, share: listener.progress("first pass", share))
     if plan.options.simultaneous:
-        counts = collect(Work(whole, _CountTargets), unheard).group_by("split").sum().sort("split")
+        counts = collect(Work(whole, _CountTargets), silent).group_by("split").sum().sort("split")
         plan.n_tested = counts["count"].to_numpy()
     elif plan.options.holdout is not None:
-        found = collect(Work(whole, _HeldOutPValues), unheard)
-        for topic, message in unheard.messages.items():
+        found = collect(Work(whole, _HeldOutPValues), silent)
+        for topic, message in silent.messages.items():
             if topic.startswith(_OF_TRUTHS):
                 listener.messages[topic] = message
         by_method = {
@@ -60,6 +62,7 @@ class HeldOut:
     at_truths: dict[Method, Floats]  # just below the merged p-value of each held-out target at its truth, rising
 
     def __call__(self, method: Method, alpha: Fraction, n_splits: int) -> Fraction:
+        """Return α′, which lies just below the ⌊α(n + 1)⌋-th smallest of the n held-out p-values."""
         rank = math.floor(alpha * (len(self.at_truths[method]) + 1))
         tau = self.at_truths[method][rank - 1] if rank else 0.0
         return Fraction(tau if tau > SMALLEST else 0)
@@ -71,14 +74,16 @@ class HeldOut:
 
 
 def _announce(plan: Plan, n: int, report: Report) -> None:
+    """Give each α′ in a note, or warn that the `n` held-out targets allow nothing to be excluded."""
     for method, alpha in plan.request.pairs:
         if n < (needed := min_calibration(alpha)):
             report.warn(
-                f"--holdout has {n:,} targets, and alpha {float(alpha):g} needs {needed:,}, so nothing can be excluded"
+                f"only {n:,} targets are held out, and alpha {float(alpha):g} needs {needed:,}, so nothing can be "
+                "excluded"
             )
         elif working := plan.request.working_alpha(method, alpha, 0):
             report.note(
-                f"by {n:,} held-out targets, {method.label} runs at α′ = {float(working):.6g} for alpha "
+                f"calibrated on {n:,} held-out targets, {method.label} runs at α′ = {float(working):.6g} for alpha "
                 f"{float(alpha):g}"
             )
         else:
@@ -89,7 +94,7 @@ def _announce(plan: Plan, n: int, report: Report) -> None:
 
 
 class _CountTargets(Job):
-    """For each split, the targets among which it divides its level."""
+    """Counts, for each split, the targets among which it divides its level."""
 
     def __init__(self, plan: Plan, kind: Kind, report: Report) -> None:
         super().__init__(plan, kind, {"split": pl.Int64(), "count": pl.Int64()}, report, n_keys=0)
@@ -104,17 +109,17 @@ class _CountTargets(Job):
         }
 
 
-_OF_TRUTHS = "holdout: "
-
-
 class _HeldOutPValues(Job):
+    """Computes each held-out target's merged p-value at its truth, with a column for each method."""
+
     def __init__(self, plan: Plan, kind: Kind, report: Report) -> None:
         columns: dict[str, pl.DataType] = {str(i): pl.Float64() for i in range(len(plan.request.methods))}
         super().__init__(plan, kind, columns, report, n_keys=0)
-        self.merger, self.said = Merger(plan, kind), Report()
-        self.truths = Truths.of_input(plan.options.holdout, plan.reader, kind.split_index, plan.options, self.said)
+        self.merger, self.of_truths = Merger(plan, kind), Report()
+        self.truths = Truths.of_input(plan.options.holdout, plan.reader, kind.split_index, plan.options, self.of_truths)
 
     def run(self, frame: pl.DataFrame) -> Outcome:
+        """Run on the held-out targets only, but return the keys of all, which the runner checks for repeats."""
         self.kind.split_index.check_known(frame)
         runs = Runs(frame, self.reader.key_names)
         held = np.zeros(len(runs.starts), dtype=bool)
@@ -131,6 +136,6 @@ class _HeldOutPValues(Job):
         }
 
     def close(self, report: Report) -> None:
-        self.said.totals = report.totals
-        self.truths.close(self.said)
-        report.messages |= {_OF_TRUTHS + topic: message for topic, message in self.said.messages.items()}
+        self.of_truths.totals = report.totals
+        self.truths.close(self.of_truths)
+        report.messages |= {_OF_TRUTHS + topic: message for topic, message in self.of_truths.messages.items()}

@@ -17,13 +17,18 @@ from votemerge.tables.rows.target_runs import Runs
 
 
 class Outcome(NamedTuple):
+    """What a job made of one batch."""
+
     result: pl.DataFrame
     report: Report
     keys: pl.DataFrame  # of the batch's targets
 
 
 class Job(ABC):
-    """Results carry `row`, the id of each target's first row, until `finish` gives them their last form."""
+    """Turns the rows of whole targets into rows of a result.
+
+    A result has a column `row`, the id of each target's first input row, until `finish` gives it its last form.
+    """
 
     def __init__(
         self,
@@ -33,7 +38,7 @@ class Job(ABC):
         report: Report,
         n_keys: int | None = None,
     ) -> None:
-        """Only the first `n_keys` keys are written; by default all."""
+        """Set up a result with these `columns`, after the first `n_keys` of the key columns, or after all of them."""
         self.kind, self.options, self.request = kind, plan.options, plan.request
         self.reader, self.resources = plan.reader, plan.resources
         self.columns = columns
@@ -42,17 +47,17 @@ class Job(ABC):
 
     @abstractmethod
     def process(self, batch: Batch) -> tuple[Ints, dict[str, pl.Series]]:
-        """The place in the batch of each result row's target, and the result's own columns."""
+        """Return, for each row of the result, the place of its target in the batch; and the result's own columns."""
 
     def close(self, report: Report) -> None:  # noqa: B027
-        """Called after the last batch, with all that the batches reported."""
+        """Add any last messages. It is called after the last batch, with all that the batches reported."""
 
     def whole_result(self, results: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
-        """A last step that may need every target's result. It runs on one machine only."""
+        """Apply a last step that may need every target's result. It runs on one machine only."""
         return results
 
     def cut(self, frame: pl.DataFrame) -> Iterator[pl.DataFrame]:
-        """Split a batch whose result would be larger than a batch should be."""
+        """Yield a batch in parts, if its result would otherwise be larger than a batch should be."""
         most = max(1, self.resources.rows // self.rows_per_target)
         if frame.height <= most * self.kind.split_index.n_seen:
             yield frame
@@ -62,6 +67,7 @@ class Job(ABC):
             yield frame.slice(cuts[i], cuts[i + 1] - cuts[i])
 
     def run(self, frame: pl.DataFrame) -> Outcome:
+        """Check and process the rows of whole targets, leaving out those of other shards."""
         report = Report()
         if self.options.shard:
             frame = Runs(frame, self.reader.key_names).in_shard(self.options.shard)
@@ -75,7 +81,7 @@ class Job(ABC):
         return Outcome(pl.DataFrame({**keys, **columns, "row": first_rows}), report, batch.keys)
 
     def finish(self, result: pl.DataFrame) -> pl.DataFrame:
-        """Keys under their own names and types; no row ids. An empty frame becomes one with the columns."""
+        """Return the result with its keys under their own names and types, and without the row ids."""
         types = dict(zip(self.reader.key_names[: len(self.names)], self.reader.key_types, strict=False)) | self.columns
         if not result.height:
             result = pl.DataFrame(schema=types)
@@ -87,7 +93,7 @@ MakeJob = Callable[[Plan, Kind, Report], Job]
 
 
 class Work(NamedTuple):
-    """All that a runner needs."""
+    """All that a runner needs: the plan, and a way to make the job once the splits are known."""
 
     plan: Plan
     make_job: MakeJob

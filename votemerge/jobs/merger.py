@@ -1,4 +1,4 @@
-"""Blocks → regions, for every method and alpha of a request."""
+"""Merging blocks into regions, for every method and alpha of a request."""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -21,14 +21,19 @@ from votemerge.splits.block import Block, blocks
 from votemerge.vote.regions import Pieces
 from votemerge.vote.tally import FEW_LAYERS, Shares, Tally
 
-_FLAT_CONTOUR = "contours that are 0 everywhere, as far as floats can tell: {n}; normalized, they exclude nothing"
+_FLAT_CONTOUR = (
+    "targets whose merged p-value is 0 everywhere, as far as floats can tell: {n}; with --normalize, their regions "
+    "exclude nothing"
+)
 
 _WITH_SPLITS = "targets with {} splits"  # a key of `Report.totals`
 
 
 class Merger:
+    """Finds the merged regions of one input, and checks them against its splits."""
+
     def __init__(self, plan: Plan, kind: Kind, grid: bool = True) -> None:
-        """`grid` is False where --grid gives the points to show, not those to invert a contour on."""
+        """Prepare to merge. `grid` is False where `--grid` gives points to show, not points to invert a contour on."""
         self.kind, self.request = kind, plan.request
         self.hull, self.normalize = plan.options.hull, plan.options.normalize
         self.n_points = (grid and plan.options.grid) or DEFAULT_POINTS
@@ -52,11 +57,14 @@ class Merger:
         )
 
     def size(self, width: int) -> int:
+        """Return how many values a vote on `width` splits holds at once per target, which sets a block's size."""
         split_index = self.kind.split_index
         n_splits = width if split_index.missing == "drop" else split_index.n_splits
         layers = max(method.n_layers(n_splits) for method in self.request.methods)
-        # A ladder builds no layers, and a vote that does build many goes in parts.
-        layers = 4 if layers > FEW_LAYERS else 1 if self._votes_by_counts else layers
+        if layers > FEW_LAYERS:  # a search builds none of them, and any other vote goes in parts
+            layers = 4
+        elif self._votes_by_counts:
+            layers = 1
         return max(
             self.kind.values_per_split * split_index.n_dims * layers * width,
             (self.n_points + 4 * width) // 4 if self.gridded else 0,
@@ -64,7 +72,7 @@ class Merger:
 
     @property
     def rows_per_target(self) -> int:
-        """A guess: an exact region has about 15 slabs in each dimension but the last."""
+        """A guess at the rows of output. An exact region has about 15 slabs in each dimension but the last."""
         n_dims = self.kind.split_index.n_dims
         one_box = self.hull or all(
             m.is_intersection(max(self.kind.split_index.n_splits, m.k)) for m in self.request.methods
@@ -72,16 +80,20 @@ class Merger:
         return len(self.request.pairs) * n_dims * (1 if one_box else 15 ** min(n_dims - 1, 3))
 
     def merge(self, batch: Batch) -> Pieces:
-        """In order. In place of a target, each piece has target × pairs + the place of its method and alpha."""
+        """Return all the regions of a batch, numbered and ordered as `joined` gives them."""
         return self.joined([(block.targets, self.regions(block)) for block in blocks(batch, self.size)])
 
     def joined(self, found: Sequence[tuple[Ints, list[Pieces]]]) -> Pieces:
+        """Return the regions of several blocks in order, numbered target × pairs + pair.
+
+        `found` has, for each block, its targets' places in the batch and the result of `regions`.
+        """
         n_pairs = len(self.request.pairs)
         parts = [pieces.renumber(targets * n_pairs + pair) for targets, own in found for pair, pieces in enumerate(own)]
         return Pieces.join(parts).in_order()
 
     def regions(self, block: Block) -> list[Pieces]:
-        """On the table's own scale."""
+        """Return the block's merged regions on the table's scale, for each pair of method and alpha in turn."""
         contours = self.contours(block)
         found = []
         for method in self.request.methods:
@@ -107,7 +119,7 @@ class Merger:
             announce_least(self.request, [n for n in possible if report.totals[_WITH_SPLITS.format(n)]], report)
 
     def problem(self, method: Method, alpha: Fraction, block: Block, top: Floats | None) -> VoteProblem:
-        """With suprema `top`, each target's α is α × top."""
+        """Return the vote for one method and alpha. Given the suprema `top`, each target's α is α × top."""
         if top is not None:
             return at_own_alphas(method, block, np.maximum(float(alpha) * top, SMALLEST * 1e-10))
         n_splits, shares = block.n_splits(method), block.shares(method)
@@ -121,15 +133,17 @@ class Merger:
         return VoteProblem(block, rule.levels, Tally(rule, shares))
 
     def contours(self, block: Block) -> GridContours | None:
+        """Return the block's contours on a grid, if any method needs them."""
         return GridContours(self.kind, block, self.gridded, self.n_points) if self.gridded else None
 
     def top(self, method: Method, block: Block, contours: GridContours | None) -> Floats:
-        """The supremum of each target's contour."""
+        """Return the supremum of each target's contour; 0 where it is too small for floats."""
         top = contours.supremum(method) if contours and method.entry.combine else supremum(self.kind, method, block)
         block.batch.report.count(np.count_nonzero(top < SMALLEST), _FLAT_CONTOUR)
         return np.where(top < SMALLEST, 0, top)
 
 
 def _with_whole_space(pieces: Pieces, where: Bools) -> Pieces:
+    """Return the pieces with the whole space as the region of each target for which `where` is true."""
     far = np.full((np.count_nonzero(where), pieces.lower.shape[1]), np.inf)
     return Pieces.join([pieces.pick(~where[pieces.target]), Pieces(np.flatnonzero(where), -far, far)])

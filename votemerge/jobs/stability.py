@@ -1,8 +1,9 @@
 """How far a region's outer ends would move if the splits were drawn again.
 
-The splits are dealt into two halves, which vote with the same levels and weights. Two such votes differ by √2 times
-the deviation of one. Half as many splits vary more, so this errs on the large side. A bootstrap of the splits would
-not: it keeps the extreme splits that decide `mq`, and gives half the true value.
+The splits are divided at random into two halves, which vote with the same levels and weights. Two such votes differ by
+√2 times the standard deviation of one. This is a rough guide: half as many splits vary more, but the splits at hand may
+also lack the extremes that decide `mq`, and for `mq` it is too small more often than not. A bootstrap of the splits
+does worse, since it keeps the same extreme splits and gives about half the true value.
 """
 
 from dataclasses import replace
@@ -17,19 +18,24 @@ from votemerge.solver.problem import VoteProblem
 from votemerge.vote.regions import Pieces
 from votemerge.vote.tally import Shares, Tally
 
-_DEALS = 25
+_DIVISIONS = 25
 _SEED = 25
 
 
 def deviations(kind: Kind, method: Method, problem: VoteProblem, region: Pieces) -> Floats:
-    """(2, targets, dimensions) on the table's scale. NaN where the end does not exist, or no deal has it twice."""
+    """Return the standard deviations of the lower and the upper end, as (2, targets, dimensions) on the table's scale.
+
+    A value is NaN where the region has no such end, or where no division gives both halves one.
+    """
     block = problem.block
     n_splits, shape = block.n_splits(method), (len(block), kind.split_index.n_dims)
     squares, counts = np.zeros((2, *shape)), np.zeros((2, *shape))
-    for deal in draws.permutations(_SEED, np.arange(_DEALS, dtype=np.uint64), n_splits).T if n_splits > 1 else ():
+    if n_splits < 2:
+        return np.full((2, *shape), np.nan)
+    for order in draws.permutations(_SEED, np.arange(_DIVISIONS, dtype=np.uint64), n_splits).T:
         first, second = (
             _ends(_half(method, problem, half, n_splits).solve(kind, hull=True).through(kind.link.back), shape)
-            for half in np.array_split(deal, 2)
+            for half in np.array_split(order, 2)
         )
         with np.errstate(invalid="ignore"):
             gap = first - second
@@ -42,7 +48,7 @@ def deviations(kind: Kind, method: Method, problem: VoteProblem, region: Pieces)
 
 
 def _half(method: Method, problem: VoteProblem, places: Ints, n_splits: int) -> VoteProblem:
-    """`places` past the block's width stand for the splits that abstain."""
+    """Return the vote among the splits at these `places`. Those past the block's width stand for abstentions."""
     block, shares = problem.block, problem.tally.shares
     slots = places[places < block.width]
     abstaining, shape = len(places) - len(slots), (len(slots), len(block))
@@ -62,6 +68,7 @@ def _half(method: Method, problem: VoteProblem, places: Ints, n_splits: int) -> 
 
 
 def _ends(pieces: Pieces, shape: tuple[int, int]) -> Floats:
+    """Return the outer ends of each region, as (2, targets, dimensions); NaN where it is empty."""
     ends, hull = np.full((2, *shape), np.nan), pieces.hull()
     ends[0, hull.target], ends[1, hull.target] = hull.lower, hull.upper
     return ends

@@ -16,24 +16,24 @@ def count_true(values: Bools) -> Ints:
 
 
 def run_starts(values: NDArray[Any]) -> Ints:
-    """The index at which each run of equal values begins."""
+    """Return the index at which each run of equal values begins."""
     begins = np.ones(len(values), dtype=bool)
     np.not_equal(values[1:], values[:-1], out=begins[1:])
     return np.flatnonzero(begins)
 
 
 def owners(counts: Ints) -> Ints:
-    """[2, 0, 1] → [0, 0, 2]: the group of each member."""
+    """Return the group of each member, given the groups' sizes: [2, 0, 1] gives [0, 0, 2]."""
     return np.repeat(np.arange(len(counts)), counts)
 
 
 def ranks_within(counts: Ints) -> Ints:
-    """[2, 0, 1] → [0, 1, 0]: each member's place in its group."""
+    """Return each member's place in its group, given the groups' sizes: [2, 0, 1] gives [0, 1, 0]."""
     return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
 
 
 def matches(ordered: NDArray[Any], wanted: NDArray[Any]) -> tuple[Ints, Ints]:
-    """Every pair (i, j) with wanted[i] == ordered[j], in the order of i. `ordered` is sorted."""
+    """Return every pair (i, j) with wanted[i] == ordered[j], in the order of i. `ordered` must be sorted."""
     first = np.searchsorted(ordered, wanted)
     counts = np.searchsorted(ordered, wanted, side="right") - first
     owner = owners(counts)
@@ -41,7 +41,11 @@ def matches(ordered: NDArray[Any], wanted: NDArray[Any]) -> tuple[Ints, Ints]:
 
 
 def stable_order(keys: Ints) -> Ints:
-    """A stable argsort of non-negative integers. NumPy sorts 16 bits by radix, several times faster than more."""
+    """Return a stable argsort of non-negative integers.
+
+    NumPy sorts 16-bit integers by radix, several times faster than wider ones, so the keys are sorted 16 bits at a
+    time.
+    """
     top = int(keys.max(initial=0))
     if top >= 1 << 32 or np.count_nonzero(keys[1:] < keys[:-1]) < 8:  # a few sorted runs merge faster still
         return np.argsort(keys, kind="stable")
@@ -50,7 +54,7 @@ def stable_order(keys: Ints) -> Ints:
 
 
 def scramble(state: NDArray[np.uint64]) -> NDArray[np.uint64]:
-    """The output function of SplitMix64 (Steele, Lea & Flood 2014): a bijection that mixes every bit."""
+    """Mix every bit of each value, by the output function of SplitMix64 (Steele, Lea & Flood 2014)."""
     state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return state ^ (state >> np.uint64(31))

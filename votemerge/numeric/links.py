@@ -10,6 +10,8 @@ from votemerge.numeric.arrays import Floats
 
 @dataclass(frozen=True)
 class Link:
+    """A rising map from the table's scale, which runs from `least` to `most`, onto the whole line."""
+
     name: str
     holds: str  # what a table on this link's scale holds
     least: float
@@ -19,21 +21,25 @@ class Link:
     _slope: Callable[[Floats], Floats]
 
     def forward(self, values: Floats) -> Floats:
-        """The ends of the scale go to infinity, and what lies outside it to NaN."""
+        """Return the values on the link's scale. The ends of the scale become infinite, and values outside NaN."""
         with np.errstate(divide="ignore", invalid="ignore"):
             return self._forward(values)
 
     def back(self, values: Floats) -> Floats:
+        """Return the values on the table's scale."""
         with np.errstate(over="ignore"):
             return self._back(values)
 
     def slope(self, values: Floats) -> Floats:
-        """Of `back`, where it gives these values: an se on the link's scale times this is the value's own."""
+        """Return the slope of `back` where it gives these values.
+
+        A standard error on the link's scale, times this slope, is the standard error on the table's scale.
+        """
         return self._slope(values)
 
     @property
     def null(self) -> float:
-        """No effect: 0, 1 or ½."""
+        """The value that means no effect: 0, 1 or ½."""
         return float(self.back(np.zeros(())))
 
     def __reduce__(self) -> tuple[Callable[[str], "Link"], tuple[str]]:
@@ -49,4 +55,5 @@ LINKS = (IDENTITY, LOG, LOGIT)
 
 
 def link_named(name: str | None) -> Link:
+    """Return the link with this name; the identity for None."""
     return next(link for link in LINKS if link.name == (name or "identity"))

@@ -1,7 +1,8 @@
-"""Mergers that are no vote: they combine the splits' p-values at one point at a time.
+"""Methods that are not votes. They combine the splits' p-values at one point at a time.
 
-Each takes the method, p and the splits' weights, with splits along axis 0, and the total weight.
-Splits that abstain are not in p; the total counts them, with a p-value of 1.
+Each function takes the method, `p` as (splits, points, targets), the splits' weights, and their total for each target.
+It returns the merged p-values as (points, targets). A split that abstains is not in `p`, but the total counts it, with
+a p-value of 1.
 """
 
 import numpy as np
@@ -14,7 +15,7 @@ _ABOVE_ZERO = 5e-324
 
 
 def fisher(method: Method, p: Floats, weight: Floats, total: Floats) -> Floats:
-    """−2 Σ log p is χ² with 2R degrees of freedom (Fisher 1932)."""
+    """Return the tail of −2 Σ log p, which is χ² with 2R degrees of freedom (Fisher 1932)."""
     from scipy.special import gammaincc
 
     with np.errstate(divide="ignore"):
@@ -22,7 +23,7 @@ def fisher(method: Method, p: Floats, weight: Floats, total: Floats) -> Floats:
 
 
 def stouffer(method: Method, p: Floats, weight: Floats, total: Floats) -> Floats:
-    """Σ Φ⁻¹(p) / √R is standard normal (Stouffer et al. 1949). Clipping keeps ∞ − ∞ away."""
+    """Return the tail of Σ Φ⁻¹(p) / √R, which is normal (Stouffer et al. 1949). Clipping prevents ∞ − ∞."""
     from scipy.special import ndtr, ndtri
 
     abstaining = (total - len(p)) * ndtri(_BELOW_ONE)
@@ -30,7 +31,7 @@ def stouffer(method: Method, p: Floats, weight: Floats, total: Floats) -> Floats
 
 
 def power(method: Method, p: Floats, weight: Floats, total: Floats) -> Floats:
-    """One over the mean of the e-values (1 − β) p^−β (Lin, equation 3)."""
+    """Return one over the mean of the e-values (1 − β) p^−β (Lin, equation 3)."""
     beta = method.beta
     with np.errstate(over="ignore"):
         e_values = _sum(weight * np.maximum(p, _ABOVE_ZERO) ** -beta) + (total - _sum(weight))
@@ -38,7 +39,7 @@ def power(method: Method, p: Floats, weight: Floats, total: Floats) -> Floats:
 
 
 def _sum(terms: Floats) -> Floats:
-    """Split by split: NumPy's own order of addition, and so the last bit, depends on the batch's shape."""
+    """Add split by split. NumPy's own order of addition, and so the last bit, depends on the batch's shape."""
     total = np.zeros(terms.shape[1:])
     for term in terms:
         total += term

@@ -1,4 +1,4 @@
-"""From the options to the list of methods and alphas that one pass serves."""
+"""Turning the options into the methods and alphas that one pass over the input serves."""
 
 from dataclasses import dataclass
 from fractions import Fraction
@@ -17,7 +17,12 @@ if TYPE_CHECKING:
     from votemerge.numeric.arrays import Floats
 
 _NAMED_GRIDS = {name: Options.parse(lambdas=name).lambdas for name in GRIDS}
-_REQUIRED = {"k": "10", "steps": "0.01:50,0.025:20", "rho": "0.5"}
+# The options that have no default, and what each is.
+_REQUIRED = {
+    "k": "the number of splits that must exclude a point to reject it",
+    "steps": "the calibrator's levels and heights, written as in 0.01:50,0.025:20",
+    "rho": "the correlation between any two splits, from 0 to 1",
+}
 _PAPERS_BETA = Fraction("0.85")
 
 
@@ -45,7 +50,7 @@ class Request:
 
     @property
     def pairs(self) -> list[tuple[Method, Fraction]]:
-        """In the order of the output's rows."""
+        """Each method with each alpha, in the order of the output's rows."""
         return list(product(self.methods, self.alphas))
 
     @property
@@ -54,11 +59,14 @@ class Request:
         return [(method.label, float(alpha)) for method, alpha in self.pairs]
 
     def check_splits(self, n_splits: int, build: bool = True) -> None:
-        """Fail now on a method that R splits cannot serve. Without `build`, rules for R are not needed."""
+        """Refuse a method that cannot run on this many splits.
+
+        Without `build`, the rules for this number are not built, since targets may have fewer splits.
+        """
         for method, alpha in self.pairs:
             if method.k > n_splits:
                 raise UsageError(
-                    f"--k {method.k} is above the number of splits, {n_splits}\n"
+                    f"--k is {method.k}, which is above the number of splits, {n_splits}\n"
                     f"Choose k from 1 to {n_splits}, or pass --n-splits if splits are missing from the input."
                 )
             if build and method.entry.vote:
@@ -66,45 +74,58 @@ class Request:
 
 
 def read_request(options: Options, report: Report, own: tuple[str, ...] = ()) -> Request:
-    """`own` names the options that the command uses itself, whatever the method."""
+    """Check the options that concern methods, and return the methods and alphas that they ask for.
+
+    `own` names the options that the command uses itself, whatever the method.
+    """
     names = options.method or ("mq",)
     for name in names:
-        if name == "median":
-            raise UsageError(
-                'there is no method "median", because the median of 95% intervals guarantees only 90%\n'
-                "Use --method majority in its place. It is the median rule, with the splits' levels set to keep the "
-                "guarantee."
-            )
-        if name not in CATALOGUE:
-            raise UsageError(
-                f"there is no method {quoted(name)}{did_you_mean(name, CATALOGUE)}\n"
-                f"The methods are {', '.join(CATALOGUE)}."
-            )
-        for needed in CATALOGUE[name].takes:
-            if needed in _REQUIRED and not options.given(needed):
-                raise UsageError(f"--method {name} needs {flag(needed)}, such as {flag(needed)} {_REQUIRED[needed]}")
-    _refuse_unused(options, names, (*own, *["rho"] * (options.calibrate == "gaussian")))
+        _check_method(name, options)
+    _refuse_unused(options, names, (*own, "rho") if options.calibrate == "gaussian" else own)
     _check_calibration(options, names)
     if options.calibrate == OUT_OF_BAG:
         _check_out_of_bag(options, names)
     if len(options.rho) > 1:
-        raise UsageError("--rho takes one value here")
+        raise UsageError("--rho takes only one value here")
     for name in names:
         if caveat := CATALOGUE[name].caveat:
             report.warn(f"{name} {caveat}")
         if options.refine and "refine" not in CATALOGUE[name].takes:
             report.note(f"--refine does not apply to {name}")
-    for name, levels in (("alpha", options.alpha), ("input_alpha", [options.input_alpha or 0])):
-        if (most := max(levels, default=0)) > Fraction(1, 2):
-            report.warn(
-                f"{flag(name)} is a miscoverage, so {float(most):g} means regions that cover {float(1 - most):.0%} of "
-                f"the time; for {float(100 * most):g}% confidence, pass {flag(name)} {float(1 - most):g}"
-            )
+    _warn_if_confidence("alpha", max(options.alpha, default=Fraction(0)), report)
+    _warn_if_confidence("input_alpha", options.input_alpha or Fraction(0), report)
     methods = tuple(method for name in names for method in _variants(name, options))
     return Request(methods, options.alpha or (Fraction(1, 20),))
 
 
+def _check_method(name: str, options: Options) -> None:
+    """Refuse a method that does not exist, or that lacks an option which it needs."""
+    if name == "median":
+        raise UsageError(
+            'there is no method "median", because the median of 95% intervals guarantees only 90%\n'
+            "Use --method majority in its place. It is the median rule, with the splits' levels set to keep the "
+            "guarantee."
+        )
+    if name not in CATALOGUE:
+        raise UsageError(
+            f"there is no method {quoted(name)}{did_you_mean(name, CATALOGUE)}\nThe methods are {', '.join(CATALOGUE)}."
+        )
+    for needed in CATALOGUE[name].takes:
+        if needed in _REQUIRED and not options.given(needed):
+            raise UsageError(f"the method {name} needs {flag(needed)}, which gives {_REQUIRED[needed]}")
+
+
+def _warn_if_confidence(name: str, level: Fraction, report: Report) -> None:
+    """Warn of a miscoverage so large that it is probably a confidence."""
+    if level > Fraction(1, 2):
+        report.warn(
+            f"{flag(name)} is a miscoverage, so {float(level):g} means regions that cover {float(1 - level):.0%} of "
+            f"the time. For {float(100 * level):g}% confidence, change it to {float(1 - level):g}"
+        )
+
+
 def _refuse_unused(options: Options, names: tuple[str, ...], own: tuple[str, ...]) -> None:
+    """Refuse an option that none of the methods reads, and a seed that is missing or has no use."""
     for option in [name for name in DECLARED if any(name in entry.takes for entry in CATALOGUE.values())]:
         users = [name for name, entry in CATALOGUE.items() if option in entry.takes]
         if option not in own and not set(users) & set(names):
@@ -120,12 +141,14 @@ def _refuse_unused(options: Options, names: tuple[str, ...], own: tuple[str, ...
 
 
 def _check_calibration(options: Options, names: tuple[str, ...]) -> None:
+    """Refuse two ways of changing the levels at once, and methods whose levels cannot be changed."""
     asked = [name for name in ("holdout", "calibrate", "simultaneous", "n_targets") if options.given(name)]
     if not asked:
         return
     options.refuse(asked[1:], f"cannot go with {flag(asked[0])}")
     calibrating = asked[0] in ("holdout", "calibrate")
-    options.refuse(["normalize"] * calibrating, f"cannot go with {flag(asked[0])}")
+    if calibrating:
+        options.refuse(["normalize"], f"cannot go with {flag(asked[0])}")
     for name in names:
         if CATALOGUE[name].caveat or (calibrating and CATALOGUE[name].first_split_only):
             raise UsageError(
@@ -140,12 +163,13 @@ def _check_out_of_bag(options: Options, names: tuple[str, ...]) -> None:
     if names != ("majority",):
         raise UsageError(
             "--calibrate out-of-bag goes with --method majority alone",
-            suggest("To take the majority vote", method="majority"),
+            suggest("If the majority vote will do", method="majority"),
         )
     options.refuse(["refine"], "cannot go with --calibrate out-of-bag")
 
 
 def _variants(name: str, options: Options) -> list[Method]:
+    """Return the method once for each value of its parameter, with the label that the output shows."""
     takes = CATALOGUE[name].takes
     if "k" in takes:
         rho, one_sided = float(options.rho[0] if options.rho else 0), options.side in ("lower", "upper")

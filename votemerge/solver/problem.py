@@ -15,26 +15,33 @@ from votemerge.vote.nested_search import vote_by_search
 from votemerge.vote.regions import Pieces
 from votemerge.vote.tally import FEW_LAYERS, Tally
 
-_MOST_COUNTS = 30  # layers
+_MOST_COUNTS = 30  # with more layers than this, a search is faster than a count at each
 
 
 class VoteProblem(NamedTuple):
+    """A block of targets, the levels at which its splits are asked for regions, and the tally of their votes."""
+
     block: Block
     levels: Levels
     tally: Tally
 
     def pick(self, targets: Ints) -> "VoteProblem":
+        """Return the same for these targets only."""
         levels = self.levels if isinstance(self.levels, tuple) else self.levels[..., targets]
         return VoteProblem(self.block.pick(targets), levels, self.tally.pick(targets))
 
     def solve(self, kind: Kind, hull: bool = False) -> Pieces:
-        """On the link's scale. With `hull`, boxes may be outer ones."""
+        """Return each target's merged region, on the link's scale.
+
+        With `hull`, a region in several dimensions may be given as one box that holds it.
+        """
         if (found := self._on_nested_intervals(kind)) is None:
             return self._in_parts(kind, hull, None)
         pieces, unsettled = found
         return Pieces.join([pieces, self._in_parts(kind, hull, unsettled)]) if len(unsettled) else pieces
 
     def _on_nested_intervals(self, kind: Kind) -> tuple[Pieces, Ints] | None:
+        """Vote without building every end, if possible. Return the regions and the targets that are left over."""
         block, levels, many = self.block, self.levels, len(self.levels) > FEW_LAYERS
         if not (
             isinstance(levels, tuple)
@@ -50,7 +57,7 @@ class VoteProblem(NamedTuple):
         return vote_by_search(nested_intervals, self.tally) if many else None
 
     def _in_parts(self, kind: Kind, hull: bool, targets: Ints | None) -> Pieces:
-        """With every end built, for as many targets at a time as that leaves room for. None stands for all."""
+        """Vote on these targets, or on all if None, building the ends of as many at a time as there is room for."""
         step = max(1, BLOCK_VALUES // max(1, kind.split_index.n_dims * len(self.levels) * self.block.width))
         if targets is None and len(self.block) <= step:
             return self._on_regions(kind, hull)
@@ -59,6 +66,7 @@ class VoteProblem(NamedTuple):
         return Pieces.join([self.pick(part)._on_regions(kind, hull).renumber(part) for part in parts])
 
     def _on_regions(self, kind: Kind, hull: bool) -> Pieces:
+        """Build every split's region at every level, and vote on those."""
         if (excluded := kind.label_exclusions(self.block, self.levels)) is not None:
             return vote_on_every_label(excluded, self.tally)
         split_index, regions = kind.split_index, kind.regions(self.block, self.levels)

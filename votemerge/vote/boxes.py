@@ -19,14 +19,14 @@ _CELLS = 1 << 19
 
 @dataclass(frozen=True)
 class _Slabs:
-    """Boxes in the dimensions swept so far, and which regions miss each: (layers, splits, slabs)."""
+    """Boxes in the dimensions swept so far. `excluded` is (layers, splits, slabs): which regions miss each."""
 
     boxes: Pieces
     excluded: Bools
 
 
 def outer_boxes(regions: Regions, tally: Tally) -> Pieces:
-    """The hull of the vote on each coordinate alone.
+    """Return for each target the box whose sides are the hulls of the votes on each coordinate alone.
 
     A split that excludes a coordinate of θ excludes θ, so this box holds the exact region.
     """
@@ -39,7 +39,7 @@ def outer_boxes(regions: Regions, tally: Tally) -> Pieces:
 
 
 def vote_boxes(regions: Regions, tally: Tally) -> Pieces:
-    """The exact region, as boxes that share at most a boundary."""
+    """Return the exact merged regions, as boxes that share at most a boundary."""
     left = np.array([lower_edge(lower, tally) for lower in regions.lower])
     right = np.array([upper_edge(upper, tally) for upper in regions.upper])
     outer = Pieces(np.arange(left.shape[1]), left.T, right.T)
@@ -59,6 +59,7 @@ def vote_boxes(regions: Regions, tally: Tally) -> Pieces:
 
 
 def _check_work(regions: Regions, outer: Pieces) -> None:
+    """Refuse targets whose exact region would take too long to find."""
     left, right = outer.lower.T[:-1, None, None], outer.upper.T[:-1, None, None]
     slabs = np.ones((len(left), len(outer.target)))
     for ends in (regions.lower[:-1, ..., outer.target], regions.upper[:-1, ..., outer.target]):
@@ -73,6 +74,7 @@ def _check_work(regions: Regions, outer: Pieces) -> None:
 
 
 def _sweep(regions: Regions, tally: Tally, slabs: _Slabs) -> Iterator[Pieces]:
+    """Yield the boxes of the region that lie in these slabs, by cutting each slab along the next dimension."""
     dim, targets = slabs.boxes.lower.shape[1], slabs.boxes.target
     lower = np.where(slabs.excluded, np.inf, regions.lower[dim].take(targets, axis=-1))
     upper = np.where(slabs.excluded, -np.inf, regions.upper[dim].take(targets, axis=-1))
@@ -93,10 +95,10 @@ def _sweep(regions: Regions, tally: Tally, slabs: _Slabs) -> Iterator[Pieces]:
 
 
 def _cuts(lower: Floats, upper: Floats, left: Floats, right: Floats) -> tuple[Ints, Floats, Floats]:
-    """The stretches of [left, right] between neighbouring endpoints, as (owner, start, stop).
+    """Return the stretches of [left, right] between neighbouring endpoints, as arrays of owner, start and stop.
 
-    A single point is a stretch of its own where one interval opens and another closes: only there
-    can it have more votes than both its sides.
+    A single point is a stretch of its own where one interval opens and another closes. Only there can it have more
+    votes than the points on both its sides.
     """
     openings = np.vstack([left, lower.reshape(-1, len(left))])
     ends = np.vstack([openings, upper.reshape(-1, len(left)), right]).T
@@ -109,5 +111,6 @@ def _cuts(lower: Floats, upper: Floats, left: Floats, right: Floats) -> tuple[In
 
 
 def _extended(boxes: Pieces, parent: Ints, start: Floats, stop: Floats) -> Pieces:
+    """Return the `parent` boxes with one more dimension, which runs from `start` to `stop`."""
     boxes = boxes.pick(parent)
     return Pieces(boxes.target, np.column_stack([boxes.lower, start]), np.column_stack([boxes.upper, stop]))

@@ -14,12 +14,12 @@ _FEW_ENDS = 2_000
 
 
 def lower_edge(lower: Floats, tally: Tally) -> Floats:
-    """The least θ that passes when `lower` > θ excludes. `lower` is (layers, splits, targets)."""
+    """Return each target's least θ that passes when `lower` > θ excludes. `lower` is (layers, splits, targets)."""
     return _edge(lower, tally, True)
 
 
 def upper_edge(upper: Floats, tally: Tally) -> Floats:
-    """The greatest θ that passes when `upper` < θ excludes."""
+    """Return each target's greatest θ that passes when `upper` < θ excludes. It mirrors `lower_edge`."""
     return _edge(upper, tally, False)
 
 
@@ -49,7 +49,7 @@ def _edge(all_ends: Floats, tally: Tally, from_below: bool) -> Floats:
 
 
 def _first_passing(ends: Floats, check: Check, targets: Ints, from_below: bool) -> Floats:
-    """The outermost of each target's ends at which the check passes."""
+    """Return, for each of these targets, the outermost of its ends at which the check passes."""
     candidates = ends.reshape(-1, ends.shape[-1]).T[targets]
     inward = candidates if from_below else candidates[:, ::-1]
     rows, size = np.arange(len(targets)), inward.shape[1]

@@ -1,4 +1,4 @@
-"""From sorted endpoints to pieces: the running count at the heart of both sweeps."""
+"""Turning sorted endpoints into pieces, by a running count of votes. Both sweeps end here."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,7 @@ from votemerge.vote.tally import Check, Tally
 
 @dataclass(frozen=True)
 class Events:
-    """Endpoints ordered by target and position. At a tie openings come first, as regions are closed."""
+    """Endpoints ordered by target and position. At a tie the openings come first, because regions are closed."""
 
     target: Ints
     position: Floats
@@ -21,7 +21,7 @@ class Events:
 
 
 def pieces_between(events: Events, tally: Tally, width: int) -> Pieces:
-    """The stretches that pass every check, for a block of `width` splits per target."""
+    """Return the stretches between events that pass every check. Each target has `width` splits."""
     n_targets = tally.shares.total.shape[1]
     # With enough abstentions even a point that every split excludes is kept.
     everywhere = tally.keeps(np.ones((len(tally.rule.levels), width, n_targets), dtype=bool))
@@ -40,10 +40,9 @@ def pieces_between(events: Events, tally: Tally, width: int) -> Pieces:
 
 
 def _passes_after(events: Events, check: Check, width: int) -> Bools:
-    """Whether the check passes just after each event.
+    """Return whether the check passes just after each event.
 
-    Every interval that opens also closes, so one running sum serves all targets: it is back at 0
-    where each ends.
+    Every interval that opens also closes, so one running sum serves all the targets: it is back at 0 where each ends.
     """
     shares = check.shares
     cost = np.zeros(max(check.layers.stop, events.layer.max(initial=0) + 1), dtype=check.dtype)

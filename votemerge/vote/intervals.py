@@ -1,4 +1,4 @@
-"""The vote on a line: each target goes to the faster sweep that can take it."""
+"""The vote on a line. Each target goes to the faster of the two sweeps that can take it."""
 
 from dataclasses import replace
 
@@ -11,6 +11,7 @@ from votemerge.vote.tally import Tally
 
 
 def vote_intervals(regions: Regions, tally: Tally) -> Pieces:
+    """Return the merged regions in one dimension. Only targets with a split in several parts need Polars."""
     lower, upper, extra = regions.lower[0], regions.upper[0], regions.extra
     if extra is None or not len(extra.target):
         return vote_block(lower, upper, tally, regions.nested)

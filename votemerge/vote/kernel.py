@@ -1,4 +1,4 @@
-"""The block kernel: the vote in NumPy, for one interval per split and layer."""
+"""The vote in NumPy alone, for splits that each give one interval at each layer."""
 
 import numpy as np
 
@@ -10,7 +10,11 @@ from votemerge.vote.tally import Tally
 
 
 def vote_block(lower: Floats, upper: Floats, tally: Tally, nested: bool = False) -> Pieces:
-    """Find each region's outer ends, then sweep only the targets that may have a hole between them."""
+    """Return the merged regions, given the ends of closed intervals as (layers, splits, targets).
+
+    It finds each region's outer ends by counting, and then sweeps only the targets that may have a hole between them.
+    `nested` promises that the last layer lies inside all the others.
+    """
     left, right = lower_edge(lower, tally), upper_edge(upper, tally)
     solid = (left <= right) & (left < np.inf) & (right > -np.inf)
     # Where all the intervals share a point, exclusions only grow outwards from it: no holes.
@@ -31,9 +35,10 @@ def vote_block(lower: Floats, upper: Floats, tally: Tally, nested: bool = False)
 
 
 def _may_have_holes(lower: Floats, upper: Floats, tally: Tally, left: Floats, right: Floats, targets: Ints) -> Ints:
-    """Splits exclude from both sides only between the least upper and the greatest lower end.
+    """Return those of the `targets` whose region may not be the whole stretch from `left` to `right`.
 
-    If a point would pass with every exclusion made anywhere on that stretch, all its points do.
+    Splits exclude from both sides only between the least upper and the greatest lower end. If a point would pass with
+    every exclusion made anywhere on that stretch, all its points do.
     """
     lower, upper = lower.take(targets, axis=-1), upper.take(targets, axis=-1)
     real = lower <= upper
@@ -43,7 +48,7 @@ def _may_have_holes(lower: Floats, upper: Floats, tally: Tally, left: Floats, ri
 
 
 def _sorted_events(lower: Floats, upper: Floats) -> Events:
-    """One sort per target. It is stable and the lower ends come first, so openings lead at ties."""
+    """Return each target's endpoints in order. The sort is stable, so at a tie the lower ends stay first."""
     n_layers, width, n_targets = lower.shape
     size = n_layers * width
     ends = np.concatenate([lower.reshape(size, -1), upper.reshape(size, -1)]).T

@@ -10,10 +10,10 @@ _CELLS = 1 << 22
 
 
 def vote_labels(regions: Regions, tally: Tally, n_labels: int) -> tuple[Pieces, Bools]:
-    """The labels kept, as points at their codes; and the targets for which no label at all can be excluded.
+    """Return the labels kept, as points at their codes, and for each target whether no label can be excluded.
 
-    Each label that a split lists is one of the `extra` parts. The split's interval is the whole line
-    where it abstains, and otherwise empty.
+    Each label that a split lists is one of the `extra` parts. The split's interval is the whole line where it abstains,
+    and is otherwise empty.
     """
     assert regions.extra is not None
     listed, unlisted = regions.extra, regions.lower[0] > regions.upper[0]

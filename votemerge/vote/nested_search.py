@@ -1,8 +1,8 @@
-"""The vote on a ladder of many layers.
+"""The vote on nested intervals with many layers.
 
-Its work grows with the splits, and only with the logarithm of the layers. Each outer end is bracketed in 32-bit
-floats, and then reached exactly, end by end. A target for which that fails, or that may have a hole, is left to the
-block kernel, so the result never rests on the guess.
+Its work grows with the splits, and only with the logarithm of the layers. Each outer end is bracketed in 32-bit floats,
+and then reached exactly, end by end. A target for which that fails, or that may have a hole, is left to `vote_block`,
+so the result never rests on the guess.
 """
 
 import math
@@ -19,18 +19,18 @@ from votemerge.vote.tally import Tally, by_depth
 _MOST_HALVINGS, _MOST_STEPS = 28, 64
 
 
-def vote_by_search(nested_intervals: NestedIntervals, tally: Tally) -> tuple[Pieces, Ints]:
-    """The regions, and the targets that it has left unsettled."""
-    proper = (nested_intervals.scale.min(axis=0) > 0) & (nested_intervals.scale.max(axis=0) < np.inf)
+def vote_by_search(intervals: NestedIntervals, tally: Tally) -> tuple[Pieces, Ints]:
+    """Return the merged regions, and the targets that are left for `vote_block`."""
+    proper = (intervals.scale.min(axis=0) > 0) & (intervals.scale.max(axis=0) < np.inf)
     with np.errstate(invalid="ignore"):
-        for core in (nested_intervals.lower, nested_intervals.upper):
+        for core in (intervals.lower, intervals.upper):
             proper &= True if core is None else np.isfinite(core.sum(axis=0))
     targets = np.flatnonzero(proper)
     left, right = np.full((2, len(proper)), np.nan)
     holes = np.zeros(len(proper), dtype=bool)
     if len(targets):
-        lower, upper = nested_intervals.sides(
-            len(nested_intervals.scale) if tally.shares.weight is not None else tally.shares.largest
+        lower, upper = intervals.sides(
+            len(intervals.scale) if tally.shares.weight is not None else tally.shares.largest
         )
         if not proper.all():
             lower, upper, tally = lower and lower.pick(targets), upper and upper.pick(targets), tally.pick(targets)
@@ -42,7 +42,10 @@ def vote_by_search(nested_intervals: NestedIntervals, tally: Tally) -> tuple[Pie
 
 
 def _doubtful(lower: Side, upper: Side, tally: Tally, left: Floats, right: Floats) -> Ints:
-    """Where all the intervals share a point, exclusions only grow outwards from it: no holes."""
+    """Return the targets whose region may have a hole.
+
+    Where all the intervals share a point, exclusions only grow outwards from it, so there is none.
+    """
     top, bottom = lower.ends(-1).max(axis=0), -upper.ends(-1).max(axis=0)
     doubtful = np.flatnonzero((left <= right) & (top > bottom))
     start, stop = np.maximum(left, bottom), np.minimum(right, top)
@@ -52,7 +55,10 @@ def _doubtful(lower: Side, upper: Side, tally: Tally, left: Floats, right: Float
 
 
 def _may_have_holes(lower: Side, upper: Side, tally: Tally, targets: Ints, start: Floats, stop: Floats, n: int) -> Ints:
-    """If a point would pass with every exclusion made anywhere on a stretch, all its points do."""
+    """Cut the stretch from `start` to `stop` into `n` parts, and return the targets for which some part may fail.
+
+    If a point would pass with every exclusion made anywhere on a part, all the points of that part do.
+    """
     if not len(targets):
         return targets
     lower, upper, tally = lower.pick(targets), upper.pick(targets), tally.pick(targets)
@@ -66,7 +72,7 @@ def _may_have_holes(lower: Side, upper: Side, tally: Tally, targets: Ints, start
 
 @np.errstate(all="ignore")
 def edge(side: Side, tally: Tally) -> Floats:
-    """The least θ that passes when an end above θ excludes it; NaN where it was not found."""
+    """Return each target's least θ that passes when an end above θ excludes it; NaN where it was not found."""
     theta = _just_above_edge(side, tally)
     depth, below = side.depths(theta)
     found, left = np.full(len(theta), np.nan), np.arange(len(theta))
@@ -79,20 +85,20 @@ def edge(side: Side, tally: Tally) -> Floats:
             depth, below = depth.take(kept, axis=1), below.take(kept, axis=1)
         # All the points from the next end up to here pass. Does the one just below it?
         end = below.max(axis=0)
-        side.mend(depth, below, np.flatnonzero((below == end) & (end > -np.inf)), np.nextafter(end, -np.inf))
+        side.correct(depth, below, np.flatnonzero((below == end) & (end > -np.inf)), np.nextafter(end, -np.inf))
         going = tally.keeps_at(depth) & (end > -np.inf)
         found[left[~going]] = end[~going]
     return found
 
 
 def _just_above_edge(side: Side, tally: Tally) -> Floats:
-    """By bisection, with depths that err on the deep side."""
-    quantile_table = side.quantile_table
-    high = (side.core - side.scale * (quantile_table.origin - quantile_table.cell)).max(axis=0)
-    widest = side.core - side.scale * (quantile_table.most + 2 * quantile_table.cell)
-    per_cell = 1 / (side.scale * quantile_table.cell)
+    """Return a point just above each target's edge, by bisection with depths that err on the deep side."""
+    table = side.table
+    high = (side.core - side.scale * (table.origin - table.cell)).max(axis=0)
+    widest = side.core - side.scale * (table.most + 2 * table.cell)
+    per_cell = 1 / (side.scale * table.cell)
     # In cells, at θ = high − distance.
-    at_high = ((side.core - high) * per_cell - quantile_table.origin / quantile_table.cell).astype(np.float32)
+    at_high = ((side.core - high) * per_cell - table.origin / table.cell).astype(np.float32)
     passes, slope = _guessing(side, tally), per_cell.astype(np.float32)
 
     def passes_at(distance: Floats) -> Bools:
@@ -114,8 +120,8 @@ def _just_above_edge(side: Side, tally: Tally) -> Floats:
 
 
 def _guessing(side: Side, tally: Tally) -> Callable[[Ints], Bools]:
-    """Whether a point passes, from its cells."""
-    guesses = side.quantile_table.guesses
+    """Return a function that guesses whether each target's point passes, from its cells in the lookup table."""
+    guesses = side.table.guesses
     if len(tally.rule.constraints) > 1:
         return lambda cells: tally.keeps_at(guesses.take(cells, mode="clip"))
     check = tally.checks[0]

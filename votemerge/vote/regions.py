@@ -19,16 +19,18 @@ class Parts:
     upper: Floats
 
     def pick(self, rows: Ints | Bools) -> "Parts":
+        """Return these parts only."""
         return Parts(self.layer[rows], self.slot[rows], self.target[rows], self.lower[rows], self.upper[rows])
 
     @staticmethod
     def of(lower: Floats, upper: Floats, where: Bools) -> "Parts":
-        """The chosen intervals of (layers, splits, targets) arrays."""
+        """Return the intervals of (layers, splits, targets) arrays at which `where` is true."""
         layer, slot, target = np.nonzero(where)
         return Parts(layer, slot, target, lower[where], upper[where])
 
     @staticmethod
     def join(parts: Sequence["Parts"]) -> "Parts":
+        """Return all the parts, one after another."""
         return Parts(*(np.concatenate(column) for column in zip(*(vars(p).values() for p in parts), strict=True)))
 
 
@@ -46,7 +48,7 @@ class Regions:
     nested: bool = False
 
     def layers(self, chosen: Ints) -> "Regions":
-        """These layers, which must not fall; −1 is one that excludes nothing."""
+        """Return the chosen layers, whose numbers must not fall. The number −1 gives a layer that excludes nothing."""
         if np.array_equal(chosen, np.arange(self.lower.shape[1])):
             return self
         lower, upper, extra = self.lower[:, chosen], self.upper[:, chosen], self.extra
@@ -57,7 +59,7 @@ class Regions:
         return Regions(lower, upper, extra, self.nested)
 
     def by_split(self) -> "Pieces":
-        """The first layer, with slot × targets + target in place of a target."""
+        """Return each split's own region at the first layer, numbered slot × targets + target."""
         lower, upper = (ends[:, 0].reshape(len(ends), -1).T for ends in (self.lower, self.upper))
         found = [Pieces(np.arange(len(lower)), lower, upper).pick(np.logical_and.reduce(lower <= upper, axis=1))]
         if self.extra is not None:
@@ -66,11 +68,12 @@ class Regions:
         return Pieces.join(found)
 
     def set_whole(self, where: Bools) -> None:
+        """Make the intervals the whole line where this is true, in place."""
         np.copyto(self.lower, -np.inf, where=where)
         np.copyto(self.upper, np.inf, where=where)
 
     def set_empty(self, where: Bools) -> None:
-        """A box that is empty in one dimension is empty in all."""
+        """Make the regions empty where this is true, in place. A box that is empty in one dimension is so in all."""
         where = np.logical_or.reduce(where)
         np.copyto(self.lower, np.inf, where=where)
         np.copyto(self.upper, -np.inf, where=where)
@@ -89,28 +92,34 @@ class Pieces:
 
     @staticmethod
     def intervals(target: Ints, lower: Floats, upper: Floats) -> "Pieces":
+        """Return pieces in one dimension, from three arrays with an entry per piece."""
         return Pieces(target, lower[:, None], upper[:, None])
 
     @staticmethod
     def join(parts: Sequence["Pieces"]) -> "Pieces":
+        """Return all the pieces, one after another."""
         if len(parts) == 1:
             return parts[0]
         return Pieces(*(np.concatenate(column) for column in zip(*(vars(p).values() for p in parts), strict=True)))
 
     def pick(self, rows: Ints | Bools) -> "Pieces":
+        """Return these pieces only."""
         return Pieces(self.target[rows], self.lower[rows], self.upper[rows])
 
     def renumber(self, targets: Ints) -> "Pieces":
-        """From places in a subset of the targets to places in the whole."""
+        """Return the same pieces, with `targets[i]` in place of target i."""
         return Pieces(targets[self.target], self.lower, self.upper)
 
     def through(self, rising: Callable[[Floats], Floats]) -> "Pieces":
+        """Return the pieces with a rising function applied to their ends."""
         return Pieces(self.target, rising(self.lower), rising(self.upper))
 
     def in_order(self) -> "Pieces":
+        """Return the pieces ordered by target."""
         return self if (self.target[1:] >= self.target[:-1]).all() else self.pick(stable_order(self.target))
 
     def hull(self) -> "Pieces":
+        """Return the smallest box round each target's pieces, ordered by target."""
         pieces = self.in_order()
         starts = run_starts(pieces.target)
         if len(starts) == len(pieces.target):

@@ -1,4 +1,4 @@
-"""The general sweep: Polars orders the events of any regions, in any number of parts."""
+"""The general sweep, in which Polars orders the endpoints. It takes regions in any number of parts."""
 
 import polars as pl
 
@@ -10,7 +10,7 @@ _VOTER = ("target", "layer", "slot")
 
 
 def vote_sweep(parts: Parts, tally: Tally, width: int) -> Pieces:
-    """A split with no part at a layer excludes everything there."""
+    """Return the merged regions of targets with `width` splits. A split with no part at a layer is empty there."""
     intervals = _united(pl.LazyFrame(vars(parts)))
     events = (
         pl.concat(

@@ -1,4 +1,4 @@
-"""Counting votes: a rule's constraints as comparisons of integers."""
+"""Counting votes. Each of a rule's constraints becomes a comparison of integers."""
 
 import math
 from collections.abc import Callable
@@ -16,26 +16,28 @@ from votemerge.rules.rule import Constraint, Rule
 _TIE = 1 - 2.0**-48
 # Float sums of up to limits.SPLITS_TIMES_LAYERS terms err by less than this.
 _DOUBT = 1e-9
-FEW_LAYERS = 9  # up to so many, a pass per layer beats a search among them
+FEW_LAYERS = 9  # up to so many, a pass per layer is faster than a search among them
 
 
 @dataclass(frozen=True)
 class Shares:
     """How the splits of a block make up the share S. The last axis of each array is the targets.
 
-    A split that abstains has no slot in the block: it shows only in `total`.
+    A split that abstains has no slot in the block, and shows only in `total`.
     """
 
-    total: Ints  # (1, targets): R, or the sum of the weights. Running: (splits, targets), ℓ at each slot.
+    total: Ints  # (1, targets): R, or the sum of the weights. If running, (splits, targets): the splits so far
     weight: Ints | None = None  # (splits, targets)
     running: bool = False  # every prefix of the slots must pass, not only the whole
-    bound: Floats | None = None  # (targets,): stands in for the rule's 1
+    bound: Floats | None = None  # (targets,): replaces the 1 on the right of each constraint
 
     @cached_property
     def largest(self) -> int:
+        """The largest total of any target."""
         return int(self.total.max(initial=1))
 
     def pick(self, targets: Ints) -> "Shares":
+        """Return the same for these targets only."""
         return replace(
             self,
             total=self.total[:, targets],
@@ -45,7 +47,10 @@ class Shares:
 
 
 class Check:
-    """One constraint on one block: a point passes iff Σ cost · weight over its exclusions < limit."""
+    """One constraint, applied to one block.
+
+    A point passes if the sum of cost × weight over the splits and layers that exclude it is below `limit`.
+    """
 
     def __init__(self, constraint: Constraint, shares: Shares) -> None:
         self.constraint = constraint
@@ -57,11 +62,12 @@ class Check:
         self.cost: Ints = np.array(constraint.numerators, dtype=self.dtype)
 
     def pick(self, targets: Ints) -> "Check":
+        """Return the same for these targets only."""
         return Check(self.constraint, self.shares.pick(targets))
 
     @cached_property
     def limit(self) -> Ints:
-        """⌈bound · total · denominator⌉, shaped as the total."""
+        """The least score that rejects a point, ⌈bound × total × denominator⌉, in the shape of the total."""
         limit = self.shares.total.astype(self.dtype) * self.constraint.denominator
         if self.shares.bound is None:
             return limit
@@ -78,19 +84,22 @@ class Check:
 
     @cached_property
     def rank(self) -> Ints:
-        """For a count: the fewest exclusions that reject a point; per target, if there is a bound."""
+        """For a count, the fewest exclusions that reject a point. It has one entry per target if there is a bound."""
         # With no bound and no weights, all targets have the same limit.
         limit = self.limit[0, : 1 if self.shares.bound is None else None]
         return np.minimum(-(-limit // self.cost[0]), np.int64(2**31)).astype(np.int64)
 
     def passes(self, excluded: Bools) -> Bools:
-        """`excluded` is (this check's layers, splits, targets): whether each region misses the point."""
+        """Return whether each target's point passes.
+
+        `excluded` is (this check's layers, splits, targets), and says whether each region misses the point.
+        """
         return self._decide(Check._score, excluded)
 
     def passes_at(self, depth: Ints) -> Bools:
-        """For nested regions.
+        """Return whether each target's point passes, where the regions are nested.
 
-        `depth` is (splits, targets): how many of this check's layers, the last first, exclude.
+        `depth` is (splits, targets), and says how many of this check's layers exclude the point.
         """
         return self._decide(Check._score_at, depth)
 
@@ -106,22 +115,24 @@ class Check:
         return passed
 
     def load(self, excluded: Bools) -> Floats:
-        """Σ w_j S_j / bound in floats, at its worst prefix: the point passes while this is below 1."""
+        """Return Σ w_j S_j / bound for each target, in floats. The point passes while this is below 1."""
         return self.share_of_limit(self._score(excluded, self.weights))
 
     def share_of_limit(self, score: Floats) -> Floats:
+        """Return each target's score as a share of its limit. For a running vote, take the worst prefix."""
         load = (score / self.shares.total.astype(float)).max(axis=0, initial=0)
         return load if self.shares.bound is None else load / self.shares.bound
 
     @property
     def weights(self) -> Floats:
+        """The constraint's weights as floats."""
         return np.array(self.constraint.floats)
 
     def _score_at(self, depth: Ints, cost: Ints) -> Ints:
         return self.summed(by_depth(cost).take(depth, mode="clip"))
 
     def summed(self, score: Ints) -> Ints:
-        """From each split's own score to the one that meets the limit."""
+        """Add up the splits' own scores, which are (splits, targets), into the one that meets the limit."""
         if self.shares.weight is not None:
             return (score * self.shares.weight.astype(score.dtype)).sum(axis=0, keepdims=True)
         if self.shares.running:
@@ -137,12 +148,12 @@ class Check:
 
 
 def by_depth(cost: Ints) -> Ints:
-    """The cost of a split whose last 0, 1, 2, … layers exclude a point."""
+    """Return the cost of a split whose last 0, 1, 2, … layers exclude a point."""
     return np.append(np.zeros(1, cost.dtype), np.cumsum(cost[::-1], dtype=cost.dtype))
 
 
 class Tally:
-    """A rule applied to a block."""
+    """A rule applied to a block. It says whether a point is kept, given which regions exclude it."""
 
     def __init__(self, rule: Rule, shares: Shares) -> None:
         self.rule = rule
@@ -150,11 +161,12 @@ class Tally:
 
     @cached_property
     def checks(self) -> list[Check]:
+        """A check for each of the rule's constraints."""
         return [Check(constraint, self.shares) for constraint in self.rule.constraints]
 
     @cached_property
     def ranks(self) -> Ints | None:
-        """If the rule only counts each layer, alike for all targets: the fewest exclusions there that reject."""
+        """The fewest exclusions that reject a point at each layer; None unless the rule is such a plain count."""
         shares = self.shares
         if shares.weight is not None or shares.running or shares.bound is not None:
             return None
@@ -162,7 +174,10 @@ class Tally:
         return None if ranks is None else np.array(ranks)
 
     def keeps_at(self, depth: Ints) -> Bools:
-        """For nested regions. `depth` is (splits, targets): how many layers, the last first, exclude the point."""
+        """Return whether each target's point is kept, where the regions are nested.
+
+        `depth` is (splits, targets), and says how many layers exclude the point.
+        """
         n_layers = len(self.rule.levels)
         if len(self.rule.constraints) == 1:
             return self.checks[0].passes_at(depth)
@@ -172,17 +187,17 @@ class Tally:
         return np.logical_and.reduce([check.passes(depth > layers[check.layers]) for check in self.checks])
 
     def pick(self, targets: Ints) -> "Tally":
+        """Return the same for these targets only."""
         return Tally(self.rule, self.shares.pick(targets))
 
     def keeps(self, excluded: Bools) -> Bools:
-        """`excluded` is (layers, splits, targets), about one point per target."""
+        """Return whether each target's point is kept. `excluded` is (layers, splits, targets)."""
         return np.logical_and.reduce([check.passes(excluded[check.layers]) for check in self.checks])
 
 
 def counts_by_layer(depth: Ints, n_layers: int) -> Ints:
-    """(targets, layers): how many splits exclude the point there."""
+    """Return how many splits exclude the point at each layer, as (targets, layers), from their depths."""
     n_targets = depth.shape[1]
     places = (n_layers + np.arange(n_targets) * (n_layers + 1)) - depth
-    return np.cumsum(np.bincount(places.ravel(), minlength=n_targets * (n_layers + 1)).reshape(n_targets, -1), axis=1)[
-        :, :-1
-    ]
+    by_first_layer = np.bincount(places.ravel(), minlength=n_targets * (n_layers + 1)).reshape(n_targets, -1)
+    return np.cumsum(by_first_layer, axis=1)[:, :-1]

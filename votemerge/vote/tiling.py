@@ -1,4 +1,4 @@
-"""Write a union of slabs as few boxes: join neighbours, and trim flat boxes that lie on others."""
+"""Writing a union of slabs as few boxes, by joining neighbours and trimming flat boxes that lie on others."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from votemerge.vote.regions import Pieces
 
 
 def tidy(boxes: Pieces) -> Pieces:
-    """The same set, with each target's boxes ordered by their lower corners."""
+    """Return the same set in fewer boxes, with each target's boxes ordered by their lower corners."""
     boxes = _joined(boxes)
     if (boxes.lower == boxes.upper).any():
         boxes = _joined(_trimmed(boxes))
@@ -47,7 +47,7 @@ def _trimmed(boxes: Pieces) -> Pieces:
 
 
 def _minus(lower: Floats, upper: Floats, cover_lower: Floats, cover_upper: Floats) -> list[tuple[Floats, Floats]]:
-    """The closure of a box less a cover, as boxes."""
+    """Return the closure of what is left of a box when a cover is taken away, as boxes."""
     start, stop = np.maximum(lower, cover_lower), np.minimum(upper, cover_upper)
     if not np.where(lower == upper, start == stop, start < stop).all():
         return [(lower, upper)]
