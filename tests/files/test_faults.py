@@ -4,11 +4,24 @@ import bz2
 import gzip
 import io
 import lzma
+import os
+from unittest.mock import Mock
 
+import numpy as np
+import pandas as pd
+import polars as pl
 import pytest
+import xlsxwriter
 
-from tests.files.test_forms import ZSTD, saved
+import votemerge
+from tests.files.test_formats import saved, zipped
+from tests.files.test_forms import ZSTD
 from tests.samples import DATA, SAMPLES, estimates
+from votemerge.files.destination import writing
+from votemerge.files.formats.bare_values import keyed_values, scores_by_split
+from votemerge.files.formats.frames import as_frame
+from votemerge.files.raw_bytes import open_origin
+from votemerge.system.scratch import Scratch
 
 HEAD = "term,split,estimate,se\na,1,0.5,1\n"
 LONG = estimates(300, 5).write_csv().encode()
@@ -48,6 +61,13 @@ LONG = estimates(300, 5).write_csv().encode()
         (saved(estimates(3, 3).write_parquet)[:-20], ["cut short"]),
         (saved(estimates(3, 3).clear().write_parquet), ["no rows"]),
         (saved(estimates(3, 3).cast({"se": bool}).write_parquet), ['row 1, column "se"']),
+        (HEAD + '"' + "a\n" * (3 << 20), ["line 3", "4 MiB", "quote"]),
+        ('# run 7\n{"split": 1, "estimate": 0, "se": 1}\n', ['line 1 is not one JSON object: "# run 7"']),
+        ('[{"split": 1, "estimate": 0, "se": 1}, 2]', ["row 2 is not a JSON object"]),
+        ('{"split": 1, "estimate": 0, "se": 1, "x": "\\udc00"}\n' * 2, ["cannot be read as JSON Lines"]),
+        (saved(zipped, members={"a.png": "", "b.png": ""}), ["holds no tables"]),
+        (saved(zipped, members={"a.zip": "", "b.csv": HEAD}), ["holds zip files", "Unpack"]),
+        (saved(zipped, members={"[Content_Types].xml": ""}), ["not a whole workbook:"]),
         ((DATA / "broom.xlsx").read_bytes()[:9000], ["not a whole workbook"]),
     ],
     ids=lambda value: value[0] if isinstance(value, list) else "",
@@ -96,7 +116,7 @@ def test_limits_refuse_quickly(cli, write):
 @pytest.mark.parametrize(
     ("flags", "words"),
     [
-        ("--alpha 95", ['--alpha "95"', "between 0 and 1", "0.05"]),
+        ("--alpha 95", ["--alpha", '"95"', "between 0 and 1", "0.05"]),
         ("--alpha 0", ["--alpha"]),
         ("--alpha nan", ["--alpha"]),
         ("--method mqq", ['did you mean "mq"']),
@@ -119,7 +139,7 @@ def test_limits_refuse_quickly(cli, write):
         ("--format xml", ["csv"]),
         ("-o out.xlsx", [".csv"]),
         ("--format parquet --escape-formulas", ["--escape-formulas"]),
-        ("--scheduler local", ["-o FOLDER"]),
+        ("--scheduler local", ["folder", "-o"]),
         ("--scheduler there -o out", ["tcp://"]),
         ("--no-such-flag", ["--no-such-flag", "votemerge merge --help"]),
     ],
@@ -131,3 +151,81 @@ def test_bad_options(cli, flags, words):
 def test_verbose_shows_the_traceback_and_quiet_only_errors(cli, write):
     assert "Traceback" in cli("merge", "nowhere.csv", "--verbose").err
     assert cli("merge", DATA / "broom_na.csv", "--quiet").err == ""
+
+
+def test_a_sheet_must_be_chosen_and_must_exist(cli, tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "in.xlsx") as book:
+        for name, estimate in (("old", 5), ("new fit", 7)):
+            sheet = book.add_worksheet(name)
+            for i, row in enumerate([["split", "estimate", "se"], [1, estimate, 0.1], [2, estimate + 0.01, 0.1]]):
+                sheet.write_row(i, 0, row)
+    assert cli("merge", "in.xlsx").fails(1, ": --sheet old", ": --sheet 'new fit'")
+    assert 6 < cli("merge", "in.xlsx", "--sheet", "new fit").table["lower"][0] < 7
+    assert cli("merge", "in.xlsx", "--sheet", "third").fails(1, 'no sheet "third"', '"old"')
+
+
+def test_a_workbook_past_the_limit_is_refused(cli, monkeypatch):
+    monkeypatch.setattr("votemerge.system.limits.WORKBOOK_BYTES", 1000)
+    assert cli("merge", DATA / "broom.xlsx").fails(1, "the limit is 1,000")
+
+
+def test_a_folder_of_settings_is_no_table_and_a_damaged_table_in_it_is_no_setting(cli, write):
+    write('{"seed": 1}', "jobs/a.json")
+    write('{"seed": 2', "jobs/b.json")
+    assert cli("merge", "jobs").fails(1, "a.json lacks the columns")
+    write('[{"split": 1, "estimate": 0, "se": 1}, {"spl', "jobs/b.json")
+    assert cli("merge", "jobs").fails(1, "b.json is not whole JSON")
+
+
+@pytest.mark.parametrize("denied", ["os.scandir", "votemerge.files.formats.bundle.open"])
+def test_a_folder_or_a_later_file_that_may_not_be_read(cli, write, monkeypatch, denied):
+    for name in "ab":
+        write(HEAD, f"jobs/{name}.csv")
+    with monkeypatch.context() as patch:
+        patch.setattr(denied, Mock(side_effect=PermissionError(13, "Permission denied", "jobs")), raising=False)
+        assert cli("merge", "jobs").fails(1, "cannot read jobs", "Permission denied")
+
+
+def test_a_read_only_output_is_not_replaced(cli, write, monkeypatch):
+    monkeypatch.setattr("os.access", lambda path, mode: False)  # the superuser may write anything
+    assert cli("merge", SAMPLES / "splits.csv", "-o", write("mine", "out.csv")).fails(1, "read-only")
+
+
+def test_a_closed_pipe_is_not_an_error_of_writing():
+    with pytest.raises(BrokenPipeError), writing("standard output"):
+        raise BrokenPipeError
+
+
+def test_a_full_scratch_disk_is_said():
+    scratch = Scratch()
+    scratch._file = Mock(write=Mock(side_effect=OSError(28, "No space left on device")))
+    with pytest.raises(votemerge.VotemergeError, match="No space left on device\nSet TMPDIR"):
+        scratch.append(b"rows")
+
+
+@pytest.mark.skipif(os.name != "posix", reason="it needs a pseudo-terminal")
+def test_a_terminal_is_no_input(monkeypatch):
+    ours, theirs = os.openpty()
+    with open(ours, "rb"), open(theirs, encoding="utf-8") as terminal:
+        monkeypatch.setattr("sys.stdin", terminal)
+        for path in ("-", os.ttyname(theirs)):
+            with pytest.raises(votemerge.VotemergeError, match="is a terminal"):
+                open_origin(path)
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda: votemerge.merge([]), "no input"),
+        (lambda: as_frame(3.5), "cannot read a float"),
+        (lambda: as_frame(pl.LazyFrame({"a": [1]}).select("b")), "cannot read the LazyFrame"),
+        (lambda: as_frame({"estimate": [1, 2], "se": [1, 2, 3]}), r'"se" is \(3,\)'),
+        (lambda: as_frame({"p": np.ones((2, 3, 4)), "label": ["a", "b"]}), "each of its 4 labels"),
+        (lambda: as_frame(pd.DataFrame([[1, 2]], columns=["se", "se"])), 'two columns of one name, "se"'),
+        (lambda: keyed_values([0.5, 1.5], "truth", ["term", "dose"], ()), "several keys"),
+        (lambda: scores_by_split(np.ones((2, 9)), pl.Series([1, 2, 3])), "each of the 3 splits"),
+    ],
+)
+def test_bad_tables_from_python(call, words):
+    with pytest.raises(votemerge.VotemergeError, match=words):
+        call()

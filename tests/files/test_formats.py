@@ -24,6 +24,11 @@ import xlsxwriter
 
 import votemerge
 from tests.samples import PROGRAM, estimates
+from votemerge.files.formats.delimited import DividedInQuotesError
+from votemerge.files.opening import open_inputs
+from votemerge.files.source import Needs
+from votemerge.messages.report import Report
+from votemerge.options.declared import Options
 
 TABLE = estimates(3, 4).with_columns(pl.format("g{}", "target").alias("target"), pl.col("estimate", "se").round(6))
 FRAME, TEXT = TABLE.to_pandas(), TABLE.write_csv().encode()
@@ -112,9 +117,11 @@ def test_period_and_interval_keys_read_as_pandas_prints_them(frequency, tmp_path
 def test_a_column_that_polars_lacks_matters_only_if_it_is_used(write_table, tmp_path):
     wide = pa.array([Decimal("1.5")] * TABLE.height, pa.decimal256(50, 2))
     write_table(pa.Table.from_pandas(FRAME).append_column("odd", wide), tmp_path / "in")
-    ran = subprocess.run([*PROGRAM, "merge", "in"], cwd=tmp_path, capture_output=True, text=True)
+    ran = subprocess.run([*PROGRAM, "merge", "in"], cwd=tmp_path, capture_output=True, encoding="utf-8")
     assert (ran.stdout, ran.stderr) == (EXPECTED, "")
-    ran = subprocess.run([*PROGRAM, "merge", "in", "--col", "se=odd"], cwd=tmp_path, capture_output=True, text=True)
+    ran = subprocess.run(
+        [*PROGRAM, "merge", "in", "--col", "se=odd"], cwd=tmp_path, capture_output=True, encoding="utf-8"
+    )
     assert ran.stderr.startswith('error: in: the type of "odd"')
 
 
@@ -146,3 +153,10 @@ def test_the_limit_on_one_targets_rows_is_exact(monkeypatch):
     for memory in ("1K", "1G"):
         with pytest.raises(votemerge.VotemergeError, match="more than 100 rows"):
             votemerge.merge(estimates(1, 101), memory=memory)
+
+
+def test_text_is_not_divided_inside_a_quoted_cell(write, tmp_path):
+    name = write(TABLE.with_columns(target=pl.lit("a" + "\n" * 40 + "b")).write_csv())
+    (found,) = open_inputs(tmp_path / name, Needs(lambda names: [2, 3], bool), Options(), Report())
+    with pytest.raises(DividedInQuotesError):
+        [chunk for part in found.source.divide(rows=1) for chunk in part.chunks(rows=100)]

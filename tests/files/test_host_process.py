@@ -76,6 +76,13 @@ def test_a_file_with_unusual_types_opens_without_a_change_to_the_environment(tmp
     assert (ran.stdout, ran.stderr) == (EXPECTED, "")
 
 
+def test_a_key_in_a_zone_with_no_name_is_given_in_utc(tmp_path):
+    times = pd.to_datetime(FRAME["target"].str[1] + ":00+05:30", format="%H:%M%z")
+    FRAME.assign(target=times).to_parquet(tmp_path / "in")
+    printed = run([*PROGRAM, "merge", "in", "-q"], tmp_path).stdout
+    assert printed.splitlines()[1].startswith("1899-12-31T18:30:00.000000+00:00,")
+
+
 def test_a_frame_in_a_zone_that_polars_lacks_is_read():
     frame = FRAME.assign(when=pd.Timestamp("2024-01-02 03:00+05:30"))
     assert votemerge.merge(frame, quiet=True).drop("when", strict=False).write_csv() == EXPECTED

@@ -11,6 +11,7 @@ from tests.samples import SAMPLES, estimates
 from votemerge.files.destination import replacing
 from votemerge.files.part_folder import replacing_folder
 
+posix_only = pytest.mark.skipif(os.name != "posix", reason="it needs POSIX's links, modes or locks")
 EDGES = "term,split,alpha,lower,upper\nopen,1,0.01,-inf,0.1\nnone,1,0.01,0,1\nnone,2,0.01,2,3\nopen,2,0.01,-inf,0.1\n"
 
 
@@ -61,12 +62,13 @@ def test_a_failure_leaves_the_earlier_output_whole(cli, write, tmp_path, name):
     write("earlier", name)
     late = estimates(900, 3).write_csv() + "899,2,0,1\n"
     assert cli("merge", write(late), "-o", name, "--memory", "1K").fails(1, "repeats")
-    assert (tmp_path / name).read_text() == "earlier"
+    assert (tmp_path / name).read_text(encoding="utf-8") == "earlier"
     assert sorted(os.listdir(tmp_path)) == ["in.csv", name]
 
 
+@posix_only
 def test_output_onto_an_input_is_refused(cli, write, tmp_path):
-    write((SAMPLES / "splits.csv").read_text(), "data/in.csv")
+    write((SAMPLES / "splits.csv").read_text(encoding="utf-8"), "data/in.csv")
     (tmp_path / "link.csv").symlink_to("data/in.csv")
     for arguments in (
         ["data/in.csv", "-o", "link.csv"],
@@ -76,11 +78,12 @@ def test_output_onto_an_input_is_refused(cli, write, tmp_path):
         assert cli("merge", *arguments).fails(2, "Choose another path")
 
 
+@posix_only
 def test_an_existing_output_keeps_its_mode_and_its_links(cli, write, tmp_path):
     (tmp_path / write("earlier", "real.csv")).chmod(0o600)
     (tmp_path / "link.csv").symlink_to("real.csv")
     assert cli("merge", SAMPLES / "splits.csv", "-o", "link.csv").code == 0
-    assert (tmp_path / "real.csv").read_text().startswith("term,")
+    assert (tmp_path / "real.csv").read_text(encoding="utf-8").startswith("term,")
     assert (tmp_path / "real.csv").stat().st_mode & 0o777 == 0o600
 
 
@@ -88,6 +91,7 @@ def test_a_destination_that_cannot_be_written(cli):
     assert cli("merge", SAMPLES / "splits.csv", "-o", "no/folder.csv").fails(1, "cannot write no/folder.csv")
 
 
+@posix_only
 def test_a_rerun_clears_the_drafts_of_a_killed_run_but_not_those_of_a_live_one(tmp_path):
     with replacing(str(tmp_path / "out.csv")):
         (live,) = tmp_path.iterdir()
@@ -98,7 +102,8 @@ def test_a_rerun_clears_the_drafts_of_a_killed_run_but_not_those_of_a_live_one(t
     assert os.listdir(tmp_path) == ["out.csv"]
 
 
-def test_a_replaced_folder_keeps_its_mode_and_owner_and_a_file_browsers_litter_is_no_obstacle(tmp_path):
+@posix_only
+def test_a_replaced_folder_keeps_its_mode_and_owner_and_may_hold_a_file_browsers_files(tmp_path):
     folder = tmp_path / "out"
     folder.mkdir(mode=0o700)
     (folder / ".DS_Store").touch()

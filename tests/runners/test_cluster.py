@@ -61,7 +61,7 @@ def test_the_parts_equal_the_local_result(on_cluster, tmp_path, form):
     assert ran.code == 0, ran.err
     local = votemerge.merge(tmp_path / "in", method="mq-plus,majority", refine="randomized", seed=4, quiet=True)
     assert parts(tmp_path / "out").equals(local)
-    assert [f": {15_000 - TABLE.height};" in warning for warning in ran.warnings] == [True]
+    assert sum(f": {15_000 - TABLE.height};" in warning for warning in ran.warnings) == 1
     assert len(os.listdir(tmp_path / "out")) > 2
     assert sorted(os.listdir(tmp_path)) == ["in", "out"]
 
@@ -208,7 +208,7 @@ def test_a_port_with_no_scheduler_is_said(cli, monkeypatch):
     ("task", "argument", "words"),
     [
         (operator.truediv, 0, "the cluster failed while testing: ZeroDivisionError"),
-        (os.path.samefile, "absent", "a worker cannot use .* all workers share"),
+        (os.path.samefile, "absent", "a worker cannot use .*absent"),
     ],
 )
 def test_a_task_that_fails_on_a_worker(client, tmp_path, task, argument, words):

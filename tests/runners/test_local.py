@@ -165,7 +165,7 @@ def test_a_file_per_split_is_read_side_by_side(cli, tmp_path, fault, memory):
     command = ["merge", "in", "--memory", memory, "--threads", 2]
     if fault in (None, "late order"):
         ran = cli(*command, "-v")
-        assert ran.out == votemerge.merge(TABLE).write_csv()
+        assert ran.out == votemerge.merge(TABLE, quiet=True).write_csv()
         assert ("gathered from all over" in ran.err) == bool(fault)
     else:
         assert cli(*command).fails(1, "0.parquet row 651 repeats" if fault == "repeated key" else "3.parquet row 651")

@@ -1,6 +1,11 @@
-"""Arrow's extension types as plain columns. pandas' periods and intervals become the text that pandas prints."""
+"""Arrow's unusual types as plain columns.
+
+pandas' periods and intervals become the text that pandas prints. Times in a zone that has no name, such as +05:30,
+become times in UTC, since Polars cannot print them otherwise.
+"""
 
 import json
+from functools import cache
 
 import polars as pl
 
@@ -11,6 +16,8 @@ _OLDER_NAMES = {"A": "Y", "H": "h", "T": "min", "S": "s"}
 
 def plain_type(dtype: pl.DataType) -> pl.DataType:
     """Return the type that `plain_column` gives to a column of this type."""
+    if isinstance(dtype, pl.Datetime) and dtype.time_zone and not _is_named_zone(dtype.time_zone):
+        return pl.Datetime(dtype.time_unit, "UTC")
     if not isinstance(dtype, pl.BaseExtension):
         return dtype
     return (
@@ -21,9 +28,9 @@ def plain_type(dtype: pl.DataType) -> pl.DataType:
 
 
 def plain_column(column: pl.Series) -> pl.Series:
-    """Return a column of an extension type as text or as its stored values, and any other column as it is."""
+    """Return a column of an unusual type as text, as its stored values or in UTC, and any other as it is."""
     if not isinstance(dtype := column.dtype, pl.BaseExtension):
-        return column
+        return column.cast(plain_type(dtype)) if isinstance(dtype, pl.Datetime) else column
     stored = column.ext.storage()
     if dtype.ext_name() == "pandas.period":
         text = _period(pl.first(), json.loads(dtype.ext_metadata() or "{}").get("freq", ""))
@@ -36,6 +43,16 @@ def plain_column(column: pl.Series) -> pl.Series:
     else:
         return stored
     return stored.to_frame().select(text).to_series().alias(column.name)
+
+
+@cache
+def _is_named_zone(zone: str) -> bool:
+    import zoneinfo
+
+    try:
+        return bool(zoneinfo.ZoneInfo(zone))
+    except (KeyError, ValueError):
+        return False
 
 
 def _period(count: pl.Expr, frequency: str) -> pl.Expr:

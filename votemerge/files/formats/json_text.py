@@ -32,7 +32,7 @@ _STRING_OR_ODD_NUMBER = (
 def open_json(text: Text, opening: Opening) -> list[Source]:
     """Open JSON in any of its layouts. All but JSON Lines are held in memory."""
     first_line = text.first_bytes.partition(b"\n")[0].strip()
-    if text.first_bytes.startswith(b"{") and not _BEGINS_COLUMNS.match(text.first_bytes) and first_line != b"{":
+    if not text.first_bytes.startswith(b"[") and not _BEGINS_COLUMNS.match(text.first_bytes) and first_line != b"{":
         return [JsonLines(text, opening.report)]
     content = text.as_utf8(text.whole(), text.start, opening.report)
     try:

@@ -20,6 +20,7 @@ _BINARY = (
 # The same for text, once it is decoded: (text, opening) → sources.
 _TEXT = (
     (rb'(\[\s*)?\{\s*"|\[\s*\]\s*$', "json_text.open_json"),
+    (rb'((#|//|```).*\n\s*)+\{\s*"', "json_text.open_json"),  # under a comment, which is then named as the fault
     (rb"", "delimited.open_delimited"),
 )
 
