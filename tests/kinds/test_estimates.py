@@ -93,7 +93,8 @@ def test_missing_splits(cli, write, policy, tails, voters):
     assert ran.table["upper"].to_list() == pytest.approx(stats.norm.isf(tails).tolist())
     assert ran.table["n_splits"].to_list() == voters
     assert len(ran.warnings) == 1
-    assert ": 5;" in ran.warnings[0]
+    assert ": 2;" in ran.warnings[0]  # those of b; a note names c, which has none at all
+    assert 'in any split, so that nothing is excluded: 1 ("c")' in ran.err
 
 
 def test_missing_splits_as_empty_or_as_an_error(cli, write):

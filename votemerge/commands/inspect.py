@@ -26,48 +26,54 @@ Line = tuple[str, str]  # a heading, or nothing under the one before; and a text
 
 
 def inspect(named: Named, options: Options, listener: Listener) -> Iterator[Line]:
-    """What the first rows show comes first, so that it is seen even if a later row is bad."""
+    """Yield the lines that describe an input.
+
+    Those that the sample gives come first, so that they are seen even if a later row is bad.
+    """
     plan = Plan(*open_input(named, options, listener), Request((), ()), listener, needs=())
     schema = plan.schema
     sources = [each.source for each in schema.table.inputs]
     n_files = sum(len(each.paths) for each in schema.table.inputs)
-    yield "input", schema.table.name + f" and {n_files - 1:,} more" * (n_files > 1)
+    yield "input", f"{schema.table.name} and {n_files - 1:,} more" if n_files > 1 else schema.table.name
     yield "format", listed(dict.fromkeys(source.form for source in sources), 3)
     yield "kind", schema.spec.name
     for heading, lines in (("columns", columns_described(schema)), ("reading", reading_described(schema))):
-        yield from ((heading * (i == 0), line) for i, line in enumerate(lines))
+        yield from ((heading if i == 0 else "", line) for i, line in enumerate(lines))
     unstated = "input_alpha" in schema.spec.takes and not (
         schema.options.input_alpha or schema.roles.keys() & {*LEVEL_ROLES}
     )
     if unstated:  # any level serves to count the rows
         plan.schema = replace(schema, options=replace(schema.options, input_alpha=Fraction(1, 20)))
         plan.options = plan.schema.options
-    jobs: list[_Look] = []
+    jobs: list[_Summary] = []
 
-    def look(plan: Plan, kind: Kind, report: Report) -> Job:
-        jobs.append(_Look(plan, kind, report))
+    def summary(plan: Plan, kind: Kind, report: Report) -> Job:
+        jobs.append(_Summary(plan, kind, report))
         return jobs[-1]
 
-    table = collect_here(Work(plan, look), listener)
+    table = collect_here(Work(plan, summary), listener)
     yield from _contents(jobs[-1], table, listener, bool(unstated))
 
 
-def _contents(job: "_Look", table: pl.DataFrame, report: Report, unstated: bool) -> Iterator[Line]:
+def _contents(job: "_Summary", table: pl.DataFrame, report: Report, unstated: bool) -> Iterator[Line]:
+    """Yield the lines that need the whole input. `table` has a row per target; `unstated` says that no level is."""
     split_index, n_targets = job.kind.split_index, table.height
     ids = [split_index.split_id(code) for code in range(split_index.n_splits)]
-    yield (
-        "targets",
-        f"{n_targets:,}"
-        + f": {listed(map(quoted, table['name'].head(5)))}{', …' * (n_targets > 5)}" * bool(job.reader.key_names),
-    )
+    names = listed(map(quoted, table["name"].head(5)))
+    if n_targets > 5:
+        names += f" and {n_targets - 5:,} more"
+    yield "targets", f"{n_targets:,}: {names}" if job.reader.key_names else f"{n_targets:,}"
     yield "splits", f"{split_index.n_splits:,}: {listed(ids, 6)}"
     if split_index.dims:
         yield "dimensions", listed(map(quoted, split_index.dims.values))
     if split_index.labels:
         yield "labels", listed(map(quoted, split_index.labels.values))
-    levels = listed((f"{float(level):.6g}" for level in split_index.levels), 8)
-    every = "any" if "p" not in job.reader.roles else "none: p-values"
-    yield "levels", "not stated; --input-alpha gives one" if unstated else f"alpha {levels}" if levels else every
+    if unstated:
+        yield "levels", "not stated; --input-alpha gives one"
+    elif split_index.levels:
+        yield "levels", f"alpha {listed(f'{float(level):.6g}' for level in split_index.levels)}"
+    else:
+        yield "levels", "any" if job.kind.spec.gives_regions else "none: p-values"
     lacking = [(n_targets - report.totals[f"present {code}"], name) for code, name in enumerate(ids)]
     worst = [
         f"split {name} lacks {n:,} of {n_targets:,}" for n, name in sorted(lacking, key=lambda pair: -pair[0]) if n
@@ -76,15 +82,17 @@ def _contents(job: "_Look", table: pl.DataFrame, report: Report, unstated: bool)
     if len(apart := table["apart"].drop_nans()):
         middle, top = (apart.quantile(share) for share in (0.5, 1))
         what = (
-            "of the labels that a split lists, the share that another leaves out"
+            "the share of the labels listed that some split leaves out"
             if split_index.labels
-            else f"the deviation of the centres, over half a split's {float(100 - 100 * job.level):.6g}% interval"
+            else f"the SD of the centres, in half-widths of a split's {float(100 - 100 * job.level):.6g}% interval"
         )
         yield "disagreement", f"{middle:.2f} for the median target, at most {top:.2f}"
         yield "", f"({what})"
 
 
-class _Look(Job):
+class _Summary(Job):
+    """Gives each target's name and the disagreement of its splits, and counts the targets that each split has."""
+
     def __init__(self, plan: Plan, kind: Kind, report: Report) -> None:
         super().__init__(plan, kind, {"name": pl.String(), "apart": pl.Float64()}, report, n_keys=0)
         self.level = Fraction(1, 20)
@@ -99,6 +107,7 @@ class _Look(Job):
 
     @np.errstate(all="ignore")
     def _apart(self, block: Block) -> Floats:
+        """Return how far each target's splits disagree, on the scale that the last line of `inspect` explains."""
         regions, self.level = self.kind.own_regions(block)
         if (labels := self.kind.split_index.labels) and regions.extra is not None:
             key, votes = np.unique(

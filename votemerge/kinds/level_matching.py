@@ -10,7 +10,7 @@ from votemerge.errors import DataError
 from votemerge.kinds.kind import Setting
 from votemerge.messages.quoting import listed
 from votemerge.messages.report import Report
-from votemerge.messages.suggestions import Suggestion, suggest
+from votemerge.messages.suggestions import Suggestion, suggest, suggest_command
 from votemerge.numeric.arrays import Ints
 from votemerge.numeric.links import IDENTITY, Link
 from votemerge.splits.split_index import SplitIndex
@@ -85,7 +85,7 @@ class LevelMatcher:
         have = self._split_index.levels
         return DataError(
             f"{self._name} has regions at alpha {_shown(have)}, but this merge needs wider ones, "
-            f"at alpha {_shown(needed)}\nCompute each split at those levels; {_how_to_compute(self._split_index)}",
+            f"at alpha {_shown(needed)}",
             *_suggestions(self._split_index, have[0], self._links),
         )
 
@@ -94,8 +94,7 @@ def no_level(setting: Setting) -> DataError:
     """Return the error for regions whose level is not stated, with suggestions at the level that the table suggests."""
     alpha, links = _normal_readings(setting)
     return DataError(
-        f"{setting.reader.table.name} does not state the level of its regions: it has no alpha or confidence column.\n"
-        f"Give it with --input-alpha; {_how_to_compute(setting.split_index)}",
+        f"{setting.reader.table.name} does not state the level of its regions: it has no alpha or confidence column",
         *_suggestions(setting.split_index, Fraction(str(alpha)), links, input_alpha=alpha),
     )
 
@@ -103,13 +102,6 @@ def no_level(setting: Setting) -> DataError:
 def _normal_readings(setting: Setting) -> tuple[float, list[Link]]:
     schema = setting.schema
     return (0.05, []) if schema.checked is None else normal_readings(schema.found, schema.roles, schema.options)
-
-
-def _how_to_compute(split_index: SplitIndex) -> str:
-    merge = f"a merge of {split_index.n_splits:,} splits"
-    if (most := split_index.divisors[-1]) > 1:
-        merge += f" and {most:,} targets"
-    return f"votemerge levels lists the levels that {merge} needs."
 
 
 def _suggestions(split_index: SplitIndex, level: Fraction, links: Sequence[Link], **stated: float) -> list[Suggestion]:
@@ -126,7 +118,10 @@ def _suggestions(split_index: SplitIndex, level: Fraction, links: Sequence[Link]
     if alpha < 1:
         condition = f"If they are {stated_level} regions, and a {float(100 - 100 * alpha):.6g}% result is enough"
         ways.append(suggest(condition, **stated, method=method, alpha=float(f"{float(alpha):.10g}")))
-    return ways
+    sizes = {"n_splits": split_index.n_splits}
+    if split_index.divisors[-1] > 1:
+        sizes["n_targets"] = split_index.divisors[-1]
+    return [*ways, suggest_command("To list the levels at which to compute each split", "levels", **sizes)]
 
 
 def _shown(levels: Sequence[Fraction]) -> str:

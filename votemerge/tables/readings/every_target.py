@@ -16,7 +16,7 @@ from votemerge.numeric.arrays import Bools, Floats, Ints, owners, ranks_within, 
 from votemerge.tables.readings.consistency import CheckedReading, ConsistencyCheck
 from votemerge.tables.readings.degrees_of_freedom import ANY_DF, least_whole_df, served_by
 from votemerge.tables.readings.mismatches import OFF_CENTRE, ORDINARY, off_centre, shares_a_null
-from votemerge.tables.readings.printed import PrintedRows, Range, range_of_numbers
+from votemerge.tables.readings.printed import PrintedRows, Range, range_of_numbers, range_of_unrounded
 from votemerge.tables.readings.reading import Fit, Reading
 from votemerge.tables.readings.redundant_columns import Bounds, Centre, Formula, PValue, RedundantColumn, Statistic
 
@@ -35,13 +35,20 @@ class TargetCheck:
     formulas: dict[RedundantColumn, Formula]
     partly: frozenset[RedundantColumn]  # the columns that only some of the sample's rows reproduced
     df_is_given: bool
+    is_rounded: bool  # whether the sample's numbers have fewer than about six digits
 
     @staticmethod
+    @np.errstate(all="ignore")
     def of(check: ConsistencyCheck, checked: CheckedReading, df_is_given: bool) -> "TargetCheck | None":
         """Return the check that the sample's result calls for, or None if the reading reproduced no column."""
         partly = frozenset(column for column in checked.disagreeing if check.is_partly_reproduced(checked, column))
         formulas = {c: each.formula for c, each in checked.agreements.items() if each.fits or c in partly}
-        return TargetCheck(checked.reading, formulas, partly, df_is_given) if formulas else None
+        if not formulas:
+            return None
+        reading = checked.reading
+        names = [*(reading.bounds or (reading.estimate, reading.spread)), *(c.names[0] for c in formulas)]
+        is_rounded = any(_is_rounded(check.printed[name]) for name in names)
+        return TargetCheck(reading, formulas, partly, df_is_given, is_rounded)
 
     @property
     def headers(self) -> list[str]:
@@ -60,20 +67,25 @@ class TargetCheck:
             starts, n_rows = np.searchsorted(candidates, starts), len(candidates)
         counts = np.diff(starts, append=n_rows)
 
-        def printed(rows: Ints) -> PrintedRows:
+        def compared(rows: Ints, lenient: bool = True) -> _Comparison:
             rows = rows if candidates is None else candidates[rows]
-            return PrintedRows(lambda name: range_of_numbers(fetch(name, rows)))
+            ranges = range_of_numbers if lenient or self.is_rounded else range_of_unrounded
+            return _Comparison(self, PrintedRows(lambda name: ranges(fetch(name, rows))), lenient)
 
         step = n_rows // _FURTHER_ROWS | 1
         rows = np.concatenate([starts[counts > 0], np.arange(0, n_rows, step + 2 * (step % 5 == 0))])
-        for lenient in (False, True):  # the reading's own df comes first, since a normal one needs no SciPy
-            if not len(rows) or not len(rows := rows[_Comparison(self, printed(rows), lenient).suspect]):
+        for lenient in (False, True):  # the strict comparison is quicker, and clears nearly every row
+            if not len(rows) or not len(rows := rows[compared(rows, lenient).suspect]):
                 return np.zeros(0, dtype=np.intp)
         suspects = np.unique(np.searchsorted(starts, rows, side="right") - 1)
         taken = np.minimum(counts[suspects], _ROWS_JUDGED)
         rows = np.union1d(rows, starts[suspects][owners(taken)] + ranks_within(taken))
         firsts = run_starts(np.searchsorted(starts, rows, side="right"))
-        return suspects[_Comparison(self, printed(rows)).contradicts(firsts)]
+        return suspects[compared(rows).contradicts(firsts)]
+
+
+def _is_rounded(values: Range) -> bool:
+    return bool(np.count_nonzero(values.slack > 1e-5 * abs(values.middle)) > len(values.low) / 2)
 
 
 @dataclass(frozen=True)
@@ -82,7 +94,7 @@ class _Comparison:
 
     check: TargetCheck
     printed: PrintedRows
-    lenient: bool = True  # whether a row may have any df that the reading's intervals serve
+    lenient: bool  # whether a row may have any df that the reading's intervals serve
 
     def _fit(self, reading: Reading, df: Range | None) -> Fit:
         fit = reading.fit(self.printed, df)
@@ -157,19 +169,22 @@ class _Comparison:
         def matches(df: Range) -> Bools:
             return column.matches(self.check.formulas[column], self.printed, self._fit(reading, df)) | ~rows
 
-        from_t = np.logical_and.reduceat(matches(ANY_DF), starts)
+        def every_row(holds: Bools) -> Bools:
+            return np.logical_and.reduceat(holds, starts)
+
+        from_t = every_row(matches(ANY_DF))
         if not from_t.any():
             return from_t
         doubtful = self._confirming([other for other in self.tested if other.depends_on_df], starts)
-        doubtful |= np.logical_and.reduceat(self._has_usual_cause(column) | ~self.misfits[column], starts)
+        doubtful |= every_row(self._has_usual_cause(column) | ~self.misfits[column])
         if not (from_t & doubtful).any():
             return from_t
         own = least_whole_df(matches, len(rows))
         common = np.repeat(np.maximum.reduceat(own, starts), np.diff(starts, append=len(rows)))
-        exactly_own = matches(Range.of(own)) & ~(matches(Range.of(own + 1)) & self.misfits[column])
-        whole = np.logical_and.reduceat(matches(Range.of(common)), starts) | np.logical_and.reduceat(
-            exactly_own, starts
-        )
+        # Where the digits leave several whole numbers open, one of them matches by chance.
+        one_for_all = every_row(matches(Range.of(common))) & ~every_row(matches(Range.of(common + 1)))
+        one_for_each = every_row(matches(Range.of(own)) & ~(matches(Range.of(own + 1)) & self.misfits[column]))
+        whole = one_for_all | one_for_each
         return from_t & (~doubtful | whole)
 
     def _has_usual_cause(self, column: RedundantColumn) -> Bools:

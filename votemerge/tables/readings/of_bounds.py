@@ -97,6 +97,7 @@ def normal_readings(found: Candidates, roles: dict[str, str], options: Options) 
     return checked.reading.alpha, [checked.reading.link] if checked.score else search.links()[:2]
 
 
+@np.errstate(all="ignore")
 def estimate_between(found: Candidates, checked: CheckedReading) -> str | None:
     """Return the column of the estimates that the bounds belong to: one that lies between them, or is named so."""
     assert checked.reading.bounds is not None

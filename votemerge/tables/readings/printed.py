@@ -152,6 +152,12 @@ def redundant_numbers(column: pl.Series, decimal: str) -> pl.Series:
     return numbers.scatter(rows, parse_numbers(cells, decimal)[0])
 
 
+def range_of_unrounded(values: Floats) -> Range:
+    """Return the ranges of numbers that are taken to be right to about six digits."""
+    slack = _NOISE * abs(values)
+    return Range(values - slack, values + slack)
+
+
 def range_of_numbers(values: Floats) -> Range:
     """Return the ranges of numbers whose text is gone, taking each to be rounded at its last digit that is not 0.
 
