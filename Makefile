@@ -15,6 +15,7 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32
 
 bench: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks.speed $(ARGS)
@@ -28,7 +29,7 @@ paper: $(VENV)/.installed-dev
 docs: $(VENV)/.installed-dev
 	$(BIN)/python docs/make_cli.py > docs/cli.md
 	$(BIN)/python docs/make_stub.py > votemerge/__init__.pyi
-	$(BIN)/votemerge plot sample_data/splits.csv --only bmi -o docs/votes.png
+	$(BIN)/votemerge plot sample_data/splits.csv --only bmi --method majority -o docs/votes.png
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -22,12 +22,20 @@ SETTINGS = {
     "DASK_JOBQUEUE__SLURM__SCHEDULER_OPTIONS": "{'host': '127.0.0.1', 'dashboard_address': '127.0.0.1:0'}",
     "DASK_JOBQUEUE__SLURM__WORKER_EXTRA_ARGS": "['--host', '127.0.0.1', '--no-dashboard']",
 }
+INTERPRETERS = {
+    "python": [sys.executable],
+    "pycon": [sys.executable, "-m", "doctest"],
+    "bash": ["bash"],
+    "r": ["Rscript"],
+}
 NUMBER = re.compile(r"-?\d+\.\d{9,}")
 
 
 def blocks(page):
     """Blocks marked `sh` install, test or benchmark the project itself, so they are left out."""
-    return re.findall(r"^```(console|python|bash|r)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+    return re.findall(
+        r"^```(console|pycon|python|bash|r)\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL
+    )
 
 
 def commands(block):
@@ -43,15 +51,16 @@ def runner(folder):
     shutil.copytree(SAMPLES, folder / "sample_data")
     (folder / "bin").mkdir()
     for name, script in SLURM.items():
-        (folder / "bin" / name).write_text(f"#!/bin/bash\n{script}\n")
+        (folder / "bin" / name).write_text(f"#!/bin/bash\n{script}\n", encoding="utf-8")
         (folder / "bin" / name).chmod(0o755)
     path = os.pathsep.join([str(folder / "bin"), str(Path(sys.executable).parent), os.environ["PATH"]])
     settings = {"cwd": folder, "env": os.environ | SETTINGS | {"PATH": path, "LC_COLLATE": "C"}, "timeout": 300}
     return lambda *command: subprocess.run(
-        command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, **settings
+        command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, encoding="utf-8", **settings
     )
 
 
+@pytest.mark.skipif(os.name != "posix", reason="the commands are written for a POSIX shell")
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
 def test_the_commands_run_and_print_what_is_shown(page, tmp_path):
     run = runner(tmp_path)
@@ -59,9 +68,8 @@ def test_the_commands_run_and_print_what_is_shown(page, tmp_path):
         if language == "r" and not shutil.which("Rscript"):
             pytest.skip("R is not installed; the blocks before its recipe ran")
         if language != "console":
-            ran = run(
-                *{"python": [sys.executable, "-c"], "bash": ["bash", "-c"], "r": ["Rscript", "-e"]}[language], block
-            )
+            (tmp_path / "block").write_text(block, encoding="utf-8")
+            ran = run(*INTERPRETERS[language], "block")
             assert ran.returncode == 0, ran.stdout
             continue
         for command, shown in commands(block):
@@ -73,11 +81,11 @@ def test_the_commands_run_and_print_what_is_shown(page, tmp_path):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
         path = page.parent / target if target else page
         assert path.exists(), target
         if anchor:
-            headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
+            headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
 
 
@@ -85,7 +93,7 @@ def test_the_command_reference_has_the_words_of_the_help():
     def words(text):
         return sorted(re.findall(r"[\w-]+", text))
 
-    assert words((ROOT / "docs/cli.md").read_text()) == words(
+    assert words((ROOT / "docs/cli.md").read_text(encoding="utf-8")) == words(
         runpy.run_path(ROOT / "docs/make_cli.py")["reference"]()
     ), "run make docs"
 

@@ -8,7 +8,7 @@ from votemerge.errors import VotemergeError, VotemergeWarning
 if TYPE_CHECKING:
     from votemerge.api.functions import evaluate, levels, merge, plot, pvalue, simulate
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = ["VotemergeError", "VotemergeWarning", "evaluate", "levels", "merge", "plot", "pvalue", "simulate"]
 _MODULES = ("core", "sklearn")
 

@@ -72,7 +72,7 @@ def test_emitted_splits_open_whole(run, name):
 )
 def test_every_view_is_still_drawn(run, command, tmp_path):
     assert run(f"plot {command} -o", tmp_path / "view.svg").code == 0
-    assert "bmi" in (tmp_path / "view.svg").read_text()
+    assert "bmi" in (tmp_path / "view.svg").read_text(encoding="utf-8")
 
 
 def test_released_flags_and_parameters_are_still_offered():
