@@ -292,7 +292,7 @@ def _numbers(name: str, values: ArrayLike) -> Floats:
     """Return the values as floats. Masked entries become NaN, since the numbers under a mask mean nothing."""
     try:
         if isinstance(values, np.ma.MaskedArray):
-            return np.asarray(values.astype(float).filled(np.nan))
+            return np.where(np.ma.getmaskarray(values), np.nan, np.asarray(values, dtype=float))
         return np.asarray(values, dtype=float)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must be a rectangular array of numbers ({error})") from None

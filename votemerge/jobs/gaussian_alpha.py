@@ -52,7 +52,7 @@ class _Model:
     def distributions(self, method: Method, n_splits: int) -> tuple[Fraction, list[Equicorrelated], float]:
         """Return a count's level at α′ = 1, its distribution at each ρ tried, and the share of α those may use."""
         unit = method.rule(Fraction(1), n_splits)
-        (k,) = unit.ranks(n_splits) or ()
+        k = math.ceil(n_splits / unit.constraints[0].weights[0])
         tried = [Equicorrelated(k, n_splits, 1 - own**2, self.one_sided) for own in self.own_parts(_OWN_FOR_COUNTS)]
         return unit.levels[0], tried, _ROOM if self.rho is None else 1
 

@@ -67,7 +67,7 @@ class Equicorrelated:
             return np.full(len(levels), values[-1])
         if values[0] >= _NEGLIGIBLE:
             fit = np.polynomial.Chebyshev.fit(nodes, np.log(values), _NODES - 1)
-            if abs(fit.coef[-2:]).max() < _TOLERANCE:
+            if np.abs(fit.coef[-2:]).max() < _TOLERANCE:
                 return np.exp(fit(x) + 5 * _TOLERANCE)
         return np.concatenate([self.cdf_of_many(half) for half in np.array_split(levels, 2)])
 
