@@ -11,7 +11,7 @@ HEAD = """\
 import polars as pl
 from matplotlib.figure import Figure
 
-from votemerge import core as core
+from . import core as core, sklearn as sklearn
 from votemerge.errors import VotemergeError as VotemergeError
 from votemerge.errors import VotemergeWarning as VotemergeWarning
 from votemerge.api.keywords import Names, Number, Numbers, Points, Roles, Shard, Steps, Whole, Words
@@ -22,6 +22,7 @@ __version__: str
 
 
 def declaration(name: str) -> str:
+    """Return the stub of one public function, with every keyword spelled out."""
     function = getattr(votemerge, name)
     lines = []
     for each in inspect.signature(function).parameters.values():

@@ -2,7 +2,7 @@
 import polars as pl
 from matplotlib.figure import Figure
 
-from votemerge import core as core
+from . import core as core, sklearn as sklearn
 from votemerge.errors import VotemergeError as VotemergeError
 from votemerge.errors import VotemergeWarning as VotemergeWarning
 from votemerge.api.keywords import Names, Number, Numbers, Points, Roles, Shard, Steps, Whole, Words

@@ -53,3 +53,9 @@ votemerge.merge({str(tmp_path / "in.parquet")!r}), votemerge.pvalue("splits.csv"
 print(dict(os.environ.items() - before.items()))
 """
     assert printed_by(script) == "{}"
+
+
+def test_core_is_reached_from_the_package_without_polars():
+    script = "import sys, votemerge\n"
+    script += "print('numpy' in sys.modules, votemerge.core.vote.__name__, 'polars' in sys.modules)"
+    assert printed_by(script) == "False vote False"

@@ -1,16 +1,16 @@
 """A suggestion is offered only if it works."""
 
 import os
-import re
-import shlex
+import subprocess
 
 import pytest
 
-from tests.samples import estimates
+import votemerge
+from tests.samples import PROGRAM, estimates
 from votemerge.commands import trials
 from votemerge.commands.trials import Trials
 from votemerge.errors import DataError
-from votemerge.messages.report import Message
+from votemerge.messages.report import Listener, Message
 from votemerge.messages.suggestions import suggest, suggest_command
 from votemerge.options.declared import Options
 
@@ -22,10 +22,6 @@ CROSSED = "term,split,alpha,lower,upper\n" + "".join(
 def offered(named, *suggestions, command="merge", **options):
     tried = Trials(command, named, Options.parse(command, **options), False, lambda text: None)
     return [str(each) for each in tried.for_error(DataError("?", *suggestions))]
-
-
-def printed(stderr):
-    return [shlex.split(flags) for flags in re.findall(r": (--[a-z].*)$", stderr, re.MULTILINE)]
 
 
 @pytest.fixture
@@ -148,6 +144,40 @@ def test_a_trial_writes_nothing(tmp_path):
     files = {"emit": tmp_path / "splits.csv", "plot": tmp_path / "study.png"}
     assert offered((), suggest("Few", reps=5), command="simulate", **files) == ["Few: --reps 5"]
     assert not os.listdir(tmp_path)
+
+
+def test_the_command_line_offers_flags_that_work_and_python_the_same_keywords(cli, write):
+    arguments = ("merge", write(CROSSED), "-m", "majority")
+    suggestions = cli(*arguments).suggestions
+    assert sorted(suggestions) == [["--crossed", "empty"], ["--crossed", "swap"]]
+    assert all(cli(*arguments, *flags).code == 0 for flags in suggestions)
+    with pytest.raises(votemerge.VotemergeError, match=r"(?m): crossed='swap'$") as caught:
+        votemerge.merge("in.csv", method="majority")
+    assert "--" not in str(caught.value)
+    assert {"crossed": "swap"} in [each.options for each in caught.value.suggestions]
+
+
+def test_if_none_works_the_message_remains_and_verbose_says_why(cli, write, scripted):
+    def command(options, listener):
+        raise DataError("a later fault\nIts fix.")
+
+    scripted(command)
+    ran = cli("merge", write(CROSSED), "-m", "majority")
+    assert ran.fails(1, "line 4") and (ran.suggestions, "trial" in ran.err) == ([], False)
+    assert "--crossed swap did not succeed (a later fault)" in cli("merge", "in.csv", "-m", "majority", "-v").err
+
+
+def test_strict_keeps_the_suggestions_of_a_warning():
+    listener, suggestion = Listener(lambda message: None, strict=True), suggest("If 9", df=9)
+    listener.warn("t intervals", suggestion)
+    with pytest.raises(DataError) as caught:
+        listener.flush()
+    assert caught.value.suggestions == (suggestion,)
+
+
+def test_suggestions_are_tried_on_piped_input_too():
+    ran = subprocess.run([*PROGRAM, "merge", "-m", "majority"], input=CROSSED, capture_output=True, encoding="utf-8")
+    assert ": --crossed swap\n" in ran.stderr
 
 
 def test_a_run_with_no_suggestions_tries_nothing(cli, write, scripted):
