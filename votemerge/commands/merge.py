@@ -59,8 +59,9 @@ class MergeJob(Job):
                 extra[name][block.targets] = values
         pieces = self.merger.joined(found)
         rows = _Rows.of(np.bincount(pieces.target, minlength=batch.n_targets * len(pairs)), len(pairs), n_dims)
+        labels = pl.Series([method.label for method, _ in pairs])
         columns = {
-            "method": pl.Series([method.label for method, _ in pairs]).gather(rows.pair),
+            "method": labels.gather(rows.pair) if len(pairs) > 1 else labels.new_from_index(0, len(rows.pair)),
             "alpha": pl.Series(np.array([float(alpha) for _, alpha in pairs])[rows.pair]),
             "piece": pl.Series(rows.piece),
             "n_splits": pl.Series(batch.n_present[rows.target]),

@@ -76,7 +76,8 @@ class Job(ABC):
         with np.errstate(over="ignore"):  # an end past the largest float is rightly infinite
             batch = self.kind.load(frame, report)
             target, columns = self.process(batch)
-        keys = {key.name: key.gather(target) for key in batch.keys}
+        row_per_target = np.array_equal(target, np.arange(batch.n_targets))
+        keys = {key.name: key if row_per_target else key.gather(target) for key in batch.keys}
         first_rows = batch.frame["row"].gather(batch.starts[target])
         return Outcome(pl.DataFrame({**keys, **columns, "row": first_rows}), report, batch.keys)
 

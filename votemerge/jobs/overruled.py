@@ -96,74 +96,77 @@ class OverruledCheck:
 
 
 class _Splits:
-    """The splits of one block, as (splits, targets) arrays. A split with no centre has no say in the medians."""
+    """The splits of one block, as (splits, targets) arrays. A split with no centre has no say in the medians.
+
+    Each test first clears most targets with a cheap bound, and then looks closely at the rest.
+    """
 
     def __init__(self, kind: Kind, block: Block) -> None:
         self.kind, self.block = kind, block
         self.centres = kind.centres(block)[0]
         weights = kind.split_index.weights
         self.weights = None if weights is None else np.broadcast_to(weights[block.split], self.centres.shape)
-        self.half = self._count(self.centres == self.centres, slice(None)) // 2  # NaN alone differs from itself
 
     def overrule(self, region: Pieces, alpha: Fraction) -> Bools:
         """Return, for each target, whether its region is overruled."""
-        overruled = np.ones(len(self.block), dtype=bool)
-        overruled[region.target[self._holds_median(region)]] = False
+        overruled = ~self._holds_median(region)
         if not isinstance(self.kind, AtLevels):
-            return overruled | self._is_short(region, alpha)
-        if overruled.any() and (parts := self.kind.own_regions(self.block)[0].extra) is not None:
+            overruled[self._too_short(region, alpha)] = True
+        elif overruled.any() and (parts := self.kind.own_regions(self.block)[0].extra) is not None:
             # Where the splits' own regions have gaps, their centres may lie in those gaps.
-            hull = region.pick(np.isin(region.target, parts.target)).hull()
-            overruled[hull.target[self._holds_median(hull)]] = False
+            overruled &= ~self._holds_median(region.pick(np.isin(region.target, parts.target)).hull())
         return overruled
 
     def _holds_median(self, region: Pieces) -> Bools:
-        """Return, for each piece, whether it holds a median of its target's centres."""
+        """Return, for each target, whether some piece of its region holds a median of its centres."""
         if self.kind.scale is not self.kind.link:
             region = region.through(self.kind.link.back).through(self.kind.scale.forward)
-        lower, upper = region.lower[:, 0], region.upper[:, 0]
-        # Copying columns costs more than comparing them, so each target's one piece is moved to its place instead.
-        ends = np.full((2, len(self.block)), np.nan)
-        ends[0, region.target], ends[1, region.target] = lower, upper
-        holds = self._lies_between(ends[0], ends[1], slice(None))[region.target]
-        if len(others := np.flatnonzero(ends[0, region.target] != lower)):
-            holds[others] = self._lies_between(lower[others], upper[others], region.target[others])
+        holds = np.zeros(len(self.block), dtype=bool)
+        if self.weights is None:
+            lower, upper = np.full((2, len(self.block)), np.nan)  # of each target's last piece
+            lower[region.target], upper[region.target] = region.lower[:, 0], region.upper[:, 0]
+            fewest = np.minimum(count_true(self.centres >= lower), count_true(self.centres <= upper))
+            holds = fewest > self.block.width // 2
+        if not holds.all():
+            rest = region.pick(np.flatnonzero(~holds[region.target]))
+            centres = self.centres.take(rest.target, axis=1)
+            below, above = centres < rest.lower[:, 0], centres > rest.upper[:, 0]
+            holds[rest.target[~self._is_most(below, rest.target) & ~self._is_most(above, rest.target)]] = True
         return holds
 
-    def _lies_between(self, lower: Floats, upper: Floats, targets: Ints | slice) -> Bools:
-        centres = self.centres[:, targets]
-        return ~(self._is_most(centres < lower, targets) | self._is_most(centres > upper, targets))
-
-    def _is_short(self, region: Pieces, alpha: Fraction) -> Bools:
-        """Return, for each target, whether its region is much shorter than the median split's bounded interval."""
-        own = _own_lengths(self.kind, self.block, alpha)
+    def _too_short(self, region: Pieces, alpha: Fraction) -> Ints:
+        """Return the targets whose region is much shorter than the median split's interval, where that is bounded."""
         lengths = np.bincount(region.target, region.upper[:, 0] - region.lower[:, 0], minlength=len(self.block))
-        short = self._is_most(own > lengths / _SHORTEST, slice(None))
-        if len(targets := np.flatnonzero(short)):
-            own = own[:, targets]
-            short[targets] = self._is_most(np.isfinite(own), targets)
-        return short
+        limit = lengths / _SHORTEST
+        targets, own = _own_lengths(self.kind, self.block, alpha, limit)
+        return targets[self._is_most(own > limit[targets], targets) & self._is_most(np.isfinite(own), targets)]
 
-    def _is_most(self, votes: Bools, targets: Ints | slice) -> Bools:
+    def _is_most(self, votes: Bools, targets: Ints) -> Bools:
         """Return, for each of these targets, whether `votes` is true for more than half of its splits."""
-        return self._count(votes, targets) > self.half[targets]
-
-    def _count(self, votes: Bools, targets: Ints | slice) -> Ints:
-        if self.weights is not None:
-            return (self.weights[:, targets] * votes).sum(axis=0)
-        return count_true(votes)
+        voters = ~np.isnan(self.centres.take(targets, axis=1))
+        if self.weights is None:
+            return count_true(votes & voters) > count_true(voters) // 2
+        weights = self.weights[:, targets] * voters
+        return (weights * votes).sum(axis=0) > weights.sum(axis=0) // 2
 
 
 @np.errstate(invalid="ignore")
-def _own_lengths(kind: Kind, block: Block, alpha: Fraction) -> Floats:
-    """Return the length of each split's interval at level `alpha`, as (splits, targets)."""
+def _own_lengths(kind: Kind, block: Block, alpha: Fraction, limit: Floats) -> tuple[Ints, Floats]:
+    """Return the targets that may have a split whose interval at level `alpha` is longer than their `limit`.
+
+    The second array has the lengths of all their splits' intervals, as (splits, those targets).
+    """
     if (nested := kind.nested_intervals(block, (alpha,))) is None:
         regions = kind.regions(block, (alpha,))
-        return regions.upper[0, 0] - regions.lower[0, 0]
-    if nested.lower is None or nested.upper is None:
-        return np.broadcast_to(np.inf, nested.scale.shape)
-    lengths = nested.scale * (2 * nested.q[0, nested.group])
-    return lengths if nested.lower is nested.upper else lengths + (nested.upper - nested.lower)
+        size, factor = regions.upper[0, 0] - regions.lower[0, 0], 1.0
+    elif nested.lower is None or nested.upper is None:
+        return np.zeros(0, dtype=np.intp), np.zeros((block.width, 0))
+    elif nested.lower is nested.upper and nested.q.size == 1:  # the usual case needs no array of lengths
+        size, factor = nested.scale, 2 * nested.q.item()
+    else:
+        size, factor = nested.upper - nested.lower + nested.scale * (2 * nested.q[0, nested.group]), 1.0
+    targets = np.flatnonzero(~(size.max(axis=0) * factor <= limit))
+    return targets, size.take(targets, axis=1) * factor
 
 
 def _quoted_keys(block: Block, targets: Ints) -> list[str]:
