@@ -1,11 +1,13 @@
 """R makes row names unique by numbering their repeats: rbind writes wt, wt1, wt2, and dplyr wt...2, wt...5."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 from votemerge.errors import DataError
 from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.report import Report
+from votemerge.system import limits
 from votemerge.tables.columns.aliases import may_count_rows, role_of
 from votemerge.tables.table import Table
 
@@ -23,12 +25,23 @@ def restore_row_names(table: Table, report: Report) -> None:
         if table.dtype(column).is_numeric() or table.sample.distinct([column]) < len(table.sample):
             continue
         names = table.sample[column].fill_null("").to_list()
-        if (originals := _original_names(names)) and table.sample.is_whole_table:
+        originals = _original_names(names)
+        if originals and table.sample.is_whole_table and _has_column_of_blocks(table, originals):
             table.replace_cells(column, dict(zip(names, originals, strict=True)))
             report.note(
                 f"{quoted(column)} holds R's row names, which were numbered where they repeat; "
                 f"{quoted(names[-1])} is read as {quoted(originals[-1])}, and so on"
             )
+
+
+def _has_column_of_blocks(table: Table, names: Sequence[str]) -> bool:
+    """Return whether a column, such as the split, bears out the blocks: each of its values has each name once."""
+    most_repeats = max(Counter(names).values())
+    return any(
+        table.sample.distinct([column]) == most_repeats
+        and len({*zip(names, table.sample[column], strict=True)}) == len(names)
+        for column in table.columns[: limits.JUDGED_COLUMNS]
+    )
 
 
 def _original_names(names: Sequence[str]) -> list[str] | None:
