@@ -107,7 +107,7 @@ def test_saved_regions_score_as_fresh_ones(cli, write, saved, arguments, truth):
         ("term,truth\nbmi,1\nbmi,2\n", ["line 3", "second truth"]),
         ("term,truth\nBMI,1\n", ["none of the keys", '"BMI"']),
         ("term,truth\nbmi,high\n", ["line 2", "not a number"]),
-        ("term,a,b\nbmi,1,2\n", ["--col truth=NAME"]),
+        ("term,a,b\nbmi,1,2\n", ["cannot tell which", "--col truth=a"]),
     ],
 )
 def test_truths_that_cannot_serve(cli, write, truths, words):

@@ -154,6 +154,6 @@ def test_pictures_that_cannot_be_drawn(cli, monkeypatch):
     assert cli("plot", splits, "--view", "votes", "-m", "fisher", "-o", "a.png").fails(2, "does not work by voting")
     assert cli("plot", splits, "--view", "boxes", "-o", "a.png").fails(2, "two dimensions")
     assert cli("plot", splits, "-o", "a.csv").fails(2, ".png")
-    assert cli("plot", SAMPLES / "intervals.csv", "--view", "contour", "-o", "a.png").fails(1, "own levels")
+    assert cli("plot", SAMPLES / "intervals.csv", "--view", "contour", "-o", "a.png").fails(1, "holds endpoints")
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     assert cli("plot", splits, "-o", "a.png").fails(1, "[plot]")
