@@ -232,3 +232,10 @@ def test_a_failure_that_dask_reports(client, monkeypatch, failure, words):
     monkeypatch.setattr(client, "submit", lambda *arguments, **options: future)
     with pytest.raises(votemerge.VotemergeError, match=words):
         list(connection.run("testing", print, None, [()]))
+
+
+def test_a_long_target_that_lies_across_two_workers_keeps_all_its_rows(on_cluster, tmp_path):
+    estimates(11, 1500).write_parquet(tmp_path / "in")  # a target is longer than a batch, and shorter than a task
+    ran = on_cluster("merge", "in", "-v", "-m", "majority")
+    assert "reading keys:" in ran.err and "writing:" not in ran.err
+    assert parts(tmp_path / "out").equals(votemerge.merge(tmp_path / "in", method="majority", quiet=True))

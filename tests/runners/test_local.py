@@ -7,6 +7,8 @@ import pytest
 import votemerge
 from tests.samples import SAMPLES, estimates
 from votemerge.rules import draws
+from votemerge.runners.shuffle import Shuffle
+from votemerge.system.resources import Resources
 from votemerge.tables.rows.key_hash import text_hash
 
 TABLE = estimates(700, 6, spread=2).with_columns(target=pl.format("t{}", pl.col("target") * 7919 % 1000))
@@ -188,3 +190,14 @@ def test_a_repeating_list_of_targets_that_has_one_twice_is_still_grouped():
     found = votemerge.merge(table, **asked)
     assert found.select("target", "n_splits").unique(maintain_order=True).rows() == [("a", 2), ("b", 4), ("c", 2)]
     assert found.equals(votemerge.merge(table.sort("target"), **asked))
+
+
+def test_a_key_has_one_bucket_whether_or_not_its_frame_fits_in_32_bits(monkeypatch):
+    monkeypatch.setattr("votemerge.runners.shuffle._BITS", 1)  # two buckets a round, so that a second round is needed
+    keys = np.arange(-20, 20)
+    frames = [
+        pl.DataFrame({"key0": [*keys, 2**40 if i % 4 == 0 else 99], "row": np.arange(41) + 41 * i}) for i in range(16)
+    ]
+    batches = [*Shuffle(frames, ["key0"], Resources(threads=1, memory=1000)).batches()]
+    assert len(batches) > 2 and sum(batch.height for batch in batches) == 16 * 41
+    assert sum(batch["key0"].n_unique() for batch in batches) == 42
