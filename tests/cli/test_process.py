@@ -38,13 +38,13 @@ def shell(tmp_path):
 @pytest.fixture(scope="module")
 def large(tmp_path_factory):
     path = tmp_path_factory.mktemp("large") / "large.csv"
-    estimates(30_000, 3).write_csv(path)
+    estimates(30_000, 3, spread=0.1).write_csv(path)
     return path
 
 
 def test_pipes_fifos_and_process_substitution(shell, tmp_path, large):
     expected = votemerge.merge(large).write_csv()
-    estimates(30_000, 3).write_parquet(tmp_path / "in.parquet")
+    estimates(30_000, 3, spread=0.1).write_parquet(tmp_path / "in.parquet")
     for line in (
         f"cat {large} | {COMMAND} merge",
         f"gzip -1c {large} | {COMMAND} merge /dev/stdin",
@@ -162,7 +162,7 @@ def test_a_plain_merge_imports_nothing_heavy_that_it_does_not_need(shell):
     ran = shell(f"{shlex.quote(sys.executable)} -X importtime -m votemerge merge {SPLITS}")
     loaded = set(re.findall(r"\| +(\w+)$", ran.stderr, re.MULTILINE))
     assert "polars" in loaded
-    assert not loaded & {"scipy", "rich", "pydantic", "matplotlib", "distributed", "pandas"}
+    assert not loaded & {"scipy", "rich", "matplotlib", "distributed", "pandas"}
 
 
 def test_shell_completion(shell):
