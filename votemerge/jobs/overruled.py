@@ -17,7 +17,7 @@ import numpy as np
 from votemerge.kinds.at_levels import AtLevels
 from votemerge.kinds.kind import Kind
 from votemerge.messages.quoting import listed, quoted
-from votemerge.messages.report import KEYS_SHOWN, OVERRULED, Report
+from votemerge.messages.report import KEYS_SHOWN, OVERRULED, SHARE_OVERRULED, Report
 from votemerge.numeric.arrays import Bools, Floats, Ints, count_true
 from votemerge.options.declared import Options
 from votemerge.rules.catalogue import Method
@@ -27,7 +27,6 @@ from votemerge.vote.regions import Pieces
 
 _SHORTEST = 0.4  # of the median split's own length
 _LARGEST_ALPHA = Fraction(1, 5)  # above it, sound splits often give such regions
-_SHARE_FOR_WARNING = Fraction(1, 10)
 # Keys of `Report.totals`.
 _N_CHECKED, _N_UNDER = "targets checked for overruling", "overruled under "
 
@@ -67,7 +66,7 @@ class OverruledCheck:
     def close(self, report: Report) -> None:
         """Turn the count into a note, or into a warning if it is more than a tenth of the targets."""
         if message := report.messages.get(OVERRULED):
-            many = message.count > _SHARE_FOR_WARNING * report.totals[_N_CHECKED]
+            many = message.count > SHARE_OVERRULED * report.totals[_N_CHECKED]
             text = self._text(report.totals)
             report.messages[OVERRULED] = replace(message, text=text, severity="warning" if many else "note")
 
