@@ -9,6 +9,7 @@ import votemerge
 from tests import brute
 from tests.brute import INF
 from tests.samples import SAMPLES, ends_of, estimates
+from votemerge.rules.multiplicity import adjusted
 
 FIRST, SECOND = [0.03, 0.001, 0.2, 0.012, 0.04], [0.01, 0.013, 0.03, 0.035, 0.9]
 OTHERS = [
@@ -106,8 +107,9 @@ def test_the_normalized_region_is_the_raw_one_at_alpha_times_the_supremum():
     frame = pl.DataFrame({"split": [1, 2], "estimate": [-6.0, 6.0], "se": 1.0})
     top = 2 * 2 * stats.norm.sf(6)  # at 0, by symmetry
     reach = stats.norm.isf(0.05 * top / 4) - 6
-    assert ends_of(votemerge.merge(frame, method="bonferroni")) == []
-    assert ends_of(votemerge.merge(frame, method="bonferroni", normalize=True))[0] == pytest.approx((-reach, reach))
+    assert ends_of(votemerge.merge(frame, method="bonferroni", quiet=True)) == []
+    normalized = votemerge.merge(frame, method="bonferroni", normalize=True, quiet=True)
+    assert ends_of(normalized)[0] == pytest.approx((-reach, reach))
     assert votemerge.pvalue(frame, method="bonferroni", normalize=True)["pvalue"][0] == pytest.approx(1, rel=1e-10)
 
 
@@ -228,7 +230,7 @@ def test_adjusted_pvalues_equal_rs_for_each_method_and_point(cli, write, how, ex
     assert ran.table.columns == ["gene", "method", "at", "pvalue", "adjusted"]
     for family in ran.table.partition_by("method", "at"):
         assert family["adjusted"].to_list() == pytest.approx([*filter(None, expected)], rel=1e-13, abs=0)
-    assert ["positive dependence" in warning for warning in ran.warnings] == [True] * (how == "bh")
+    assert ["positive dependence" in warning for warning in ran.warnings] == ([True] if how == "bh" else [])
 
 
 @pytest.mark.parametrize("flags", ["--simultaneous", "--shard 1/2", "--scheduler local -o out"])
@@ -239,3 +241,14 @@ def test_adjusting_needs_all_the_targets(cli, flags):
 def test_each_typed_point_is_a_family():
     table = votemerge.pvalue(SAMPLES / "splits.csv", at=[0, 0.1], adjust="holm").filter(at=0.1).sort("pvalue")
     assert table["adjusted"][0] == 4 * table["pvalue"][0]
+
+
+@pytest.mark.parametrize("how", ["holm", "bh", "by"])
+def test_a_family_with_one_test_or_none(how):
+    np.testing.assert_equal(adjusted(np.array([np.nan, 0.3]), how), [np.nan, 0.3])
+    np.testing.assert_equal(adjusted(np.array([np.nan]), how), [np.nan])
+
+
+def test_a_point_outside_the_tables_scale_is_refused(cli, write):
+    ratios = write("split,estimate,se\n1,1.5,0.2\n2,1.7,0.2\n")
+    assert cli("pvalue", ratios, "--link", "log", "--at", -1).fails(2, "the table holds ratios", "no effect is 1")

@@ -106,3 +106,9 @@ def test_a_split_that_lacks_a_dimension_is_unbounded_in_it():
     with pytest.warns(UserWarning, match="missing splits"):
         assert ends_of(votemerge.merge(frame, **asked)) == [(1, 4), (0, 4)]
     assert votemerge.merge(frame, missing="empty", **asked).select("piece", "dim", "lower").rows() == [(0, None, None)]
+
+
+def test_normalizing_needs_the_exact_region_even_with_the_hull():
+    table = box_estimates(1, 8).with_columns(se=pl.col("se") * 0.6)
+    with pytest.raises(votemerge.VotemergeError, match="needs exact regions"):
+        votemerge.merge(table, normalize=True, hull=True)
