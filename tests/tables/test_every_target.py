@@ -147,6 +147,7 @@ ORDINARY = {
     "BH": (lambda: adjusted(tidy(50, 10000, spread=1), "bh"), [REDUNDANT]),
     "another null": (lambda: tidy(50, 10000, null=1), [REDUNDANT, REDUNDANT[:2], ["p.value"]]),
     "one-sided": (lambda: tidy(50, 10000).with_columns(pl.col("p.value") / 2), [REDUNDANT, ["p.value"]]),
+    "cut off at 0": (lambda: tidy(50, 10000).with_columns(pl.col("conf.low").clip(0)), [BOUNDS]),
     "nearly normal": (lambda: tidy(50, 10000, df=900), [REDUNDANT]),
     "blank": (lambda: tidy(50, 10000).with_columns(pl.lit(None, float).alias(n) for n in REDUNDANT), [REDUNDANT]),
 }

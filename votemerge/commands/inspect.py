@@ -31,6 +31,7 @@ def inspect(named: Named, options: Options, listener: Listener) -> Iterator[Line
     Those that the sample gives come first, so that they are seen even if a later row is bad.
     """
     plan = Plan(*open_input(named, options, listener), Request((), ()), listener, needs=())
+    listener.flush()  # so that no note stands among the lines
     schema = plan.schema
     sources = [each.source for each in schema.table.inputs]
     n_files = sum(len(each.paths) for each in schema.table.inputs)

@@ -59,10 +59,10 @@ def reading_described(schema: Schema) -> list[str]:
 def _in_words(agreement: Agreement) -> str:
     n_tested, n_misfits = int(agreement.rows.sum()), int(agreement.misfits.sum())
     if n_misfits:
-        return f"not reproduced in {n_misfits} of {n_tested} rows tested"
+        return f"not reproduced in {n_misfits} of {n_tested} rows"
     if not agreement.weight:
         return "too coarse to tell"
-    text = f"reproduced in all {n_tested} rows tested"
+    text = f"reproduced in all {n_tested} rows"
     if alpha := agreement.formula.alpha:
         return f"{text}, at {100 - 100 * alpha:.3g}%"
     return text if agreement.weight == 1 else f"{text}, as one-sided"

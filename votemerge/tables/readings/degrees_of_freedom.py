@@ -214,7 +214,7 @@ class DfChoice:
         if len(columns) == 1 and isinstance(p := columns[0], PValue) and not is_whole[rows].all():
             # Adjusted p-values also fit t distributions, but the df that they imply differ widely.
             if p.looks_adjusted(check.printed, check.fit(ours))[rows].mean() > 0.5:
-                return checked, True
+                return None
             beside_normal_bounds = any(column.depends_on_df for column in checked.agreeing)
             if beside_normal_bounds and np.quantile(by_row[rows], 0.9) > 2 * np.quantile(by_row[rows], 0.1):
                 return None

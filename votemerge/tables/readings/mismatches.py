@@ -45,6 +45,7 @@ def unexplained(check: ConsistencyCheck, checked: CheckedReading) -> list[Redund
                 not confirmed
                 and typical(excess, rows) > (ORDINARY if isinstance(column, PValue) else _SAME_SE)
                 and _is_related(column, printed, fit, rows)
+                and not _is_adjusted(column, printed, fit, rows)
                 and not tests_other_nulls(column, printed, fit, rows)
             )
         if doubtful:
@@ -80,6 +81,14 @@ def _is_related(column: RedundantColumn, printed: PrintedRows, fit: Fit, rows: B
         return bool((np.sign(own) * np.sign(z) >= 0).all())
     ranks = [np.argsort(np.argsort(abs(each))) for each in (own, z)]
     return bool(np.ptp(own) > 0 and (len(own) < 8 or abs(np.corrcoef(ranks[0], ranks[1])[0, 1]) > 0.5))
+
+
+def _is_adjusted(column: RedundantColumn, printed: PrintedRows, fit: Fit, rows: Bools) -> bool:
+    """Return whether most of a column's p-values below 1 are exact multiples of ours."""
+    if not isinstance(column, PValue):
+        return False
+    rows = rows & column.informative(printed) & (printed[column.names[0]].high < 1)
+    return bool(np.count_nonzero(column.looks_adjusted(printed, fit, exactly=True) & rows) > rows.sum() / 2)
 
 
 def tests_other_nulls(column: RedundantColumn, printed: PrintedRows, fit: Fit, rows: Bools) -> bool:

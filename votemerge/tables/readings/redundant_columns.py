@@ -144,15 +144,17 @@ class PValue(RedundantColumn):
         nearer_tail = Range(np.minimum(p.low, 1 - p.high), np.minimum(p.high, 1 - p.low))
         return [distance(p), distance(nearer_tail + nearer_tail)]
 
-    def looks_adjusted(self, printed: PrintedRows, fit: Fit) -> Bools:
+    def looks_adjusted(self, printed: PrintedRows, fit: Fit, exactly: bool = False) -> Bools:
         """Return the rows whose p-value is 1, or is ours times m/k for whole m and small k.
 
-        Those are what the adjustments of Bonferroni, Holm, and Benjamini and Hochberg give.
+        Those are what the adjustments of Bonferroni, Holm, and Benjamini and Hochberg give. With `exactly`, a row
+        counts only if its digits prove that.
         """
         p = self._p(printed)
         ratio = p / (fit.tail + fit.tail)
-        whole = [(np.ceil(k * ratio.low) <= k * ratio.high) & (k == 1 or ratio.slack < 0.01) for k in (1, 2, 3, 4)]
-        return (np.logical_or.reduce(whole) & (ratio.high > 1)) | (p.high >= 1)
+        whole = [np.ceil(k * ratio.low) <= k * ratio.high for k in (1, 2, 3, 4)]
+        proven = np.logical_or.reduce(whole) & (ratio.slack < 0.01) & (ratio.high > 1)
+        return proven if exactly else proven | (whole[0] & (ratio.high > 1)) | (p.high >= 1)
 
     def _p(self, printed: PrintedRows) -> Range:
         """Return the p-values. A negative one stands for "below this", and 0.001 or 0.0001 may be a floor too."""
@@ -186,6 +188,11 @@ class Bounds(RedundantColumn):
         lower, upper = self.ends(printed)
         ours = fit.ends(self.alphas(printed))
         return (upper - lower) / (ours[1] - ours[0])
+
+    def rows(self, printed: PrintedRows) -> Bools:
+        """Return the rows with two finite bounds. One that is exactly 0 or ±1 may have been cut off there."""
+        lower, upper = (printed[name].low + printed[name].high for name in self.names)  # twice the value
+        return np.isfinite(lower + upper) & (lower != 0) & (abs(lower + 2) > 1e-12) & (abs(upper - 2) > 1e-12)
 
     def may_match_other_df(self, printed: PrintedRows, fit: Fit) -> bool:
         untested = ~(fit.rows & self.rows(printed))
