@@ -5,7 +5,7 @@ import pytest
 from tests.samples import DATA, SAMPLES
 
 
-def test_roles_reasons_and_witnesses(cli):
+def test_roles_reasons_and_checks(cli):
     shown = re.sub(" +", " ", cli("inspect", DATA / "meaning" / "robust_se.csv").out)
     assert '"robust.se" se it reproduces the table' in shown
     assert '"std.error" unused' in shown

@@ -34,6 +34,7 @@ PROOFS = {
     "p-values": (fits(9).drop("lower", "upper"), [], 9),
     "bounds": (fits(9).drop("p"), [], 9),
     "p-values beside normal bounds": (fits(9).with_columns(fits()["lower", "upper"]), [], 9),
+    "bounds beside adjusted p-values": (fits(9).with_columns(p=1 - (1 - pl.col("p")) ** 4), [], 9),
     "a test of another null": (fits(9, null=2).drop("lower", "upper"), [], 9),
     "the least of several close df": (fits(BY_ROW + 0.5), [], 40),
     "the same beside normal bounds": (fits(BY_ROW).with_columns(fits()["lower", "upper"]), [], 40),
@@ -93,6 +94,7 @@ def test_a_df_of_0_is_refused(merge, columns, flags):
 @pytest.mark.parametrize("null", [1.5, np.repeat([2.0, -1.0, 0.5], 8)], ids=["one", "one for each term"])
 def test_a_test_of_another_null_is_ordinary(merge, null, columns):
     table = fits(null=null).with_columns(pl.col("estimate") - 10)[*PLAIN, *columns]
+    table = table.rename({"p": "p.value"}, strict=False)  # a column called only p may be a covariate
     assert not merge(table).warnings
     assert "disagree" in merge(table.with_columns(pl.col("se") * np.linspace(0.5, 0.7, 24))).warnings[0]
 
@@ -132,7 +134,7 @@ def test_bounds_that_no_link_reproduces_are_not_offered_as_normal(merge):
 def test_options_that_the_table_cannot_use_are_refused(merge):
     table = fits()[*PLAIN, "p"]
     assert merge(table, "--se-scale", "response").fails(2, "--se-scale has no effect")
-    assert merge(table, "--col", "label=p").fails(2, "label", "no effect")
+    assert merge(table, "--col", "scale=p").fails(2, "scale", "no effect")
     assert merge(fits(), *WALD, "--crossed", "empty").fails(2, "--crossed empty")
     stated = fits().select("term", "split", alpha=0.05, lower90="lower", upper90="upper")
     assert merge(stated).fails(1, "90% intervals", '"alpha" gives another level')

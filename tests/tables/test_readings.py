@@ -34,9 +34,9 @@ def written(seed, exact=False):
         "level": rng.choice([0.95, 0.95, 0.9, 0.8, 0.99]),
         "rival": rng.choice([None, None, "robust.se", "HC3"]),
         "digits": int(rng.choice([3, 4, 6, 15] if exact else [2, 3, 4, 6, 15])),
-        "witnesses": [*rng.choice(["z", "p", "bounds"], rng.integers(1, 4), replace=False)],
+        "redundant": [*rng.choice(["z", "p", "bounds"], rng.integers(1, 4), replace=False)],
     }
-    if not way["df_column"] and way["witnesses"] == ["z"]:  # then nothing could tell the df
+    if not way["df_column"] and way["redundant"] == ["z"]:  # then nothing could tell the df
         way["df"] = np.inf
     term, split = np.divmod(np.arange(24), 8)
     centre, se = np.array([0.9, -0.4, 0.25])[term] + rng.normal(0, 0.1, 24), rng.uniform(0.15, 0.3, 24)
@@ -47,13 +47,13 @@ def written(seed, exact=False):
     if way["rival"]:
         numbers |= {names["se"]: printed * rng.uniform(0.4, 0.7, 24), way["rival"]: printed}
     reach = law.ppf(0.5 + way["level"] / 2) * se
-    witnesses = {
+    redundant = {
         "z": {names["z"]: centre / se},
         "p": {names["p"]: 2 * law.sf(abs(centre / se))},
         "bounds": {names["lo"]: back(centre - reach), names["hi"]: back(centre + reach)},
     }
-    for name in way["witnesses"]:
-        numbers |= witnesses[name]
+    for name in way["redundant"]:
+        numbers |= redundant[name]
     text = {name: [f"{value:.{way['digits']}g}" for value in column] for name, column in numbers.items()}
     table = pl.DataFrame({"term": term, "split": split} | text | ({"df": way["df"]} if way["df_column"] else {}))
     clean = votemerge.merge(

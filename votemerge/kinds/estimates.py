@@ -94,7 +94,7 @@ class Estimates(Kind):
         """Drop the standard error of a variance for which the program gave no test or bounds, as they are not valid."""
         columns = [batch.frame[self.reader.number_names[name]] for column in check.formulas for name in column.names]
         texts = [key for key in batch.keys if key.dtype == pl.String]
-        if not texts or not all(column.has_nulls() or np.isnan(column.sum()) for column in columns):
+        if not texts or not all(column.has_nulls() or math.isnan(column.sum()) for column in columns):
             return
         is_named = np.logical_or.reduce([key.str.contains(_VARIANCE_COMPONENT).fill_null(False) for key in texts])
         if is_named.any():

@@ -12,6 +12,7 @@ _ERROR = 5e-13  # relative
 
 
 def upper_quantile(tail: Floats, df: Floats | float | None) -> Floats:
+    """Return the finite z, or with a `df` the t, that is exceeded with probability `tail`. The arguments broadcast."""
     from scipy.special import ndtri, stdtrit
 
     if df is None:
@@ -23,16 +24,20 @@ def upper_quantile(tail: Floats, df: Floats | float | None) -> Floats:
 
 @lru_cache(maxsize=256)
 def fixed_quantiles(tails: tuple[float, ...], df: float | None) -> Floats:
-    """Normal ones come from the standard library: SciPy takes as long to import as Polars."""
+    """Return the quantile of each tail for one df.
+
+    Normal ones come from the standard library, since SciPy takes as long to import as Polars.
+    """
     if df in (None, np.inf) and 0 < min(tails) <= max(tails) < 1:
         return np.array([-NormalDist().inv_cdf(tail) for tail in tails])
     return upper_quantile(np.array(tails), df)
 
 
 def own_quantiles(tails: tuple[float, ...], df: Floats) -> Floats:
-    """For a df on each row: (dimensions, 1, splits, targets) → (dimensions, layers, splits, targets).
+    """Return the quantile of each tail where every row has its own df.
 
-    A fractional df is interpolated, and a whole one computed: a row's result never depends on the rows beside it.
+    `df` is (dimensions, 1, splits, targets), and the result is (dimensions, layers, splits, targets). A fractional df is
+    interpolated and a whole one computed, so that a row's result never depends on the rows beside it.
     """
     flat = df.ravel()
     smooth = (flat > _LEAST_DF) & (flat != np.floor(flat))
@@ -64,7 +69,10 @@ def _interpolated(coefficients: Floats, piece: Ints, position: Floats) -> Floats
 
 @lru_cache(maxsize=4096)
 def _polynomials(tail: float) -> Floats:
-    """The quantile is smooth in 1/df. On each piece: a polynomial, moved outwards; NaN where none is close enough."""
+    """Return the coefficients of a polynomial in 1/df for the quantile on each piece, as (degree + 1, pieces).
+
+    Each is moved outwards by its error. The coefficients are NaN on a piece where no polynomial is close enough.
+    """
     nodes = (1 - np.cos(np.pi * (np.arange(_DEGREE + 1) + 0.5) / (_DEGREE + 1))) / 2
     points = np.append(nodes, [1e-3, 0.5, 1])[:, None]  # the last ones test the fit where it errs most
     values = upper_quantile(np.array(tail), _PIECES * _LEAST_DF / (np.arange(_PIECES) + points))

@@ -44,12 +44,14 @@ def least_whole_df(matches: Callable[[Range], Bools], n_rows: int) -> Floats:
 def with_other_df(check: ConsistencyCheck, checked: CheckedReading, df_columns: Sequence[str]) -> CheckedReading | None:
     """Return the same reading with a df that reproduces every row of more columns: a column, or else the least number.
 
-    That df must give the p-values. It need not give the bounds, since t tests often stand beside normal bounds.
+    That df must give the p-values, unless they may be adjusted. It need not give the bounds, since t tests often stand
+    beside normal bounds.
     """
     if not (unmatched := _unmatched(check, checked)):
         return None
     ours = checked.reading
-    for df in [*df_columns, *([] if ours.df == math.inf else [math.inf])]:
+    others: list[float | str] = [*df_columns] if ours.df == math.inf else [*df_columns, math.inf]
+    for df in others:
         if better := _if_better(check, checked, df, unmatched):
             return better
     if isinstance(ours.df, str) and not any(isinstance(column, PValue) for column in unmatched):
@@ -76,8 +78,14 @@ def _if_better(
 ) -> CheckedReading | None:
     """Return the reading with this df, if that mends one of the columns and spoils nothing but bounds."""
     new = check.test(replace(old.reading, df=df))
-    if any(isinstance(c, PValue) or (c in old.agreeing and len(c.names) == 1) for c in new.disagreeing):
-        return None
+    for column in new.disagreeing:
+        if column in old.agreeing and len(column.names) == 1:
+            return None
+        if isinstance(column, PValue):
+            may_be_adjusted = old.reading.df == math.inf and column in old.disagreeing
+            smaller = new.agreements[column].rows & ~column.is_at_least_ours(check.printed, check.fit(new.reading))
+            if not may_be_adjusted or smaller.any():
+                return None
     for column in columns:
         before, after = old.agreements[column], new.agreements[column]
         if not after.misfits.any() and (before.misfits.any() or after.weight > before.weight) and after.rows.any():

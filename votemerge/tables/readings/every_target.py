@@ -194,7 +194,7 @@ class _Comparison:
         if isinstance(column, PValue):
             usual |= column.looks_adjusted(printed, fit)
             if column in self.check.partly or isinstance(self.check.reading.df, str):
-                usual |= printed[column.names[0]].high >= 2 * fit.tail.low
+                usual |= column.is_at_least_ours(printed, fit)
         return usual
 
     def _is_ordinary(self, column: RedundantColumn, starts: Ints) -> Bools:

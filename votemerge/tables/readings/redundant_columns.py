@@ -144,6 +144,10 @@ class PValue(RedundantColumn):
         nearer_tail = Range(np.minimum(p.low, 1 - p.high), np.minimum(p.high, 1 - p.low))
         return [distance(p), distance(nearer_tail + nearer_tail)]
 
+    def is_at_least_ours(self, printed: PrintedRows, fit: Fit) -> Bools:
+        """Return the rows whose p-value is no smaller than our two-sided one, as holds for any adjusted p-value."""
+        return self._p(printed).high >= 2 * fit.tail.low
+
     def looks_adjusted(self, printed: PrintedRows, fit: Fit, exactly: bool = False) -> Bools:
         """Return the rows whose p-value is 1, or is ours times m/k for whole m and small k.
 
