@@ -140,6 +140,13 @@ def test_a_suggestion_for_a_warning_must_settle_it(scripted):
     assert tried.for_message(Message("note", "", suggestions=suggestions, topic="t")) == list(suggestions)
 
 
+def test_a_note_does_not_offer_what_it_would_offer_again(scripted):
+    both = suggest("Changes nothing", ignore="x"), suggest("If logs", link="log")
+    scripted(lambda options, listener: listener.note("a choice", *(both[:1] if options.link else both)))
+    tried = Trials("merge", [], Options(), False, lambda text: None)
+    assert tried.for_message(Message("note", "a choice", suggestions=both, topic="a choice")) == [both[1]]
+
+
 def test_a_trial_writes_nothing(tmp_path):
     files = {"emit": tmp_path / "splits.csv", "plot": tmp_path / "study.png"}
     assert offered((), suggest("Few", reps=5), command="simulate", **files) == ["Few: --reps 5"]

@@ -58,14 +58,14 @@ class Trials:
 
     def for_message(self, message: Message) -> list[Suggestion]:
         """Return the suggestions to offer with a note or warning. Those of a warning must also make it go away."""
-        return self._offered(message.suggestions, message.topic if message.severity == "warning" else None)
+        return self._offered(message.suggestions, message)
 
-    def _offered(self, suggestions: Sequence[Suggestion], warning: str | None) -> list[Suggestion]:
+    def _offered(self, suggestions: Sequence[Suggestion], served: Message | None) -> list[Suggestion]:
         """Return the additions that work, and then any other commands, which have nothing to do with this run."""
         additions = [each for each in suggestions if not each.command]
-        return self._search(additions, warning) + [each for each in suggestions if each.command]
+        return self._search(additions, served) + [each for each in suggestions if each.command]
 
-    def _search(self, suggestions: Sequence[Suggestion], warning: str | None) -> list[Suggestion]:
+    def _search(self, suggestions: Sequence[Suggestion], served: Message | None) -> list[Suggestion]:
         """Search breadth first, so that every suggestion is tried by itself before any is extended."""
         waiting = deque(_Candidate(each, (i,)) for i, each in enumerate(suggestions))
         passed: list[_Candidate] = []
@@ -83,7 +83,7 @@ class Trials:
                 if not extended:  # to drop it unseen would make the others look like the only choices
                     passed.append(candidate)
                 continue
-            outcome = self._try(suggestion, warning)
+            outcome = self._try(suggestion, served)
             if not outcome.problem:
                 (overruled if outcome.overruled else passed).append(candidate)
                 continue
@@ -101,8 +101,8 @@ class Trials:
         typed = " ".join(word for words in suggestion.flags() for word in words)
         self.tell(f"a trial with {typed} did not succeed ({problem.splitlines()[0]})")
 
-    def _try(self, suggestion: Suggestion, warning: str | None) -> _Outcome:
-        """Run the command with a suggestion. `warning` is the topic of one that must not come up again."""
+    def _try(self, suggestion: Suggestion, served: Message | None) -> _Outcome:
+        """Run the command with a suggestion. `served` is the note or warning that made it, or None for an error."""
         listener = _TrialListener(self.strict)
         added = {name: value for name, value in suggestion.options.items() if name in DECLARED}
         try:
@@ -116,10 +116,13 @@ class Trials:
             return _Outcome(error.message, error.suggestions)
         except (Exception, pl.exceptions.PanicException) as error:  # a trial must not hide the message that it serves
             return _Outcome(f"unexpected {type(error).__name__}")
-        warnings = {each.topic: each for each in listener.messages.values() if each.severity == "warning"}
-        if warning in warnings:
-            return _Outcome("the warning remains", warnings[warning].suggestions)
-        return _Outcome(overruled=OVERRULED in warnings)
+        said = {each.topic: each for each in listener.messages.values()}
+        if served and (again := said.get(served.topic)):
+            if served.severity == again.severity == "warning":
+                return _Outcome("the warning remains", again.suggestions)
+            if any(_flags(each) <= _flags(suggestion) for each in again.suggestions):
+                return _Outcome("the same is suggested again")
+        return _Outcome(overruled=OVERRULED in said and said[OVERRULED].severity == "warning")
 
 
 class _Enough(BaseException):
