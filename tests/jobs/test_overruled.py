@@ -185,7 +185,9 @@ def test_a_calibrated_vote_is_compared_with_the_splits_at_its_own_alpha(merge):
 def test_majority_is_not_told_to_use_majority(merge):
     table = long_table(estimate=[[0.0, 10, 20, 30, 40]], se=1.0).drop("target")
     assert merge(table, "-m", "majority").warnings[0].startswith("warning: the splits disagree: the region from")
-    assert "use --method" not in merge(table, "-m", "majority").err
+    assert "use --method" in merge(table, "-m", "hommel").err
+    for ran in (merge(table, "-m", "mq,majority"), merge(table.head(2))):
+        assert said(ran)[0] == "warning" and "use --method" not in ran.err
     assert "majority without --refine" in merge(table, "-m", "majority", "--refine", "exchangeable").err
 
 

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 import votemerge
-from tests.samples import estimates
+from tests.samples import ends_of, estimates
 
 OPTIONS = [
     {},
@@ -76,3 +76,17 @@ def test_conformal_scores_with_ties_and_unbounded_layers(both, quantiles):
 def test_pvalues(both, options):
     fast, plain = both(votemerge.pvalue, odd_table(30, 1), at=[0, 3, 30], **options)
     np.testing.assert_allclose(fast["pvalue"], plain["pvalue"], rtol=1e-15)
+
+
+@pytest.mark.parametrize("method", ["mq", "hommel"])
+def test_a_region_that_is_one_point_is_kept(method):
+    """Every score is 1, so the intervals are [−1, 1] and [1, 3] at every level."""
+    predictions, scores = {"prediction": [[0.0, 2.0] * 6]}, np.ones((12, 2000))
+    assert ends_of(votemerge.merge(predictions, scores=scores, method=method, quiet=True)) == [(1, 1)]
+
+
+def test_a_hole_between_two_groups_of_splits_is_found(both):
+    rng, shape = np.random.default_rng(0), (300, 20)
+    estimate = rng.choice([-2.75, 2.75], shape) + 0.05 * rng.normal(size=shape)
+    fast, plain = both(votemerge.merge, {"estimate": estimate, "se": rng.choice([1.0, 9.0], shape, p=[0.35, 0.65])})
+    assert fast.equals(plain) and fast.filter(method="mq", piece=2).height > 10

@@ -77,8 +77,9 @@ class OverruledCheck:
         if not isinstance(self.kind, AtLevels):
             signs = "is empty, leaves out the middle of the splits, or is far shorter than a typical split's own"
         what, advice = "the splits disagree", ""
-        refine = self.kind.split_index.refine
-        if refine or not all(map(self._needs_half_to_reject, methods)):
+        n_splits, refine = self.kind.split_index.n_splits, self.kind.split_index.refine
+        # Of two splits, one decides a majority vote too. Nor does that vote help if one like it was overruled.
+        if n_splits > 2 and (refine or not any(map(self._needs_half_to_reject, methods))):
             plain = " without --refine" if refine else ""
             what = "a few splits overruled the rest"
             advice = f", or use --method majority{plain}, which a few splits cannot decide"
@@ -90,6 +91,8 @@ class OverruledCheck:
 
     def _needs_half_to_reject(self, method: Method) -> bool:
         """Return whether the method keeps a point unless at least half of the splits exclude it."""
+        if method.entry.layer_per_split:
+            return False
         rule = method.rule(max(self.request.alphas), max(self.kind.split_index.n_splits, method.k))
         return all(sum(constraint.weights) <= 2 for constraint in rule.constraints)
 
