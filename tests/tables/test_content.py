@@ -62,6 +62,9 @@ def test_a_counter_is_the_split_beside_a_key_of_numbers(merge, name, first):
         ({"i": SPLIT, "at_risk": AT_RISK, "time": 100 * TARGET + 100}, ["time"]),
         ({"rep": SPLIT, "code": TARGET + 10, "name": TERM}, ["name"]),
         ({"": TARGET, "Temp": 60 + 10 * TARGET, "i": SPLIT}, ["Temp"]),
+        ({"": TARGET, "x2": DOSE, "rep": SPLIT}, ["target"]),
+        ({"sim": SPLIT, "n": 100 * TARGET + 100}, ["n"]),
+        ({"k": SPLIT, "tau": DOSE}, ["tau"]),
         ({"rep": SPLIT, "alpha": DOSE / 10}, ["input_alpha"]),
         ({"rep": SPLIT, "t": TARGET}, ["t"]),
         ({"rep": SPLIT, "adjusted": TARGET == 0, "male": TARGET == 1}, ["adjusted", "male"]),
@@ -125,6 +128,8 @@ def test_a_key_of_true_and_false_is_not_taken_for_a_verdict(merge, adjusted, gap
     [
         ({"k": TARGET + 1, "b": SPLIT}, "--split b --target k"),
         ({"horizon": TARGET + 1, "u": SEED}, "--split u --target horizon"),
+        ({"j": TARGET + 1, "s": SEED}, "--split s --target j"),
+        ({"i": TARGET + 1, "s": SEED}, "--split s --target i"),
         ({"j": TARGET + 1, "my_seed": SEED}, "--split my_seed --target j"),
         ({"id": SPLIT, "tension": TERM}, "--split id --target tension"),
     ],
@@ -132,7 +137,7 @@ def test_a_key_of_true_and_false_is_not_taken_for_a_verdict(merge, adjusted, gap
 def test_a_split_that_is_in_doubt_is_asked_for(merge, columns, suggestion):
     asked = merge(columns | FIT)
     assert asked.fails(1, "which column numbers the splits")
-    assert asked.err.splitlines()[1].endswith(f": {suggestion}")
+    assert f": {suggestion}\n" in asked.err
     assert is_right(merge(columns | FIT, *suggestion.split()), [suggestion.split()[-1]])
 
 
@@ -297,3 +302,19 @@ def test_numbers_that_vary_late_from_split_to_split_are_no_key():
 )
 def test_a_column_cannot_have_two_roles(merge, flags):
     assert merge({"term": TERM, "rep": SPLIT} | FIT, *flags.split()).fails(2, "two roles")
+
+
+def test_text_that_varies_within_a_target_in_no_pattern_draws_a_warning(merge):
+    ran = merge({"term": TERM, "rep": SPLIT, "solver": np.array(["newton", "lbfgs"])[ROW % 7 % 2]} | FIT)
+    assert 'rows that differ in "solver"' in ran.warnings[0]
+    assert ": --ignore solver" in ran.err
+
+
+def test_a_result_is_no_key_even_if_it_is_named_as_one(merge):
+    assert is_right(merge({"name": TERM, "rep": SPLIT, "parameter": ESTIMATE, "std_error": SE}), ["name"])
+
+
+def test_the_split_is_found_beside_the_keys_that_the_user_names(merge):
+    ran = merge({"k": TARGET + 1, "b": SPLIT} | FIT, "--target", "k")
+    assert is_right(ran, ["k"])
+    assert '"b" as the split' in ran.err

@@ -164,6 +164,11 @@ def sounds_like_split(name: str) -> bool:
     return not {*words(name)}.isdisjoint(_SPLIT_WORDS.split())
 
 
+def is_usual_counter(name: str) -> bool:
+    """Return whether a name is one that people give to the counter of a loop over splits."""
+    return name.casefold() in ("b", "i", "r", "trial", ".id")
+
+
 def sounds_like_key(name: str) -> bool:
     """Return whether a word of the name suggests a target key, as in `dose_mg`, and none suggests the split."""
     return not {*words(name)}.isdisjoint(_KEY_WORDS.split()) and not sounds_like_split(name)

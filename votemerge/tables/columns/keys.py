@@ -7,8 +7,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
+import polars as pl
+
 from votemerge.errors import DataError, UsageError
 from votemerge.files.cell_text import membership
+from votemerge.files.numbers import parse_numbers
 from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.report import Report
 from votemerge.messages.suggestions import Suggestion, suggest
@@ -19,6 +22,7 @@ from votemerge.tables.columns.aliases import (
     is_fold,
     is_repetition,
     is_seed,
+    is_usual_counter,
     may_count_rows,
     plain,
     preference,
@@ -89,7 +93,8 @@ def _splits_by_name(found: Candidates, roles: Mapping[str, str]) -> list[str]:
         if varying := [name for name in named if sample.distinct([name]) > 1]:
             return [first, varying[0]]
         others = [n for n in found.unclaimed() if n not in roles.values() and role_of(n) is None]
-        counted = any(sample.is_counter(n) for n in others if not (sounds_like_key(n) or _may_be_index(table, n)))
+        others = [name for name in others if not (sounds_like_key(name) or _may_be_index(table, name))]
+        counted = any(sample.is_counter(n) or (sounds_like_split(n) and sample.distinct([n]) > 1) for n in others)
         fixed_seed = is_seed(first) and (counted or plain(first) != "seed")
         return [] if fixed_seed else [first]
     for other in named[1:]:
@@ -162,6 +167,7 @@ class _Search:
         spare = [name for name in spare if not self._names_rows(name)]
         if not self.targets:
             self.ids = [name for name in spare if plain(name) == "id" and name != ".id"][:1]  # R's .id counts frames
+            self.ids = [name for name in self.ids if not (self.splits and name in self.spare.fractions)]
             self.targets = [*self.ids]
         if not self.splits and not self.explicit:
             self._take_counter(spare)
@@ -213,6 +219,13 @@ class _Search:
         """Leave out the columns of numbers that differ from split to split, as results do."""
         return [name for name in names if name not in self.numeric or self.sample.crosses([name], splits)]
 
+    def _unlikely_keys(self, splits: Sequence[str]) -> list[str]:
+        """Return the columns that look like results or remarks, but tell rows apart in the same way in every split."""
+        helpful = [
+            n for n in self.spare.unlikely if self.distinct(self.taken, splits, [n]) > self.distinct(self.taken, splits)
+        ]
+        return [name for name in helpful if self.sample.crosses([name], splits)]
+
     def _take_counter(self, spare: list[str]) -> None:
         """Take the split to be the one column that counts from 0 or 1, and does so for every target."""
         helpful = self._helpful(spare)
@@ -221,8 +234,30 @@ class _Search:
         counters = [name for name in helpful if self._may_count_splits(name, [n for n in helpful if n != name])]
         if len(counters) != 1 or sounds_like_key(counters[0]):
             return
-        if sounds_like_split(counters[0]) or not any(map(sounds_like_split, self.numeric.intersection(helpful))):
+        keys = self._alike_in_splits([name for name in helpful if name != counters[0]], counters)
+        if not any(self._is_likelier_split(name, counters[0], keys) for name in self.numeric.intersection(keys)):
             self._take([], counters)
+
+    def _is_likelier_split(self, name: str, counter: str, keys: list[str]) -> bool:
+        """Return whether a column of numbers may hold seeds, and the counter number the targets.
+
+        Their names may tell. If not, the estimates do: they differ less between splits than between targets.
+        """
+        if sounds_like_split(counter) or sounds_like_key(name):
+            return False
+        role = next((role for role in ("estimate", "prediction", "lower") if role in self.roles), None)
+        if sounds_like_split(name) or role is None:
+            return sounds_like_split(name)
+        values = parse_numbers(self.sample[self.roles[role]])[0].fill_nan(None)
+
+        def variance_within(columns: Sequence[str]) -> float:
+            groups = {str(i): self.sample[column] for i, column in enumerate([*self.targets, *self.within, *columns])}
+            variances = pl.DataFrame(groups | {"value": values}).group_by([*groups]).agg(pl.col("value").var())
+            return variances.select(pl.col("value").fill_nan(None).mean()).item() or 0.0
+
+        twins = [key for key in keys if self.distinct([key]) == self.distinct([key, name]) == self.distinct([name])]
+        across_name = variance_within([counter, *(key for key in keys if key not in twins)])
+        return 0 < across_name * (4 if is_usual_counter(counter) else 1) < variance_within(keys)
 
     def _may_count_splits(self, name: str, others: list[str]) -> bool:
         if name not in self.numeric or not self.sample.is_counter(name):
@@ -230,7 +265,7 @@ class _Search:
         twins = [n for n in others if self.distinct([n]) == self.distinct([n, name]) == self.distinct([name])]
         if any(n not in self.numeric or _may_be_index(self.table, name) for n in twins):
             return False  # it numbers the values of another column
-        keys = [*self.targets, *self._alike_in_splits(others, [name])]
+        keys = [*self.targets, *self._alike_in_splits(others, [name]), *self._unlikely_keys([name])]
         return self.distinct(keys, self.within, [name]) == self.rows and self.sample.crosses(keys, [name])
 
     def _make_rows_unique(self, spare: list[str]) -> None:
@@ -263,10 +298,12 @@ class _Search:
         """Add target keys, where the split is known."""
         alike = self._alike_in_splits(helpful, self.splits)
         helpful = [name for name in helpful if name in alike or name in self.spare.whole]
-        if self.distinct(self.taken, alike) == self.distinct(self.taken, helpful):
-            helpful = alike
-        if self.distinct(self.taken, helpful) < self.rows:
-            helpful += [n for n in self._helpful(self.spare.unlikely) if self.sample.crosses([n], self.splits)]
+        best = self.distinct(self.taken, helpful)
+        # The best keys are alike in all splits, and are no fractions.
+        preferred = [name for name in alike if name not in self.spare.fractions], alike, helpful
+        helpful = next(names for names in preferred if self.distinct(self.taken, names) == best)
+        if best < self.rows:
+            helpful += self._unlikely_keys(self.splits)
         if not helpful:
             return
         choices = self._smallest_choices(helpful)
@@ -368,7 +405,9 @@ class _Search:
             others = [name for name in names if name != split]
             keys = self._alike_in_splits(others, [split])
             if self.distinct(self.taken, keys, [split]) < self.distinct(self.taken, names):
-                keys = others
+                keys = [name for name in others if name in keys or name not in self.spare.fractions]
+            if self.distinct(self.taken, keys, [split]) < self.rows:
+                keys += self._unlikely_keys([split])
             if self.distinct(self.taken, keys, [split]) == self.rows:
                 condition = f"If {quoted(split)} numbers the splits"
                 if keys:
@@ -377,8 +416,9 @@ class _Search:
                 else:
                     suggestions.append(suggest(condition, split=[split]))
         if len(names) == 1 or not suggestions:
-            condition = f"If the targets differ in {listed(map(quoted, names))}, and each row is a split"
-            suggestions.append(suggest(condition, target=[*self.targets, *names]))
+            keys = [name for name in names if name not in self.spare.fractions or sounds_like_key(name)] or [*names]
+            condition = f"If the targets differ in {listed(map(quoted, keys))}, and each row is a split"
+            suggestions.append(suggest(condition, target=[*self.targets, *keys]))
         return DataError(
             f"{self.table.name} does not say which column numbers the splits. Say what "
             f"{listed(map(quoted, names))} should be with --split, --target or --ignore.",

@@ -49,7 +49,7 @@ class SpareColumns:
             return
         if self._has_unlikely_name(name, words):
             self.unlikely.append(name)
-        elif self._is_verdict(name):
+        elif name not in self._found.table.unnamed and self._is_verdict(name):
             self.unlikely.append(name)
             self.verdicts.append(name)
         else:
@@ -60,7 +60,7 @@ class SpareColumns:
         sample = self._sample
         if plain(name) in _ALSO_KEY_NAMES and not self._has_split and sample.crosses(self._targets, [name]):
             repeats = len(sample) / sample.distinct(self._targets, [name])
-            if repeats >= 2 and repeats.is_integer():
+            if repeats >= 2 and (repeats.is_integer() or plain(name) != "status"):
                 return False
         return is_remark(name) or (not words and (is_result(name) or role_of(name) not in _KEY_LIKE_ROLES))
 
