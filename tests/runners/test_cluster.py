@@ -17,6 +17,7 @@ import pytest
 from distributed import Client, KilledWorker, LocalCluster
 
 import votemerge
+from tests.kinds.conformal.tables import classifier
 from tests.samples import PROGRAM, SAMPLES, estimates
 from votemerge.messages.report import Listener
 from votemerge.runners.connection import Connection
@@ -73,6 +74,15 @@ def test_conformal_pvalues(on_cluster, tmp_path):
     assert parts(tmp_path / "out").equals(
         votemerge.pvalue(SAMPLES / "predictions.csv", scores=SAMPLES / "scores.csv", at=[0, 100])
     )
+
+
+def test_probabilities_with_groups_and_out_of_bag_calibration(on_cluster, write, tmp_path):
+    predictions, scores = classifier(0, n_targets=1500)
+    files = write(predictions.write_csv()), "--scores", write(scores.write_csv(), "s.csv")
+    flags = ["-m", "majority", "-a", 0.4, "--group", "site", "--calibrate", "out-of-bag"]
+    assert on_cluster("merge", *files, *flags).code == 0
+    asked = {"method": "majority", "alpha": 0.4, "group": "site", "calibrate": "out-of-bag", "quiet": True}
+    assert parts(tmp_path / "out").equals(votemerge.merge(files[0], scores=files[2], **asked))
 
 
 def test_a_failure_keeps_the_old_parts_and_a_rerun_leaves_none_of_them(on_cluster, write, tmp_path):

@@ -33,6 +33,8 @@ def _role_and_reason(schema: Schema, name: str) -> tuple[str, str]:
     roles = {**dict.fromkeys(keys.targets, "target"), **dict.fromkeys(keys.splits, "split")}
     roles |= {column: role for role, column in schema.roles.items()}
     flagged = name == FILE_COLUMN or name in found.claimed()
+    if name in schema.groups and name not in (*keys.targets, schema.roles.get("label")):
+        return "group", "as asked"
     if role := roles.get(name):
         if flagged:
             return role, "as asked"

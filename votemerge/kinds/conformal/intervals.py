@@ -77,7 +77,7 @@ class Conformal(Kind):
         self.ends = ("prediction", "prediction") if "prediction" in reader.roles else ("lower", "upper")
         if "prediction" in reader.roles:
             file.check(score < 0, "is negative", _SIGNED)
-        if plain(name := reader.roles.get("scale", "scale")) != "scale":
+        if plain(name := reader.roles.get("scale", "scale")) != "scale" and "scale" not in setting.schema.found.chosen:
             report.note(
                 f"the scores are taken to be divided by {quoted(name)}", suggest("If they are not", ignore=[name])
             )

@@ -129,8 +129,7 @@ def no_kind(found: Candidates, specs: Sequence[KindSpec]) -> DataError:
     shown = listed(map(quoted, table.columns), 10)
     if found.options.scores is not None and not found.options.kind and _has_probability_columns(found):
         return DataError(
-            f"{table.name} has no column of predictions; it has {shown}. If it has a column of probabilities for "
-            "each class, pass --kind labels.",
+            f"{table.name} has no column of predictions; it has {shown}",
             suggest("If each of its columns is a class", kind="labels"),
         )
     if _is_wide(table):
