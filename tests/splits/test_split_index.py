@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 import pytest
+from scipy import stats
 
 from votemerge.splits import batch
 from votemerge.splits.codes import Codes, UnknownValueError
@@ -100,6 +101,31 @@ def test_splits_known_only_from_their_number_come_first_in_a_refinement(cli, wri
     flags = "--input-alpha", 0.025, "-m", "majority", "--refine", "exchangeable"
     assert bounds(cli("merge", name, *flags)) == [(4, 5)]
     assert bounds(cli("merge", name, *flags, "--n-splits", 5)) == [(0, 9)]
+
+
+@pytest.mark.parametrize("missing", ["abstain", "drop"])
+def test_a_refinement_counts_each_split_at_its_own_place(cli, write, missing):
+    """The second split is one vote of two, which is short of the two thirds that exclude a point."""
+    name = write(table("split,lower,upper", "1,0,9", "2,4,5", "3,0,9"))
+    flags = "--input-alpha", 0.025, "-m", "majority", "--refine", "exchangeable", "--missing", missing
+    assert bounds(cli("merge", name, *flags)) == [(0, 9)]
+
+
+def test_with_no_ids_a_short_targets_absent_splits_come_first(cli, write):
+    name = write(table("term,lower,upper", "a,4,5", "a,0,9", "a,0,9", "b,4,5", "b,0,9"))
+    ran = cli("merge", name, "--input-alpha", 0.025, "-m", "majority", "--refine", "exchangeable")
+    assert bounds(ran) == [(4, 5), (0, 9)]
+
+
+def test_each_split_divides_its_level_by_its_own_number_of_targets(cli, write):
+    def upper_of_a(se_1, se_2):
+        lines = [f"a,1,0,{se_1}", f"a,2,0,{se_2}", "b,1,0,1.01", "c,1,0,1.01"]
+        return bounds(cli("merge", write(table("term,split,estimate,se", *lines)), "-m", "union", "--simultaneous"))[0][
+            1
+        ]
+
+    assert upper_of_a(1.01, 0.101) == pytest.approx(1.01 * stats.norm.isf(0.025 / 3))
+    assert upper_of_a(0.101, 1.01) == pytest.approx(1.01 * stats.norm.isf(0.025))
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ MATRIX = "term,s1,s2\na,1,2\nb,3,4\n"
     [
         ("", [], ["is empty"]),
         ("\n\n \n", [], ["is empty"]),
-        ("\ufeff\t\r\n", [], ["is empty"]),
+        (",,,\n,,,\n", [], ["is empty"]),
         ("term,x_est_1,x_se_1,x_est_2,x_se_2\na,0,1,0,1\n", [], ["a wide table", "pivot_longer"]),
         ("se,estimate,se\n1,0,1\n", [], ['a duplicate, "se", in columns 1 and 3']),
         ("term,est_1,se_1,est_2,se_2\n", [], ["a header but no rows"]),
