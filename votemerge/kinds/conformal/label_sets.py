@@ -155,9 +155,8 @@ class LabelScores(LabelValues):
         score = file.values
         if self.role == "probability":
             fix = "Beside class probabilities, give the true label's probability, or as its score, 1 − probability."
-            file.check((score < 0) | ((score > 1) & (score != np.inf)), "is not between 0 and 1", fix)
-        if file.role == "probability":
-            file.check(score == np.inf, "is not between 0 and 1", "Write 0 where the fit failed.")
+            failed_fit = (score == np.inf) & (file.role == "score")
+            file.check((score < 0) | (score > 1) & ~failed_fit, "is not between 0 and 1", fix)
         # 1 − probability would round small probabilities to one value. Their negatives have the same order.
         self._one = 0.0 if file.role == "probability" else 1.0
         score = -score if file.role == "probability" else score

@@ -77,7 +77,8 @@ class ScoreFile:
         self.values: Floats = self.frame["score"].to_numpy()
         self.groups = [self.frame[self._ours[name]] for name in groups]
         self.row_column, self.rows = row, self.frame[self._ours[row]] if row else None
-        self.check(np.isnan(self.values), "is missing", "Leaving a score out may narrow the regions: write inf.")
+        worst = "0" if self.role == "probability" else "inf"
+        self.check(np.isnan(self.values), "is missing", f"Leaving it out may narrow the regions, so write {worst}.")
         for name in others:
             self._check_pooling(name, report)
         self.split = self._split_codes(setting, report)
