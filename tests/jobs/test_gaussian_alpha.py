@@ -145,3 +145,9 @@ def test_groups_of_splits_are_not_equally_correlated_and_get_only_the_lower_prom
     options = {"method": "quartile", "calibrate": "gaussian", "quiet": True}
     coverage = votemerge.evaluate({"estimate": z, "se": 1}, truth=np.zeros(len(z)), **options)["coverage"][0]
     assert coverage == pytest.approx((1 - 0.139 / 4) ** 4, abs=0.008)
+
+
+@pytest.mark.parametrize(("side", "alpha"), [("both", "0.139"), ("lower", "0.136"), ("upper", "0.136")])
+def test_either_one_sided_bound_runs_at_a_smaller_alpha_than_an_interval(cli, side, alpha):
+    ran = cli("merge", SAMPLES / "splits.csv", "-m", "quartile", "--calibrate", "gaussian", "--side", side)
+    assert f"α′ = {alpha} " in ran.err

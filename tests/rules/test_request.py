@@ -40,3 +40,7 @@ def test_levels_needs_a_number_of_splits_and_a_vote(cli, arguments, words):
 def test_an_alpha_that_looks_like_a_confidence_draws_a_warning(cli):
     assert "For 95% confidence, change it to 0.05" in cli("levels", "--n-splits", 5, "-a", "0.1,0.95").warnings[0]
     assert not cli("levels", "--n-splits", 5, "-a", 0.5).warnings
+
+
+def test_a_rule_with_too_many_layers_is_refused(cli):
+    assert cli("levels", "--n-splits", 3000, "-m", "hommel").fails(1, "9,000,000 intervals per target")
