@@ -133,7 +133,7 @@ def test_a_level_column_on_both_sides_of_a_half_is_refused(cli, write):
 
 
 def test_plain_95_percent_intervals_lead_to_a_valid_result_in_one_more_command(cli):
-    first = cli("merge", SAMPLES / "wald95.csv", "--method", "mq")
+    first = cli("merge", SAMPLES / "wald95.csv")
     assert first.fails(1, "votemerge levels --n-splits 20")
     wald, as_they_are = (shlex.split(line.split(": ")[-1]) for line in first.err.splitlines()[1:3])
     for advice, options in ((wald, []), (as_they_are, ["--method", "majority", "--alpha", "0.1"])):

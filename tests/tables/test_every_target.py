@@ -92,6 +92,20 @@ def test_targets_of_another_sort_within_the_sample_draw_the_same_warning(merge, 
     assert names_only(merge(tidy(n_usual), tidy(2, 100, **odd)), "x100", "x101")
 
 
+def test_rounded_tables_that_are_half_ratios_have_their_targets_named(merge):
+    table = pl.concat([tidy(2), tidy(2, 100, ratios=True)]).with_columns(pl.col(pl.Float64).round(2))
+    assert names_only(merge(table), "x100", "x101")
+
+
+def test_bounds_at_several_levels_are_checked_at_the_widest(merge):
+    def at_two_levels(table):
+        narrow = table.with_columns((pl.col(BOUNDS) + pl.col("estimate")) / 2, alpha=0.3)
+        return pl.concat([narrow, table.with_columns(alpha=0.05)])
+
+    ran = merge(at_two_levels(tidy(19)), at_two_levels(tidy(1, 99, df=3)), flags=["--assume-normal"])
+    assert names_only(ran, "x99")
+
+
 def test_t_p_values_beside_normal_bounds_are_a_contradiction(merge):
     odd = tidy(1, 99999, df=3).with_columns(tidy(1, 99999)[BOUNDS])
     assert names_only(merge(tidy(LATE), odd), "x99999")

@@ -36,8 +36,8 @@ def fixed_quantiles(tails: tuple[float, ...], df: float | None) -> Floats:
 def own_quantiles(tails: tuple[float, ...], df: Floats) -> Floats:
     """Return the quantile of each tail where every row has its own df.
 
-    `df` is (dimensions, 1, splits, targets), and the result is (dimensions, layers, splits, targets). A fractional df is
-    interpolated and a whole one computed, so that a row's result never depends on the rows beside it.
+    `df` is (dimensions, 1, splits, targets), and the result is (dimensions, layers, splits, targets). A fractional df
+    is interpolated and a whole one computed, so that a row's result never depends on the rows beside it.
     """
     flat = df.ravel()
     smooth = (flat > _LEAST_DF) & (flat != np.floor(flat))

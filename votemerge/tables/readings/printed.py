@@ -154,8 +154,8 @@ def redundant_numbers(column: pl.Series, decimal: str) -> pl.Series:
 
 def range_of_unrounded(values: Floats) -> Range:
     """Return the ranges of numbers that are taken to be right to about six digits."""
-    slack = _NOISE * abs(values)
-    return Range(values - slack, values + slack)
+    smaller, larger = values * (1 - _NOISE), values * (1 + _NOISE)
+    return Range(np.minimum(smaller, larger), np.maximum(smaller, larger))
 
 
 def range_of_numbers(values: Floats) -> Range:
