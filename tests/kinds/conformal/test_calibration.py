@@ -182,3 +182,12 @@ def test_too_few_scores_in_each_fold_suggest_out_of_bag(cli, write):
         ": --method majority --calibrate out-of-bag"
         in cli("merge", write(PREDICTIONS.write_csv()), "--scores", scores).err
     )
+
+
+@pytest.mark.parametrize("out_of_bag", [False, True])
+def test_the_scores_of_a_split_without_predictions_are_not_used(out_of_bag):
+    asked = options("majority", ["site"], out_of_bag)
+    more = pl.concat([SCORES, SCORES.unique("row").with_columns(split=99, score=0)], how="vertical_relaxed")
+    assert votemerge.merge(PREDICTIONS, scores=more, **asked).equals(
+        votemerge.merge(PREDICTIONS, scores=SCORES, **asked)
+    )

@@ -176,3 +176,19 @@ def test_probabilities_called_predictions_draw_a_warning_that_leads_to_the_sets(
     flags = ["--scores", write(scored(SCORES).drop("label").write_csv(), "s.csv"), "-m", "majority", "-a", 0.4]
     assert ": --col probability=prediction" in cli("merge", table, *flags).err
     assert sets_of(cli("merge", table, *flags, "--col", "probability=prediction").table) == EXPECTED
+
+
+def test_labels_may_stand_in_any_fixed_order():
+    rotated = PREDICTIONS[(np.arange(0, PREDICTIONS.height, 3)[:, None] + [1, 2, 0]).ravel()]
+    assert sets_of(votemerge.merge(rotated, scores=SCORES, **ASKED)) == EXPECTED
+
+
+def test_consecutive_labels_may_belong_to_different_splits():
+    table = {"split": [1, 2, 2, 1], "label": ["a", "b", "a", "b"], "p": [0.9, 0.9, 0.001, 0.001]}
+    assert votemerge.merge(table, method="single")["label"].to_list() == ["a"]
+
+
+def test_probabilities_that_add_up_to_more_than_1_say_nothing_of_an_absent_label():
+    table = {"split": [1, 1, 2, 2, 2], "label": [*"ababc"], "probability": [0.9, 0.8, 0.9, 0.8, 0.1]}
+    scores = {"split": [1, 2] * 30, "probability": [0.5] * 60}
+    assert votemerge.merge(table, scores=scores, method="union")["label"].to_list() == ["a", "b", "c"]
