@@ -195,7 +195,7 @@ def test_raw_pvalues_at_several_points(cli, write):
 
 def test_what_has_no_contour_is_refused_with_the_reason(cli, write):
     for arguments in (["pvalue"], ["merge", "--normalize"], ["merge", "-m", "fisher"]):
-        assert cli(*arguments, SAMPLES / "intervals.csv").fails(1, "only at their own levels")
+        assert cli(*arguments, SAMPLES / "intervals.csv").fails(1, "at a few levels only")
     assert cli("merge", SAMPLES / "pvalues.csv").fails(1, "votemerge pvalue")
     assert cli("pvalue", write("split,p\n1,1.5\n")).fails(1, "line 2", "between 0 and 1")
 

@@ -78,7 +78,7 @@ def test_stability_does_not_depend_on_row_order_or_batches_and_is_blank_for_an_o
     ("arguments", "code", "reason"),
     [
         ("labels.csv --with estimate", 1, "no middle"),
-        ("intervals.csv --with pvalue", 1, "only at their own levels"),
+        ("intervals.csv --with pvalue", 1, "at a few levels only"),
         ("splits.csv --with stability -m power", 2, "is not a vote"),
         ("splits.csv --with pvalue --at 0,1", 2, "one value"),
         ("splits.csv --at 0", 2, "--with pvalue"),

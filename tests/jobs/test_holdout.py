@@ -110,3 +110,9 @@ def test_the_rank_is_alpha_times_n_plus_one_rounded_down(n, rank):
     region = votemerge.merge(table, at=2.97, **options).row(-1, named=True)
     assert region["upper"] == pytest.approx(truths[rank - 1] if rank else np.inf)
     assert region["pvalue"] == 2 / (n + 1)
+
+
+def test_truths_far_outside_every_split_give_the_whole_line():
+    with pytest.warns(UserWarning, match="far too narrow"):
+        regions = votemerge.merge({"estimate": np.zeros((20, 3)), "se": 1.0}, holdout=np.full(19, 100.0))
+    assert regions["upper"].to_list() == [np.inf] * 20

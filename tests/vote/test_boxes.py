@@ -64,7 +64,7 @@ def test_boxes_equal_the_brute_force_vote(method, refine, d, n_splits, data):
 
 def test_one_dimension_equals_intervals():
     frame = estimates(30, 9, spread=2)
-    asked = {"method": "mq,mq-plus,majority,union"}
+    asked = {"method": "mq,mq-plus,majority,union", "quiet": True}
     assert (
         votemerge.merge(frame.with_columns(dim=pl.lit("x")), **asked)
         .drop("dim")

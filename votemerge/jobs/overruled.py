@@ -16,7 +16,7 @@ import numpy as np
 
 from votemerge.kinds.at_levels import AtLevels
 from votemerge.kinds.kind import Kind
-from votemerge.messages.quoting import listed, quoted
+from votemerge.messages.quoting import quoted
 from votemerge.messages.report import KEYS_SHOWN, OVERRULED, SHARE_OVERRULED, Report
 from votemerge.numeric.arrays import Bools, Floats, Ints, count_true
 from votemerge.options.declared import Options
@@ -73,6 +73,7 @@ class OverruledCheck:
     def _text(self, totals: Mapping[str, int]) -> str:
         methods = [method for method in self.request.methods if totals[_N_UNDER + method.label]]
         where = f" for {{n}} of {totals[_N_CHECKED]:,} targets ({{keys}})" if totals[_N_CHECKED] > 1 else ""
+        labels = " or ".join(method.label for method in methods)
         signs = "is empty or leaves out the middle of the splits"
         if not isinstance(self.kind, AtLevels):
             signs = "is empty, leaves out the middle of the splits, or is far shorter than a typical split's own"
@@ -84,7 +85,7 @@ class OverruledCheck:
             what = "a few splits overruled the rest"
             advice = f", or use --method majority{plain}, which a few splits cannot decide"
         return (
-            f"{what}{where}: the region from {listed(method.label for method in methods)} {signs}. This happens when "
+            f"{what}{where}: the region from {labels} {signs}. This happens when "
             "the splits estimate different quantities, when some claim far too much precision, or when a column was "
             f"misread. Check the columns with votemerge inspect{advice}"
         )
