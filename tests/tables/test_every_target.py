@@ -5,8 +5,12 @@ import polars as pl
 import pytest
 from scipy import stats
 
+from tests.runners.test_cluster import client, on_cluster  # noqa: F401
 from votemerge.tables.readings.distributions import multiplier, tail_beyond
+from votemerge.tables.readings.every_target import TargetCheck
 from votemerge.tables.readings.printed import Range, half_a_digit, range_of_numbers
+from votemerge.tables.readings.reading import Reading
+from votemerge.tables.readings.redundant_columns import Formula, Statistic
 
 SPLITS = 10
 BOUNDS = ["conf.low", "conf.high"]
@@ -106,6 +110,17 @@ def test_bounds_at_several_levels_are_checked_at_the_widest(merge):
     assert names_only(ran, "x99")
 
 
+def test_no_target_of_a_batch_is_left_out():
+    n_targets = 9001  # with two rows each, the further rows that are spread over a batch pass most targets by
+    estimates = np.random.default_rng(0).uniform(1, 2, 2 * n_targets)
+    numbers = {"b": estimates, "se": np.full(len(estimates), 0.987654), "z": estimates / 2}
+    check = TargetCheck(Reading("b", "se"), {Statistic(("z",)): Formula("z")}, frozenset(), False, False)
+    starts = np.arange(0, len(estimates), 2)
+    for end in range(n_targets - 3, n_targets):
+        found = check.contradicting(lambda name, rows: numbers[name][rows], starts[:end], 2 * end, None)
+        assert len(found) > 0.999 * end and (found[0], found[-1]) == (0, end - 1)
+
+
 def test_t_p_values_beside_normal_bounds_are_a_contradiction(merge):
     odd = tidy(1, 99999, df=3).with_columns(tidy(1, 99999)[BOUNDS])
     assert names_only(merge(tidy(LATE), odd), "x99999")
@@ -147,6 +162,11 @@ def test_the_count_spans_batches_and_strict_makes_it_an_error(merge):
 def test_one_shard_names_the_target_also_where_rows_are_shuffled(merge):
     table = pl.concat([tidy(300), tidy(1, 999, ratios=True)]).sort("split", maintain_order=True)
     assert sorted('"x999"' in merge(table, flags=["--shard", f"{i}/2"]).err for i in (1, 2)) == [False, True]
+
+
+def test_the_workers_of_a_cluster_name_the_target(on_cluster):  # noqa: F811
+    pl.concat([tidy(300), tidy(1, 999, df=3)]).write_parquet("in.parquet")
+    assert names_only(on_cluster("merge", "in.parquet", "-m", "majority"), "x999")
 
 
 def test_a_lone_target_with_rows_of_two_sorts(merge):

@@ -57,9 +57,10 @@ def with_other_df(check: ConsistencyCheck, checked: CheckedReading, df_columns: 
     if isinstance(ours.df, str) and not any(isinstance(column, PValue) for column in unmatched):
         return None  # beside the table's own df, wider bounds were adjusted for multiplicity
     for columns in dict.fromkeys([tuple(unmatched), *((column,) for column in unmatched)]):
-        for number in _fitting_numbers(check, checked, columns)[:3].tolist():
-            if better := _if_better(check, checked, number, columns):
-                return better
+        for least_weight in (1.0, 0.5):  # the likeliest formulas are few, so they are quick to search alone
+            for number in _fitting_numbers(check, checked, columns, least_weight)[:3].tolist():
+                if better := _if_better(check, checked, number, columns):
+                    return better
     if ours.bounds and ours.df == math.inf and not ours.normal_bounds:
         tests = [column for column in unmatched if isinstance(column, PValue)]
         beside_normal = replace(checked, reading=replace(ours, normal_bounds=True))
@@ -93,8 +94,13 @@ def _if_better(
     return None
 
 
-def _fitting_numbers(check: ConsistencyCheck, checked: CheckedReading, columns: Sequence[RedundantColumn]) -> Floats:
-    """Return the whole df that reproduce all these columns: by the likeliest formulas first, and then rising."""
+def _fitting_numbers(
+    check: ConsistencyCheck, checked: CheckedReading, columns: Sequence[RedundantColumn], least_weight: float
+) -> Floats:
+    """Return the whole df that reproduce all these columns by formulas of at least this weight.
+
+    Those by likelier formulas come first, and among equals the least.
+    """
     # A few of the rows that did not match rule out most numbers, so those rows are tried first.
     order = np.argsort(~np.logical_or.reduce([checked.agreements[c].misfits for c in columns]), kind="stable")
     left, weight = np.arange(1.0, _MOST_DF), np.zeros(0)
@@ -104,7 +110,7 @@ def _fitting_numbers(check: ConsistencyCheck, checked: CheckedReading, columns: 
         weights = np.zeros((len(columns), len(left)))
         for own, column in zip(weights, columns, strict=True):
             untested = ~(fit.rows & column.rows(printed))
-            for formula in column.formulas(fit.link):
+            for formula in (each for each in column.formulas(fit.link) if each.weight >= least_weight):
                 np.maximum(own, formula.weight * (column.matches(formula, printed, fit) | untested).all(-1), out=own)
         left, weight = left[weights.all(axis=0)], weights.sum(axis=0)[weights.all(axis=0)]
         if not len(left):
