@@ -11,6 +11,17 @@ DEFAULT = [F("0.05"), F("0.25"), F("0.5"), F("0.75"), F(1)]
 STEPS = [(F("0.01"), F(30)), (F("0.02"), F(20)), (F("0.1"), F(3))]
 METHODS = "mq mq-plus hommel grid-harmonic order bonferroni quartile majority union step single".split()  # noqa: SIM905
 
+# The splits' intervals and their majority vote. The two published R implementations each get some of these wrong.
+MAJORITY_VOTES = [
+    ([(-1.3, 0.6), (-0.4, 1.4)], [(-0.4, 0.6)]),
+    ([(0, 10), (0, 3), (7, 10)], [(0, 3), (7, 10)]),
+    ([(0, 4), (1, 6), (2, 3), (5, 9), (5.5, 8)], [(2, 3), (5.5, 6)]),
+    ([(1, 2), (3, 4), (5, 6)], []),
+    ([(0, 1), (1, 2)], [(1, 1)]),
+    ([(-INF, INF)] * 3, [(-INF, INF)]),
+    ([(-INF, 1), (-INF, 2), (-INF, 3)], [(-INF, 2)]),
+]
+
 # Small integers, so that ties and points are common. The probes visit each of them, and each gap.
 TOP = 6
 PROBES = [x / 2 for x in range(-1, 2 * TOP + 2)]

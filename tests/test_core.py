@@ -38,20 +38,7 @@ def test_it_imports_neither_polars_nor_scipy():
     assert subprocess.check_output([sys.executable, "-c", code], encoding="utf-8").strip() == "['numpy']"
 
 
-# The two published R implementations of the majority vote each get some of these wrong.
-@pytest.mark.parametrize(
-    ("splits", "region"),
-    [
-        ([(-1.3, 0.6), (-0.4, 1.4)], [(-0.4, 0.6)]),
-        ([(0, 10), (0, 3), (7, 10)], [(0, 3), (7, 10)]),
-        ([(0, 4), (1, 6), (2, 3), (5, 9), (5.5, 8)], [(2, 3), (5.5, 6)]),
-        ([(1, 2), (3, 4), (5, 6)], []),
-        ([(0, 1), (1, 2)], [(1, 1)]),
-        ([(-INF, INF)] * 3, [(-INF, INF)]),
-        ([(-INF, 1), (-INF, 2), (-INF, 3)], [(-INF, 2)]),
-        ([(0, 4), (1, 5), (INF, -INF)], [(1, 4)]),
-    ],
-)
+@pytest.mark.parametrize(("splits", "region"), [*brute.MAJORITY_VOTES, ([(0, 4), (1, 5), (INF, -INF)], [(1, 4)])])
 def test_majority_votes(splits, region):
     lower, upper = np.array(splits).T
     assert listed(vote([lower], [upper], "majority")) == region
