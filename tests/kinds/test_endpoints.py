@@ -64,19 +64,7 @@ def test_merge_equals_the_brute_force_vote(method, missing, n_splits, counting, 
         assert set(own["n_splits"]) == {voters}
 
 
-@pytest.mark.parametrize(
-    ("splits", "region"),
-    [
-        ([(-1.3, 0.6), (-0.4, 1.4)], [(-0.4, 0.6)]),
-        ([(0, 10), (0, 3), (7, 10)], [(0, 3), (7, 10)]),
-        ([(0, 4), (1, 6), (2, 3), (5, 9), (5.5, 8)], [(2, 3), (5.5, 6)]),
-        ([(1, 2), (3, 4), (5, 6)], []),
-        ([(0, 1), (1, 2)], [(1, 1)]),
-        ([(-INF, INF)] * 3, [(-INF, INF)]),
-        ([(-INF, 1), (-INF, 2), (-INF, 3)], [(-INF, 2)]),
-        ([(0, 4), (1, 5), (3, 2)], [(1, 4)]),
-    ],
-)
+@pytest.mark.parametrize(("splits", "region"), [*brute.MAJORITY_VOTES, ([(0, 4), (1, 5), (3, 2)], [(1, 4)])])
 def test_majority_votes_that_published_implementations_get_wrong(splits, region):
     assert ends_of(votemerge.merge(intervals(*splits), method="majority", crossed="empty")) == region
 
