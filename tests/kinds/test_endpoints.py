@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 
 import votemerge
 from tests import brute
-from tests.brute import INF
 from tests.samples import SAMPLES, ends_of, estimates, intervals
 
 REGION = st.one_of(brute.INTERVAL.map(lambda ends: [tuple(ends)]), brute.region_in_pieces(), st.just([]))
