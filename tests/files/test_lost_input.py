@@ -19,7 +19,7 @@ from tests.samples import SAMPLES, estimates
 from votemerge.files.formats import bundle
 from votemerge.files.formats.joined import read_footer
 from votemerge.files.formats.parquet import row_groups
-from votemerge.files.opening import kept, open_inputs
+from votemerge.files.opening import open_inputs, reopenable
 from votemerge.files.raw_bytes import open_origin
 from votemerge.files.source import Needs
 from votemerge.messages.report import Report
@@ -125,7 +125,7 @@ def test_a_side_table_is_the_same_each_time_that_it_is_opened(write, tmp_path, m
     monkeypatch.chdir(tmp_path)
     for name in "ab":
         write("split,score\n1,0.5\n", f"scores/{name}.csv")
-    side = kept(named)
+    side = reopenable(named)
 
     def opened():
         return open_inputs(side, Needs(lambda names: [1], bool), Options(), Report())[0].source.header

@@ -15,7 +15,7 @@ from votemerge.cli.terminal import Terminal, on_terminal
 from votemerge.cli.wrapping import headed, width_of
 from votemerge.errors import DataError, UsageError, VotemergeError
 from votemerge.files.destination import refuse_overwriting, replacing, writing
-from votemerge.files.listing import expanded
+from votemerge.files.listing import expand_wildcards
 from votemerge.files.raw_bytes import keeping_pipes
 from votemerge.messages.quoting import printable
 from votemerge.messages.report import Listener, Message
@@ -87,7 +87,7 @@ class Session:
         sides = [getattr(self.options, name) for name in SIDE_TABLES]
         if output is not None:
             refuse_overwriting(
-                output, [path for name in (*self.files, *filter(None, sides)) for path in expanded(name)]
+                output, [path for name in (*self.files, *filter(None, sides)) for path in expand_wildcards(name)]
             )
 
     def run(self, prepare: "Callable[[list[str], Options, Listener, Collect], Work]") -> None:

@@ -29,10 +29,10 @@ class Listed(NamedTuple):
     path: str
     constants: Constants
     optional: bool = False  # it is skipped if it lacks the columns
-    vouched: bool = False  # a marker says that the job which wrote its folder finished
+    job_finished: bool = False  # a marker says that the job which wrote its folder finished
 
 
-def natural(text: str) -> tuple[list[str | tuple[int, str]], str]:
+def natural_sort_key(text: str) -> tuple[list[str | tuple[int, str]], str]:
     """Return a sort key that puts split2 before split10."""
     parts = _DIGITS.split(text)
     return [(len(p.lstrip("0")), p.lstrip("0")) if i % 2 else p for i, p in enumerate(parts)], text
@@ -52,7 +52,7 @@ def note_skipped(name: str, report: Report) -> None:
     report.note(f"files that are not tables are skipped, such as {name}", topic="skipped")
 
 
-def expanded(path: str) -> list[str]:
+def expand_wildcards(path: str) -> list[str]:
     """Return the paths that `~` and wildcards stand for. A name that exists is taken as it is.
 
     Neither Python nor the shells of Windows expand them for us.
@@ -60,7 +60,7 @@ def expanded(path: str) -> list[str]:
     if path == "-" or os.path.lexists(path):
         return [path]
     path = os.path.expanduser(path)
-    return sorted(glob.glob(path, recursive=True), key=natural) or [path]
+    return sorted(glob.glob(path, recursive=True), key=natural_sort_key) or [path]
 
 
 def list_files(paths: Sequence[str], report: Report) -> list[Listed]:
@@ -81,7 +81,7 @@ def list_files(paths: Sequence[str], report: Report) -> list[Listed]:
         if os.path.isdir(path):
             found += _tables_under(path, kept, report)
         else:
-            found.append(Listed(path, kept, vouched=bool(markers)))
+            found.append(Listed(path, kept, job_finished=bool(markers)))
     _refuse_repeats([each.path for each in found])
     return found
 
@@ -98,7 +98,7 @@ def _tables_under(path: str, above: Constants, report: Report) -> list[Listed]:
 
     found: list[Listed] = []
     skipped: list[str] = []
-    vouched = os.path.exists(os.path.join(path, SUCCESS_MARKER))
+    job_finished = os.path.exists(os.path.join(path, SUCCESS_MARKER))
     for folder, below, names in os.walk(path, onerror=fail, followlinks=True):
         below[:] = [name for name in below if not is_hidden(name)]
         constants = above | folder_constants(os.path.relpath(folder, path))
@@ -108,7 +108,7 @@ def _tables_under(path: str, above: Constants, report: Report) -> list[Listed]:
             if not is_table(name) or (optional and _PERHAPS_TABLE.sub("", name) in stems):
                 skipped.append(name)
             else:
-                found.append(Listed(os.path.join(folder, name), constants, optional, vouched))
+                found.append(Listed(os.path.join(folder, name), constants, optional, job_finished))
     if not all(each.optional for each in found):  # beside tables, a zip is most likely a copy of them
         skipped += [os.path.basename(each.path) for each in found if each.path.lower().endswith(".zip")]
         found = [each for each in found if not each.path.lower().endswith(".zip")]
@@ -119,7 +119,7 @@ def _tables_under(path: str, above: Constants, report: Report) -> list[Listed]:
         )
     if skipped:
         note_skipped(printable(min(skipped)), report)
-    return sorted(found, key=lambda each: natural(each.path))
+    return sorted(found, key=lambda each: natural_sort_key(each.path))
 
 
 def _refuse_repeats(paths: Sequence[str]) -> None:

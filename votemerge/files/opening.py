@@ -9,10 +9,9 @@ from typing import cast
 from votemerge.errors import DataError, UsageError
 from votemerge.files.formats.bundle import Bundler
 from votemerge.files.formats.registry import open_content
-from votemerge.files.listing import Listed, expanded, list_files, note_skipped
+from votemerge.files.listing import Listed, expand_wildcards, list_files, note_skipped
 from votemerge.files.raw_bytes import Origin, input_changed, open_origin
-from votemerge.files.source import Input as Input
-from votemerge.files.source import Needs, Opening
+from votemerge.files.source import Input, Needs, Opening
 from votemerge.messages.quoting import printable
 from votemerge.messages.report import Report
 from votemerge.options.declared import Options
@@ -40,7 +39,7 @@ class WatchedPaths:
 Named = Tables | Origin | WatchedPaths
 
 
-def kept(named: Named | None) -> Named | None:
+def reopenable(named: Named | None) -> Named | None:
     """Return a table in a form that can be opened several times, with the same content each time or else an error.
 
     A pipe is copied, the state of files is recorded, and anything else is returned as it is.
@@ -49,7 +48,7 @@ def kept(named: Named | None) -> Named | None:
     if not items or not all(map(_is_path, items)):
         return named
     paths = [os.fspath(cast(Path, item)) for item in items]
-    if expanded(paths[0]) == paths and not os.path.isdir(paths[0]):
+    if expand_wildcards(paths[0]) == paths and not os.path.isdir(paths[0]):
         return open_origin(paths[0])
     return WatchedPaths(paths)
 
@@ -81,7 +80,7 @@ def _is_path(named: object) -> bool:
 
 
 def _files_of(paths: Sequence[str], report: Report) -> list[Listed]:
-    return list_files([path for pattern in paths for path in expanded(pattern)], report)
+    return list_files([path for pattern in paths for path in expand_wildcards(pattern)], report)
 
 
 def _open_files(files: Sequence[Listed], opening: Opening) -> Iterator[Input]:
@@ -109,7 +108,7 @@ def _placed(content: Input, file: Listed, only: bool) -> Input:
     source = content.source
     constants = {name: value for name, value in file.constants.items() if name not in source.header}
     path = file.path if only else source.name
-    return Input(source, (path,), constants | content.constants, file.vouched or content.vouched)
+    return Input(source, (path,), constants | content.constants, file.job_finished or content.job_finished)
 
 
 def _open_file(file: Listed, opening: Opening, may_skip: bool) -> list[Input]:

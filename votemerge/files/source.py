@@ -61,7 +61,7 @@ class Source(ABC):
     rows_per_row = 1  # that it makes of each row of its file; 0 if that varies
     form = "frame"  # the format, for people
     rowless = False  # it is known to have no rows: the job that wrote it may have failed
-    unfinished: bool | None = None  # text: whether it ends in a number and no line break, where that is known
+    ends_in_number: bool | None = None  # text: whether it ends in a number and no line break, where that is known
 
     @abstractmethod
     def chunks(self, rows: int) -> Iterator[Chunk]:
@@ -74,11 +74,11 @@ class Source(ABC):
         wanted: Sequence[int],
         report: Report,
         numbers: Collection[int] = (),
-        glance: bool = False,
+        quick: bool = False,
     ) -> list[pl.Series]:
         """Return the columns of a chunk at the `wanted` positions.
 
-        Those at the positions in `numbers` may come parsed, or as text. With `glance`, the read may overlook faults
+        Those at the positions in `numbers` may come parsed, or as text. With `quick`, the read may overlook faults
         in the columns that are not wanted.
         """
 
@@ -107,7 +107,7 @@ class Blank(Source):
         return iter(())
 
     def read(
-        self, chunk: Chunk, wanted: Sequence[int], report: Report, numbers: Collection[int] = (), glance: bool = False
+        self, chunk: Chunk, wanted: Sequence[int], report: Report, numbers: Collection[int] = (), quick: bool = False
     ) -> list[pl.Series]:
         return []
 
@@ -119,4 +119,4 @@ class Input:
     source: Source
     paths: tuple[str, ...] = ("",)  # several, where small files are read as one
     constants: Constants = field(default_factory=dict)  # columns that the path supplies
-    vouched: bool = False  # a _SUCCESS marker says that its job finished, so having no rows is no failure
+    job_finished: bool = False  # a _SUCCESS marker says that its job finished, so having no rows is no failure

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from votemerge.errors import DataError, UsageError
-from votemerge.files.opening import Named, kept
+from votemerge.files.opening import Named, reopenable
 from votemerge.jobs.gaussian_alpha import announce
 from votemerge.kinds.kind import Kind, Setting
 from votemerge.kinds.registry import kind_classes
@@ -32,7 +32,7 @@ def open_input(named: Named, options: Options, report: Report) -> tuple[Table, O
 
     In those options a side table that comes from a pipe is replaced by a copy, since it may be read more than once.
     """
-    sides: dict[str, Any] = {name: kept(getattr(options, name)) for name in SIDE_TABLES}
+    sides: dict[str, Any] = {name: reopenable(getattr(options, name)) for name in SIDE_TABLES}
     return open_long(named, SPECS, replace(options, **sides), report)
 
 

@@ -54,23 +54,23 @@ class AlignedFiles:
         """Return the keys and ids of every file's first rows, interleaved."""
         length = min(_FIRST_ROWS, next(self._sources[0].chunks(self._reader.rows)).length)
         tasks = (Task(i, 0, Chunk(0, length, 0), 0) for i in range(self._n_files))
-        frames = self._resources.map(lambda task: self._reader.read(task, Report(), glance=True), tasks)
+        frames = self._resources.map(lambda task: self._reader.read(task, Report(), ids_only=True), tasks)
         return self._interleaved(self._checked(frames), 0, length)
 
-    def scan(self, then: Callable[[pl.DataFrame, Report, float], Result], glance: bool) -> Iterator[Result]:
+    def scan(self, then: Callable[[pl.DataFrame, Report, float], Result], ids_only: bool) -> Iterator[Result]:
         """Read all the rows in batches, and yield `then(batch, its report, the share that is done)`."""
 
         def interleave(part: tuple[list[pl.DataFrame], int, Report, float]) -> Result:
             return then(self._interleaved(part[0], part[1], self._batch), *part[2:])
 
-        return self._resources.map(interleave, self._parts(glance))
+        return self._resources.map(interleave, self._parts(ids_only))
 
-    def _parts(self, glance: bool) -> Iterator[tuple[list[pl.DataFrame], int, Report, float]]:
+    def _parts(self, ids_only: bool) -> Iterator[tuple[list[pl.DataFrame], int, Report, float]]:
         """Yield each batch as its stripe, its first row there, its report, and the share that is done."""
 
         def read(task: Task) -> tuple[list[pl.DataFrame], Report, float]:
             report = Report()
-            frames = (self._reader.read(replace(task, input=i), report, glance) for i in range(self._n_files))
+            frames = (self._reader.read(replace(task, input=i), report, ids_only) for i in range(self._n_files))
             return self._checked(frames), report, task.done
 
         for stripe, report, done in self._resources.map(read, self._stripes()):

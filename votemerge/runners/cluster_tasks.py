@@ -104,7 +104,7 @@ def scan_keys(reader: Reader, inputs: Sequence[int]) -> tuple[DistinctValues, Ha
     """Return the distinct values in some inputs, a hash for each run of one key, and the length of the first run."""
     distinct_values, hashes, counts = DistinctValues(), [np.zeros(0, dtype=np.uint64)], [np.zeros(0, dtype=np.int64)]
     for task in reader.tasks(inputs):
-        frame = reader.read(task, Report(), glance=True)
+        frame = reader.read(task, Report(), ids_only=True)
         distinct_values.add(DistinctValues.of(frame))
         runs = Runs(frame, reader.key_names)
         hashes.append(key_codes(runs.keys) if reader.key_names else np.zeros(len(runs.starts), dtype=np.uint64))

@@ -169,7 +169,7 @@ class LocalRun:
         except NotAlignedError:
             self._aligned = None
         task = self.reader.first_rows()
-        return None if task is None else self.reader.read(task, Report(), glance=True)
+        return None if task is None else self.reader.read(task, Report(), ids_only=True)
 
     def _is_contiguous(self) -> bool:
         """Return whether each target's rows are together. If they are, the distinct values are then all known."""
@@ -182,7 +182,7 @@ class LocalRun:
                 self._first_rows()
             self._contiguous, repeats = False, RepeatedKeys(self.resources.held)
             with suppress(NotAlignedError):
-                for distinct_values, keys, done in self._scan(summarise, glance=True):
+                for distinct_values, keys, done in self._scan(summarise, ids_only=True):
                     self.listener.progress("reading keys", done)
                     self._distinct_values.add(distinct_values)
                     if repeats.found_after(key_codes(keys)):
@@ -190,14 +190,14 @@ class LocalRun:
                 self._contiguous = not repeats.found_at_all()
         return self._contiguous
 
-    def _scan(self, then: Callable[[pl.DataFrame, Report, float], Result], glance: bool = False) -> Iterator[Result]:
+    def _scan(self, then: Callable[[pl.DataFrame, Report, float], Result], ids_only: bool = False) -> Iterator[Result]:
         """Read the whole input on all threads, and yield `then(frame, its report, the share that is done)`."""
 
         def read(task: Task) -> Result:
             report = Report()
-            return then(self.reader.read(task, report, glance), report, task.done)
+            return then(self.reader.read(task, report, ids_only), report, task.done)
 
-        return self._aligned.scan(then, glance) if self._aligned else self.resources.map(read, self.reader.tasks())
+        return self._aligned.scan(then, ids_only) if self._aligned else self.resources.map(read, self.reader.tasks())
 
     def _read(self, stage: str, distinct_values: DistinctValues | None = None) -> Iterator[pl.DataFrame]:
         """Yield the input's frames. Given `distinct_values`, fill it from all rows, and keep only this shard's."""

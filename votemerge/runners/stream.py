@@ -122,7 +122,7 @@ def is_scattered(reader: Reader) -> bool:
     """Return whether the first rows already show that a target's rows are not together."""
     if (task := reader.first_rows()) is None:
         return False
-    return begins_scattered(reader.read(task, Report(), glance=True), reader)
+    return begins_scattered(reader.read(task, Report(), ids_only=True), reader)
 
 
 def begins_scattered(first: pl.DataFrame, reader: Reader) -> bool:

@@ -9,7 +9,7 @@ import polars as pl
 
 from votemerge.errors import DataError, LimitError, UsageError
 from votemerge.files.cell_text import as_id, as_label
-from votemerge.files.listing import natural
+from votemerge.files.listing import natural_sort_key
 from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.report import Report
 from votemerge.messages.suggestions import Suggestion, suggest
@@ -128,7 +128,7 @@ def in_id_order(ids: pl.Series) -> pl.Series:
         return ids.sort()
     numbers = ids.cast(pl.Float64, strict=False)
     if numbers.has_nulls():
-        return pl.Series(sorted(ids, key=natural), dtype=pl.String)
+        return pl.Series(sorted(ids, key=natural_sort_key), dtype=pl.String)
     return pl.DataFrame({"number": numbers, "id": ids}).sort("number", "id")["id"]
 
 

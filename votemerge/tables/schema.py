@@ -68,7 +68,6 @@ def infer_schema(table: Table, specs: Sequence[KindSpec], options: Options, repo
     check_sanity(found, roles, keys, report)
     groups = _groups(table, options, roles, keys)
     roles |= {f"group{i}": name for i, name in enumerate(groups) if name not in (*keys.targets, *roles.values())}
-    keys = replace(keys, watched=[name for name in keys.watched if name not in groups])
     return Schema(found, spec, roles, keys, options, checked, target_check, groups)
 
 

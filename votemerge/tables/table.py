@@ -13,8 +13,7 @@ import polars as pl
 from votemerge.errors import DataError
 from votemerge.files.formats.bundle import Bundle
 from votemerge.files.numbers import without_brackets
-from votemerge.files.opening import Input
-from votemerge.files.source import Chunk
+from votemerge.files.source import Chunk, Input
 from votemerge.messages.quoting import did_you_mean, listed, quoted
 from votemerge.messages.report import Report
 from votemerge.tables.columns.aliases import hinted_role, is_unnamed, plain
@@ -39,7 +38,7 @@ class Table:
         self.file_ids = _file_ids(inputs) if name_files else []
         inputs = _with_file_column(inputs, self.file_ids) if name_files else inputs
         self.inputs = [each for each in inputs if not each.source.rowless]
-        self.failed = [each.source.name for each in inputs if each.source.rowless and not each.vouched]
+        self.failed = [each.source.name for each in inputs if each.source.rowless and not each.job_finished]
         if not self.inputs:
             self.inputs, self.failed = [each for each in inputs if each.source.header][:1], []
         if not self.inputs:
@@ -82,8 +81,8 @@ class Table:
                 else "give the number of splits that were run with --n-splits, or the regions may be too narrow"
             )
             report.warn(f"no rows in {listed(self.failed, 5)}, as a failed job leaves it; {then}")
-        ends = {each.source.unfinished for each in self.inputs}
-        if cut := [each.source.name for each in self.inputs if each.source.unfinished and False in ends]:
+        ends = {each.source.ends_in_number for each in self.inputs}
+        if cut := [each.source.name for each in self.inputs if each.source.ends_in_number and False in ends]:
             report.warn(
                 f"{listed(cut, 5)} may be cut short: unlike the other files, it ends in a number and no line break"
             )
@@ -125,13 +124,13 @@ class Table:
         columns: Sequence[str],
         report: Report,
         numbers: Collection[str] = (),
-        glance: bool = False,
+        quick: bool = False,
     ) -> dict[str, pl.Series]:
         """Return columns of one chunk of one input. A column that the input lacks is null."""
         each, positions = self.inputs[index], self._positions[index]
         stored = [column for column in columns if column in positions]
         wanted = [positions[column] for column in stored] or [0]
-        found = each.source.read(chunk, wanted, report, {positions.get(c, -1) for c in numbers} - {-1}, glance)
+        found = each.source.read(chunk, wanted, report, {positions.get(c, -1) for c in numbers} - {-1}, quick)
         series = dict(zip(stored, found, strict=False))
         for column, cells in series.items():
             if cells.dtype == pl.String and self._holds_standard_errors(column):
@@ -178,7 +177,7 @@ class Table:
         for index in chosen:
             source = self.inputs[index].source
             if chunk := next(source.chunks(max(_SAMPLE_ROWS // len(chosen), 2048)), None):
-                parts.append((self.read(index, chunk, columns, Report(), glance=True), source.decimal))
+                parts.append((self.read(index, chunk, columns, Report(), quick=True), source.decimal))
         return parts
 
     def _fits_in_sample(self) -> bool:

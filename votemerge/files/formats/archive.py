@@ -10,7 +10,14 @@ from typing import IO
 
 from votemerge.errors import DataError
 from votemerge.files.formats.registry import open_content
-from votemerge.files.listing import SUCCESS_MARKER, folder_constants, is_hidden, is_table, natural, note_skipped
+from votemerge.files.listing import (
+    SUCCESS_MARKER,
+    folder_constants,
+    is_hidden,
+    is_table,
+    natural_sort_key,
+    note_skipped,
+)
 from votemerge.files.raw_bytes import Origin, check_expansion, copied
 from votemerge.files.source import Input, Opening
 from votemerge.messages.quoting import printable
@@ -75,7 +82,7 @@ def _tables(origin: Origin, archive: zipfile.ZipFile, opening: Opening) -> list[
             raise DataError(f"{origin.name} holds NumPy .npy arrays, which votemerge does not read\nSave them as CSV.")
         raise DataError(f"{origin.name} holds {'zip files' if tables else 'no tables'}\nUnpack it, and name the files.")
     check_expansion(origin.name, sum(each.file_size for each in tables), origin.size)
-    return sorted(tables, key=lambda each: natural(_path(each)))
+    return sorted(tables, key=lambda each: natural_sort_key(_path(each)))
 
 
 def _path(member: zipfile.ZipInfo) -> str:

@@ -27,7 +27,7 @@ class _Member(NamedTuple):
 class Bundle(Source):
     """Several small files as one source with one chunk. If any is untidy, each is parsed by itself."""
 
-    unfinished = False
+    ends_in_number = False
 
     def __init__(self, first: Delimited, header_line: bytes) -> None:
         self.first, self.header_line = first, header_line
@@ -49,12 +49,12 @@ class Bundle(Source):
         yield Chunk(0, self.size, 1.0)
 
     def read(
-        self, chunk: Chunk, wanted: Sequence[int], report: Report, numbers: Collection[int] = (), glance: bool = False
+        self, chunk: Chunk, wanted: Sequence[int], report: Report, numbers: Collection[int] = (), quick: bool = False
     ) -> list[pl.Series]:
         own = [i for i in wanted if i < len(self.first.header)] or [0]
         bodies = self._bodies()
         counts = [body.count(b"\n") for body in bodies] if self.labels else []
-        columns = self.first.read_tidy(b"".join(bodies), own, numbers, glance)
+        columns = self.first.read_tidy(b"".join(bodies), own, numbers, quick)
         if columns is None or (self.labels and sum(counts) != len(columns[0])):
             parts = [source.read(its, own, report) for source, its in self._alone(bodies)]
             counts, columns = [len(part[0]) for part in parts], [pl.concat(each) for each in zip(*parts, strict=True)]

@@ -22,10 +22,15 @@ from votemerge.system.scratch import Scratch
 
 _FAILURES = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
 _READERS = {"Parquet": "read_parquet", "Arrow": "read_ipc", "Arrow stream": "read_ipc_stream"}
-# The program of a child process that reads a table with unusual types. Times in unknown zones are written in UTC.
+# The program of a child process that reads a table with unusual types. Times in unknown zones are written in UTC,
+# and columns that cannot be decoded are left out.
 _CONVERT = """
-import sys, zoneinfo, polars as pl
-table = getattr(pl, sys.argv[1])(sys.stdin.buffer.read())
+import contextlib, sys, zoneinfo, polars as pl
+read, data, columns = getattr(pl, sys.argv[1]), sys.stdin.buffer.read(), []
+for position in range(read(data, n_rows=0).width):
+    with contextlib.suppress(pl.exceptions.PolarsError, pl.exceptions.PanicException):
+        columns.append(read(data, columns=[position]).to_series())
+table = pl.DataFrame(columns)
 known = {None, *zoneinfo.available_timezones()}
 odd = {name: t for name, t in table.schema.items() if getattr(t, "time_zone", None) not in known}
 table.cast({name: pl.Datetime(t.time_unit, "UTC") for name, t in odd.items()}).write_ipc_stream(sys.stdout.buffer)
@@ -89,7 +94,7 @@ class Columnar(Source):
         wanted: Sequence[int],
         report: Report,
         numbers: Collection[int] = (),
-        glance: bool = False,
+        quick: bool = False,
     ) -> list[pl.Series]:
         # By position: to pl.col, a name such as ^a$ is a pattern.
         stored = sorted({i for i in wanted if self._origin is None or self.types[i] != pl.Object})

@@ -70,7 +70,7 @@ class Delimited(Source):
             self.rowless = dialect.rowless and opening.needs.numbers(self.header) is not None
             last = next(text.chunks(_HEAD_BYTES + 1, start + max(0, len(head) - 2)), None)
             ends_openly = last is not None and len(last.data or b"") > last.length
-            self.unfinished = ends_openly and len(self.header) - 1 in dialect.numbers
+            self.ends_in_number = ends_openly and len(self.header) - 1 in dialect.numbers
         if dialect.row_names:
             report.note(f"{self.name}: the header is one name short, so the first column is read as row names")
 
@@ -82,7 +82,7 @@ class Delimited(Source):
         """Return the header line if any file that begins with it can be read with this dialect, and else None."""
         dialect = self.dialect
         simple = dialect.sep in ",\t" and dialect.decimal == "." and dialect.rows_line == 1 and not dialect.row_names
-        if not (simple and self._text.seekable and self.unfinished is not True and not self.rowless):
+        if not (simple and self._text.seekable and self.ends_in_number is not True and not self.rowless):
             return None
         content = self.content()
         return content[: self._start] if content.endswith(b"\n") else None
@@ -120,14 +120,14 @@ class Delimited(Source):
         wanted: Sequence[int],
         report: Report,
         numbers: Collection[int] = (),
-        glance: bool = False,
+        quick: bool = False,
     ) -> list[pl.Series]:
         if not (chunk := self._filled(chunk)).data:
             return [pl.Series(dtype=pl.String) for _ in wanted]
         data = self._text.as_utf8(self._headed(chunk.data), chunk.start, report, skipped_lines=1)
-        if len(chunk.data) > chunk.length and not glance:
+        if len(chunk.data) > chunk.length and not quick:
             self._check_ending(data, report)
-        if (columns := self._tidy(data, wanted, numbers, glance)) is not None:
+        if (columns := self._tidy(data, wanted, numbers, quick)) is not None:
             return columns
         records = self._records(chunk, report)
         return [records.column(i) for i in wanted]
@@ -147,22 +147,22 @@ class Delimited(Source):
         return Chunk(chunk.start + start, min(stop, chunk.length) - start, chunk.done, view[start:stop])
 
     def read_tidy(
-        self, rows: bytes, wanted: Sequence[int], numbers: Collection[int], glance: bool
+        self, rows: bytes, wanted: Sequence[int], numbers: Collection[int], quick: bool
     ) -> list[pl.Series] | None:
         """Parse rows of this dialect that come from elsewhere. Return None unless they are tidy UTF-8."""
-        return self._tidy(self._headed(rows), wanted, numbers, glance)
+        return self._tidy(self._headed(rows), wanted, numbers, quick)
 
     def _headed(self, rows: bytes | memoryview) -> bytes:
         """Put a header of our own before rows, so that Polars cannot take them for a byte-order mark or zlib data."""
         return b"".join((self.dialect.sep.join(self._names).encode(), b"\n", rows))
 
     def _tidy(
-        self, data: bytes, wanted: Sequence[int], numbers: Collection[int], glance: bool
+        self, data: bytes, wanted: Sequence[int], numbers: Collection[int], quick: bool
     ) -> list[pl.Series] | None:
         """Parse rows with Polars, trying the fastest way first. Return None if it cannot be trusted with them."""
         if self._untidy(data):
             return None
-        columns = self._read_plain(data, wanted, only=wanted, as_floats=()) if glance else None
+        columns = self._read_plain(data, wanted, only=wanted, as_floats=()) if quick else None
         if columns is None and numbers and (self.decimal == "." or b"." not in data):
             columns = self._read_plain(data, wanted, only=None, as_floats=numbers)
         return self._read_plain(data, wanted, only=None, as_floats=()) if columns is None else columns

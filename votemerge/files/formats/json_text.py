@@ -109,7 +109,7 @@ class JsonLines(Source):
         wanted: Sequence[int],
         report: Report,
         numbers: Collection[int] = (),
-        glance: bool = False,
+        quick: bool = False,
     ) -> list[pl.Series]:
         names = [self.header[i] for i in wanted]
         lines, schema = self._lines(chunk, report), dict.fromkeys(names, pl.String)

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import polars as pl
 
 from votemerge.errors import DataError
-from votemerge.files.listing import natural
-from votemerge.files.opening import Input
+from votemerge.files.listing import natural_sort_key
+from votemerge.files.source import Input
 from votemerge.messages.quoting import listed, quoted
 from votemerge.options.declared import Options
 from votemerge.tables.columns.header_levels import bound_in, pairs_of, stated_alpha
@@ -72,4 +72,4 @@ def _intervals(header: Sequence[str]) -> list[_Interval]:
         if (alpha := stated_alpha(lower, upper)) is None:
             return []
         found.append(_Interval(bounds[lower].stem, alpha, position[lower], position[upper]))
-    return sorted(found, key=lambda each: (natural(each.model), each.alpha))
+    return sorted(found, key=lambda each: (natural_sort_key(each.model), each.alpha))

@@ -11,8 +11,8 @@ from functools import lru_cache
 import polars as pl
 
 from votemerge.errors import DataError
-from votemerge.files.listing import natural
-from votemerge.files.opening import Input
+from votemerge.files.listing import natural_sort_key
+from votemerge.files.source import Input
 from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.suggestions import suggest
 from votemerge.options.declared import Options
@@ -62,7 +62,7 @@ class ByRole(Layout):
         as_splits = not has_split(wide, options)
         if as_splits:
             _refuse_to_guess(wide, names, rest, options)
-            names.sort(key=natural)
+            names.sort(key=natural_sort_key)
         stacked = {
             stem: [each[name] for name in names]
             for stem, each in groups.items()

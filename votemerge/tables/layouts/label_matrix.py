@@ -10,8 +10,7 @@ import polars as pl
 from votemerge.errors import DataError
 from votemerge.files.cell_text import membership
 from votemerge.files.numbers import parse_numbers
-from votemerge.files.opening import Input
-from votemerge.files.source import Chunk, Source
+from votemerge.files.source import Chunk, Input, Source
 from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.report import Report
 from votemerge.numeric.arrays import Floats, Ints
@@ -116,7 +115,7 @@ class _Members(Reshaped):
         self.types += [pl.String(), pl.Int8()]
 
     def read(
-        self, chunk: Chunk, wanted: Sequence[int], report: Report, numbers: Collection[int] = (), glance: bool = False
+        self, chunk: Chunk, wanted: Sequence[int], report: Report, numbers: Collection[int] = (), quick: bool = False
     ) -> list[pl.Series]:
         n = len(self.kept)
         kept, row, label, member = self._listed(chunk, [self.kept[i] for i in wanted if i < n], report)

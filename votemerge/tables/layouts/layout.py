@@ -4,8 +4,7 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 
-from votemerge.files.opening import Input
-from votemerge.files.source import Chunk, Source
+from votemerge.files.source import Chunk, Input, Source
 from votemerge.options.declared import Options
 from votemerge.tables.columns.aliases import role_of
 
@@ -47,7 +46,7 @@ class Reshaped(Source):
     def __init__(self, wide: Source, kept: Sequence[int]) -> None:
         self.wide, self.kept = wide, [*kept]
         self.name, self.size, self.decimal, self.form = wide.name, wide.size, wide.decimal, wide.form
-        self.rowless, self.unfinished = wide.rowless, wide.unfinished
+        self.rowless, self.ends_in_number = wide.rowless, wide.ends_in_number
         self.header, self.types = [wide.header[i] for i in kept], [wide.types[i] for i in kept]
         self.rows_per_row = 0
         self.growth = 1  # rows made of each wide one, in a source that counts rows and not bytes

@@ -9,8 +9,8 @@ import polars as pl
 from votemerge.errors import DataError
 from votemerge.files.formats.frames import frame_source
 from votemerge.files.numbers import parse_numbers
-from votemerge.files.opening import Input, Named, open_inputs
-from votemerge.files.source import Needs
+from votemerge.files.opening import Named, open_inputs
+from votemerge.files.source import Input, Needs
 from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.report import Report
 from votemerge.options.declared import Options

@@ -36,12 +36,12 @@ class Melted(Reshaped):
             )
 
     def read(
-        self, chunk: Chunk, wanted: Sequence[int], report: Report, numbers: Collection[int] = (), glance: bool = False
+        self, chunk: Chunk, wanted: Sequence[int], report: Report, numbers: Collection[int] = (), quick: bool = False
     ) -> list[pl.Series]:
         n_kept, sources = len(self.kept), {i: self._sources(i) for i in wanted}
         positions = sorted({position for each in sources.values() for position in each}) or [0]
         floats = {position for i in numbers for position in sources.get(i, ())}
-        found = dict(zip(positions, self.wide.read(chunk, positions, report, floats, glance), strict=True))
+        found = dict(zip(positions, self.wide.read(chunk, positions, report, floats, quick), strict=True))
         height = len(found[positions[0]])
         columns = []
         for i in wanted:

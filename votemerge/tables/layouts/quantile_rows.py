@@ -14,8 +14,7 @@ import numpy as np
 import polars as pl
 
 from votemerge.files.numbers import parse_numbers
-from votemerge.files.opening import Input
-from votemerge.files.source import Chunk, Source
+from votemerge.files.source import Chunk, Input, Source
 from votemerge.messages.report import Report
 from votemerge.numeric.arrays import Floats, Ints
 from votemerge.options.declared import Options
@@ -82,24 +81,24 @@ class _Quantiles(Reshaped):
         self.types += [pl.Float64(), pl.Int8(), wide.types[value], wide.types[value]]
 
     def read(
-        self, chunk: Chunk, wanted: Sequence[int], report: Report, numbers: Collection[int] = (), glance: bool = False
+        self, chunk: Chunk, wanted: Sequence[int], report: Report, numbers: Collection[int] = (), quick: bool = False
     ) -> list[pl.Series]:
         n = len(self.kept)
         own = {self.kept[i] if i < n else self._value for i in wanted if not n <= i < n + 2}
-        found, q, rows = self._ends(chunk, own, report, {self._value} if numbers else (), glance)
+        found, q, rows = self._ends(chunk, own, report, {self._value} if numbers else (), quick)
         found = {i: found[i] if rows is None else found[i].gather(rows) for i in own}
         made = [pl.Series(np.round(2 * np.minimum(q, 1 - q), 12), nan_to_null=True), pl.Series((q > 0.5).view(np.int8))]
         return [found[self.kept[i]] if i < n else made[i - n] if i < n + 2 else found[self._value] for i in wanted]
 
     def _ends(
-        self, chunk: Chunk, others: Collection[int], report: Report, numbers: Collection[int] = (), glance: bool = False
+        self, chunk: Chunk, others: Collection[int], report: Report, numbers: Collection[int] = (), quick: bool = False
     ) -> tuple[dict[int, pl.Series], Floats, Ints | None]:
         """Return the columns, the quantile levels that are ends, and their rows (None if those are all the rows).
 
         The median is no end.
         """
         positions = sorted({*others, self._level, *([] if self._type is None else [self._type])})
-        found = dict(zip(positions, self.wide.read(chunk, positions, report, numbers, glance), strict=True))
+        found = dict(zip(positions, self.wide.read(chunk, positions, report, numbers, quick), strict=True))
         level = found[self._level]
         parsed, bad = parse_numbers(level, self.decimal)
         q = np.round(parsed.to_numpy(), 6) if level.dtype == pl.Float32 else parsed.to_numpy()

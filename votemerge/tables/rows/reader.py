@@ -98,10 +98,10 @@ class Reader:
         chunk = next(self.table.inputs[0].source.chunks(max(self.rows // 8, min(self.rows, 1 << 16))), None)
         return None if chunk is None else Task(0, 0, chunk, 0)
 
-    def read(self, task: Task, report: Report, glance: bool = False) -> pl.DataFrame:
-        """Return one chunk as a frame. A `glance` has only the keys and ids: no numbers and no watched columns."""
-        plain = {k: v for k, v in self._plain.items() if not (glance and k in self.watch_names)}
-        numbers, redundant = ({}, {}) if glance else (self._numbers, self._redundant)
+    def read(self, task: Task, report: Report, ids_only: bool = False) -> pl.DataFrame:
+        """Return one chunk as a frame. With `ids_only`, it has no numbers and no watched columns."""
+        plain = {k: v for k, v in self._plain.items() if not (ids_only and k in self.watch_names)}
+        numbers, redundant = ({}, {}) if ids_only else (self._numbers, self._redundant)
         as_numbers = [*numbers.values(), *redundant.values()]
         found = self.table.read(
             task.input,
@@ -109,7 +109,7 @@ class Reader:
             [*plain.values(), *as_numbers] or [*self.roles.values()][:1],
             report,
             as_numbers,
-            glance,
+            ids_only,
         )
         first = ((task.input << _CHUNK_BITS | task.ordinal) << _ROW_BITS) + task.offset
         height = len(next(iter(found.values())))
