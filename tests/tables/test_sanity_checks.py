@@ -1,4 +1,4 @@
-"""Warnings where a vote's premise is visibly false, and silence on the sound tables that look like those."""
+"""Warnings where the rows are visibly unfit for a vote, and silence on the sound tables that look like those."""
 
 import pytest
 
