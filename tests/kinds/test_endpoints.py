@@ -65,14 +65,16 @@ def test_merge_equals_the_brute_force_vote(method, missing, n_splits, counting, 
 
 @pytest.mark.parametrize(("splits", "region"), [*brute.MAJORITY_VOTES, ([(0, 4), (1, 5), (3, 2)], [(1, 4)])])
 def test_majority_votes_that_published_implementations_get_wrong(splits, region):
-    assert ends_of(votemerge.merge(intervals(*splits), method="majority", crossed="empty")) == region
+    assert ends_of(votemerge.merge(intervals(*splits), method="majority", crossed="empty", quiet=True)) == region
 
 
 def test_exchangeable_majority_follows_split_ids_not_rows():
     frame = intervals((0, 4), (1, 6), (2, 3), (5, 9), (5.5, 8)).with_columns(
         split=pl.Series(["s8", "s9", "s10", "s11", "s12"])
     )
-    assert ends_of(votemerge.merge(frame.reverse(), method="majority", refine="exchangeable", n_splits=5)) == [(2, 3)]
+    assert ends_of(
+        votemerge.merge(frame.reverse(), method="majority", refine="exchangeable", n_splits=5, quiet=True)
+    ) == [(2, 3)]
 
 
 @pytest.mark.parametrize(

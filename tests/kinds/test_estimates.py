@@ -34,7 +34,7 @@ def test_doubleml_interval_is_order_3_at_one_twelfth():
 def test_mq_plus_lies_inside_mq_and_regions_nest_in_alpha(seed, n_splits, grid):
     frame = estimates(8, n_splits, seed, spread=1.5)
     mq, plus, bolder = (
-        votemerge.merge(frame, method=m, alpha=a, lambdas=grid)
+        votemerge.merge(frame, method=m, alpha=a, lambdas=grid, quiet=True)
         for m, a in (("mq", 0.05), ("mq-plus", 0.05), ("mq", 0.2))
     )
     assert lies_inside(plus, mq)
@@ -44,7 +44,9 @@ def test_mq_plus_lies_inside_mq_and_regions_nest_in_alpha(seed, n_splits, grid):
 @given(seed=st.integers(0, 999), k=st.integers(1, 7))
 def test_mq_with_one_lambda_is_order(seed, k):
     frame = estimates(8, 7, seed, spread=2)
-    mq, order = votemerge.merge(frame, lambdas=f"{k}/7"), votemerge.merge(frame, method="order", k=k)
+    mq, order = (
+        votemerge.merge(frame, quiet=True, **own) for own in ({"lambdas": f"{k}/7"}, {"method": "order", "k": k})
+    )
     assert mq.drop("method").equals(order.drop("method"))
 
 

@@ -66,7 +66,8 @@ def test_a_repeated_label_is_an_error(cli, write):
 def test_a_split_that_was_never_run_at_a_level_is_not_silently_empty(cli, write):
     rows = [f"{i},{split},{0.05 if split == 3 else 0.025},x\n" for i in range(10) for split in (1, 2, 3)]
     ran = cli("merge", write("id,split,alpha,label\n" + "".join(rows)), "-m", "majority")
-    assert ['split "3"' in warning and "--missing abstain" in warning for warning in ran.warnings] == [True]
+    assert ['split "3"' in warning for warning in ran.warnings] == [True]
+    assert ": --missing abstain\n" in ran.err
 
 
 def test_spellings_of_one_label_vote_together_and_match_their_truth(cli, write):

@@ -1,9 +1,11 @@
 """Tables and options that cannot go together get a clear error."""
 
+import subprocess
+
 import polars as pl
 import pytest
 
-from tests.samples import SAMPLES
+from tests.samples import DATA, PROGRAM, SAMPLES
 
 WEIGHTED = "split,estimate,se,weight\n1,0,1,1\n2,0,1,2\n"
 CASES = [
@@ -35,3 +37,10 @@ def test_a_key_that_is_a_list_is_refused(cli):
 def test_a_group_cannot_have_another_role(cli):
     ran = cli("merge", SAMPLES / "predictions.csv", "--scores", SAMPLES / "scores.csv", "--group", "split")
     assert ran.fails(2, "another role")
+
+
+def test_a_column_that_cannot_be_decoded_cannot_be_the_split():
+    command = [*PROGRAM, "merge", DATA / "files" / "spare_interval.parquet", "--split", "took"]
+    ran = subprocess.run(command, capture_output=True, encoding="utf-8")
+    assert ran.returncode == 1
+    assert 'the type of "took" cannot be decoded' in ran.stderr

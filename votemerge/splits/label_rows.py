@@ -28,7 +28,7 @@ class LabelRows:
         self._matrix: Floats | None = None
         if _is_regular(runs, split_index.labels):
             self._matrix = values.reshape(-1, self.n_labels)
-            self._columns = np.argsort(split_index.labels(frame["label"].head(self.n_labels)))
+            self._label = split_index.labels(frame["label"].head(self.n_labels))
             first = np.arange(0, len(values), self.n_labels)
             given = np.full(len(first), self.n_labels)
             if np.isnan(values.min()):
@@ -55,8 +55,8 @@ class LabelRows:
         `rows` is (splits, targets). The result has NaN where a row is −1, and where a label has no value.
         """
         if self._matrix is not None:
-            values = self._matrix.take(rows, axis=0).transpose(0, 2, 1)[:, self._columns]
-            values = np.ascontiguousarray(values)
+            values = np.empty((len(rows), self.n_labels, rows.shape[1]))
+            values[:, self._label] = self._matrix.take(rows, axis=0).transpose(0, 2, 1)
             if rows.min(initial=0) < 0:
                 np.copyto(values, np.nan, where=rows[:, None] < 0)
             return values

@@ -116,6 +116,13 @@ def test_groups_match_whatever_their_type():
     assert result["upper"].to_list() == [3, 5, 7]
 
 
+def test_whole_numbers_that_are_no_group_of_the_scores_abstain():
+    predictions = pl.DataFrame({"h": [-3, -1, 0, 1, 2, 3, 4, 99], "split": 1, "prediction": 0.0})
+    scores = pl.DataFrame({"h": [3, 0, 1], "split": 1, "score": [5, 3, 7]})
+    result = votemerge.merge(predictions, scores=scores, target="h", group="h", method="single", alpha=0.5, quiet=True)
+    assert result["upper"].to_list() == [np.inf, np.inf, 3, 7, np.inf, 5, np.inf, np.inf]
+
+
 def test_the_true_label_of_a_score_may_be_called_truth():
     predictions, scores = classifier(2)
     asked = options("majority", ["label"], False)

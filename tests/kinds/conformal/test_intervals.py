@@ -73,6 +73,7 @@ def test_too_few_scores_warn_once_with_the_counts(cli, write):
         ("split,score\n1,2\n2,-1\n", ["s.csv line 3", "negative"]),
         ("split,score\n1,2\n2,NA\n", ["s.csv line 3", "missing"]),
         ("score\n1\n2\n", ["split column"]),
+        ("split,score\n", ["s.csv has a header but no rows"]),
         ("split,id,score\n" + "1,a,1\n1,b,2\n2,a,1\n2,b,2\n" * 3, ['key "id"']),
     ],
 )

@@ -31,6 +31,7 @@ class Groups:
         if columns:
             distinct = pl.DataFrame([*columns.values()]).unique(maintain_order=True)
             self._known = _as_text(distinct.get_columns()).unique(maintain_order=True).with_row_index("group")
+            self._by_integer = self._integer_table()
             self.of_scores, self.n = self._numbers([*columns.values()]), self._known.height + 1
         if true_labels is not None:
             assert setting.split_index.labels is not None
@@ -51,12 +52,24 @@ class Groups:
 
     def _numbers(self, columns: Sequence[pl.Series]) -> Ints:
         """Look up each row's group. Groups are matched as text, so only the distinct values are converted."""
+        if self._by_integer is not None and columns[0].dtype.is_signed_integer() and not columns[0].has_nulls():
+            return self._by_integer.take(columns[0].to_numpy().astype(np.intp) + 1, mode="clip")
         rows = pl.DataFrame({str(i): column for i, column in enumerate(columns)})
         distinct = rows.unique()
         found = _as_text(distinct.get_columns()).join(self._known, rows.columns, "left", maintain_order="left")
         distinct = distinct.with_columns(found["group"].fill_null(self._known.height))
         numbers = rows.join(distinct, rows.columns, "left", nulls_equal=True, maintain_order="left")["group"]
         return numbers.to_numpy().astype(np.intp)
+
+    def _integer_table(self) -> Ints | None:
+        """If the groups are small whole numbers, return the group number of −1, 0, 1, … up to one past the largest."""
+        text = self._known["0"]
+        if len(self.columns) > 1 or not text.str.contains(r"^(0|[1-9][0-9]{0,5})$").all():
+            return None
+        values = text.cast(pl.Int64).to_numpy()
+        table = np.full(values.max() + 3, len(values))
+        table[values + 1] = np.arange(len(values))
+        return table
 
     def _check_constant(self, runs: Runs, name: str) -> None:
         changes = np.zeros(runs.frame.height, dtype=bool)

@@ -126,7 +126,7 @@ class Conformal(Kind):
     def regions(self, block: Block, levels: Levels) -> Regions:
         lower, upper, scale, sets = self.cores(block)
         q = (
-            self.calibration.quantiles(block, levels)[:, sets]
+            self.calibration.quantiles(block, levels).take(sets, axis=1)
             if isinstance(levels, tuple)
             else self.calibration.scores.at_own_levels(levels / block.divisor, sets)
         )

@@ -173,7 +173,8 @@ class LabelScores(LabelValues):
         return batch
 
     def excludes(self, block: Block, values: Floats, levels: tuple[Fraction, ...]) -> Bools:
-        return self._scores(values) > self.calibration.quantiles(block, levels)[:, self.calibration.sets(block)]
+        q = self.calibration.quantiles(block, levels).take(self.calibration.sets(block), axis=1)
+        return self._scores(values) > q
 
     def label_pvalues(self, block: Block, values: Floats) -> Floats:
         score = self._scores(values)

@@ -86,6 +86,7 @@ _HINT_BY_WORDS = {
     "upper": rf"\b(upr|ucl)\b|^(?=.*\b{_OF_INTERVALS}\b).*\b(upper|upp|high)\b",
 }
 _SPLIT_WORD = "(split|rep|repeat|repetition|replicate|resample|bootstrap|fold|run|seed|iter|iteration)"
+_ANY_HINT = re.compile("|".join(_HINT_BY_WORDS.values()))  # one search clears most of a wide table's names
 SPLIT_LABEL = rf"(?i)^({_SPLIT_WORD}[ _.-]?\d+[ _.-]?){{1,2}}$"  # such as Resample01, or caret's Fold1.Rep2
 _UNNAMED = re.compile(r"|unnamed: ?\d+(_level_\d+)?|\.\.\.\d+|__index_level_\d+__|level_\d+", re.IGNORECASE)
 _COUNTER_NAMES = ("x", "x1", "v1", "index", "idx", "row", "rownr", "rowid", "rownum", "rownames", "rowname")
@@ -199,7 +200,9 @@ def hinted_role(name: str) -> str | None:
     if bound := bound_in(name):
         return bound.end
     spaced = " ".join(words(name))
-    return next((role for role, pattern in _HINT_BY_WORDS.items() if re.search(pattern, spaced)), None)
+    if not _ANY_HINT.search(spaced):
+        return None
+    return next(role for role, pattern in _HINT_BY_WORDS.items() if re.search(pattern, spaced))
 
 
 def preference(role: str, name: str) -> int:

@@ -47,13 +47,14 @@ def candidates(names: Sequence[str], options: Options, hints: bool = False) -> d
     taken = {*chosen.values(), *options.target, *options.split, *options.ignore}
     loosely = {plain(name) for name in taken if name not in names}
     found: dict[str, list[str]] = {}
-    free = [name for name in names if name not in taken and plain(name) not in loosely]
+    free = [name for name in names if name not in taken and plain(name) not in loosely] if taken else names
     paired = paired_roles(names[: limits.JUDGED_COLUMNS]) if hints else {}
-    for name in free:
+    for name, own in zip(free, map(hinted_role if hints else role_of, free), strict=True):
         probability = "probability" if plain(name) in PROBABILITY_NAMES else None
-        for role in dict.fromkeys([hinted_role(name) if hints else role_of(name), paired.get(name), probability]):
-            if role and role not in chosen:
-                found.setdefault(role, []).append(name)
+        if own or probability or name in paired:
+            for role in dict.fromkeys([own, paired.get(name), probability]):
+                if role and role not in chosen:
+                    found.setdefault(role, []).append(name)
     for role, wanted in chosen.items():
         if close := [wanted] if wanted in names else [name for name in names if plain(name) == plain(wanted)]:
             found[role] = close

@@ -1,5 +1,6 @@
 """Sorting the columns that have no role into those that may be keys and those that are results of the fits."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -12,6 +13,7 @@ from votemerge.tables.columns.roles import Candidates
 
 _KEY_LIKE_ROLES = (None, "label", "level", "dim")  # numbers under these names may be keys, if the kind has no such role
 _ALSO_KEY_NAMES = ("t", "z", "status")  # as often a time, a treatment or a group as a statistic or a remark
+_FRACTION = re.compile(r"\.\d*[1-9]")
 _STARS = r"^[*. ]*$"
 _FORMATTED_NUMBERS = r"^[-+−\d.,;e% ]*[(\[<*±][-+−\d.,;e%()\[\]<*± to]*$"  # such as "1.2 (0.5, 2.0)"
 
@@ -87,7 +89,8 @@ class SpareColumns:
         A verdict cuts the test statistics at a threshold, with no wide gap there. A key, such as `adjusted`, may do
         that by chance, but its values come in blocks or take turns.
         """
-        if self._sample.spread(name).n_unique() > 3 or self._sample.distinct([name]) == 1:
+        cells = {*self._sample.spread(name)}
+        if len(cells) > 3 or any(_FRACTION.search(cell or "") for cell in cells) or self._sample.distinct([name]) == 1:
             return False
         answers = membership(self._sample[name])
         known = answers >= 0

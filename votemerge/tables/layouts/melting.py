@@ -26,6 +26,7 @@ class Melted(Reshaped):
         used = {*dropped, *(i for positions in stacked.values() for i in positions)}
         super().__init__(wide, [i for i in range(len(wide.header)) if i not in used])
         self._labels, self._stacked = [*labels.values()], dict(stacked)
+        self._longest: dict[int, pl.Series] = {}
         self.growth = self.rows_per_row = len(self._labels[0])
         self.header += [*labels, *stacked]
         self.types += [column.dtype for column in self._labels]
@@ -48,10 +49,20 @@ class Melted(Reshaped):
             if i < n_kept:
                 columns.append(repeated(found[self.kept[i]], self.growth))
             elif not sources[i]:
-                columns.append(tiled(self._labels[i - n_kept], height))
+                columns.append(self._tiled(i - n_kept, height))
             else:
                 columns.append(interleaved([found[position] for position in sources[i]]))
         return columns
+
+    def _tiled(self, label: int, height: int) -> pl.Series:
+        """Return one column of labels for so many wide rows. Text is slow to repeat, so the longest is kept."""
+        column = self._longest.get(label)
+        if column is None or len(column) < height * self.growth:
+            column = self._longest[label] = tiled(self._labels[label], height)
+        return column.head(height * self.growth)
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_longest": {}}
 
     def wide_row(self, chunk: Chunk, row: int) -> int:
         return row // self.growth
