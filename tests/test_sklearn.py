@@ -1,5 +1,7 @@
 import doctest
 import pickle
+import runpy
+import sys
 
 import numpy as np
 import pandas as pd
@@ -115,3 +117,9 @@ def test_misuse():
         model.predict_interval(X, [0.1, 0.2])
     with pytest.raises(ValueError, match="trained on"):
         model.set_params(cv=[(np.arange(100), np.arange(50, 150))]).fit(X, Y)
+
+
+def test_without_scikit_learn_the_import_fails_as_imports_do(monkeypatch):
+    monkeypatch.setitem(sys.modules, "sklearn", None)
+    with pytest.raises(ImportError, match=r"\[sklearn\]"):
+        runpy.run_path(votemerge.sklearn.__file__)

@@ -44,6 +44,10 @@ class FileError(VotemergeError):
     """A file or a connection could not be read or written."""
 
 
+class MissingExtraError(VotemergeError, ImportError):
+    """An optional dependency is not installed."""
+
+
 class VotemergeWarning(UserWarning):
     """Something in the input or the options bears on the guarantee, or on the width of the result."""
 
@@ -53,7 +57,7 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError as error:
-        raise VotemergeError(
+        raise MissingExtraError(
             f"{purpose} needs the package {module}, which is not installed\n"
             f"Install votemerge with its extra: in its source folder, pip install '.[{extra}]'"
         ) from error

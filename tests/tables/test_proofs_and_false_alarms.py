@@ -138,3 +138,10 @@ def test_options_that_the_table_cannot_use_are_refused(merge):
     assert merge(fits(), *WALD, "--crossed", "empty").fails(2, "--crossed empty")
     stated = fits().select("term", "split", alpha=0.05, lower90="lower", upper90="upper")
     assert merge(stated).fails(1, "90% intervals", '"alpha" gives another level')
+
+
+@pytest.mark.parametrize("ratios", [False, True])
+def test_a_column_of_any_name_in_the_middle_of_the_bounds_shows_which_link_to_offer(merge, ratios):
+    table = fits().filter(term=0).select("split", pl.col("estimate").alias("auc"), "lower", "upper")
+    offered = merge(table.with_columns(pl.exclude("split").exp()) if ratios else table).err.splitlines()
+    assert [line.endswith("--link log") for line in offered if "--assume-normal" in line] == [ratios]

@@ -23,7 +23,7 @@ def merge(**given: object) -> None:
 
     Example: `votemerge merge splits.csv --method majority --with estimate,pvalue`
 
-    Example: `votemerge merge predictions.csv --scores scores.csv -o regions.csv`
+    Example: `votemerge merge predictions.csv --scores scores.csv --method majority`
     """
     with session("merge", given) as this:
         from votemerge.commands.merge import prepare

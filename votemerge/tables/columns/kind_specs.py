@@ -155,7 +155,7 @@ def no_kind(found: Candidates, specs: Sequence[KindSpec]) -> DataError:
 
 def _two_columns(found: Candidates) -> list[Suggestion]:
     """Suggest an estimate and its se, for a table with just two columns that could be those."""
-    names = [name for name in _varying_fractions(found, found.strangers()) if not is_result(name)]
+    names = [name for name in _varying_fractions(found, found.other_fractions()) if not is_result(name)]
     if len(names) != 2 or _has_negatives(found, names[1]):
         return []
     first, second = (parse_numbers(found.table.sample.spread(name))[0] for name in names)
@@ -195,10 +195,10 @@ def _lacking_columns(found: Candidates, required: Sequence[str], shown: str) -> 
 def _columns_for(found: Candidates, role: str) -> list[Suggestion]:
     """Suggest columns for the one role that is lacking."""
     if role == "se":
-        names = [name for name in found.strangers() if not _has_negatives(found, name)]
+        names = [name for name in found.other_fractions() if not _has_negatives(found, name)]
         names = [name for name in names if not is_result(name) or plain(name) == "sd"]
     else:
-        names = [name for name in found.strangers() if not is_result(name)]
+        names = [name for name in found.other_fractions() if not is_result(name)]
     if role == "estimate":
         names += [name for name in found.unclaimed() if plain(name) == "statistic"]  # as R's boot package calls it
     suggestions = []

@@ -26,7 +26,7 @@ from votemerge.tables.columns.aliases import (
 )
 from votemerge.tables.table import Table
 
-_MOST_STRANGERS = 12
+_MOST_OTHER_FRACTIONS = 12
 _MOST_NEIGHBOURS = 4
 _OPTIONAL_NUMBERS = ("df", "scale", "weight", "level")  # words under these names are ordinary text
 
@@ -148,7 +148,7 @@ class Candidates:
             for name in self.unclaimed()
             if hinted_role(name) in (None, "prediction", "target") and not is_result(name) and not is_remark(name)
         ]
-        names = [name for name in names[: 4 * _MOST_STRANGERS] if sample.holds_fractions(name)]
+        names = [name for name in names[: 4 * _MOST_OTHER_FRACTIONS] if sample.holds_fractions(name)]
         names = [name for name in names if sample.distinct([name]) > len(sample) / 2]  # a dose repeats in every split
         at = columns.index(spread)
         names.sort(key=lambda name: abs(columns.index(name) - at + 0.25))
@@ -201,11 +201,11 @@ class Candidates:
         others = (name for name in self.unclaimed() if hinted_role(name) == role)
         return [self.chosen[role], *(name for name in others if not self.table.sample.holds_words(name))]
 
-    def strangers(self) -> list[str]:
+    def other_fractions(self) -> list[str]:
         """Return the columns of fractions whose names suggest no role that an estimate has."""
         names = [name for name in self.unclaimed() if hinted_role(name) in (None, "prediction", "scale")]
-        fractions = [name for name in names[: 4 * _MOST_STRANGERS] if self.table.sample.holds_fractions(name)]
-        return fractions[:_MOST_STRANGERS]
+        fractions = [name for name in names[: 4 * _MOST_OTHER_FRACTIONS] if self.table.sample.holds_fractions(name)]
+        return fractions[:_MOST_OTHER_FRACTIONS]
 
     def df_column(self) -> str | None:
         """Return the column that is named as the degrees of freedom, if there is one."""

@@ -90,7 +90,10 @@ def normal_readings(found: Candidates, roles: dict[str, str], options: Options) 
     checked = search.other_level(checked) or checked
     checked, explained = DfChoice(search.check, found, Report()).settle(checked)
     if not search.check.columns:
-        return checked.reading.alpha, search.links()[:2]
+        # A column of any name that lies exactly in the middle of the bounds still shows their scale.
+        middles = ConsistencyCheck(search.check.printed, [Centre((name,)) for name in found.other_fractions()])
+        centred = [link for link in search.links() if middles.test(replace(checked.reading, link=link)).score]
+        return checked.reading.alpha, (centred or search.links())[:2]
     from_t = explained and any(isinstance(column, PValue) for column in search.check.columns)
     if not search.is_centred(checked) or not (from_t or search.is_confirmed_or_untested(checked)):
         return checked.reading.alpha, []

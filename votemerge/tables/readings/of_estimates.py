@@ -120,7 +120,7 @@ class _Search:
         spreads = [(name, role) for role in ("se", "variance") for name in found.every(role)[:_MOST]]
         pairs = list(product(estimates, spreads))
         if unnamed:
-            others = [name for name in found.strangers() if self._is_precise(name)]
+            others = [name for name in found.other_fractions() if self._is_precise(name)]
             pairs = [*product(estimates, [(name, "se") for name in others]), *product(others, spreads)]
         for estimate, (spread, role) in pairs:
             values = self.check.printed[estimate].middle
