@@ -15,7 +15,10 @@ from votemerge.vote.regions import Parts, Regions
 
 
 class Labels(AtLevels):
-    """A label is a point at its code. A row with a blank label lists nothing, but keeps its target."""
+    """Sets that are given by their members. In the vote, each label is a point that lies at its code.
+
+    A row with a blank label lists nothing, but puts its target in the input.
+    """
 
     spec = KindSpec(
         "labels",
@@ -29,7 +32,10 @@ class Labels(AtLevels):
 
     @classmethod
     def usually_missing(cls, reader: Reader) -> str:
-        """An empty set has no row, unless a column says which labels are members. Nor has a job that failed."""
+        """Return "empty", since an empty set has no row.
+
+        Return "abstain" if a split without rows may be missing instead: with a `member` column, or after a failed job.
+        """
         return "abstain" if "member" in reader.roles or reader.table.failed else "empty"
 
     def check(self, batch: Batch) -> Bools | None:

@@ -13,7 +13,8 @@ _ROWS = 256
 def relative_error(columns: list[tuple[Table, str]], tied: bool) -> float:
     """Return the most that storing a number of these columns may have changed it, as a share of itself.
 
-    Numbers cut to 6 to 14 digits count as exact unless the scores are `tied`: else no tie with q has any probability.
+    Numbers printed with 6 to 14 digits count as exact unless the scores are `tied`, because otherwise a new score
+    almost never equals q.
     """
     digits, error = [], DOUBLE
     for table, name in columns:
