@@ -48,7 +48,7 @@ def stress_test(n_targets: int) -> pl.DataFrame:
     rows = []
     for d in range(1, 6):
         estimates = box_estimates(n_targets, d)
-        merge = partial(votemerge.merge, as_table(estimates), method="order", k=1)
+        merge = partial(votemerge.merge, as_table(estimates), method="order", k=1, quiet=True)
         box = merge().filter(target=0)
         axes, kept = on_grid(estimates[0], simes=False)
         inside = (box["lower"].to_numpy()[:, None] <= axes) & (axes <= box["upper"].to_numpy()[:, None])
