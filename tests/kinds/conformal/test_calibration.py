@@ -123,11 +123,12 @@ def test_whole_numbers_that_are_no_group_of_the_scores_abstain():
     assert result["upper"].to_list() == [np.inf, np.inf, 3, 7, np.inf, 5, np.inf, np.inf]
 
 
-def test_the_true_label_of_a_score_may_be_called_truth():
+@pytest.mark.parametrize("name", ["y_true", "Species"])
+def test_the_true_label_of_a_score_may_have_another_name(name):
     predictions, scores = classifier(2)
     asked = options("majority", ["label"], False)
     expected = sets_of(votemerge.merge(predictions, scores=scores, **asked))
-    renamed = predictions.rename({"label": "class"}), scores.rename({"label": "y_true"})
+    renamed = predictions.rename({"label": "class"}), scores.rename({"label": name})
     assert sets_of(votemerge.merge(renamed[0], scores=renamed[1], **asked)) == expected
 
 

@@ -192,3 +192,10 @@ def test_probabilities_that_add_up_to_more_than_1_say_nothing_of_an_absent_label
     table = {"split": [1, 1, 2, 2, 2], "label": [*"ababc"], "probability": [0.9, 0.8, 0.9, 0.8, 0.1]}
     scores = {"split": [1, 2] * 30, "probability": [0.5] * 60}
     assert votemerge.merge(table, scores=scores, method="union")["label"].to_list() == ["a", "b", "c"]
+
+
+def test_the_two_tables_may_name_their_columns_differently():
+    scores = SCORES.rename({"probability": "prob", "label": "Species"})
+    wide, renamed = PREDICTIONS.pivot("label", values="probability"), PREDICTIONS.rename({"probability": "share"})
+    for table, options in ((wide, {"kind": "labels"}), (renamed, {"col": {"probability": "share"}})):
+        assert sets_of(votemerge.merge(table, scores=scores, strict=True, **options, **ASKED)) == EXPECTED

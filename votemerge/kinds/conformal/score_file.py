@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from votemerge.errors import DataError
-from votemerge.files.cell_text import as_id
+from votemerge.files.cell_text import as_id, as_label
 from votemerge.files.formats.bare_values import scores_by_split
 from votemerge.files.opening import open_inputs
 from votemerge.files.source import Needs
@@ -39,15 +39,20 @@ class ScoreFile:
         """Read the table. The values come from the first of the `roles` for which it has a column."""
         self.predictions, options = setting.reader, setting.options
         assert setting.split_index.splits is not None and options.scores is not None
-        named = Options(col=tuple(pair for pair in options.col if pair[0] in roles))
+        self._labels = setting.split_index.labels
+
+        def columns_by_role(names: Sequence[str]) -> dict[str, list[str]]:
+            """Apply --col, unless it names a column that only the predictions have."""
+            theirs = {*self.predictions.roles.values()} - {*names}
+            return candidates(names, Options(col=tuple(p for p in options.col if p[0] in roles and p[1] not in theirs)))
 
         def number_columns(names: Sequence[str]) -> list[int] | None:
-            found = candidates(names, named)
+            found = columns_by_role(names)
             return next(([names.index(found[role][0])] for role in roles if role in found), None)
 
         source = scores_by_split(options.scores, setting.split_index.splits.values)
         self.table = table = Table(open_inputs(source, Needs(number_columns, role_of), options, report))
-        found = candidates(table.columns, named)
+        found = columns_by_role(table.columns)
         splits = [name for split in self.predictions.keys.splits for name in self._called(split)] or split_column(found)
         if not splits or not found.keys() & {*roles}:
             raise DataError(
@@ -66,7 +71,7 @@ class ScoreFile:
             and not table.dtype(name).is_nested()
             and table.dtype(name) not in (pl.Object, pl.Binary)
         ]
-        groups = [self._group_column(name) for name in setting.schema.groups]
+        groups = [self._group_column(name, others, report) for name in setting.schema.groups]
         row = self._row_column(options, [n for n in others if n not in groups], report)
         # With groups named, the user has said which scores belong together.
         others = [] if groups else [name for name in others if name != row]
@@ -98,18 +103,28 @@ class ScoreFile:
         """Return the columns of this name, whatever their case and punctuation."""
         return [name] if name in self.table.columns else [n for n in self.table.columns if plain(n) == plain(name)]
 
-    def _group_column(self, name: str) -> str:
+    def _group_column(self, name: str, others: list[str], report: Report) -> str:
         """Return the column that matches a group column of the predictions. A score's label is the true one."""
         columns, found = self.table.columns, self._called(name)
         if name == self.predictions.roles.get("label"):
             true = [n for n in columns if role_of(n) == "truth"]
             found = true or found or [n for n in columns if role_of(n) == "label"]
+            if not found and len(holding := [n for n in others if self._holds_labels(n)]) == 1:
+                report.note(f"reading {quoted(holding[0])} in {self.table.name} as the true label")
+                found = holding
         if not found:
             raise DataError(
                 f"{self.table.name} has no column {quoted(name)} for --group; it has {listed(map(quoted, columns))}\n"
                 "The predictions and the scores must both have each group column."
             )
         return found[0]
+
+    def _holds_labels(self, name: str) -> bool:
+        """Return whether a column's values are the predictions' labels. If they are numbers, all must occur."""
+        if self._labels is None:
+            return False
+        labels, values = {*as_label(self._labels.values)}, {*as_label(self.table.sample[name].unique())}
+        return values == labels or (values < labels and self.table.sample.holds_words(name))
 
     def _row_column(self, options: Options, others: list[str], report: Report) -> str | None:
         """Return the column that identifies the training rows, if the calibration needs one."""
@@ -134,7 +149,7 @@ class ScoreFile:
         """Point out a column that sorts the scores into groups, since without --group they are pooled."""
         if role_of(name) in ("truth", "prediction", "lower", "upper", "scale") or may_count_rows(name):
             return  # a calibration point's own outcome or prediction may have few values too
-        if role_of(name) == "label" and "label" in self.predictions.roles:
+        if (role_of(name) == "label" and self._labels is not None) or self._holds_labels(name):
             return
         rows = self.frame.select("split", self._ours[name])
         if not rows["split"].n_unique() < rows.n_unique() <= rows.height / 2:
