@@ -58,3 +58,12 @@ def scramble(state: NDArray[np.uint64]) -> NDArray[np.uint64]:
     state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return state ^ (state >> np.uint64(31))
+
+
+def sampling_step(least: int) -> int:
+    """Return the first step from `least` on that neither 2 nor 5 divides.
+
+    Rows taken at such a step visit every split of a table that has 5, 10 or 20 of them, and not just a few.
+    """
+    step = least | 1
+    return step + 2 if step % 5 == 0 else step

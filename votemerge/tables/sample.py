@@ -7,6 +7,7 @@ import polars as pl
 
 from votemerge.files.cell_text import as_text
 from votemerge.files.numbers import MISSING, NUMBER_LIKE, parse_numbers
+from votemerge.numeric.arrays import sampling_step
 from votemerge.system import limits
 
 # Given some columns: for each input that is sampled, those columns and its decimal mark.
@@ -39,8 +40,7 @@ class Sample:
 
     def spread(self, name: str, most: int = _FEW_ROWS) -> pl.Series:
         """Return at most so many cells from all over the sample. Every column gives the same rows."""
-        step = -(-len(self) // most) | 1  # odd, so that it does not keep to one of 20 splits
-        step += 2 * (step % 5 == 0)
+        step = sampling_step(-(-len(self) // most))
         first, parts = 0, []
         for part, decimal in self._stored(name):
             parts.append((part.gather_every(step, first), decimal))

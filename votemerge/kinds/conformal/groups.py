@@ -42,7 +42,7 @@ class Groups:
             self.n *= self.n_labels
 
     def of_targets(self, runs: Runs) -> Ints:
-        """Return the number of each target's group, or of its first label's, as (targets,)."""
+        """Return the number of each target's group, as (targets,). The code of a label is not yet added to it."""
         if not self.columns:
             return np.zeros(len(runs.starts), dtype=np.intp)
         for name in self.columns:
@@ -62,7 +62,10 @@ class Groups:
         return numbers.to_numpy().astype(np.intp)
 
     def _integer_table(self) -> Ints | None:
-        """If the groups are small whole numbers, return the group number of −1, 0, 1, … up to one past the largest."""
+        """Return a lookup table if the groups are small whole numbers, and otherwise None.
+
+        Entry v + 1 is the number of the group v. The first and last entries stand for every value out of range.
+        """
         text = self._known["0"]
         if len(self.columns) > 1 or not text.str.contains(r"^(0|[1-9][0-9]{0,5})$").all():
             return None

@@ -5,6 +5,8 @@ q. So that score is the row's own under the majority vote, and q is the usual co
 merged scores are not exchangeable with a new target's, so no finite-sample theorem follows.
 """
 
+from functools import cached_property
+
 import numpy as np
 import polars as pl
 
@@ -14,7 +16,7 @@ from votemerge.messages.quoting import quoted
 from votemerge.messages.report import Report
 from votemerge.numeric.arrays import Floats, Ints, run_starts, stable_order
 
-FEWEST_SPLITS = 5  # with two, the intervals of a tree covered 93% for 95%
+FEWEST_SPLITS = 5  # with two splits, a tree's 95% intervals covered only 93%
 _LEAST_CORRELATION = 0.15  # between one row's scores in two splits; unrelated scores have none
 
 
@@ -38,7 +40,7 @@ class TrainingRows:
         self._counts = np.diff(self._starts, append=len(order))
         self.group: Ints = group[self._order[self._starts]]
         repeats = np.zeros(len(ids), dtype=bool)
-        for _, places in self._by_count():
+        for _, places in self._by_count:
             repeats[_repeated(places, scores.split)] = True
         fix = "A training row has one score in a split at most. If it has one per group, --group names the groups."
         scores.check(repeats, "stands twice in one split", fix, column=column)
@@ -52,10 +54,11 @@ class TrainingRows:
     def merged(self, score: Floats) -> Floats:
         """Return each row's (⌊m/2⌋ + 1)-th smallest score. `score` is (scores,), and the result (rows,)."""
         merged = np.empty(len(self._starts))
-        for rows, places in self._by_count():
+        for rows, places in self._by_count:
             merged[rows] = np.sort(score[places], axis=1)[:, places.shape[1] // 2]
         return merged
 
+    @cached_property
     def _by_count(self) -> list[tuple[Ints, Ints]]:
         """For each m: the rows that have m scores, and the places of those scores as (rows, m)."""
         alike = {m: np.flatnonzero(self._counts == m) for m in np.unique(self._counts).tolist()}

@@ -132,9 +132,9 @@ class ScoreFile:
             return None
         if named := dict(options.col).get("row"):
             return self.table.find(named, "--col row")
-        for name in (name for usual in _ROW_NAMES.split() for name in others if plain(name) == usual):
-            report.detail(f"{self.table.name}: row = {quoted(name)}")
-            return name
+        if found := [name for usual in _ROW_NAMES.split() for name in others if plain(name) == usual]:
+            report.detail(f"{self.table.name}: row = {quoted(found[0])}")
+            return found[0]
         raise DataError(
             f"{self.table.name} does not say which training row each score belongs to, which out-of-bag calibration "
             'needs\nAdd a column "row", in which a row has the same id in every split.',

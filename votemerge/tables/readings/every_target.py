@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from votemerge.numeric.arrays import Bools, Floats, Ints, owners, ranks_within, run_starts
+from votemerge.numeric.arrays import Bools, Floats, Ints, owners, ranks_within, run_starts, sampling_step
 from votemerge.tables.readings.consistency import CheckedReading, ConsistencyCheck
 from votemerge.tables.readings.degrees_of_freedom import ANY_DF, least_whole_df, served_by
 from votemerge.tables.readings.mismatches import OFF_CENTRE, ORDINARY, off_centre, shares_a_null
@@ -72,8 +72,7 @@ class TargetCheck:
             ranges = range_of_numbers if lenient or self.is_rounded else range_of_unrounded
             return _Comparison(self, PrintedRows(lambda name: ranges(fetch(name, rows))), lenient)
 
-        step = n_rows // _FURTHER_ROWS | 1
-        rows = np.concatenate([starts[counts > 0], np.arange(0, n_rows, step + 2 * (step % 5 == 0))])
+        rows = np.concatenate([starts[counts > 0], np.arange(0, n_rows, sampling_step(n_rows // _FURTHER_ROWS))])
         for lenient in (False, True):  # the strict comparison is quicker, and clears nearly every row
             if not len(rows) or not len(rows := rows[compared(rows, lenient).suspect]):
                 return np.zeros(0, dtype=np.intp)
