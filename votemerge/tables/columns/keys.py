@@ -4,7 +4,7 @@ Flags come first, then names. If rows then repeat, the spare columns are tried a
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import combinations
 
 import polars as pl
@@ -47,6 +47,8 @@ class Keys:
     splits: list[str]  # if there are none, a target's rows are its splits, in order
     watched: list[str]  # spare columns that were constant within each target in the sample, and must stay so
     watched_numbers: frozenset[str] = frozenset()  # those of them that hold numbers
+    reasons: Mapping[str, str] = field(default_factory=dict)  # why each column was taken as a key, or set aside
+    warned: frozenset[str] = frozenset()  # the columns that the search has warned about
 
 
 def find_keys(found: Candidates, roles: Mapping[str, str], report: Report) -> Keys:
@@ -70,6 +72,8 @@ def find_keys(found: Candidates, roles: Mapping[str, str], report: Report) -> Ke
     if twice := {*targets} & {*splits, *ignored} | {*targets, *splits} & {*roles.values()}:
         raise UsageError(f"the column {quoted(min(twice))} is given two roles")
     search = _Search(found, roles, targets, splits, explicit, report)
+    search.reasons |= dict.fromkeys(targets, "as asked" if explicit else "by its name")
+    search.reasons |= dict.fromkeys(splits, "by its name" if by_name and "split" not in found.chosen else "as asked")
     used = {*targets, *splits, *ignored, *roles.values()}
     # A second column of split ids, such as rep beside split, must not become a target unasked.
     spare = [name for name in table.columns if name not in used and role_of(name) != "split"][: limits.JUDGED_COLUMNS]
@@ -78,7 +82,9 @@ def find_keys(found: Candidates, roles: Mapping[str, str], report: Report) -> Ke
     watched = search.add_keys(spare) if spare and len(table.sample) else []
     if by_name and len(splits) > 1:
         search.drop_needless_split()
-    return Keys(search.targets, search.splits, watched, frozenset(search.numeric.intersection(watched)))
+    numbers = frozenset(search.numeric.intersection(watched))
+    reasons = search.reasons | dict.fromkeys(watched, "it must not vary within a target")
+    return Keys(search.targets, search.splits, watched, numbers, reasons, frozenset(search.warned))
 
 
 def _splits_by_name(found: Candidates, roles: Mapping[str, str]) -> list[str]:
@@ -146,6 +152,8 @@ class _Search:
         # These tell apart the rows of one split of one target.
         self.within = [roles[role] for role in (*LEVEL_ROLES, "dim", "label", "at", "end") if role in roles]
         self.numeric: set[str] = set()
+        self.reasons: dict[str, str] = {}
+        self.warned: set[str] = set()
         self.ids: list[str] = []  # the column `id`, if it is the target key for want of another
 
     @property
@@ -169,6 +177,7 @@ class _Search:
             self.ids = [name for name in spare if plain(name) == "id" and name != ".id"][:1]  # R's .id counts frames
             self.ids = [name for name in self.ids if not (self.splits and name in self.spare.fractions)]
             self.targets = [*self.ids]
+            self.reasons |= dict.fromkeys(self.ids, "by its name")
         if not self.splits and not self.explicit:
             self._take_counter(spare)
         self._make_rows_unique(spare)
@@ -185,6 +194,7 @@ class _Search:
             if self.distinct(self.targets, self.within, [name]) == self.distinct(self.taken):
                 if i:
                     self.report.note(f"reading {quoted(name)} as the split; --split chooses otherwise")
+                self.reasons[self.splits[1 - i]] = "the rows do not repeat without it"
                 self.splits = [name]
                 return
         both = " and ".join(map(quoted, self.splits))
@@ -338,6 +348,7 @@ class _Search:
         if targets:
             self.targets = [name for name in self.table.columns if name in (*self.targets, *targets)]
         self.splits = [*self.splits, *splits]
+        self.reasons |= dict.fromkeys([*targets, *splits], "the rows would repeat without it")
         said = []
         if targets:
             said.append(f"{listed(map(quoted, targets))} as {'target keys' if targets[1:] else 'a target key'}")
@@ -351,6 +362,7 @@ class _Search:
                 doubt = "does not count 1, 2, 3, …"
             else:
                 continue
+            self.warned.add(name)
             self.report.warn(
                 f"{quoted(name)} {doubt}, yet its values are merged as splits",
                 suggest("If they are splits", split=[name]),
@@ -380,6 +392,7 @@ class _Search:
         groups_splits = self.distinct([name]) < self.distinct(self.splits, [name]) == n_splits
         if groups_splits and not self.explicit:
             raise pooling_error(self.table.name, name, self.targets)
+        self.warned.add(name)
         warn_of_pooling(name, self.targets, self.report)
         return False
 
