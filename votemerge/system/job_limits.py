@@ -28,16 +28,22 @@ def slurm_tasks_per_node() -> int:
     return 1
 
 
-def slurm_memory() -> int | None:
-    """Return this task's share of Slurm's allocation, in bytes.
+def in_slurm_step() -> bool:
+    """Return whether srun started this process. A batch script's own commands belong to no such step."""
+    return "SLURM_STEP_TASKS_PER_NODE" in os.environ
+
+
+def slurm_memory(n_tasks: int) -> int | None:
+    """Return one task's share of Slurm's allocation, in bytes, if so many tasks share the node.
 
     Slurm gives megabytes, per node or per CPU. It writes 0 for the whole node, whose size it does not say.
     """
     if per_node := whole_setting("SLURM_MEM_PER_NODE"):
-        return (per_node << 20) // slurm_tasks_per_node()
+        return (per_node << 20) // n_tasks
     if per_cpu := whole_setting("SLURM_MEM_PER_CPU"):
-        cpus_on_node = whole_setting("SLURM_CPUS_ON_NODE") or 1
-        return (per_cpu << 20) * (whole_setting("SLURM_CPUS_PER_TASK") or cpus_on_node // slurm_tasks_per_node() or 1)
+        if per_task := whole_setting("SLURM_CPUS_PER_TASK"):
+            return (per_cpu << 20) * per_task * slurm_tasks_per_node() // n_tasks
+        return (per_cpu << 20) * max(1, (whole_setting("SLURM_CPUS_ON_NODE") or 1) // n_tasks)
     return None
 
 

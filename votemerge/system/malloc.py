@@ -4,6 +4,8 @@ import os
 import sys
 from contextlib import suppress
 
+from votemerge.system.resources import FULL_SPEED_MEMORY
+
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 
 
@@ -14,7 +16,7 @@ def keep_freed_memory(threads: int, budget: int) -> None:
     """
     arenas = -(-threads // 4)
     jemalloc = f"narenas:{arenas}"  # Polars' allocator
-    if budget >= 256 << 20:  # these settings take room
+    if budget >= FULL_SPEED_MEMORY:  # these settings take room
         os.environ.setdefault("POLARS_THP", "1")  # huge pages
         # Keep freed memory for ten seconds, large blocks too, and let a request of any size reuse it.
         jemalloc += ",dirty_decay_ms:10000,oversize_threshold:0,lg_extent_max_active_fit:20"

@@ -14,6 +14,7 @@ Result = TypeVar("Result")
 
 _LIBRARIES = 100 << 20  # Python, Polars and NumPy, before any row is read
 _LEAST_MEMORY = 16 << 20
+FULL_SPEED_MEMORY = 256 << 20  # a smaller budget slows a run down
 _MOST_ROWS = 1 << 19
 _BYTES_PER_ROW = 600  # of a batch, per thread: four times what a narrow table takes, as keys may be long
 
@@ -28,15 +29,26 @@ def default_threads() -> int:
 def default_memory(threads: int, limit: int | None = None) -> int:
     """Return the memory budget, in bytes. `limit` is a Dask worker's own limit.
 
+    A node's memory is shared among its Slurm tasks. Outside a job step the other tasks may not be running at all, so
+    sharing stops at the point where it would slow the run.
+    """
+    shared = _budget(threads, limit, job_limits.slurm_tasks_per_node())
+    if job_limits.in_slurm_step():
+        return shared
+    return max(shared, min(FULL_SPEED_MEMORY, _budget(threads, limit, n_tasks=1)))
+
+
+def _budget(threads: int, limit: int | None, n_tasks: int) -> int:
+    """Return the budget of one among `n_tasks` on a node.
+
     Slurm's allocation is ours to use. The other limits may be shared with other programs, so they only lower it.
     """
 
     def room(size: int) -> int:
         return max(_LEAST_MEMORY, (size - _LIBRARIES) // 2)
 
-    usual = room(slurm) if (slurm := job_limits.slurm_memory()) else max(1 << 30, threads << 28)
-    of_all_tasks = filter(None, (job_limits.cgroup_memory(), job_limits.resident_limit()))
-    own = [size // job_limits.slurm_tasks_per_node() for size in of_all_tasks]
+    usual = room(slurm) if (slurm := job_limits.slurm_memory(n_tasks)) else max(1 << 30, threads << 28)
+    own = [size // n_tasks for size in (job_limits.cgroup_memory(), job_limits.resident_limit()) if size]
     return min([usual, *(room(size) for size in (*own, limit) if size)])
 
 
