@@ -76,6 +76,28 @@ def test_a_file_with_unusual_types_opens_without_a_change_to_the_environment(tmp
     assert (ran.stdout, ran.stderr) == (EXPECTED, "")
 
 
+def test_unusual_types_are_read_alike_in_python_however_they_are_nested(tmp_path):
+    time = pa.timestamp("us", "+05:30")
+    nested = [([1], pa.list_(time)), ([1], pa.list_(time, 1)), ({"at": [1]}, pa.struct({"at": pa.list_(time)}))]
+    table = pa.Table.from_pandas(FRAME)
+    for i, (value, dtype) in enumerate(nested):
+        table = table.append_column(f"odd{i}", pa.array([value] * len(FRAME), dtype))
+    pyarrow.parquet.write_table(table, tmp_path / "in")
+    assert votemerge.merge(tmp_path / "in", quiet=True).write_csv() == EXPECTED
+    assert run([*PROGRAM, "merge", "in", "-q"], tmp_path).stdout == EXPECTED
+
+
+def test_a_damaged_column_beside_an_unusual_type_is_not_dropped(tmp_path):
+    table = pa.Table.from_pandas(FRAME.assign(df=3.0, when=pd.Timestamp("2024-01-02 03:00+05:30")))
+    pyarrow.parquet.write_table(table, path := tmp_path / "in")
+    column = pyarrow.parquet.read_metadata(path).row_group(0).column(table.column_names.index("df"))
+    with open(path, "r+b") as stream:
+        stream.seek(column.dictionary_page_offset)
+        stream.write(b"\xff" * column.total_compressed_size)
+    with pytest.raises(votemerge.VotemergeError, match="cannot be decoded"):
+        votemerge.merge(path, quiet=True)
+
+
 def test_a_key_in_a_zone_with_no_name_is_given_in_utc(tmp_path):
     times = pd.to_datetime(FRAME["target"].str[1] + ":00+05:30", format="%H:%M%z")
     FRAME.assign(target=times).to_parquet(tmp_path / "in")

@@ -2,6 +2,7 @@
 
 import copy
 import os
+import pickle
 import re
 import sys
 from bisect import bisect_right
@@ -21,20 +22,7 @@ from votemerge.system import limits
 from votemerge.system.scratch import Scratch
 
 _FAILURES = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
-_READERS = {"Parquet": "read_parquet", "Arrow": "read_ipc", "Arrow stream": "read_ipc_stream"}
-# The program of a child process that reads a table with unusual types. Times in unknown zones are written in UTC,
-# and columns that cannot be decoded are left out.
-_CONVERT = """
-import contextlib, sys, zoneinfo, polars as pl
-read, data, columns = getattr(pl, sys.argv[1]), sys.stdin.buffer.read(), []
-for position in range(read(data, n_rows=0).width):
-    with contextlib.suppress(pl.exceptions.PolarsError, pl.exceptions.PanicException):
-        columns.append(read(data, columns=[position]).to_series())
-table = pl.DataFrame(columns)
-known = {None, *zoneinfo.available_timezones()}
-odd = {name: t for name, t in table.schema.items() if getattr(t, "time_zone", None) not in known}
-table.cast({name: pl.Datetime(t.time_unit, "UTC") for name, t in odd.items()}).write_ipc_stream(sys.stdout.buffer)
-"""
+_CHILD_PROGRAM = "from votemerge.files.formats.columnar import serve_parent; serve_parent()"
 
 
 class Columnar(Source):
@@ -54,6 +42,7 @@ class Columnar(Source):
         self.size = origin.size if origin else 8 * len(self._rows) * len(schema)
         self.rowless = not self._rows
         self.group_starts: list[int] = []  # the first row of each row group, where they are known
+        self.faults: dict[int, DataError] = {}  # by position, of the columns that a child process failed to read
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -96,6 +85,8 @@ class Columnar(Source):
         numbers: Collection[int] = (),
         quick: bool = False,
     ) -> list[pl.Series]:
+        if damaged := self.faults.keys() & wanted:
+            raise self.faults[min(damaged)]
         # By position: to pl.col, a name such as ^a$ is a pattern.
         stored = sorted({i for i in wanted if self._origin is None or self.types[i] != pl.Object})
         with _decoding(self.name, self._origin):
@@ -112,33 +103,55 @@ def check_column_count(name: str, n_columns: int) -> None:
 
 def open_columnar(origin: Origin, form: str) -> Columnar:
     """Open one uncompressed input whose `form` is "Parquet", "Arrow" or "Arrow stream"."""
-    place = origin.place.path_or_bytes() if isinstance(origin.place, Scratch) else origin.place
     try:
-        if form == "Arrow stream":
-            with _decoding(origin.name, None):
-                frame = pl.read_ipc_stream(place)
-            return Columnar(origin.name, frame.lazy(), form)
-        scan = pl.scan_parquet if form == "Parquet" else pl.scan_ipc
-        return Columnar(origin.name, scan(place, glob=False, hive_partitioning=False), form, origin)
+        return _open_here(origin, form)
     except DataError as error:
         asks_for_setting = any(name in str(error.__cause__) for name in UNUSUAL_TYPE_SETTINGS)
-        if asks_for_setting and (converted := _read_in_child_process(origin, form)):
-            with _decoding(origin.name, None):
-                return Columnar(origin.name, pl.read_ipc_stream(converted).lazy(), form)
+        if asks_for_setting and (source := _open_in_child_process(origin, form)):
+            return source
         raise
 
 
-def _read_in_child_process(origin: Origin, form: str) -> bytes:
-    """Return a table with unusual types as an Arrow stream with ordinary ones, or no bytes if that fails.
+def _open_here(origin: Origin, form: str) -> Columnar:
+    place = origin.place.path_or_bytes() if isinstance(origin.place, Scratch) else origin.place
+    if form == "Arrow stream":
+        with _decoding(origin.name, None):
+            frame = pl.read_ipc_stream(place)
+        return Columnar(origin.name, frame.lazy(), form)
+    scan = pl.scan_parquet if form == "Parquet" else pl.scan_ipc
+    return Columnar(origin.name, scan(place, glob=False, hive_partitioning=False), form, origin)
+
+
+def _open_in_child_process(origin: Origin, form: str) -> Columnar | None:
+    """Have a child process read a table with unusual types, as the command line would. Return None if it fails.
 
     Polars opens such a table only under certain environment variables, which a library must not set in its host.
     """
     import subprocess
 
-    command = [sys.executable, "-P", "-c", _CONVERT, _READERS[form]]
-    environment = {**os.environ, **UNUSUAL_TYPE_SETTINGS}
-    child = subprocess.run(command, input=origin.whole(), capture_output=True, env=environment, check=False)
-    return b"" if child.returncode else child.stdout
+    environment = {**os.environ, **UNUSUAL_TYPE_SETTINGS, "PYTHONPATH": os.pathsep.join(map(str, sys.path))}
+    command, request = [sys.executable, "-P", "-c", _CHILD_PROGRAM], pickle.dumps((origin.name, origin.whole(), form))
+    child = subprocess.run(command, input=request, capture_output=True, env=environment, check=False)
+    if child.returncode:
+        return None
+    frame, types, faults = pickle.loads(child.stdout)
+    source = Columnar(origin.name, frame.lazy(), form)
+    source.types, source.faults = types, faults
+    return source
+
+
+def serve_parent() -> None:
+    """Be that child process: send back the table in plain types, those types, and each damaged column's error."""
+    name, content, form = pickle.load(sys.stdin.buffer)
+    source = _open_here(Origin(name, content, len(content)), form)
+    columns, faults = [], {}
+    for position, header in enumerate(source.header):
+        try:
+            (column,) = source.read(Chunk(0, len(source), 1), [position], Report())
+        except DataError as error:
+            column, faults[position] = pl.repeat(None, len(source), eager=True), error
+        columns.append(column.alias(header))
+    pickle.dump((pl.DataFrame(columns), source.types, faults), sys.stdout.buffer)
 
 
 @contextmanager

@@ -6,6 +6,7 @@ become times in UTC, since Polars cannot print them otherwise.
 
 import json
 from functools import cache
+from typing import Any
 
 import polars as pl
 
@@ -16,21 +17,19 @@ _OLDER_NAMES = {"A": "Y", "H": "h", "T": "min", "S": "s"}
 
 def plain_type(dtype: pl.DataType) -> pl.DataType:
     """Return the type that `plain_column` gives to a column of this type."""
-    if isinstance(dtype, pl.Datetime) and dtype.time_zone and not _is_named_zone(dtype.time_zone):
-        return pl.Datetime(dtype.time_unit, "UTC")
     if not isinstance(dtype, pl.BaseExtension):
-        return dtype
+        return _with_named_zones(dtype)
     return (
         pl.String()
         if dtype.ext_name() in ("pandas.period", "pandas.interval")
-        else pl.Series(dtype=dtype.ext_storage()).dtype
+        else _with_named_zones(pl.Series(dtype=dtype.ext_storage()).dtype)
     )
 
 
 def plain_column(column: pl.Series) -> pl.Series:
     """Return a column of an unusual type as text, as its stored values or in UTC, and any other as it is."""
     if not isinstance(dtype := column.dtype, pl.BaseExtension):
-        return column.cast(plain_type(dtype)) if isinstance(dtype, pl.Datetime) else column
+        return column if (plain := _with_named_zones(dtype)) == dtype else column.cast(plain)
     stored = column.ext.storage()
     if dtype.ext_name() == "pandas.period":
         text = _period(pl.first(), json.loads(dtype.ext_metadata() or "{}").get("freq", ""))
@@ -41,8 +40,21 @@ def plain_column(column: pl.Series) -> pl.Series:
             opening + "{}, {}" + closing, pl.first().struct.field("left"), pl.first().struct.field("right")
         )
     else:
-        return stored
+        return plain_column(stored)
     return stored.to_frame().select(text).to_series().alias(column.name)
+
+
+def _with_named_zones(dtype: Any) -> Any:
+    """Return a type with UTC in place of each zone that has no name, however deeply it is nested."""
+    if isinstance(dtype, pl.Datetime) and dtype.time_zone and not _is_named_zone(dtype.time_zone):
+        return pl.Datetime(dtype.time_unit, "UTC")
+    if isinstance(dtype, pl.List):
+        return pl.List(_with_named_zones(dtype.inner))
+    if isinstance(dtype, pl.Array):
+        return pl.Array(_with_named_zones(dtype.inner), dtype.size)
+    if isinstance(dtype, pl.Struct):
+        return pl.Struct({field.name: _with_named_zones(field.dtype) for field in dtype.fields})
+    return dtype
 
 
 @cache
