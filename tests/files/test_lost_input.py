@@ -4,6 +4,7 @@ import gzip
 import json
 import os
 import pickle
+from functools import partial
 
 import duckdb
 import numpy as np
@@ -19,9 +20,10 @@ from tests.samples import SAMPLES, estimates
 from votemerge.files.formats import bundle
 from votemerge.files.formats.joined import read_footer
 from votemerge.files.formats.parquet import row_groups
+from votemerge.files.formats.registry import open_content
 from votemerge.files.opening import open_inputs, reopenable
 from votemerge.files.raw_bytes import open_origin
-from votemerge.files.source import Needs
+from votemerge.files.source import Needs, Opening
 from votemerge.messages.report import Report
 from votemerge.options.declared import Options
 from votemerge.runners.local import LocalRun
@@ -177,10 +179,44 @@ def test_joined_files_are_named_by_their_place(cli, write, form):
     assert cli("merge", write(b"".join(parts))).fails(1, "in.csv (part 3) row 1,")
 
 
-@pytest.mark.parametrize(("form", "key"), [("parquet", "PAR1PAR1"), ("arrow", "ARROW1ARROW1")])
-def test_a_key_that_spells_a_joint_does_not_cut_its_file(cli, write, form, key):
-    table = estimates(1, 3).with_columns(target=pl.lit(key))
-    assert cli("merge", write(WRITERS[form](table))).table["target"].unique().to_list() == [key]
+def spelling_a_joint(magic, place, n_targets):
+    """Return a table that has the closing and the opening bytes in one place, after what could be a footer's length."""
+    words = "\x0c\0\0\0" + 2 * magic + "\0\0"
+    table = estimates(n_targets, 3)
+    if place == "cells":
+        return table.with_columns(target=pl.format("{}{}", pl.lit(words), "target")).to_arrow()
+    return table.to_arrow().replace_schema_metadata({2 * magic: 2 * magic, "note": 30 * words})
+
+
+@pytest.mark.parametrize("n_targets", [0, 2, 3000])
+@pytest.mark.parametrize("place", ["cells", "metadata"])
+@pytest.mark.parametrize(
+    ("magic", "write_table"),
+    [
+        ("PAR1", partial(pyarrow.parquet.write_table, compression="none", write_page_index=True)),
+        ("PAR1", lambda table, stream: pl.DataFrame(table).write_parquet(stream, compression="uncompressed")),
+        ("ARROW1", partial(pyarrow.feather.write_feather, compression="uncompressed")),
+        ("ARROW1", lambda table, stream: pl.DataFrame(table).write_ipc(stream)),
+    ],
+)
+def test_a_file_that_spells_a_joint_is_cut_only_where_it_was_joined(
+    write, tmp_path, magic, write_table, place, n_targets
+):
+    table = spelling_a_joint(magic, place, n_targets)
+    content = saved(lambda stream: write_table(table, stream))
+    for n_files in (1, 3):
+        origin = open_origin(str(tmp_path / write(n_files * content)))
+        inputs = open_content(origin, Opening(Needs(lambda names: [1], bool), Options(), Report()))
+        assert [(len(each.source), each.source.size) for each in inputs] == n_files * [(len(table), len(content))]
+
+
+@pytest.mark.parametrize("form", [*BINARY_WRITERS, *STREAM_WRITERS])
+def test_a_cut_file_before_a_whole_one_is_never_read_in_silence(cli, write, form):
+    first, second = map(WRITERS[form], estimates(1, 20).iter_slices(10))
+    schema_length = 8 + int.from_bytes(second[4:8], "little")  # a stream that loses so much ends at a message
+    for lost in {1, 8, 100, len(first) // 2, len(first) - 8, (8 + schema_length) % len(first)} - {0}:
+        ran = cli("merge", write(first[:-lost] + second))
+        assert "cut short" in ran.err and (ran.code == 1 or (form in STREAM_WRITERS and lost == len(END_MARKER)))
 
 
 def test_joined_zips_are_refused(cli, write):
@@ -214,8 +250,8 @@ def test_row_groups_are_read_from_the_footer_as_pyarrow_reads_them(writer, tmp_p
     metadata = pyarrow.parquet.read_metadata(path)
     groups = [metadata.row_group(i) for i in range(metadata.num_row_groups)]
     sizes = [(g.num_rows, sum(g.column(i).total_compressed_size for i in range(g.num_columns))) for g in groups]
-    footer = read_footer(open_origin(path), b"PAR1", longest=1 << 20)
-    assert len(sizes) > 15 and row_groups(footer) == sizes
+    footer = read_footer(open_origin(path), b"PAR1", os.path.getsize(path))
+    assert len(sizes) > 15 and [(g.n_rows, sum(map(len, g.columns))) for g in row_groups(footer)] == sizes
     assert row_groups(footer[:-200]) == []
 
 

@@ -3,41 +3,48 @@
 The layout is that of Arrow's columnar format, in its section on serialization, and of Message.fbs and File.fbs.
 """
 
+import re
 import struct
 from collections.abc import Iterator
 
 from votemerge.errors import DataError
 from votemerge.files.formats.columnar import open_columnar
-from votemerge.files.formats.joined import part_name, read_footer, separate_files
+from votemerge.files.formats.joined import Contents, part_name, separate_files
 from votemerge.files.raw_bytes import Origin
 from votemerge.files.source import Opening, Source
 
 _MAGIC = b"ARROW1"
 _CONTINUATION = b"\xff\xff\xff\xff"  # begins every message of a stream
 _END_MARKER = _CONTINUATION + bytes(4)
+# After a file's opening magic come padding and the schema: as a message, or from Polars as a bare FlatBuffer.
+_SCHEMA_HEADER = rb"(?s)\0+(\xff|\x04\0\0\0.)\xff\xff\xff"
 _HEADER_TYPE, _BODY_LENGTH = 1, 3  # fields of a Message
 _SCHEMA = 1  # the header type of a stream's first message
-_RECORD_BATCHES = 3  # a field of a Footer
-_BLOCK = struct.Struct("<qi4xq")  # where a batch lies: its offset, and the lengths of its metadata and its body
+_DICTIONARIES, _RECORD_BATCHES = 2, 3  # fields of a Footer
+_BLOCK = struct.Struct("<Qi4xQ")  # where a batch lies: its offset, and the lengths of its metadata and its body
 
 
 def open_arrow(origin: Origin, opening: Opening) -> list[Source]:
     """Open an Arrow file, or each of several that were joined."""
-    origin = origin.decompressed()
-    files = separate_files(origin, _MAGIC, _end_of_batches(read_footer(origin, _MAGIC, longest=origin.size)))
-    return [open_columnar(file, "Arrow") for file in files]
+    return [open_columnar(file, "Arrow") for file in separate_files(origin.decompressed(), _MAGIC, _contents)]
 
 
-def _end_of_batches(footer: bytes) -> int:
-    """Return where a footer says that the last batch of its file ends, or 0 if it cannot be parsed."""
+def _contents(footer: bytes) -> Contents:
+    """Return where a footer says that the messages of its file lie. With no batches, only the schema's is known."""
     try:
-        if not (at := _field_position(footer, _RECORD_BATCHES)):
-            return 0
-        at += _number("<I", footer, at)
-        blocks = footer[at + 4 : at + 4 + _BLOCK.size * _number("<I", footer, at)]
-        return max(map(sum, _BLOCK.iter_unpack(blocks)), default=0)
+        blocks = [*_blocks(footer, _DICTIONARIES), *_blocks(footer, _RECORD_BATCHES)]
+        # Before Arrow 0.15, a message began with its length.
+        headers = [(at, _CONTINUATION + b"|" + re.escape(struct.pack("<i", length - 4))) for at, length, _ in blocks]
     except struct.error:
-        return 0
+        blocks, headers = [], []
+    return Contents(max(map(sum, blocks), default=0), headers or [(len(_MAGIC), _SCHEMA_HEADER)])
+
+
+def _blocks(footer: bytes, field: int) -> list[tuple[int, int, int]]:
+    if not (at := _field_position(footer, field)):
+        return []
+    at += _number("<I", footer, at)
+    return [*_BLOCK.iter_unpack(footer[at + 4 : at + 4 + _BLOCK.size * _number("<I", footer, at)])]
 
 
 def open_arrow_stream(origin: Origin, opening: Opening) -> list[Source]:
@@ -62,9 +69,11 @@ def open_arrow_stream(origin: Origin, opening: Opening) -> list[Source]:
 def _streams(content: bytes) -> Iterator[tuple[memoryview, bool]]:
     """Yield each stream's messages, and whether the optional end marker follows them.
 
-    Raise `struct.error` unless every byte belongs to a whole message.
+    Raise `struct.error` unless every byte belongs to a whole message. A message that was cut short may seem whole,
+    with the start of the next stream in place of what it lost.
     """
     view = memoryview(content)
+    schema = content[: 8 + _number("<I", view, 4)]
     start = at = 0
     while at < len(content):
         if content.startswith(_END_MARKER, at):
@@ -76,6 +85,8 @@ def _streams(content: bytes) -> Iterator[tuple[memoryview, bool]]:
         message = view[at + 8 : at + 8 + length]
         end = at + 8 + length + _field(message, _BODY_LENGTH, "<Q")
         if not content.startswith(_CONTINUATION, at) or end > len(content):
+            raise struct.error
+        if len(schema) > len(_END_MARKER) and content.find(schema, at + 1, end) >= 0:
             raise struct.error
         if at > start and _field(message, _HEADER_TYPE, "<B") == _SCHEMA:
             yield view[start:at], False
