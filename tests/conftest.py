@@ -1,3 +1,4 @@
+import compileall
 import io
 import os
 import re
@@ -8,6 +9,7 @@ import polars as pl
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.samples import ROOT
 from votemerge.cli.main import run
 
 # HYPOTHESIS_PROFILE=thorough searches far longer, with fresh seeds.
@@ -17,6 +19,12 @@ settings.register_profile("thorough", max_examples=250, **_COMMON)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 
 SUGGESTION = re.compile(r"^(?!error:|warning:|note:).*: (--[a-z].*|votemerge .*)$", re.MULTILINE)
+
+
+def pytest_sessionstart(session):
+    """Compile the package once. Under PYTHONDONTWRITEBYTECODE, each child process would spend half its time on that."""
+    if not hasattr(session.config, "workerinput"):
+        compileall.compile_dir(ROOT / "votemerge", quiet=2)
 
 
 @dataclass
