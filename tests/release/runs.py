@@ -69,8 +69,24 @@ STORED_06240EF = {
     "sets.arrow": "merge labels.csv -m majority -a 0.1 -o",
     "emitted.arrow": f"{SIMULATE} --emit",
 }
+
+INPUTS = "../tests/release/inputs"
+BY_SITE = f"{INPUTS}/predictions.csv --scores {INPUTS}/scores.csv --group group -m majority -a 0.2"
+CLASSES = f"{INPUTS}/probabilities.csv --scores {INPUTS}/true_probabilities.csv -m majority -a 0.2"
+PRINTED_D33C185 = {
+    "groups": f"merge {BY_SITE}",
+    "out_of_bag": f"merge {BY_SITE} --calibrate out-of-bag --with estimate,pvalue --at 100",
+    "probabilities": f"merge {CLASSES}",
+    "by_class": f"merge {CLASSES} --group label --calibrate out-of-bag",
+    "proven_df": "merge ../tests/data/broom.xlsx -m majority",
+}
+STORED_D33C185 = {f"regions.{form}": f"merge {CONFORMAL} -m majority --hull -o" for form in ("csv", "parquet", "arrow")}
 # By the folder that holds a release's files: what it printed, and what it stored. v1 is the release ea42aa5.
-RELEASES = {"v1": (PRINTED, STORED), "06240ef": (PRINTED_06240EF, STORED_06240EF)}
+RELEASES = {
+    "v1": (PRINTED, STORED),
+    "06240ef": (PRINTED_06240EF, STORED_06240EF),
+    "d33c185": (PRINTED_D33C185, STORED_D33C185),
+}
 
 
 def interface():

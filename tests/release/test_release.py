@@ -2,13 +2,17 @@
 
 import io
 import json
+import pickle
 import shlex
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
+from sklearn.base import clone
 
+from tests.release import estimators
 from tests.release.runs import RELEASES, SIMULATE, interface
 from tests.samples import SAMPLES
 
@@ -75,9 +79,24 @@ def test_every_view_is_still_drawn(run, command, tmp_path):
     assert "bmi" in (tmp_path / "view.svg").read_text(encoding="utf-8")
 
 
-def test_released_flags_and_parameters_are_still_offered():
-    released, now = json.loads((HERE / "06240ef" / "interface.json").read_text(encoding="utf-8")), interface()
+@pytest.mark.parametrize("release", ["06240ef", "d33c185"])
+def test_released_flags_and_parameters_are_still_offered(release):
+    released, now = json.loads((HERE / release / "interface.json").read_text(encoding="utf-8")), interface()
     for part, by_name in released.items():
         for name, offered in by_name.items():
             assert set(offered) <= set(now[part][name]), name
     assert all(now["parameters"][name][0] == first for name, (first, *_) in released["parameters"].items())
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+@pytest.mark.parametrize("name", estimators.NAMES)
+def test_pickled_estimators_predict_what_they_predicted(name):
+    folder = HERE / "d33c185" / "estimators"
+    model = pickle.loads((folder / f"{name}.pickle").read_bytes())
+    released = json.loads((folder / f"{name}.json").read_text(encoding="utf-8"))
+    for loaded in (model, pickle.loads(pickle.dumps(model))):
+        now = estimators.results(loaded)
+        assert now.keys() == released.keys()
+        for call, values in released.items():
+            assert np.ravel(now[call]).tolist() == pytest.approx(np.ravel(values).tolist(), rel=1e-10), call
+    assert len(clone(model).fit(*estimators.data(model)).estimators_) == len(model.estimators_)

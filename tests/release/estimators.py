@@ -1,0 +1,60 @@
+"""The fitted estimators that a release pickled, and the script that records them.
+
+`python -m tests.release.estimators RELEASE`, with that release's code on PYTHONPATH, writes the pickles and results.
+"""
+
+import json
+import pickle
+import sys
+from pathlib import Path
+
+import numpy as np
+from sklearn.base import is_classifier
+from sklearn.datasets import load_diabetes, load_iris
+from sklearn.linear_model import Ridge
+from sklearn.naive_bayes import GaussianNB
+
+from votemerge.sklearn import MultiSplitClassifier, MultiSplitRegressor
+
+MODELS = {
+    "regressor": MultiSplitRegressor(Ridge(0.1), random_state=0),
+    "regressor_gaussian": MultiSplitRegressor(Ridge(0.1), 3, "mq-plus", "gaussian", random_state=0),
+    "regressor_out_of_bag": MultiSplitRegressor(Ridge(0.1), 5, calibrate="out-of-bag", random_state=0),
+    "classifier": MultiSplitClassifier(GaussianNB(), random_state=0),
+    "classifier_out_of_bag": MultiSplitClassifier(GaussianNB(), 5, calibrate="out-of-bag", random_state=0),
+}
+NAMES = [*MODELS]
+
+
+def data(model):
+    """X, y and each row's site."""
+    if is_classifier(model):
+        iris = load_iris()
+        X, y = iris.data[:, :2], iris.target_names[iris.target]
+    else:
+        X, y = (each[:300] for each in load_diabetes(return_X_y=True))
+    return X, y, np.array(["north", "south"])[np.arange(len(y)) % 2]
+
+
+def results(model):
+    """What each public method returns for some rows."""
+    X, _, site = (each[::13] for each in data(model))
+    predictions, scores = model.tables(X, site)
+    found = {"predict": model.predict(X), "columns": predictions.columns + scores.columns, "scores": len(model.scores_)}
+    region = model.predict_set if is_classifier(model) else model.predict_interval
+    found |= {"region": region(X, 0.3), "by site": region(X, 0.3, site)}
+    if is_classifier(model):
+        found |= {"by label": region(X, 0.3, "label"), "predict_proba": model.predict_proba(X)}
+    return {call: np.asarray(values).tolist() for call, values in found.items()}
+
+
+def record(release):
+    folder = Path(__file__).parent / release / "estimators"
+    folder.mkdir()
+    for name, model in MODELS.items():
+        (folder / f"{name}.pickle").write_bytes(pickle.dumps(model.fit(*data(model))))
+        (folder / f"{name}.json").write_text(json.dumps(results(model)) + "\n", encoding="utf-8")
+
+
+if __name__ == "__main__":
+    record(sys.argv[1])
