@@ -69,6 +69,10 @@ class Job(ABC):
     def run(self, frame: pl.DataFrame) -> Outcome:
         """Check and process the rows of whole targets, leaving out those of other shards."""
         report = Report()
+        split_index = self.kind.split_index
+        if split_index.missing != "empty" and (failed := self.reader.failed_splits(frame)).any():
+            split_index.check_known(frame)  # their splits count, although their rows are left out
+            frame = frame.filter(~failed)
         if self.options.shard:
             frame = Runs(frame, self.reader.key_names).in_shard(self.options.shard)
         if not frame.height:

@@ -139,6 +139,18 @@ class Reader:
             raise no_rows(self.table.name)
         return pl.concat(frames, rechunk=True)
 
+    def failed_splits(self, frame: pl.DataFrame) -> Bools:
+        """Mark the rows of a frame that only record a failed split: they have its id, a blank key and no numbers."""
+        failed = np.full(frame.height, bool(self.keys.splits and self.key_names and self._numbers))
+        for role in self._numbers:
+            failed &= np.isnan(frame[role].to_numpy())
+            if not failed.any():
+                return failed
+        if failed.any():
+            keys = [as_text(frame[name].filter(failed)).fill_null("").str.to_lowercase() for name in self.key_names]
+            failed[failed] = np.any([key.is_in(["", "na", "nan"]).to_numpy() for key in keys], axis=0)
+        return failed
+
     def _uniform(self, ours: str, column: pl.Series) -> pl.Series:
         """Return a column in one type, whichever file it came from.
 
