@@ -1,7 +1,7 @@
 """From a long table to its kind, its roles, its reading and its keys."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from votemerge.errors import UsageError
@@ -12,7 +12,7 @@ from votemerge.options.declared import Options
 from votemerge.tables.columns.aliases import LEVEL_ROLES
 from votemerge.tables.columns.keys import Keys, find_keys
 from votemerge.tables.columns.kind_specs import KindSpec, fitting_spec, no_kind
-from votemerge.tables.columns.roles import Candidates, one_column
+from votemerge.tables.columns.roles import ASKED, Candidates, one_column
 from votemerge.tables.readings.consistency import CheckedReading
 from votemerge.tables.readings.every_target import TargetCheck
 from votemerge.tables.readings.of_bounds import estimate_between, read_endpoints, read_wald, with_header_level
@@ -32,6 +32,7 @@ class Schema:
     found: Candidates
     spec: KindSpec
     roles: dict[str, str]
+    reasons: Mapping[str, str]  # by column: why it has its role, or why it checks the reading. Keys have their own.
     keys: Keys
     options: Options  # the user's, with what the table itself says
     checked: CheckedReading | None  # for the kinds that have readings
@@ -68,7 +69,10 @@ def infer_schema(table: Table, specs: Sequence[KindSpec], options: Options, repo
     check_sanity(found, roles, keys, report)
     groups = _groups(table, options, roles, keys)
     roles |= {f"group{i}": name for i, name in enumerate(groups) if name not in (*keys.targets, *roles.values())}
-    return Schema(found, spec, roles, keys, options, checked, target_check, groups)
+    found.reasons |= dict.fromkeys(groups, ASKED)
+    checks = [name for column in checked.agreements for name in column.names] if checked else []
+    reasons = {name: found.reason(name) for name in (*roles.values(), *checks, *groups) if name != END_COLUMN}
+    return Schema(found, spec, roles, reasons, keys, options, checked, target_check, groups)
 
 
 def _groups(table: Table, options: Options, roles: dict[str, str], keys: Keys) -> tuple[str, ...]:

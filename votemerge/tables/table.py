@@ -133,8 +133,8 @@ class Table:
         found = each.source.read(chunk, wanted, report, {positions.get(c, -1) for c in numbers} - {-1}, quick)
         series = dict(zip(stored, found, strict=False))
         for column, cells in series.items():
-            if cells.dtype == pl.String and self._holds_standard_errors(column):
-                series[column] = without_brackets(cells)
+            if column in numbers:
+                series[column] = self._without_brackets(column, cells)
             elif column in self._replaced:
                 series[column] = cells.cast(pl.String).replace(self._replaced[column])
         for column in set(columns) - series.keys():
@@ -146,8 +146,10 @@ class Table:
         self._replaced[column] = replacements
         vars(self).pop("sample", None)
 
-    def _holds_standard_errors(self, column: str) -> bool:
-        return hinted_role(column) == "se" or (self._se_column is not None and plain(column) == plain(self._se_column))
+    def _without_brackets(self, column: str, cells: pl.Series) -> pl.Series:
+        """Return the cells, without the brackets that they may have if they are standard errors."""
+        is_se = hinted_role(column) == "se" or (self._se_column is not None and plain(column) == plain(self._se_column))
+        return without_brackets(cells) if is_se and cells.dtype == pl.String else cells
 
     def divided(self, rows: int) -> "Table":
         """Return the same table, with its inputs cut into parts that different machines can read."""
@@ -177,7 +179,8 @@ class Table:
         for index in chosen:
             source = self.inputs[index].source
             if chunk := next(source.chunks(max(_SAMPLE_ROWS // len(chosen), 2048)), None):
-                parts.append((self.read(index, chunk, columns, Report(), quick=True), source.decimal))
+                cells = self.read(index, chunk, columns, Report(), quick=True)
+                parts.append(({name: self._without_brackets(name, cells[name]) for name in cells}, source.decimal))
         return parts
 
     def _fits_in_sample(self) -> bool:

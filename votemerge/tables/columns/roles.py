@@ -26,6 +26,7 @@ from votemerge.tables.columns.aliases import (
 )
 from votemerge.tables.table import Table
 
+ASKED = "as asked"
 _MOST_OTHER_FRACTIONS = 12
 _MOST_NEIGHBOURS = 4
 _OPTIONAL_NUMBERS = ("df", "scale", "weight", "level")  # words under these names are ordinary text
@@ -94,6 +95,7 @@ class Candidates:
             role: name for role, name in named_roles(options).items() if role not in ("score", "row", "truth", "at")
         }
         self.chosen = {role: table.find(name, f"the role {role} in --col") for role, name in named.items()}
+        self.reasons: dict[str, str] = {}  # by column, where more than its name gave it a role
         groups = {*map(plain, options.group)}
         self.groups = [name for name in table.columns if plain(name) in groups]  # the columns of --group
         self.hinted = self._by_content(candidates(table.columns, options, hints=True))
@@ -105,6 +107,7 @@ class Candidates:
             self.hinted["estimate"] = self._estimates_without_their_name()
         if options.input_alpha is None and not any(map(self.of, LEVEL_ROLES)):
             self.hinted["confidence"] = [name for name in self.unclaimed() if self._states_confidence(name)]
+            self.reasons |= dict.fromkeys(self.hinted["confidence"], "it holds one level in every row")
         self.hinted = {role: names for role, names in self.hinted.items() if names}
 
     def _by_content(self, found: Mapping[str, list[str]]) -> dict[str, list[str]]:
@@ -153,9 +156,11 @@ class Candidates:
         at = columns.index(spread)
         names.sort(key=lambda name: abs(columns.index(name) - at + 0.25))
         if between := [name for name in names if self._lies_between_bounds(name)]:
+            self.reasons |= dict.fromkeys(between, "it lies between the bounds")
             return between[:_MOST_NEIGHBOURS]
         if not names or columns.index(names[0]) != at - 1:
             return []
+        self.reasons[names[0]] = f"it stands just before {quoted(spread)}"
         return names[:1] if hinted_role(names[0]) == "prediction" else names[:_MOST_NEIGHBOURS]
 
     def _lies_between_bounds(self, name: str) -> bool:
@@ -183,6 +188,10 @@ class Candidates:
                 f"reading {quoted(estimate)} as the estimate and {quoted(roles[spread])} as its {spread}; "
                 "--col chooses otherwise"
             )
+
+    def reason(self, name: str) -> str:
+        """Return why a column has the role that it was given, in a few words."""
+        return ASKED if name in self.chosen.values() else self.reasons.get(name, "by its name")
 
     def of(self, role: str) -> list[str]:
         """Return the columns whose names give a role, or else those that are suggested for it."""

@@ -133,6 +133,13 @@ class DfChoice:
         """
         ours = checked.reading
         if not _unmatched(self.check, checked):
+            if self._is_all_ones(ours.df) and not self._is_given and not any(c.depends_on_df for c in checked.agreeing):
+                self.report.warn(
+                    f"{quoted(str(ours.df))} in {self.found.table.name} is used as the df, but it is 1 in every row, "
+                    "which makes the intervals very wide. If it counts a term's parameters, pass --df with the "
+                    "residual degrees of freedom.",
+                    suggest("If the intervals are normal", df=math.inf),
+                )
             return checked, False
         if other := with_other_df(self.check, checked, self.found.df_columns()):
             proving = [column for column in other.agreeing if column.depends_on_df]
@@ -153,6 +160,7 @@ class DfChoice:
 
     def _note(self, df: float | str, columns: Sequence[RedundantColumn]) -> None:
         if isinstance(df, str):
+            self.found.reasons[df] = f"it reproduces {named(columns)}"
             self.report.note(f"{quoted(df)} is read as the df, since that reproduces {named(columns)}")
         elif df == math.inf:
             self.report.note(f"normal intervals are used, since they reproduce {named(columns)}")
@@ -168,9 +176,11 @@ class DfChoice:
 
     def _may_replace(self, ours: Reading, proven: Reading) -> bool:
         """Return whether the proven df widens the intervals, or replaces a column that counts a term's parameters."""
-        if isinstance(ours.df, str) and not (self.check.printed[ours.df].middle > 1).any():
-            return True
-        return self._inverse_df(proven) >= self._inverse_df(ours)
+        return self._is_all_ones(ours.df) or self._inverse_df(proven) >= self._inverse_df(ours)
+
+    def _is_all_ones(self, df: float | str) -> bool:
+        """Return whether the df is a column that never exceeds 1, like SAS's count of each term's parameters."""
+        return isinstance(df, str) and np.fmax.reduce(self.check.printed[df].middle, initial=0).round(3) == 1
 
     def _warn_of_contradiction(self, ours: Reading, other: CheckedReading) -> None:
         name, proven = self.found.table.name, other.reading

@@ -165,8 +165,6 @@ class _Search:
         if not (other_df and other_df.flawless) and (other := self.other_level(checked)):
             self.warn_of_level(checked, other, report)
             return checked
-        if not check.columns:
-            return checked
         checked, explained = DfChoice(check, self.found, report).settle(checked)
         if not explained:
             warn_of_unexplained(check, checked, self.name, report)

@@ -74,6 +74,8 @@ class _Search:
             return self.check.test(reading)
         if reading not in defaults or len(defaults) > 1:
             report.note(f"reading {reading}, since that reproduces {named(ours.agreeing)}")
+            for name in (reading.estimate, reading.spread):
+                self.found.reasons[name] = f"it reproduces {named(ours.agreeing)}"
         else:
             self.found.note_choices(report, "estimate", self.spread_role)
         checked, explained = DfChoice(self.check, self.found, report).settle(self.check.test(reading))
