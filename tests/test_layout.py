@@ -12,7 +12,7 @@ messages system
 options
 rules files
 vote tables
-splits
+conformal splits
 kinds
 solver
 contour studies

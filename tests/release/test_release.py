@@ -98,5 +98,6 @@ def test_pickled_estimators_predict_what_they_predicted(name):
         now = estimators.results(loaded)
         assert now.keys() == released.keys()
         for call, values in released.items():
-            assert np.ravel(now[call]).tolist() == pytest.approx(np.ravel(values).tolist(), rel=1e-10), call
+            exact = np.asarray(values).dtype != float
+            assert now[call] == (values if exact else pytest.approx(np.array(values), rel=1e-10)), call
     assert len(clone(model).fit(*estimators.data(model)).estimators_) == len(model.estimators_)

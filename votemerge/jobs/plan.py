@@ -90,7 +90,9 @@ class Plan:
         report.detail(f"{split_index.n_splits:,} splits")
         if split_index.n_splits == 1:
             report.note("there is only one split, so nothing is merged; --split names the column of split ids")
-        return self.kind_class(Setting(self.schema, self.reader, split_index, self.request), report)
+        kind = self.kind_class(Setting(self.schema, self.reader, split_index, self.request), report)
+        self.request = kind.request  # out of bag, the scores decide whether a tied vote keeps a point
+        return kind
 
     def _check_methods(self, schema: Schema, needs: Collection[str]) -> None:
         """Fail if the input cannot give what the command and the methods need."""

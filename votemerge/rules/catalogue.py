@@ -39,6 +39,7 @@ class Method:
     beta: float = 0.0
     one_sided: bool = False
     out_of_bag: bool = False  # the splits' regions are calibrated for the vote already, so their level is α itself
+    half_is_enough: bool = False  # out of bag, a tied vote keeps a point
 
     @property
     def entry(self) -> "Entry":
@@ -122,8 +123,8 @@ def _order(alpha: Fraction, k: int, n_splits: int) -> Rule:
 
 
 def _majority(method: Method, alpha: Fraction, n_splits: int) -> Rule:
-    """Return the rule that keeps a point if more than half of the splits do."""
-    k = ceil(n_splits / 2)
+    """Return the rule that keeps a point if more than half of the splits do, or at least half if that is enough."""
+    k = n_splits // 2 + 1 if method.half_is_enough else ceil(n_splits / 2)
     return _quantiles([alpha], [Fraction(k, n_splits)]) if method.out_of_bag else _order(alpha, k, n_splits)
 
 

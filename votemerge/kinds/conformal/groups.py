@@ -8,6 +8,7 @@ import polars as pl
 from votemerge.files.cell_text import as_label
 from votemerge.kinds.conformal.score_file import ScoreFile
 from votemerge.kinds.kind import Setting
+from votemerge.messages.report import Report
 from votemerge.messages.suggestions import suggest
 from votemerge.numeric.arrays import Ints
 from votemerge.tables.rows.target_runs import Runs
@@ -16,11 +17,11 @@ from votemerge.tables.rows.target_runs import Runs
 class Groups:
     """The groups that have scores, numbered from 0; one more number stands for every group that has none.
 
-    With the label among the group columns, each such number is then multiplied by the number of labels, and the
-    label's code is added. `of_scores` has each score's number, or −1 if its label is in no prediction.
+    `of_scores` has each score's number. With the label among the group columns, that is multiplied by the number of
+    labels and the label's code is added; it is −1 if the label is in no prediction.
     """
 
-    def __init__(self, setting: Setting, scores: ScoreFile) -> None:
+    def __init__(self, setting: Setting, scores: ScoreFile, report: Report) -> None:
         self.reader = reader = setting.reader
         columns = dict(zip(setting.schema.groups, scores.groups, strict=True))
         true_labels = columns.pop(reader.roles.get("label", ""), None)
@@ -39,16 +40,15 @@ class Groups:
             code = as_label(true_labels).replace_strict(labels, range(len(labels)), default=-1).to_numpy()
             self.n_labels = len(labels)
             self.of_scores = np.where(code < 0, -1, self.of_scores * self.n_labels + code)
-            self.n *= self.n_labels
 
     def of_targets(self, runs: Runs) -> Ints:
-        """Return the number of each target's group, as (targets,). The code of a label is not yet added to it."""
+        """Return the number of each target's group, as (targets,)."""
         if not self.columns:
             return np.zeros(len(runs.starts), dtype=np.intp)
         for name in self.columns:
             if name not in runs.key_names:
                 self._check_constant(runs, name)
-        return self._numbers([runs.frame[name].gather(runs.starts) for name in self.columns]) * self.n_labels
+        return self._numbers([runs.frame[name].gather(runs.starts) for name in self.columns])
 
     def _numbers(self, columns: Sequence[pl.Series]) -> Ints:
         """Look up each row's group. Groups are matched as text, so only the distinct values are converted."""

@@ -6,10 +6,11 @@ from fractions import Fraction
 import numpy as np
 import polars as pl
 
+from votemerge.conformal.scores import Rounding, intervals_within
 from votemerge.errors import UsageError
-from votemerge.kinds.conformal.calibration import Calibration
-from votemerge.kinds.conformal.precision import DOUBLE, is_round, relative_error
+from votemerge.kinds.conformal.precision import relative_error
 from votemerge.kinds.conformal.score_file import ScoreFile
+from votemerge.kinds.conformal.table_calibration import TableCalibration
 from votemerge.kinds.kind import Kind, Levels, Setting, complete_rows, midpoints
 from votemerge.kinds.span import Span
 from votemerge.messages.quoting import quoted
@@ -33,11 +34,7 @@ _SIGNED = (
 
 
 class Conformal(Kind):
-    """Split r's region at level t is [lower − scale·q, upper + scale·q]. A point prediction is both ends.
-
-    Both terms are moved out by their rounding error, so that a value whose score ties with q stays inside. Where
-    all the numbers are round, nothing was rounded: such splits use a second, unwidened copy of the scores.
-    """
+    """Split r's region at level t is [lower − scale·q, upper + scale·q]. A point prediction is both ends."""
 
     spec = KindSpec(
         "conformal",
@@ -82,10 +79,9 @@ class Conformal(Kind):
                 f"the scores are taken to be divided by {quoted(name)}", suggest("If they are not", ignore=[name])
             )
         columns = [(reader.table, reader.roles[role]) for role in {*self.ends, "scale"} & reader.roles.keys()]
-        self.error = relative_error([*columns, (file.table, file.column)], file.is_tied)
-        self.all_round = bool(is_round(score[:2000]).all() and is_round(score).all())
-        widened = score + 8 * self.error * abs(np.where(np.isinf(score), 0, score))
-        self.calibration = Calibration(setting, file, [widened, score] if self.all_round else [widened], report)
+        self.rounding = Rounding.of(score, relative_error([*columns, (file.table, file.column)], file.is_tied))
+        self.calibration = TableCalibration(setting, file, self.rounding.versions(score), report)
+        self.request = self.calibration.request
 
     def load(self, frame: pl.DataFrame, report: Report) -> Batch:
         batch = super().load(frame, report)
@@ -113,15 +109,8 @@ class Conformal(Kind):
         """Return the ends that q widens, the scale, and the set of scores used. All broadcast to (splits, targets)."""
         lower, upper = (block.take(end)[0, 0] for end in self.ends)
         scale = block.take("scale")[0, 0] if "scale" in block.batch.values else None
-        sets = self.calibration.sets(block)[:, 0]
-        exact: Bools | bool = False
-        if self.all_round:
-            exact = is_round(lower) & is_round(upper) & (scale is None or is_round(scale))
-            sets = sets + self.calibration.n_sets * exact
-        if self.error > DOUBLE:
-            slack = np.where(exact, 0, 4 * self.error)
-            lower, upper = lower * (1 - np.copysign(slack, lower)), upper * (1 + np.copysign(slack, upper))
-        return lower, upper, scale, sets
+        lower, upper, exact = self.rounding.ends(lower, upper, scale)
+        return lower, upper, scale, self.calibration.sets_of(block)[:, 0] + self.calibration.n_sets * exact
 
     def regions(self, block: Block, levels: Levels) -> Regions:
         lower, upper, scale, sets = self.cores(block)
@@ -130,11 +119,7 @@ class Conformal(Kind):
             if isinstance(levels, tuple)
             else self.calibration.scores.at_own_levels(levels / block.divisor, sets)
         )
-        with np.errstate(invalid="ignore"):
-            reach = q if scale is None else q * scale
-            regions = Regions((lower - reach)[None], (upper + reach)[None], nested=True)
-        if self.ends[0] == "lower" or q.min(initial=0) < 0:
-            regions.set_empty(~(regions.lower <= regions.upper))
+        regions = intervals_within(q, lower, upper, scale)
         if block.batch.row_of is not None:
             self.fill_gaps(regions, np.isnan(lower)[None, None])
         return regions
@@ -165,7 +150,7 @@ class Conformal(Kind):
     def span(self, block: Block) -> Span:
         lower, upper = (block.take(end)[0, 0] for end in self.ends)
         scale = block.take("scale")[0, 0] if "scale" in block.batch.values else np.ones(lower.shape)
-        largest = self.calibration.scores.largest[self.calibration.sets(block)[:, 0]]
+        largest = self.calibration.scores.largest[self.calibration.sets_of(block)[:, 0]]
         return Span.of(np.vstack([lower, upper]), scale * largest / 3)
 
     def centres(self, block: Block) -> Floats:

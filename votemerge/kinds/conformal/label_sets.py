@@ -6,10 +6,11 @@ from fractions import Fraction
 import numpy as np
 import polars as pl
 
+from votemerge.conformal.scores import label_scores, widened
 from votemerge.errors import DataError, UsageError
-from votemerge.kinds.conformal.calibration import Calibration
 from votemerge.kinds.conformal.precision import relative_error
 from votemerge.kinds.conformal.score_file import ScoreFile
+from votemerge.kinds.conformal.table_calibration import TableCalibration
 from votemerge.kinds.kind import Kind, Levels, Setting
 from votemerge.messages.quoting import quoted
 from votemerge.messages.report import Report
@@ -157,14 +158,15 @@ class LabelScores(LabelValues):
             fix = "Beside class probabilities, give the true label's probability, or as its score, 1 − probability."
             failed_fit = (score == np.inf) & (file.role == "score")
             file.check((score < 0) | (score > 1) & ~failed_fit, "is not between 0 and 1", fix)
-        # 1 − probability would round small probabilities to one value. Their negatives have the same order.
-        self._one = 0.0 if file.role == "probability" else 1.0
-        score = -score if file.role == "probability" else score
+        self._as_given = file.role == "score"
         error = relative_error(
             [(self.reader.table, self.reader.roles[self.role]), (file.table, file.column)], file.is_tied
         )
-        size = 1 if (self.role, file.role) == ("probability", "score") else abs(np.where(np.isinf(score), 0, score))
-        self.calibration = Calibration(setting, file, [score + 8 * error * size], report)
+        # A score of 1 − probability was rounded at the size of 1, however small it is.
+        size = 1 if (self.role, file.role) == ("probability", "score") else None
+        score = widened(score if self._as_given else label_scores(score), error, size)
+        self.calibration = TableCalibration(setting, file, [score], report)
+        self.request = self.calibration.request
 
     def load_runs(self, runs: Runs, report: Report) -> Batch:
         group = self.calibration.groups.of_targets(runs)
@@ -173,15 +175,17 @@ class LabelScores(LabelValues):
         return batch
 
     def excludes(self, block: Block, values: Floats, levels: tuple[Fraction, ...]) -> Bools:
-        q = self.calibration.quantiles(block, levels).take(self.calibration.sets(block), axis=1)
+        q = self.calibration.quantiles(block, levels).take(self.calibration.sets_of(block), axis=1)
         return self._scores(values) > q
 
     def label_pvalues(self, block: Block, values: Floats) -> Floats:
         score = self._scores(values)
-        return self.calibration.scores.pvalues(lambda q: score > q, self.calibration.sets(block), score.shape)
+        return self.calibration.scores.pvalues(lambda q: score > q, self.calibration.sets_of(block), score.shape)
 
     def _scores(self, values: Floats) -> Floats:
-        return self._one - values if self.role == "probability" else values
+        if self.role != "probability":
+            return values
+        return 1 - values if self._as_given else label_scores(values)
 
 
 class LabelPValues(LabelValues):

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from votemerge.numeric.arrays import Bools, Floats
+from votemerge.conformal.scores import DOUBLE, HALF, SINGLE, is_round
 from votemerge.tables.readings.printed import half_a_digit
 from votemerge.tables.table import Table
 
-DOUBLE, _SINGLE = 2.0**-53, 2.0**-24
 _ROWS = 256
 
 
@@ -19,7 +18,7 @@ def relative_error(columns: list[tuple[Table, str]], tied: bool) -> float:
     digits, error = [], DOUBLE
     for table, name in columns:
         if table.dtype(name).is_float() and not str(table.dtype(name)).endswith("64"):
-            error = max(error, _SINGLE if str(table.dtype(name)).endswith("32") else 2.0**-11)
+            error = max(error, SINGLE if str(table.dtype(name)).endswith("32") else HALF)
             continue
         cells = table.sample.spread(name, _ROWS).drop_nulls()
         values = cells.cast(float, strict=False).to_numpy()
@@ -33,12 +32,7 @@ def relative_error(columns: list[tuple[Table, str]], tied: bool) -> float:
             and not is_round(values).all()
             and (abs(values - values.astype(np.float32)) <= 1.01 * slack).all()
         ):
-            error = max(error, _SINGLE)
+            error = max(error, SINGLE)
     if tied and max(digits, default=0) >= 6:
         return max(error, *(5 * 10.0 ** -(n if n >= 6 else 8) for n in digits))
     return max(error, 5e-15) if max(digits, default=0) == 15 else error
-
-
-def is_round(values: Floats) -> Bools:
-    """Say which values are whole numbers, halves and the like, whose sums in floats are exact."""
-    return (np.floor(values * 64) == values * 64) & ((abs(values) < 2**17) | np.isinf(values))

@@ -1,0 +1,1 @@
+"""Split conformal prediction on plain arrays. Both `merge` and the estimators use it, so it imports no Polars."""
