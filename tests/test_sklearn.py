@@ -55,6 +55,7 @@ def test_intervals_are_the_majority_of_the_splits_own():
     assert model.predict(X[200:210]) == pytest.approx(np.median(np.mean(ends, axis=2), axis=0))
 
 
+@pytest.mark.filterwarnings("ignore:the splits divided")
 @pytest.mark.parametrize("cv", [None, 10, RepeatedKFold(n_splits=5, n_repeats=2, random_state=0)])
 def test_out_of_bag_intervals_cover_in_each_group(cv):
     model = MultiSplitRegressor(Ridge(), cv, calibrate="out-of-bag", random_state=0).fit(
@@ -114,7 +115,7 @@ def test_misuse():
     with pytest.raises(ValueError, match="one value for each"):
         model.fit(X, Y, GROUP).predict_interval(X, groups=GROUP[:5])
     with pytest.raises(ValueError, match="one alpha"):
-        model.predict_interval(X, [0.1, 0.2])
+        model.predict_interval(X, [0.1, 0.2], GROUP)
     with pytest.raises(ValueError, match="trained on"):
         model.set_params(cv=[(np.arange(100), np.arange(50, 150))]).fit(X, Y)
 

@@ -1,0 +1,249 @@
+"""What the two estimators share: fitting and scoring each split, keeping the scores, and predicting in batches."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.base import BaseEstimator, MetaEstimatorMixin
+from sklearn.utils import _safe_indexing, get_tags, indexable
+from sklearn.utils.parallel import Parallel, delayed
+from sklearn.utils.validation import _num_samples, check_is_fitted, column_or_1d, validate_data
+
+from votemerge.api.log import say
+from votemerge.errors import UsageError
+from votemerge.numeric.arrays import Ints
+from votemerge.sklearn.fitting import Rows, fitted_parts, ignores_its_rows, starting_models, takes_weights
+from votemerge.sklearn.splits import Groups, Split, group_array, make_splits, makes_own_splits
+
+if TYPE_CHECKING:
+    import polars as pl
+
+Columns = dict[str, NDArray[Any]]
+
+_BATCH_VALUES = 1 << 21  # rows × splits × classes that are predicted and merged at once
+_DIVIDED_GROUPS = (
+    "the splits divided some groups between training and calibration, so the result may be far too narrow for rows "
+    "of a new group\n"
+    "If new rows come from new groups, such as new patients, fit with cv=GroupShuffleSplit(20, test_size=0.5). If "
+    "they come from the same groups, such as sites, give groups= here too, or leave it out of fit."
+)
+
+
+class MultiSplit(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
+    """Fits the models of each split, and keeps their scores on the rows that they did not see.
+
+    The fitted state is the models and plain arrays, so that a pickle does not depend on this package's insides.
+    """
+
+    _predicts_by: ClassVar[str]  # the method of the estimator that the scores come from
+
+    def __init__(
+        self,
+        estimator: Any,
+        cv: Any = None,
+        method: str = "majority",
+        calibrate: str | None = None,
+        n_jobs: int | None = None,
+        random_state: Any = None,
+    ) -> None:
+        self.estimator = estimator
+        self.cv = cv
+        self.method = method
+        self.calibrate = calibrate
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any, groups: Any = None, **fit_params: Any) -> Self:
+        """Fit a copy of the estimator on each split's training rows, and score it on the split's other rows.
+
+        Parameters
+        ----------
+        X : array-like or frame of shape (n_samples, n_features)
+            Anything that the estimator takes.
+        y : array-like of shape (n_samples,)
+            The outcomes.
+        groups : array-like of shape (n_samples,), optional
+            Each row's group. The splitter gets these, and one such as `GroupShuffleSplit` keeps each group whole.
+            Predictions that are given `groups` too are calibrated within each group.
+        **fit_params
+            Keywords for the estimator's `fit`. One with a value for each row is cut to each split's training rows.
+            `sample_weight` goes to all the models, and in a pipeline to the last step. The calibration does not use
+            it: every row's score counts once.
+
+        Returns
+        -------
+        self
+        """
+        self._check_arguments()
+        validate_data(self, X, y, skip_check_array=True)
+        X, y = indexable(X, self._outcomes(_one_column(y)))
+        rows, values = Rows(X, y, fit_params), None if groups is None else group_array(groups, len(y))
+        splits = make_splits(self.cv, X, y, groups, self.random_state)
+        divided = values is not None and Groups(values).are_divided(splits)
+        units = np.arange(len(y)) if values is None or divided else Groups(values).of_rows
+        self._check_weights(rows)
+        fitted = Parallel(n_jobs=self.n_jobs)(delayed(self._fit_split)(rows, split, units) for split in splits)
+        for name in fitted[0][0]:
+            own = [models[name] for models, _ in fitted]
+            setattr(self, name, None if own[0] is None else own)
+        self._scores: Columns = {
+            "split": np.repeat(np.arange(len(splits)), [len(split.held) for split in splits]),
+            "row": np.concatenate([split.held for split in splits]),
+            **{name: np.concatenate([scores[name] for _, scores in fitted]) for name in fitted[0][1]},
+        }
+        self._group_values, self._divides_groups = values, divided
+        self._warn_of_earlier_fits(rows, splits)
+        if self.random_state is not None and not makes_own_splits(self.cv):
+            say("note", "random_state is not used, because cv gives the splits. To seed them, seed the splitter")
+        return self
+
+    @property
+    def scores_(self) -> "pl.DataFrame":
+        """The calibration scores, with their split, their training row and any group, as a Polars frame."""
+        from votemerge.files.formats.frames import as_frame
+
+        check_is_fitted(self)
+        groups = {} if self._group_values is None else {"group": self._group_values[self._scores["row"]]}
+        return as_frame(self._scores | groups)
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return "_scores" in vars(self)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags = get_tags(self.estimator).input_tags
+        tags.input_tags.pairwise = False  # a split takes rows of X, and not columns too
+        return tags
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(_from_frame_of_scores(state) if "scores_" in state else state)
+
+    @abstractmethod
+    def _outcomes(self, y: NDArray[Any]) -> NDArray[Any]:
+        """Check the outcomes, and return them as the estimator is to get them."""
+
+    @abstractmethod
+    def _fit_split(self, rows: Rows, split: Split, units: Ints) -> tuple[dict[str, Any], Columns]:
+        """Return one split's models, by the attribute that lists them, and the columns of its scores.
+
+        `units` has a number for each row. Rows with one number must stay together in any further split.
+        """
+
+    def _models(self) -> dict[str, Any]:
+        """Return the unfitted models that were given, by the name of their argument."""
+        return {"estimator": self.estimator}
+
+    def _check_arguments(self) -> None:
+        for name, model in self._models().items():
+            if isinstance(model, type) or not all(hasattr(model, each) for each in ("fit", "get_params")):
+                raise UsageError(f"{name} must be a scikit-learn model, such as Ridge(); it is {model!r}")
+
+    def _check_weights(self, rows: Rows) -> None:
+        if not rows.weights:
+            return
+        for name, model in self._models().items():
+            if not takes_weights(model):
+                if name == "estimator":
+                    raise UsageError("sample_weight is given, but the estimator's fit does not take it")
+                say("warning", f"{name} is fitted without sample_weight, which its fit does not take", 3)
+        say("note", "sample_weight goes to the models and not to the calibration, in which every row counts once")
+
+    def _warn_of_earlier_fits(self, rows: Rows, splits: list[Split]) -> None:
+        """Warn of each model that may have seen the rows that it is scored on."""
+        causes = [
+            f"{name} has a {part} that is not fitted anew on each split"
+            for name, model in self._models().items()
+            for part in [*fitted_parts(model)][-1:]
+        ]
+        causes += [
+            f"{name} makes each split's fit start from an earlier model" for name in starting_models(rows.params)
+        ]
+        if not causes and ignores_its_rows(self.estimator, self.estimators_, rows, splits[0], self._predicts_by):
+            causes = ["the estimator predicts the same whatever rows it is fitted on"]
+        for cause in causes:
+            say(
+                "warning",
+                f"{cause}. If that model was fitted on any of these rows, the result will be too narrow\n"
+                "Give an unfitted model, or give fit only rows that the model has never seen.",
+                3,
+            )
+
+    def _batches(self, X: Any) -> Iterator[tuple[slice, Any]]:
+        """Yield the rows of X a batch at a time, each with its place."""
+        check_is_fitted(self)
+        size = max(1, _BATCH_VALUES // (len(self.estimators_) * len(getattr(self, "classes_", [0]))))
+        if (n_rows := count_rows(X)) <= size:
+            yield slice(None), X
+            return
+        (X,) = indexable(X)
+        for start in range(0, n_rows, size):
+            yield slice(start, start + size), _safe_indexing(X, slice(start, start + size))
+
+    def _target_groups(self, X: Any, groups: Any) -> NDArray[Any] | None:
+        """Check the groups of the rows to predict, and return them as an array. Warn if they are needed and absent."""
+        check_is_fitted(self)
+        if groups is None:
+            if self._divides_groups:
+                say("warning", _DIVIDED_GROUPS, 3)
+            return None
+        values = group_array(groups, count_rows(X))
+        if self._group_values is None:
+            raise UsageError("groups were not given to fit, so the calibration scores have none")
+        return values
+
+    def _tables(self, predictions: Columns, groups: NDArray[Any] | None) -> tuple["pl.DataFrame", "pl.DataFrame"]:
+        """Return the predictions in long form, and the scores. They have a column `group` if `groups` are given."""
+        from votemerge.files.formats.frames import as_frame
+
+        if groups is None:
+            return as_frame(predictions), as_frame(self._scores)
+        return as_frame(predictions | {"group": groups}), self.scores_
+
+    def _merge(self, tables: tuple["pl.DataFrame", "pl.DataFrame"], alpha: float, **options: Any) -> "pl.DataFrame":
+        """Merge the tables at one level, and return the rows of the regions that are not empty."""
+        import polars as pl
+
+        from votemerge.api.functions import merge
+
+        if np.ndim(alpha) or not isinstance(self.method, str) or "," in f"{self.method}{alpha}":
+            raise UsageError("give one method and one alpha; for several, pass the result of tables to votemerge.merge")
+        predictions, scores = tables
+        groups = [*options.pop("group", []), *(name for name in predictions.columns if name == "group")]
+        options |= {"method": self.method, "calibrate": self.calibrate, "group": groups or None}
+        regions = merge(predictions, scores=scores, target="target", split="split", alpha=alpha, **options)
+        return regions.filter(pl.col("piece") > 0)
+
+
+def count_rows(X: Any) -> int:
+    """Return the number of rows of X, which may be a sparse matrix or a list."""
+    shape = getattr(X, "shape", None)
+    if shape:
+        return shape[0]
+    return _num_samples(X)
+
+
+def _one_column(y: Any) -> NDArray[Any]:
+    shape = getattr(y, "shape", None) or np.asarray(y).shape
+    if len(shape) == 2 and shape[1] > 1:
+        raise UsageError(
+            f"y has {shape[1]:,} columns, but the estimator predicts one outcome\nFit an estimator for each column."
+        )
+    return column_or_1d(y, warn=True)
+
+
+def _from_frame_of_scores(state: dict[str, Any]) -> dict[str, Any]:
+    """Convert the state that version 0.3.0 pickled, which has the scores and their groups in a Polars frame.
+
+    It does not record the training rows, so a split is taken to have trained on all the rows that it did not score.
+    """
+    scores = {column.name: column.to_numpy() for column in state["scores_"]}
+    values, divided = None, False
+    if (of_scores := scores.pop("group", None)) is not None:
+        values = np.full(scores["row"].max() + 1, of_scores[0], of_scores.dtype)
+        values[scores["row"]] = of_scores
+        held = [scores["row"][scores["split"] == split] for split in range(len(state["estimators_"]))]
+        divided = Groups(values).are_divided(Split(np.setdiff1d(scores["row"], own), own) for own in held)
+    rest = {name: value for name, value in state.items() if name != "scores_"}
+    return rest | {"_scores": scores, "_group_values": values, "_divides_groups": divided}

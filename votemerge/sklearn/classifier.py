@@ -1,0 +1,140 @@
+"""`MultiSplitClassifier`: sets of labels from many splits."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.base import ClassifierMixin
+from sklearn.dummy import DummyClassifier
+from sklearn.utils import _safe_indexing
+from sklearn.utils.multiclass import check_classification_targets
+
+from votemerge.errors import UsageError
+from votemerge.numeric.arrays import Bools, Floats, Ints
+from votemerge.sklearn.base import Columns, MultiSplit
+from votemerge.sklearn.fitting import Rows
+from votemerge.sklearn.splits import Split
+
+if TYPE_CHECKING:
+    import polars as pl
+
+
+class MultiSplitClassifier(ClassifierMixin, MultiSplit):  # type: ignore[misc]
+    """Prediction sets from a classifier that is fitted on many splits, merged by a vote.
+
+    The parameters are those of `MultiSplitRegressor`, without the models of the scale and the bounds. The estimator
+    needs `predict_proba`. A class that is absent from a split's training rows has probability 0 in that split.
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (n_classes,)
+        The labels, in the order of the columns of `predict_set`.
+    estimators_ : list
+        The fitted model of each split.
+    scores_ : polars.DataFrame
+        The probability of the true label of each calibration row, with its split and training row.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from sklearn.naive_bayes import GaussianNB
+    >>> X, y = load_iris(return_X_y=True)
+    >>> MultiSplitClassifier(GaussianNB(), random_state=0).fit(X, y).predict_set(X[:1], alpha=0.1)
+    array([[ True, False, False]])
+    """
+
+    _predicts_by = "predict_proba"
+    _added_classes: list[Ints] | None = None  # by split: the classes that its model has only from made-up rows
+
+    def predict(self, X: Any) -> NDArray[Any]:
+        """Return the label with the highest mean probability, of shape (n_samples,)."""
+        best = self.predict_proba(X).argmax(axis=1)
+        return self.classes_[best]
+
+    def predict_proba(self, X: Any) -> Floats:
+        """Return the mean of the splits' probabilities, of shape (n_samples, n_classes)."""
+        return np.concatenate([self._predictions(batch).mean(axis=0) for _, batch in self._batches(X)])
+
+    def predict_set(self, X: Any, alpha: float = 0.05, groups: Any = None) -> Bools:
+        """Return a set of labels for each row."""
+        by_class = isinstance(groups, str) and groups == "label"
+        values = self._target_groups(X, None if by_class else groups)
+        probabilities = np.concatenate([self._predictions(batch).swapaxes(0, 1) for _, batch in self._batches(X)])
+        tables = self._tables({"probability": probabilities}, values)
+        members = self._merge(tables, alpha, group=["label"] if by_class else [])
+        sets = np.zeros((len(probabilities), len(self.classes_)), dtype=bool)
+        sets[members["target"].to_numpy(), members["label"].to_numpy()] = True
+        return sets
+
+    def tables(self, X: Any, groups: Any = None) -> tuple["pl.DataFrame", "pl.DataFrame"]:
+        """Return the class probabilities for X and the calibration scores, as `votemerge merge` reads them.
+
+        The targets are the rows of X, numbered from 0. With `groups`, both frames have a column `group`.
+        """
+        from votemerge.files.formats.frames import as_frame
+
+        values = self._target_groups(X, groups)
+        probabilities = np.concatenate([self._predictions(batch).swapaxes(0, 1) for _, batch in self._batches(X)])
+        predictions, scores = self._tables({"probability": probabilities}, values)
+        labels = as_frame({"label": self.classes_})["label"]
+        return (
+            predictions.with_columns(labels.gather(predictions["label"])),
+            scores.with_columns(labels.gather(scores["label"])),
+        )
+
+    def _predictions(self, X: Any) -> Floats:
+        """Return every split's probabilities, as (splits, rows, classes)."""
+        added = self._added_classes or [np.arange(0)] * len(self.estimators_)
+        return np.array([self._probabilities(*own, X) for own in zip(self.estimators_, added, strict=True)])
+
+    def _probabilities(self, estimator: Any, added: Ints, X: Any) -> Floats:
+        """Return one split's probabilities as (rows, classes), with 0 for the classes that it never saw."""
+        own = np.asarray(estimator.predict_proba(X))
+        probabilities = np.zeros((len(own), len(self.classes_)), dtype=own.dtype)
+        probabilities[:, np.searchsorted(self.classes_, estimator.classes_)] = own[:, : len(estimator.classes_)]
+        if len(added):
+            probabilities[:, added] = 0
+            total = probabilities.sum(axis=1, keepdims=True)
+            np.divide(probabilities, total, out=probabilities, where=total > 0)
+        return np.minimum(probabilities, 1)  # a sum of floats may pass 1 by its last bit
+
+    def _check_arguments(self) -> None:
+        super()._check_arguments()
+        if not hasattr(self.estimator, "predict_proba"):
+            raise UsageError(
+                f"the estimator, {type(self.estimator).__name__}, has no predict_proba\n"
+                "If it is a classifier, wrap it in CalibratedClassifierCV. A regressor goes in MultiSplitRegressor."
+            )
+
+    def _outcomes(self, y: NDArray[Any]) -> NDArray[Any]:
+        check_classification_targets(y)
+        self.classes_ = np.unique(y)
+        return y
+
+    def _fit_split(self, rows: Rows, split: Split, units: Ints) -> tuple[dict[str, Any], Columns]:
+        estimator, added = self._fit_model(rows, split.train)
+        if not np.isin(estimator.classes_, self.classes_).all():
+            raise UsageError("the fitted estimator has classes that are not in y, so it was fitted on other rows")
+        label = np.searchsorted(self.classes_, rows.y[split.held])
+        probabilities = self._probabilities(estimator, added, _safe_indexing(rows.X, split.held))
+        scores = {"label": label, "probability": probabilities[np.arange(len(label)), label]}
+        return {"estimators_": estimator, "_added_classes": added}, scores
+
+    def _fit_model(self, rows: Rows, train: Ints) -> tuple[Any, Ints]:
+        """Return a model of the training rows, and the classes for which it needed a made-up row.
+
+        Some models, such as XGBoost's, refuse outcomes that lack a class. They get a copy of a training row for each
+        absent class, with that class as its outcome. No calibration row is used for that.
+        """
+        own = rows.take(train)
+        absent = np.flatnonzero(~np.isin(self.classes_, own.y))
+        if len(absent) and len(absent) == len(self.classes_) - 1:
+            return DummyClassifier().fit(own.X, own.y), absent[:0]
+        try:
+            return own.fit(self.estimator), absent[:0]
+        except ValueError:
+            if not len(absent):
+                raise
+        padded = rows.take(np.append(train, np.resize(train, len(absent))))
+        return replace(padded, y=np.append(own.y, self.classes_[absent])).fit(self.estimator), absent

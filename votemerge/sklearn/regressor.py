@@ -1,0 +1,175 @@
+"""`MultiSplitRegressor`: prediction intervals from many splits."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.base import RegressorMixin
+from sklearn.utils import _safe_indexing, check_array
+
+from votemerge.errors import UsageError
+from votemerge.numeric.arrays import Floats, Ints
+from votemerge.sklearn.base import Columns, MultiSplit, count_rows
+from votemerge.sklearn.fitting import Rows
+from votemerge.sklearn.scale import ScaleModel, fit_scale
+from votemerge.sklearn.splits import Split
+
+if TYPE_CHECKING:
+    import polars as pl
+
+_ADDED_SINCE_0_3 = ("scale_estimator", "bound_estimators", "scale_estimators_", "bound_estimators_")
+
+
+class MultiSplitRegressor(RegressorMixin, MultiSplit):  # type: ignore[misc]
+    """Prediction intervals from a regressor that is fitted on many splits, merged by a vote.
+
+    Parameters
+    ----------
+    estimator : regressor
+        Any scikit-learn regressor or pipeline. It is cloned for each split.
+    cv : int, splitter or iterable of (train, test) indices, optional
+        The splits. By default there are 20 random halves, and a number gives that many shuffled folds.
+    method : str, default "majority"
+        How the splits vote, as in `votemerge.merge`.
+    calibrate : {"out-of-bag", "gaussian"}, optional
+        Without it, the intervals cover with probability at least 1 − alpha, if the new rows are exchangeable with
+        the training rows. "out-of-bag" gives shorter ones, which have covered about that often on real data but have
+        no finite-sample guarantee.
+    n_jobs : int, optional
+        How many splits to fit at once.
+    random_state : int or RandomState, optional
+        Seeds the splits, unless `cv` is a splitter.
+    scale_estimator : "auto" or regressor, optional
+        Predicts how large each row's error will be, so that the intervals' widths adapt. Each split fits it to
+        cross-validated absolute errors inside its own training rows. "auto" is a small boosted model of the
+        prediction and the numeric columns of X. A regressor of your own gets X as it is.
+    bound_estimators : pair of regressors, optional
+        Models of a low and a high quantile. The intervals are then built round their predictions, which is
+        conformalized quantile regression. `estimator` still serves `predict`.
+
+    Attributes
+    ----------
+    estimators_ : list
+        The fitted model of each split.
+    scale_estimators_, bound_estimators_ : list or None
+        Each split's fitted scale model, and its pair of fitted quantile models.
+    scores_ : polars.DataFrame
+        The calibration scores, with their split and training row. A score is the distance from the prediction, or
+        from the bounds, divided by any scale.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_diabetes
+    >>> from sklearn.linear_model import Ridge
+    >>> X, y = load_diabetes(return_X_y=True)
+    >>> model = MultiSplitRegressor(Ridge(0.1), random_state=0).fit(X[:400], y[:400])
+    >>> model.predict_interval(X[400:], alpha=0.1).shape
+    (42, 2)
+    """
+
+    _predicts_by = "predict"
+    scale_estimators_: list[ScaleModel] | None
+    bound_estimators_: list[list[Any]] | None
+
+    def __init__(
+        self,
+        estimator: Any,
+        cv: Any = None,
+        method: str = "majority",
+        calibrate: str | None = None,
+        n_jobs: int | None = None,
+        random_state: Any = None,
+        *,
+        scale_estimator: Any = None,
+        bound_estimators: Sequence[Any] | None = None,
+    ) -> None:
+        super().__init__(estimator, cv, method, calibrate, n_jobs, random_state)
+        self.scale_estimator = scale_estimator
+        self.bound_estimators = bound_estimators
+
+    def predict(self, X: Any) -> Floats:
+        """Return the median of the splits' predictions, of shape (n_samples,)."""
+        return np.concatenate(
+            [np.median([_predict(model, batch) for model in self.estimators_], axis=0) for _, batch in self._batches(X)]
+        )
+
+    def predict_interval(self, X: Any, alpha: float = 0.05, groups: Any = None) -> Floats:
+        """Return a prediction interval for each row."""
+        values = self._target_groups(X, groups)
+        regions = self._merge(self._tables(self._all_predictions(X), values), alpha, hull=True)
+        intervals = np.full((count_rows(X), 2), np.nan)
+        intervals[regions["target"].to_numpy()] = regions.select("lower", "upper").to_numpy()
+        return intervals
+
+    def tables(self, X: Any, groups: Any = None) -> tuple["pl.DataFrame", "pl.DataFrame"]:
+        """Return the predictions for X and the calibration scores, as `votemerge merge` reads them.
+
+        The targets are the rows of X, numbered from 0. With `groups`, both frames have a column `group`.
+        """
+        values = self._target_groups(X, groups)
+        return self._tables(self._all_predictions(X), values)
+
+    def _all_predictions(self, X: Any) -> Columns:
+        batches = [self._predictions(batch) for _, batch in self._batches(X)]
+        return {name: np.vstack([each[name].T for each in batches]) for name in batches[0]}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        absent = _ADDED_SINCE_0_3 if "estimators_" in state else _ADDED_SINCE_0_3[:2]
+        super().__setstate__(dict.fromkeys(absent) | state)
+
+    def _predictions(self, X: Any) -> Columns:
+        """Return the prediction or the bounds, and any scale, each as (splits, rows)."""
+        absent = [None] * len(self.estimators_)
+        models = zip(self.estimators_, self.bound_estimators_ or absent, self.scale_estimators_ or absent, strict=True)
+        by_split = [_split_predictions(*own, X) for own in models]
+        return {name: np.array([each[name] for each in by_split]) for name in by_split[0]}
+
+    def _models(self) -> dict[str, Any]:
+        models = super()._models()
+        if self.scale_estimator is not None and not isinstance(self.scale_estimator, str):
+            models["scale_estimator"] = self.scale_estimator
+        return models | {f"bound_estimators[{i}]": model for i, model in enumerate(self.bound_estimators or ())}
+
+    def _check_arguments(self) -> None:
+        scale, bounds = self.scale_estimator, self.bound_estimators
+        if isinstance(scale, bool) or (isinstance(scale, str) and scale != "auto"):
+            raise UsageError(f'scale_estimator must be "auto", a regressor or None; it is {scale!r}')
+        if bounds is not None and not (isinstance(bounds, list | tuple) and len(bounds) == 2):
+            raise UsageError(
+                "bound_estimators must be a pair of regressors, for a low and a high quantile\n"
+                "A model of the median or the mean goes first, as estimator."
+            )
+        super()._check_arguments()
+
+    def _outcomes(self, y: NDArray[Any]) -> Floats:
+        return check_array(y, ensure_2d=False, dtype=float, input_name="y")
+
+    def _fit_split(self, rows: Rows, split: Split, units: Ints) -> tuple[dict[str, Any], Columns]:
+        train, bounds, scale = rows.take(split.train), None, None
+        estimator = train.fit(self.estimator)
+        if self.bound_estimators is not None:
+            bounds = [train.suited_to(model).fit(model) for model in self.bound_estimators]
+        if self.scale_estimator is not None:
+            scale = fit_scale(self.scale_estimator, self.estimator, train, units[split.train])
+        own = _split_predictions(estimator, bounds, scale, _safe_indexing(rows.X, split.held))
+        y = rows.y[split.held]
+        lower, upper = (own.get(end, own.get("prediction")) for end in ("lower", "upper"))
+        score = np.maximum(lower - y, y - upper) / own.get("scale", 1)
+        return {"estimators_": estimator, "bound_estimators_": bounds, "scale_estimators_": scale}, {"score": score}
+
+
+def _split_predictions(estimator: Any, bounds: list[Any] | None, scale: ScaleModel | None, X: Any) -> Columns:
+    """Return one split's prediction or bounds, and any scale, each as (rows,). Bounds that cross are exchanged."""
+    if bounds is None:
+        columns = {"prediction": _predict(estimator, X)}
+    else:
+        first, second = (_predict(model, X) for model in bounds)
+        columns = {"lower": np.minimum(first, second), "upper": np.maximum(first, second)}
+    if scale is not None:
+        columns["scale"] = scale.predict(X, columns["prediction"] if bounds is None else _predict(estimator, X))
+    return columns
+
+
+def _predict(model: Any, X: Any) -> Floats:
+    return np.ravel(model.predict(X))

@@ -1,0 +1,133 @@
+"""A model of how large a prediction's error will be. The scores are divided by it, so the intervals adapt."""
+
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
+from functools import cache
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from sklearn.ensemble import HistGradientBoostingRegressor
+from sklearn.utils import _safe_indexing
+from threadpoolctl import ThreadpoolController
+
+from votemerge.errors import UsageError
+from votemerge.messages.quoting import quoted
+from votemerge.numeric.arrays import Floats, Ints
+from votemerge.sklearn.fitting import Rows
+
+_FLOOR = 0.1  # as a share of the mean error; a scale near 0 would give huge scores, and so widen every interval
+_LEAST_DENSITY = 0.1  # of a sparse column that is used; rare words say little, and would fill the memory
+_NUMBERS = Real | np.bool_
+
+
+@dataclass
+class ScaleModel:
+    """One split's fitted model of the absolute error, and the least value that it may predict.
+
+    Under "auto", the model's features are the prediction and these `columns` of X. A user's own model gets X itself.
+    """
+
+    model: Any
+    floor: float
+    columns: list[Any] | None = None
+
+    def predict(self, X: Any, prediction: Floats) -> Floats:
+        """Return the scale of each row of X, given the split's predictions. Both arrays are (rows,)."""
+        if self.columns is None:
+            return np.fmax(np.ravel(self.model.predict(X)), self.floor, dtype=float)
+        with _one_thread():
+            return np.fmax(self.model.predict(_features(X, self.columns, prediction)), self.floor)
+
+
+def fit_scale(scale_estimator: Any, estimator: Any, rows: Rows, units: Ints) -> ScaleModel:
+    """Fit a scale model on one split's training rows, to the errors of a two-fold cross-validation inside them.
+
+    The errors of a model on its own training rows would be too small. For the same reason, the rows that share a
+    number in `units` stay in one fold: they are a group, or the copies of one row in a bootstrap sample.
+    """
+    distinct, unit = np.unique(units, return_inverse=True)
+    if len(distinct) < 2:
+        raise UsageError("scale_estimator needs at least two training rows, or two groups, in each split")
+    in_first = np.random.default_rng(0).permutation(len(distinct))[unit] % 2 == 0
+    folds, prediction = (np.flatnonzero(in_first), np.flatnonzero(~in_first)), np.empty(len(rows.y))
+    for train, held in (folds, folds[::-1]):
+        prediction[held] = np.ravel(rows.take(train).fit(estimator).predict(_safe_indexing(rows.X, held)))
+    known = np.flatnonzero(np.isfinite(prediction))
+    errors = Rows(rows.X, abs(rows.y - prediction), rows.weights).take(known)
+    floor = _FLOOR * float(errors.y.mean()) or 1.0  # where there are no errors, any constant will do
+    if not isinstance(scale_estimator, str):
+        return ScaleModel(errors.suited_to(scale_estimator).fit(scale_estimator), floor)
+    booster = HistGradientBoostingRegressor(
+        max_iter=20, learning_rate=0.15, max_leaf_nodes=8, min_samples_leaf=40, early_stopping=False, random_state=0
+    )
+    columns = _numeric_columns(errors.X)
+    features = _features(errors.X, columns, prediction[known])
+    features[:, np.isnan(features).all(axis=0)] = 0  # the booster cannot bin a column that has no value at all
+    with _one_thread():
+        return ScaleModel(replace(errors, X=features).fit(booster), floor, columns)
+
+
+def _numeric_columns(X: Any) -> list[Any]:
+    """Return the columns of X that hold numbers: their names in a frame, and otherwise their places."""
+    if sparse.issparse(X):
+        return np.flatnonzero(np.ravel((X != 0).sum(axis=0)) >= _LEAST_DENSITY * X.shape[0]).tolist()
+    if hasattr(X, "iloc") and hasattr(X, "columns"):
+        names = X.columns if all(isinstance(name, str) for name in X.columns) else range(X.shape[1])
+        return [name for name, dtype in zip(names, X.dtypes, strict=True) if dtype.kind in "biuf"]
+    if hasattr(X, "schema") and hasattr(X, "get_column"):
+        return [name for name, dtype in X.schema.items() if dtype.to_python() in (bool, int, float)]
+    values = _as_array(X)
+    if values.ndim != 2:
+        return []
+    if values.dtype != object:
+        return [*range(values.shape[1])] if values.dtype.kind in "biuf" else []
+    return [place for place, column in enumerate(values.T) if any(isinstance(each, _NUMBERS) for each in column)]
+
+
+def _features(X: Any, columns: list[Any], prediction: Floats) -> Floats:
+    """Return the prediction and the columns as (rows, 1 + columns). Whatever is not a finite number becomes NaN."""
+    features = np.empty((len(prediction), 1 + len(columns)))
+    features[:, 0] = prediction
+    if columns:
+        values = _select(X, columns)
+        features[:, 1:] = _as_numbers(values) if values.dtype == object else values
+    features[np.isinf(features)] = np.nan
+    return features
+
+
+def _select(X: Any, columns: list[Any]) -> NDArray[Any]:
+    """Return these columns of X as a dense array. A name must be in X, and a number is a place."""
+    if isinstance(columns[0], str):
+        if absent := [name for name in columns if name not in getattr(X, "columns", ())]:
+            raise UsageError(
+                f'X has no column {quoted(absent[0])}, which scale_estimator="auto" was fitted on\n'
+                "It uses every numeric column, even one that the estimator drops. Give a frame with the same columns "
+                "as in fit."
+            )
+        return np.column_stack([X[name].to_numpy() for name in columns])
+    if sparse.issparse(X):
+        return X.tocsr()[:, columns].toarray()
+    return _as_array(X)[:, columns]
+
+
+def _as_array(X: Any) -> NDArray[Any]:
+    """Return X as an array. The numbers in a list stay numbers, even beside text."""
+    return np.asarray(X, dtype=object if isinstance(X, list | tuple) else None)
+
+
+def _as_numbers(values: NDArray[Any]) -> Floats:
+    """Return an array of objects as floats, with NaN for each one that is not a number."""
+    return np.where(np.vectorize(isinstance, otypes=[bool], excluded=[1])(values, _NUMBERS), values, np.nan)
+
+
+def _one_thread() -> AbstractContextManager[Any]:
+    """Keep the small booster from starting OpenMP's threads, which would hang in a forked process."""
+    return _openmp().limit(limits=1)
+
+
+@cache
+def _openmp() -> Any:
+    return ThreadpoolController().select(user_api="openmp")
