@@ -23,8 +23,10 @@ def as_id(column: pl.Series) -> pl.Series:
 
 
 def folded(text: pl.Series) -> pl.Series:
-    """Return text without the differences that people overlook: case, Unicode form, padding, and 3.0 for 3."""
-    return as_id(text.str.normalize("NFKC").str.strip_chars().str.to_lowercase())
+    """Return text in one form for spellings that differ only in case, spaces, leading zeros or Unicode's variants."""
+    return as_id(text.str.normalize("NFKC").str.replace_all(r"\s", "").str.to_lowercase()).str.replace(
+        r"^0+(\d)", "${1}"
+    )
 
 
 def as_label(column: pl.Series) -> pl.Series:
