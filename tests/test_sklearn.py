@@ -114,8 +114,6 @@ def test_misuse():
         model.predict_interval(X, groups=GROUP)
     with pytest.raises(ValueError, match="one value for each"):
         model.fit(X, Y, GROUP).predict_interval(X, groups=GROUP[:5])
-    with pytest.raises(ValueError, match="one alpha"):
-        model.predict_interval(X, [0.1, 0.2], GROUP)
     with pytest.raises(ValueError, match="trained on"):
         model.set_params(cv=[(np.arange(100), np.arange(50, 150))]).fit(X, Y)
 

@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 from scipy import stats
 from sklearn.datasets import load_diabetes
+from statsmodels import datasets
 
 Data = tuple[np.ndarray, np.ndarray]
 
@@ -26,6 +27,17 @@ def california(path: str, n_columns: int = 8) -> Data:
     per_household = pl.col("total_rooms", "total_bedrooms", "population") / pl.col("households")
     x = rows.select("median_income", "housing_median_age", per_household, "latitude", "longitude", people="population")
     return stats.zscore(x.to_numpy()[:, :n_columns]), stats.zscore(rows["median_house_value"].to_numpy())
+
+
+def from_statsmodels(name: str, outcome: str, *columns: str) -> Data:
+    """Return these features, or all, standardised, and the outcome as it is, from one of statsmodels' data sets.
+
+    "randhie" is the RAND Health Insurance Experiment (Cameron & Trivedi 2005), "fair" a survey on extramarital
+    affairs (Fair 1978), and "engel" the food budgets of Belgian households (Koenker & Bassett 1982).
+    """
+    rows = getattr(datasets, name).load_pandas().data
+    x = rows[[*columns]] if columns else rows.drop(columns=outcome)
+    return stats.zscore(x.to_numpy(dtype=float)), rows[outcome].to_numpy(dtype=float)
 
 
 def first_slope(x: np.ndarray, y: np.ndarray) -> float:

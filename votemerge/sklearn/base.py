@@ -11,16 +11,19 @@ from sklearn.utils import _safe_indexing, get_tags, indexable
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import _num_samples, check_is_fitted, column_or_1d, validate_data
 
+from votemerge.api.keywords import as_keywords
 from votemerge.api.log import say
+from votemerge.conformal.out_of_bag import TrainingRows
 from votemerge.errors import UsageError
+from votemerge.messages.report import Report
 from votemerge.numeric.arrays import Ints
+from votemerge.options.declared import OUT_OF_BAG
 from votemerge.sklearn.fitting import Rows, fitted_parts, ignores_its_rows, starting_models, takes_weights
 from votemerge.sklearn.splits import Groups, Split, group_array, make_splits, makes_own_splits
+from votemerge.sklearn.voting import Columns, Question, Vote, request_of, rounding_error
 
 if TYPE_CHECKING:
     import polars as pl
-
-Columns = dict[str, NDArray[Any]]
 
 _BATCH_VALUES = 1 << 21  # rows × splits × classes that are predicted and merged at once
 _DIVIDED_GROUPS = (
@@ -38,6 +41,7 @@ class MultiSplit(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
     """
 
     _predicts_by: ClassVar[str]  # the method of the estimator that the scores come from
+    _vote_class: ClassVar[type[Vote]]
 
     def __init__(
         self,
@@ -81,6 +85,7 @@ class MultiSplit(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
         X, y = indexable(X, self._outcomes(_one_column(y)))
         rows, values = Rows(X, y, fit_params), None if groups is None else group_array(groups, len(y))
         splits = make_splits(self.cv, X, y, groups, self.random_state)
+        request_of(self.method, self.calibrate, None, len(splits), Report())  # fails before the models are fitted
         divided = values is not None and Groups(values).are_divided(splits)
         units = np.arange(len(y)) if values is None or divided else Groups(values).of_rows
         self._check_weights(rows)
@@ -94,9 +99,13 @@ class MultiSplit(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
             **{name: np.concatenate([scores[name] for _, scores in fitted]) for name in fitted[0][1]},
         }
         self._group_values, self._divides_groups = values, divided
+        self._votes: dict[Question, Vote] = {}
+        self._settle_unknown_scores()
         self._warn_of_earlier_fits(rows, splits)
         if self.random_state is not None and not makes_own_splits(self.cv):
             say("note", "random_state is not used, because cv gives the splits. To seed them, seed the splitter")
+        if self.calibrate == OUT_OF_BAG:
+            say("note", TrainingRows(self._scores["row"], np.zeros_like(self._scores["row"])).remark)
         return self
 
     @property
@@ -117,8 +126,21 @@ class MultiSplit(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
         tags.input_tags.pairwise = False  # a split takes rows of X, and not columns too
         return tags
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in super().__getstate__().items() if name != "_votes"}
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(_from_frame_of_scores(state) if "scores_" in state else state)
+        if self.__sklearn_is_fitted__():
+            self._votes = {}
+
+    @property
+    def _n_labels(self) -> int:
+        return len(vars(self).get("classes_", [None]))
+
+    @abstractmethod
+    def _predictions(self, X: Any) -> Columns:
+        """Return the columns that the splits vote on, each as (splits, rows) or (splits, rows, classes)."""
 
     @abstractmethod
     def _outcomes(self, y: NDArray[Any]) -> NDArray[Any]:
@@ -150,6 +172,13 @@ class MultiSplit(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
                 say("warning", f"{name} is fitted without sample_weight, which its fit does not take", 3)
         say("note", "sample_weight goes to the models and not to the calibration, in which every row counts once")
 
+    def _settle_unknown_scores(self) -> None:
+        """Give the worst score to each row that a model predicts NaN for. Leaving it out could narrow the regions."""
+        name, worst = ("score", np.inf) if "score" in self._scores else ("probability", 0)
+        if (unknown := np.isnan(self._scores[name])).any():
+            self._scores[name][unknown] = worst
+            say("warning", f"calibration rows whose prediction is NaN: {unknown.sum():,}. They count as missed", 3)
+
     def _warn_of_earlier_fits(self, rows: Rows, splits: list[Split]) -> None:
         """Warn of each model that may have seen the rows that it is scored on."""
         causes = [
@@ -173,13 +202,37 @@ class MultiSplit(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
     def _batches(self, X: Any) -> Iterator[tuple[slice, Any]]:
         """Yield the rows of X a batch at a time, each with its place."""
         check_is_fitted(self)
-        size = max(1, _BATCH_VALUES // (len(self.estimators_) * len(getattr(self, "classes_", [0]))))
+        size = max(1, _BATCH_VALUES // (len(self.estimators_) * self._n_labels))
         if (n_rows := count_rows(X)) <= size:
             yield slice(None), X
             return
         (X,) = indexable(X)
         for start in range(0, n_rows, size):
             yield slice(start, start + size), _safe_indexing(X, slice(start, start + size))
+
+    def _regions(self, X: Any, alpha: Any, groups: NDArray[Any] | None, by_label: bool = False) -> NDArray[Any]:
+        """Return the merged regions of the rows of X. For several alphas, those are a further, last axis."""
+        alphas, report, parts = alpha_list(alpha), Report(), []
+        for rows, batch in self._batches(X):
+            predictions = self._predictions(batch)
+            vote = self._vote(
+                Question(self.method, self.calibrate, groups is not None, by_label, rounding_error(predictions))
+            )
+            parts.append(vote.regions(predictions, alphas, None if groups is None else groups[rows], report))
+        for message in report.messages.values():
+            say(message.severity, as_keywords(message.sentences), 3)
+        regions = np.concatenate(parts)
+        return regions if np.ndim(alpha) else regions[..., 0]
+
+    def _vote(self, question: Question) -> Vote:
+        """Return the vote for a question. The scores are sorted the first time that it is asked."""
+        if not isinstance(question.method, str) or question not in self._votes:
+            request_of(question.method, question.calibrate, None, len(self.estimators_), Report())
+            groups = Groups(self._group_values) if question.by_group and self._group_values is not None else None
+            self._votes[question] = self._vote_class(
+                question, self._scores, len(self.estimators_), groups, self._n_labels
+            )
+        return self._votes[question]
 
     def _target_groups(self, X: Any, groups: Any) -> NDArray[Any] | None:
         """Check the groups of the rows to predict, and return them as an array. Warn if they are needed and absent."""
@@ -193,27 +246,22 @@ class MultiSplit(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
             raise UsageError("groups were not given to fit, so the calibration scores have none")
         return values
 
-    def _tables(self, predictions: Columns, groups: NDArray[Any] | None) -> tuple["pl.DataFrame", "pl.DataFrame"]:
+    def _tables(self, X: Any, groups: NDArray[Any] | None) -> tuple["pl.DataFrame", "pl.DataFrame"]:
         """Return the predictions in long form, and the scores. They have a column `group` if `groups` are given."""
         from votemerge.files.formats.frames import as_frame
 
+        batches = [self._predictions(batch) for _, batch in self._batches(X)]
+        predictions = {name: np.concatenate([each[name].swapaxes(0, 1) for each in batches]) for name in batches[0]}
         if groups is None:
             return as_frame(predictions), as_frame(self._scores)
         return as_frame(predictions | {"group": groups}), self.scores_
 
-    def _merge(self, tables: tuple["pl.DataFrame", "pl.DataFrame"], alpha: float, **options: Any) -> "pl.DataFrame":
-        """Merge the tables at one level, and return the rows of the regions that are not empty."""
-        import polars as pl
 
-        from votemerge.api.functions import merge
-
-        if np.ndim(alpha) or not isinstance(self.method, str) or "," in f"{self.method}{alpha}":
-            raise UsageError("give one method and one alpha; for several, pass the result of tables to votemerge.merge")
-        predictions, scores = tables
-        groups = [*options.pop("group", []), *(name for name in predictions.columns if name == "group")]
-        options |= {"method": self.method, "calibrate": self.calibrate, "group": groups or None}
-        regions = merge(predictions, scores=scores, target="target", split="split", alpha=alpha, **options)
-        return regions.filter(pl.col("piece") > 0)
+def alpha_list(alpha: Any) -> list[Any]:
+    """Return one alpha, or several, as a list."""
+    if np.ndim(alpha) > 1 or not np.size(alpha) or isinstance(alpha, set | dict):
+        raise UsageError(f"alpha must be a number or a list of numbers; it is {alpha!r}")
+    return [*np.ravel(alpha)] if isinstance(alpha, np.ndarray) or np.ndim(alpha) else [alpha]
 
 
 def count_rows(X: Any) -> int:

@@ -1,5 +1,6 @@
 """`MultiSplitClassifier`: sets of labels from many splits."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -12,9 +13,10 @@ from sklearn.utils.multiclass import check_classification_targets
 
 from votemerge.errors import UsageError
 from votemerge.numeric.arrays import Bools, Floats, Ints
-from votemerge.sklearn.base import Columns, MultiSplit
+from votemerge.sklearn.base import MultiSplit
 from votemerge.sklearn.fitting import Rows
 from votemerge.sklearn.splits import Split
+from votemerge.sklearn.voting import Columns, LabelVote
 
 if TYPE_CHECKING:
     import polars as pl
@@ -45,6 +47,7 @@ class MultiSplitClassifier(ClassifierMixin, MultiSplit):  # type: ignore[misc]
     """
 
     _predicts_by = "predict_proba"
+    _vote_class = LabelVote
     _added_classes: list[Ints] | None = None  # by split: the classes that its model has only from made-up rows
 
     def predict(self, X: Any) -> NDArray[Any]:
@@ -54,18 +57,29 @@ class MultiSplitClassifier(ClassifierMixin, MultiSplit):  # type: ignore[misc]
 
     def predict_proba(self, X: Any) -> Floats:
         """Return the mean of the splits' probabilities, of shape (n_samples, n_classes)."""
-        return np.concatenate([self._predictions(batch).mean(axis=0) for _, batch in self._batches(X)])
+        batches = (self._predictions(batch)["probability"] for _, batch in self._batches(X))
+        return np.concatenate([each.mean(axis=0) for each in batches])
 
-    def predict_set(self, X: Any, alpha: float = 0.05, groups: Any = None) -> Bools:
-        """Return a set of labels for each row."""
-        by_class = isinstance(groups, str) and groups == "label"
-        values = self._target_groups(X, None if by_class else groups)
-        probabilities = np.concatenate([self._predictions(batch).swapaxes(0, 1) for _, batch in self._batches(X)])
-        tables = self._tables({"probability": probabilities}, values)
-        members = self._merge(tables, alpha, group=["label"] if by_class else [])
-        sets = np.zeros((len(probabilities), len(self.classes_)), dtype=bool)
-        sets[members["target"].to_numpy(), members["label"].to_numpy()] = True
-        return sets
+    def predict_set(self, X: Any, alpha: float | Sequence[float] = 0.05, groups: Any = None) -> Bools:
+        """Return a set of labels for each row, which is meant to miss its label with probability `alpha`.
+
+        That is a proved upper limit only under an exact `method` without `calibrate`. It holds on average over the
+        rows, and not for each row.
+
+        Parameters
+        ----------
+        X : array-like or frame of shape (n_samples, n_features)
+        alpha : float or list of floats, default 0.05
+        groups : array-like of shape (n_samples,) or "label", optional
+            Calibrates each row on the training rows of its own group. "label" calibrates each class on its own rows.
+
+        Returns
+        -------
+        ndarray of bool, of shape (n_samples, n_classes), or (n_samples, n_classes, n_alphas) for a list of alphas
+            Whether each class is in the row's set, in the order of `classes_`.
+        """
+        by_label = isinstance(groups, str) and groups == "label"
+        return self._regions(X, alpha, self._target_groups(X, None if by_label else groups), by_label)
 
     def tables(self, X: Any, groups: Any = None) -> tuple["pl.DataFrame", "pl.DataFrame"]:
         """Return the class probabilities for X and the calibration scores, as `votemerge merge` reads them.
@@ -74,19 +88,17 @@ class MultiSplitClassifier(ClassifierMixin, MultiSplit):  # type: ignore[misc]
         """
         from votemerge.files.formats.frames import as_frame
 
-        values = self._target_groups(X, groups)
-        probabilities = np.concatenate([self._predictions(batch).swapaxes(0, 1) for _, batch in self._batches(X)])
-        predictions, scores = self._tables({"probability": probabilities}, values)
+        predictions, scores = self._tables(X, self._target_groups(X, groups))
         labels = as_frame({"label": self.classes_})["label"]
         return (
             predictions.with_columns(labels.gather(predictions["label"])),
             scores.with_columns(labels.gather(scores["label"])),
         )
 
-    def _predictions(self, X: Any) -> Floats:
-        """Return every split's probabilities, as (splits, rows, classes)."""
+    def _predictions(self, X: Any) -> Columns:
         added = self._added_classes or [np.arange(0)] * len(self.estimators_)
-        return np.array([self._probabilities(*own, X) for own in zip(self.estimators_, added, strict=True)])
+        by_split = [self._probabilities(*own, X) for own in zip(self.estimators_, added, strict=True)]
+        return {"probability": np.array(by_split)}
 
     def _probabilities(self, estimator: Any, added: Ints, X: Any) -> Floats:
         """Return one split's probabilities as (rows, classes), with 0 for the classes that it never saw."""

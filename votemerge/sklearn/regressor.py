@@ -8,12 +8,16 @@ from numpy.typing import NDArray
 from sklearn.base import RegressorMixin
 from sklearn.utils import _safe_indexing, check_array
 
+from votemerge.api.log import say
+from votemerge.conformal.scores import interval_scores
 from votemerge.errors import UsageError
 from votemerge.numeric.arrays import Floats, Ints
-from votemerge.sklearn.base import Columns, MultiSplit, count_rows
+from votemerge.rules.catalogue import CATALOGUE
+from votemerge.sklearn.base import MultiSplit, alpha_list
 from votemerge.sklearn.fitting import Rows
 from votemerge.sklearn.scale import ScaleModel, fit_scale
 from votemerge.sklearn.splits import Split
+from votemerge.sklearn.voting import Columns, IntervalVote, bounds_of
 
 if TYPE_CHECKING:
     import polars as pl
@@ -69,6 +73,7 @@ class MultiSplitRegressor(RegressorMixin, MultiSplit):  # type: ignore[misc]
     """
 
     _predicts_by = "predict"
+    _vote_class = IntervalVote
     scale_estimators_: list[ScaleModel] | None
     bound_estimators_: list[list[Any]] | None
 
@@ -94,12 +99,30 @@ class MultiSplitRegressor(RegressorMixin, MultiSplit):  # type: ignore[misc]
             [np.median([_predict(model, batch) for model in self.estimators_], axis=0) for _, batch in self._batches(X)]
         )
 
-    def predict_interval(self, X: Any, alpha: float = 0.05, groups: Any = None) -> Floats:
-        """Return a prediction interval for each row."""
+    def predict_interval(self, X: Any, alpha: float | Sequence[float] = 0.05, groups: Any = None) -> Floats:
+        """Return an interval for each row, which is meant to miss its outcome with probability `alpha`.
+
+        That is a proved upper limit only under an exact `method` without `calibrate`. It holds on average over the
+        rows, and not for each row.
+
+        Parameters
+        ----------
+        X : array-like or frame of shape (n_samples, n_features)
+        alpha : float or list of floats, default 0.05
+        groups : array-like of shape (n_samples,), optional
+            Calibrates each row on the training rows of its own group.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, 2), or (n_samples, 2, n_alphas) for a list of alphas
+            The outer ends of each merged region, or NaN where the region is empty.
+        """
         values = self._target_groups(X, groups)
-        regions = self._merge(self._tables(self._all_predictions(X), values), alpha, hull=True)
-        intervals = np.full((count_rows(X), 2), np.nan)
-        intervals[regions["target"].to_numpy()] = regions.select("lower", "upper").to_numpy()
+        if isinstance(self.method, str) and self.method in CATALOGUE and CATALOGUE[self.method].combine:
+            return self._intervals_on_a_grid(X, alpha, values)
+        intervals = self._regions(X, alpha, values)
+        if n_empty := np.count_nonzero(np.isnan(intervals[:, 0])):
+            say("warning", f"intervals that are empty, and so NaN: {n_empty:,}. No value has enough votes there", 2)
         return intervals
 
     def tables(self, X: Any, groups: Any = None) -> tuple["pl.DataFrame", "pl.DataFrame"]:
@@ -107,12 +130,18 @@ class MultiSplitRegressor(RegressorMixin, MultiSplit):  # type: ignore[misc]
 
         The targets are the rows of X, numbered from 0. With `groups`, both frames have a column `group`.
         """
-        values = self._target_groups(X, groups)
-        return self._tables(self._all_predictions(X), values)
+        return self._tables(X, self._target_groups(X, groups))
 
-    def _all_predictions(self, X: Any) -> Columns:
-        batches = [self._predictions(batch) for _, batch in self._batches(X)]
-        return {name: np.vstack([each[name].T for each in batches]) for name in batches[0]}
+    def _intervals_on_a_grid(self, X: Any, alpha: Any, groups: NDArray[Any] | None) -> Floats:
+        """Return the intervals of a method that is no vote, such as fisher. Only `merge` has those."""
+        from votemerge.api.functions import merge
+
+        predictions, scores = self._tables(X, groups)
+        options: dict[str, Any] = {"method": self.method, "calibrate": self.calibrate, "hull": True}
+        options |= {"target": "target", "split": "split", "group": None if groups is None else "group"}
+        by_alpha = [merge(predictions, scores=scores, alpha=each, **options) for each in alpha_list(alpha)]
+        intervals = np.stack([each.sort("target").select("lower", "upper").to_numpy() for each in by_alpha], axis=-1)
+        return intervals if np.ndim(alpha) else intervals[..., 0]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         absent = _ADDED_SINCE_0_3 if "estimators_" in state else _ADDED_SINCE_0_3[:2]
@@ -153,9 +182,7 @@ class MultiSplitRegressor(RegressorMixin, MultiSplit):  # type: ignore[misc]
         if self.scale_estimator is not None:
             scale = fit_scale(self.scale_estimator, self.estimator, train, units[split.train])
         own = _split_predictions(estimator, bounds, scale, _safe_indexing(rows.X, split.held))
-        y = rows.y[split.held]
-        lower, upper = (own.get(end, own.get("prediction")) for end in ("lower", "upper"))
-        score = np.maximum(lower - y, y - upper) / own.get("scale", 1)
+        score = interval_scores(rows.y[split.held], *bounds_of(own), own.get("scale"))
         return {"estimators_": estimator, "bound_estimators_": bounds, "scale_estimators_": scale}, {"score": score}
 
 
