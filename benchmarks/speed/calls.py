@@ -58,5 +58,31 @@ def fit_and_intervals(package: str, n: str) -> float:
     return _seconds_per_call(call)
 
 
+def one_row(what: str) -> float:
+    """Time one row's interval after a fit on 100,000 rows, by "votemerge" or "mapie", or the "models" alone.
+
+    There are ten folds of a ridge regression, whose own prediction is as quick as any in scikit-learn.
+    """
+    from mapie.regression import CrossConformalRegressor
+    from sklearn.linear_model import Ridge
+
+    from votemerge.sklearn import MultiSplitRegressor
+
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(100_000, 10))
+    y, row = x.sum(axis=1) + rng.normal(size=len(x)), np.zeros((1, 10))
+    if what == "mapie":
+        peer = CrossConformalRegressor(Ridge(), 0.95, method="plus", cv=10).fit_conformalize(x, y)
+        return min(_seconds_per_call(lambda: peer.predict_interval(row)) for _ in range(10))
+    model = MultiSplitRegressor(Ridge(), 10, calibrate="out-of-bag", random_state=0).fit(x, y)
+    np.testing.assert_allclose(model.predict_interval(row), [[-1.96, 1.96]], atol=0.03)
+    calls = {
+        "votemerge": lambda: model.predict_interval(row),
+        "models": lambda: [each.predict(row) for each in model.estimators_],
+    }
+    return min(_seconds_per_call(calls[what], 10) for _ in range(30))
+
+
 if __name__ == "__main__":
-    print({"one_target": one_target, "fit_and_intervals": fit_and_intervals}[sys.argv[1]](*sys.argv[2:]))
+    cases = {case.__name__: case for case in (one_target, fit_and_intervals, one_row)}
+    print(cases[sys.argv[1]](*sys.argv[2:]))
