@@ -15,7 +15,7 @@ from . import core as core, sklearn as sklearn
 from votemerge.errors import VotemergeError as VotemergeError
 from votemerge.errors import VotemergeWarning as VotemergeWarning
 from votemerge.api.keywords import Names, Number, Numbers, Points, Roles, Shard, Steps, Whole, Words
-from votemerge.options.table_types import Path, Tables
+from votemerge.options.table_types import ArrayLike, Path, Tables
 
 __version__: str
 """
@@ -29,9 +29,11 @@ def declaration(name: str) -> str:
         if each.kind == each.KEYWORD_ONLY and "*," not in lines:
             lines.append("*,")
         default = "" if each.default is each.empty else f" = {each.default!r}"
-        lines.append(f"{each.name}: {each.annotation}{default},")
-    result = "Figure" if name == "plot" else "pl.DataFrame"
-    parameters, text = (textwrap.indent(part, "    ") for part in ("\n".join(lines), f'"""{function.__doc__}\n"""'))
+        lines.append(f"{each.name}: {getattr(each.annotation, '__name__', each.annotation)}{default},")
+    result = {"plot": "Figure", "format_table": "str"}.get(name, "pl.DataFrame")
+    parameters, text = (
+        textwrap.indent(part, "    ") for part in ("\n".join(lines), f'"""{inspect.getdoc(function)}\n"""')
+    )
     return f"\ndef {name}(\n{parameters}\n) -> {result}:\n{text}\n"
 
 

@@ -6,10 +6,20 @@ from typing import TYPE_CHECKING
 from votemerge.errors import VotemergeError, VotemergeWarning
 
 if TYPE_CHECKING:
-    from votemerge.api.functions import evaluate, levels, merge, plot, pvalue, simulate
+    from votemerge.api.functions import evaluate, format_table, levels, merge, plot, pvalue, simulate
 
 __version__ = "0.3.0"
-__all__ = ["VotemergeError", "VotemergeWarning", "evaluate", "levels", "merge", "plot", "pvalue", "simulate"]
+__all__ = [
+    "VotemergeError",
+    "VotemergeWarning",
+    "evaluate",
+    "format_table",
+    "levels",
+    "merge",
+    "plot",
+    "pvalue",
+    "simulate",
+]
 _MODULES = ("core", "sklearn")
 
 

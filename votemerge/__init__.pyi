@@ -6,10 +6,10 @@ from . import core as core, sklearn as sklearn
 from votemerge.errors import VotemergeError as VotemergeError
 from votemerge.errors import VotemergeWarning as VotemergeWarning
 from votemerge.api.keywords import Names, Number, Numbers, Points, Roles, Shard, Steps, Whole, Words
-from votemerge.options.table_types import Path, Tables
+from votemerge.options.table_types import ArrayLike, Path, Tables
 
 __version__: str
-__all__ = ["VotemergeError", "VotemergeWarning", "evaluate", "levels", "merge", "plot", "pvalue", "simulate"]
+__all__ = ["VotemergeError", "VotemergeWarning", "evaluate", "format_table", "levels", "merge", "plot", "pvalue", "simulate"]
 
 def evaluate(
     source: Tables,
@@ -69,8 +69,7 @@ def evaluate(
         What `merge` takes, or what it returned. Beside a table, `truth` may be a pandas series with the
         keys in its index, or an array of shape (targets,) for targets that are numbered from 0.
     method : Words, optional
-        How the splits vote: mq, mq-plus, hommel, grid-harmonic, order, bonferroni, quartile, majority,
-        union, step, single, calibrated, simes, fisher, stouffer, power. Default: mq.
+        How the splits vote, such as majority, quartile or mq-plus. Default: mq.
     alpha : Numbers, optional
         The chance that a merged region may miss. Default: 0.05, for 95% confidence.
     truth : Tables, optional
@@ -187,6 +186,39 @@ def evaluate(
     0.5
     """
 
+def format_table(
+    regions: ArrayLike,
+    format: str = 'markdown',
+) -> str:
+    """Return merged regions as a table to paste into a paper.
+
+    There is a row for each region, with its keys, its estimate, one cell for all its pieces, and its p-value,
+    as far as `regions` has them. Bounds are rounded outwards, to three digits of the region's width.
+
+    Parameters
+    ----------
+    regions : Polars or pandas frame
+        What `merge` returned, or some of its rows and columns. The results of the other functions keep
+        their rows and columns, and are only rounded.
+    format : str, optional
+        markdown or latex. The LaTeX table needs the package booktabs.
+
+    Returns
+    -------
+    str
+        The table, with a line break after each line.
+
+    Examples
+    --------
+    >>> import votemerge
+    >>> splits = {"split": [1, 2, 3], "estimate": [0.30, 0.42, 0.35], "se": [0.1, 0.1, 0.1]}
+    >>> regions = votemerge.merge(splits, method="majority", with_=["estimate", "pvalue"])
+    >>> print(votemerge.format_table(regions), end="")
+    | estimate |   95% interval | p-value |
+    | -------: | -------------: | ------: |
+    |    0.350 | [0.137, 0.563] |  7.0e-4 |
+    """
+
 def levels(
     n_splits: int | None = None,
     *,
@@ -211,8 +243,7 @@ def levels(
     n_splits : int
         How many splits you will run. Required.
     method : Words, optional
-        How the splits vote: mq, mq-plus, hommel, grid-harmonic, order, bonferroni, quartile, majority,
-        union, step, single, calibrated, simes, fisher, stouffer, power. Default: mq.
+        How the splits vote, such as majority, quartile or mq-plus. Default: mq.
     alpha : Numbers, optional
         The chance that a merged region may miss. Default: 0.05, for 95% confidence.
     n_targets : Whole, optional
@@ -259,12 +290,14 @@ def merge(
     *,
     method: Words | None = None,
     alpha: Numbers | None = None,
+    fdr: Number | None = None,
     with_: Words | None = None,
     target: Names | None = None,
     split: Names | None = None,
     n_splits: Whole | None = None,
     scores: Tables | None = None,
     at: Points | None = None,
+    adjust: str | None = None,
     simultaneous: bool = False,
     holdout: Tables | None = None,
     calibrate: str | None = None,
@@ -314,10 +347,12 @@ def merge(
         columns. It holds estimates and standard errors, interval endpoints, conformal predictions or label
         sets. A dict may also hold arrays of shape (targets, splits); both are then numbered from 0.
     method : Words, optional
-        How the splits vote: mq, mq-plus, hommel, grid-harmonic, order, bonferroni, quartile, majority,
-        union, step, single, calibrated, simes, fisher, stouffer, power. Default: mq.
+        How the splits vote, such as majority, quartile or mq-plus. Default: mq.
     alpha : Numbers, optional
         The chance that a merged region may miss. Default: 0.05, for 95% confidence.
+    fdr : Number, optional
+        Give only the discoveries at this false discovery rate, such as 0.05. It takes the place of
+        alpha=.
     with_ : Words, optional
         Add columns: estimate (the splits' median), pvalue, or stability (how far other splits would
         move the ends).
@@ -330,7 +365,10 @@ def merge(
     scores : Tables, optional
         For conformal prediction: a table of calibration scores, with columns split and score.
     at : Points, optional
-        The value that with_='pvalue' tests. Default: 0, or 1 for ratios.
+        The value that fdr=, with_='pvalue' and with_='stability' test. Default: 0, or 1 for ratios.
+    adjust : str, optional
+        How fdr= finds the discoveries: bh (Benjamini–Hochberg) for independent targets, or by
+        (Benjamini–Yekutieli) under any dependence. Default: bh.
     simultaneous : bool, optional
         Make the guarantee hold for all targets together, not for each alone.
     holdout : Tables, optional
@@ -418,7 +456,8 @@ def merge(
     polars.DataFrame
         A row for each piece of each region: the target's key columns, then method, alpha, piece, lower,
         upper and n_splits. An empty region is one row with piece 0. Label sets have label in place of
-        lower and upper.
+        lower and upper. With `fdr` there are rows for the discoveries only, smallest p-value first, with
+        the columns pvalue and adjusted.
 
     Raises
     ------
@@ -452,12 +491,15 @@ def plot(
     *,
     method: Words | None = None,
     alpha: Numbers | None = None,
+    fdr: Number | None = None,
     view: str | None = None,
     only: Names | None = None,
     target: Names | None = None,
     split: Names | None = None,
     n_splits: Whole | None = None,
     scores: Tables | None = None,
+    at: Points | None = None,
+    adjust: str | None = None,
     simultaneous: bool = False,
     holdout: Tables | None = None,
     calibrate: str | None = None,
@@ -503,10 +545,12 @@ def plot(
     source : path, frame, dict, or a list of these
         What `merge` takes.
     method : Words, optional
-        How the splits vote: mq, mq-plus, hommel, grid-harmonic, order, bonferroni, quartile, majority,
-        union, step, single, calibrated, simes, fisher, stouffer, power. Default: mq.
+        How the splits vote, such as majority, quartile or mq-plus. Default: mq.
     alpha : Numbers, optional
         The chance that a merged region may miss. Default: 0.05, for 95% confidence.
+    fdr : Number, optional
+        Give only the discoveries at this false discovery rate, such as 0.05. It takes the place of
+        alpha=.
     view : str, optional
         What to draw: votes, contour, forest, boxes. Default: what suits the input.
     only : Names, optional
@@ -519,6 +563,11 @@ def plot(
         How many splits were run. Default: as many as the input has.
     scores : Tables, optional
         For conformal prediction: a table of calibration scores, with columns split and score.
+    at : Points, optional
+        The value that fdr= tests. Default: 0, or 1 for ratios.
+    adjust : str, optional
+        How fdr= finds the discoveries: bh (Benjamini–Hochberg) for independent targets, or by
+        (Benjamini–Yekutieli) under any dependence. Default: bh.
     simultaneous : bool, optional
         Make the guarantee hold for all targets together, not for each alone.
     holdout : Tables, optional
@@ -623,12 +672,12 @@ def pvalue(
     *,
     method: Words | None = None,
     points: Tables | None = None,
-    adjust: str | None = None,
     target: Names | None = None,
     split: Names | None = None,
     n_splits: Whole | None = None,
     scores: Tables | None = None,
     at: Points | None = None,
+    adjust: str | None = None,
     simultaneous: bool = False,
     calibrate: str | None = None,
     k: Numbers | None = None,
@@ -671,13 +720,9 @@ def pvalue(
     source : path, frame, dict, or a list of these
         Estimates or conformal predictions, as `merge` takes them, or the splits' own p-values in a column p.
     method : Words, optional
-        How the splits vote: mq, mq-plus, hommel, grid-harmonic, order, bonferroni, quartile, majority,
-        union, step, single, calibrated, simes, fisher, stouffer, power. Default: mq.
+        How the splits vote, such as majority, quartile or mq-plus. Default: mq.
     points : Tables, optional
         A table of each target's own values to test, with its key columns and a column named at.
-    adjust : str, optional
-        Add p-values that are adjusted for the number of targets: holm, by (Benjamini–Yekutieli) or bh
-        (Benjamini–Hochberg).
     target : Names, optional
         A column that says which target a row is about. Give a list for several.
     split : Names, optional
@@ -688,6 +733,9 @@ def pvalue(
         For conformal prediction: a table of calibration scores, with columns split and score.
     at : Points, optional
         The values to test. Write a point of a box as X:Y. Default: 0, or 1 for ratios.
+    adjust : str, optional
+        Add p-values that are adjusted for the number of targets: holm, by (Benjamini–Yekutieli) or bh
+        (Benjamini–Hochberg).
     simultaneous : bool, optional
         Make the guarantee hold for all targets together, not for each alone.
     calibrate : str, optional
@@ -819,8 +867,7 @@ def simulate(
     Parameters
     ----------
     method : Words, optional
-        How the splits vote: mq, mq-plus, hommel, grid-harmonic, order, bonferroni, quartile, majority,
-        union, step, single, calibrated, simes, fisher, stouffer, power. Default: mq.
+        How the splits vote, such as majority, quartile or mq-plus. Default: mq.
     alpha : Numbers, optional
         The chance that a merged region may miss. Default: 0.05, for 95% confidence.
     n_splits : Whole, optional

@@ -18,7 +18,7 @@ FUNCTIONS = ["evaluate", "levels", "merge", "plot", "pvalue", "simulate"]
 
 
 def test_the_public_names():
-    assert sorted(votemerge.__all__) == ["VotemergeError", "VotemergeWarning", *FUNCTIONS]
+    assert sorted(votemerge.__all__) == sorted(["VotemergeError", "VotemergeWarning", "format_table", *FUNCTIONS])
     assert all(callable(getattr(votemerge, name)) for name in votemerge.__all__)
 
 
@@ -55,7 +55,7 @@ def test_the_docstring_has_its_sections_and_its_examples_run(name):
     ("call", "said"),
     [
         (lambda: votemerge.merge(estimates(1, 2), methd="mq"), 'did you mean "method"'),
-        (lambda: votemerge.merge(estimates(1, 2), at=0), "not an option of merge"),
+        (lambda: votemerge.merge(estimates(1, 2), at=0), "has no effect on merge"),
         (lambda: votemerge.merge(np.zeros(3)), "give a path"),
         (lambda: votemerge.merge([]), "no input"),
         (lambda: votemerge.merge(estimates(1, 2), method="simes", strict=True), "positive dependence"),
@@ -138,7 +138,7 @@ def test_simulate_and_plot_equal_their_commands(cli):
         votemerge.simulate(reps=50, rho=[0.1, 0.9], oracle=True).write_csv()
         == cli("simulate", "--reps", 50, "--rho", "0.1,0.9", "--oracle").out
     )
-    assert votemerge.plot(SAMPLES / "splits.csv", only="bmi").axes[0].get_title() == "bmi: mq, α = 0.05"
+    assert votemerge.plot(SAMPLES / "splits.csv", only="bmi").axes[0].get_title() == "bmi: mq, 95% interval"
 
 
 def test_a_file_to_write_must_be_a_path():

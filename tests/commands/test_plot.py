@@ -46,7 +46,7 @@ def test_empty_and_unbounded_regions_and_keys_that_look_like_markup(cli, write, 
         ("splits.csv --only bp -m hommel --refine exchangeable --normalize", "layer 20"),
         ("splits.csv --only bp --view contour -m mq,power --normalize", "normalized p-value"),
         ("predictions.csv --scores scores.csv --view contour --only 253", "α = 0.05"),
-        ("predictions.csv --scores scores.csv -m mq,majority", "majority, α = 0.05"),
+        ("predictions.csv --scores scores.csv -m mq,majority", "majority, 95% interval"),
     ],
 )
 def test_each_input_kind(cli, tmp_path, monkeypatch, arguments, shown):
@@ -157,3 +157,17 @@ def test_pictures_that_cannot_be_drawn(cli, monkeypatch):
     assert cli("plot", SAMPLES / "intervals.csv", "--view", "contour", "-o", "a.png").fails(1, "holds endpoints")
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     assert cli("plot", splits, "-o", "a.png").fails(1, "[plot]")
+
+
+def test_the_forest_writes_each_estimate_and_interval():
+    (axes,) = votemerge.plot(SAMPLES / "splits.csv", view="forest", only=["bmi", "age"]).axes
+    assert texts(axes) == ["estimate", "0.331", "−0.007", "95% interval", "[0.190, 0.429]", "[−0.115, 0.099]"]
+
+
+def test_missing_splits_are_counted_among_the_targets_drawn(cli, write):
+    table = estimates(9, 4).filter((pl.col("split") != pl.col("target") % 2) | (pl.col("target") > 6))
+    counted = 'missing splits: 2 of the 4 gave no result for 7 of the targets ("0"; "1"; "2" and 4 more)'
+    assert counted in cli("merge", write(table.write_csv()), "--memory", "1K").warnings[0]
+    assert cli("plot", "in.csv", "-o", "a.svg").warnings[0].startswith(f"warning: {counted}")
+    drawn = cli("plot", "in.csv", "--only", 3, "-o", "a.svg").warnings[0]
+    assert "among the targets drawn, missing splits: 1 of the 4 gave no result for 1 of" in drawn

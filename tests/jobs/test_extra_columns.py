@@ -94,3 +94,34 @@ def test_the_forest_marks_the_estimate_on_a_log_axis():
     median = votemerge.merge(DATA / "meaning" / "hazard_ratios.csv", with_="estimate")["estimate"][0]
     assert axes.get_xscale() == "log"
     assert [line.get_xdata()[0] for line in axes.lines if line.get_marker() == "|"] == [median]
+
+
+def test_the_verdict_names_the_targets_with_an_end_near_the_tested_value(cli, write):
+    name, flags = write(estimates(300, 12).write_csv()), ("-m", "majority", "--with", "stability", "--hull", "--at", 1)
+    ran = cli("merge", name, *flags, "--memory", "50K")
+    ratios = (2 * pl.col(f"{end}_sd") / (pl.col(end) - 1).abs() for end in ("lower", "upper"))
+    near = ran.table.with_columns(ratio=pl.max_horizontal(ratios)).filter(pl.col("ratio") > 1)
+    assert f'conclusion for {near.height} of 300 targets ("{near["target"][0]}"; ' in ran.err
+    assert 50 < 12 * near["ratio"].median() ** 2 <= 70 and "about 70 splits to settle half of them" in ran.err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "said", "unsaid"),
+    [
+        ("splits.csv -m majority", "unlikely to change a conclusion", "may change"),
+        ("splits.csv --at 0.19", 'for 1 of 4 targets ("bmi")', "next study"),
+        ("intervals.csv -m mq,majority", "under majority at alpha 0.05, other seeds", "warning"),
+        ("predictions.csv --scores scores.csv -m majority", "", "other seeds"),
+    ],
+)
+def test_the_verdict_suits_the_method_and_the_input(cli, monkeypatch, arguments, said, unsaid):
+    monkeypatch.chdir(SAMPLES)
+    ran = cli("merge", *arguments.split(), "--with", "stability")
+    assert ran.code == 0 and said in ran.err and unsaid not in ran.err
+
+
+def test_the_verdict_tests_ratios_at_1_and_does_not_call_one_split_enough(cli, write):
+    assert "deviations of 1" in cli("merge", DATA / "meaning" / "hazard_ratios.csv", "--with", "stability").err
+    assert "unlikely" not in cli("merge", write("split,estimate,se\n1,5,1\n"), "--with", "stability").err
+    apart = write("split,estimate,se\n1,-50,1\n2,-50,1\n3,50,1\n4,50,1\n")
+    assert "between two pieces" in cli("merge", apart, "-m", "union", "--with", "stability").err

@@ -95,7 +95,9 @@ def test_missing_splits(cli, write, policy, tails, voters):
     assert ran.table["upper"].to_list() == pytest.approx(stats.norm.isf(tails).tolist())
     assert ran.table["n_splits"].to_list() == voters
     assert len(ran.warnings) == 1
-    assert ": 2;" in ran.warnings[0]  # those of b; a note names c, which has none at all
+    assert (
+        '2 of the 3 gave no result for 1 of the targets ("b")' in ran.warnings[0]
+    )  # a note names c, which has none at all
     assert 'in any split, so that nothing is excluded: 1 ("c")' in ran.err
 
 
@@ -164,3 +166,9 @@ def test_t_intervals_are_noticed_and_rounding_is_not_taken_for_them(cli, tmp_pat
     ran = cli("merge", "in.csv")
     assert "t intervals" not in "".join(ran.warnings) and ("degrees" in ran.err) == bool(said) and said in ran.err
     assert ran.out == cli("merge", "in.csv", "--df", df).out
+
+
+@pytest.mark.parametrize("mark", ["", "#> "])
+def test_a_printed_tibble_gets_the_advice_to_write_csv(cli, write, mark):
+    lines = ["# A tibble: 80 × 3", "  split estimate     se", "  <int>    <dbl>  <dbl>", "1     1    0.324 0.0575"]
+    assert cli("merge", write("".join(f"{mark}{line}\n" for line in lines))).fails(1, "tibble", "write.csv")

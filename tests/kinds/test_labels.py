@@ -81,4 +81,4 @@ def test_spellings_of_one_label_vote_together_and_match_their_truth(cli, write):
 
 def test_sets_taken_as_empty_are_counted(cli, write):
     ran = cli("merge", write("id,split,alpha,label\na,1,0.05,x\nb,2,0.05,x\nb,3,0.05,x\n"), "-m", "union")
-    assert "sets taken as empty for want of rows, over all targets and splits: 3" in ran.err
+    assert "sets taken as empty for want of rows: 3" in ran.err

@@ -3,14 +3,18 @@
 import builtins
 import inspect
 from collections.abc import Callable
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import polars as pl
 
 from votemerge.api import keywords
 from votemerge.api.calls import call
+from votemerge.errors import UsageError
+from votemerge.files.paper_table import paper_table
+from votemerge.files.writing import PAPER_FORMATS
+from votemerge.messages.quoting import quoted
 from votemerge.options import table_types
-from votemerge.options.table_types import Tables
+from votemerge.options.table_types import ArrayLike, Tables
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -65,7 +69,8 @@ def merge(source: Tables, **options: object) -> pl.DataFrame:
     polars.DataFrame
         A row for each piece of each region: the target's key columns, then method, alpha, piece, lower,
         upper and n_splits. An empty region is one row with piece 0. Label sets have label in place of
-        lower and upper.
+        lower and upper. With `fdr` there are rows for the discoveries only, smallest p-value first, with
+        the columns pvalue and adjusted.
 
     Raises
     ------
@@ -256,3 +261,48 @@ def plot(source: Tables, **options: object) -> "Figure":
     >>> figure.savefig(io.BytesIO(), format="svg")
     """
     return call("plot", source, options)
+
+
+def format_table(regions: ArrayLike, format: str = "markdown") -> str:
+    """Return merged regions as a table to paste into a paper.
+
+    There is a row for each region, with its keys, its estimate, one cell for all its pieces, and its p-value,
+    as far as `regions` has them. Bounds are rounded outwards, to three digits of the region's width.
+
+    Parameters
+    ----------
+    regions : Polars or pandas frame
+        What `merge` returned, or some of its rows and columns. The results of the other functions keep
+        their rows and columns, and are only rounded.
+    format : str, optional
+        markdown or latex. The LaTeX table needs the package booktabs.
+
+    Returns
+    -------
+    str
+        The table, with a line break after each line.
+
+    Examples
+    --------
+    >>> import votemerge
+    >>> splits = {"split": [1, 2, 3], "estimate": [0.30, 0.42, 0.35], "se": [0.1, 0.1, 0.1]}
+    >>> regions = votemerge.merge(splits, method="majority", with_=["estimate", "pvalue"])
+    >>> print(votemerge.format_table(regions), end="")
+    | estimate |   95% interval | p-value |
+    | -------: | -------------: | ------: |
+    |    0.350 | [0.137, 0.563] |  7.0e-4 |
+    """
+    if (form := str(format).lower()) not in PAPER_FORMATS:
+        raise UsageError(f"format cannot be {quoted(format)}: it must be markdown or latex")
+    return paper_table(_as_frame(regions), form)
+
+
+def _as_frame(result: Any) -> pl.DataFrame:
+    """Return a Polars or pandas frame as a Polars one. A named index becomes columns, and PyArrow is not needed."""
+    if isinstance(result, pl.DataFrame):
+        return result
+    if not hasattr(result, "reset_index") or not hasattr(result, "columns"):
+        raise UsageError(f"format_table takes the frame that merge returned, but got a {type(result).__name__}")
+    result = result.reset_index(drop=not any(result.index.names))
+    cells = result.astype(object).where(result.notna(), None)
+    return pl.DataFrame({str(name): cells[name].tolist() for name in cells}, strict=False)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperArgument, TyperCommand, TyperGroup
 
 from votemerge.commands.signatures import options_of
 from votemerge.messages.suggestions import flag
@@ -12,6 +13,24 @@ from votemerge.options.declared import FIRST, Declared
 
 Flag = inspect.Parameter
 NO_VALUE = " "  # the metavar of a switch, which the help would otherwise show as <bool>, as if it took a value
+
+
+class _WithoutTypes:
+    """Keeps Python's types, such as <bool> and <list[str]>, out of the help for the arguments and Typer's own flags."""
+
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        for parameter in ctx.command.get_params(ctx):
+            if isinstance(parameter, TyperArgument) or parameter.metavar is None:
+                parameter.display_type_rich = lambda ctx: None
+        super().format_help(ctx, formatter)  # type: ignore[misc]
+
+
+class Program(_WithoutTypes, TyperGroup):
+    """The program, as Typer builds it."""
+
+
+class Command(_WithoutTypes, TyperCommand):
+    """One command, as Typer builds it."""
 
 
 def _flag(name: str, declared: Declared) -> Flag:
@@ -61,7 +80,7 @@ FILES = Flag(
     ],
 )
 
-FORMATS = ("csv", "tsv", "parquet", "arrow", "jsonl", "table")
+FORMATS = ("csv", "tsv", "parquet", "arrow", "jsonl", "markdown", "latex", "table")
 _TABLES = "merge pvalue evaluate simulate levels"
 _ALL = f"{_TABLES} plot inspect"
 _PICTURE = Declared(

@@ -101,7 +101,10 @@ class Session:
             return
         from votemerge.runners.cluster import on_cluster
 
-        self.options.refuse(["adjust"], "cannot go with --scheduler: it needs the p-values of all the targets at once")
+        self.options.refuse(
+            ["adjust" if self.command == "pvalue" else "fdr"],
+            "cannot go with --scheduler: it needs the p-values of all the targets at once\nRun it on one machine.",
+        )
         if self.output is None or self.format not in (None, "parquet") or self.escape_formulas:
             raise UsageError(
                 "--scheduler writes a folder of Parquet parts\nName the folder with -o, and ask for no other format."

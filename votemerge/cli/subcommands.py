@@ -21,7 +21,12 @@ def merge(**given: object) -> None:
 
     - `mq`, the default, votes at five widths, and any of them can reject it.
 
+    The other methods are mq-plus, hommel, grid-harmonic, order, bonferroni, union, step and single, and for comparison
+    calibrated, simes, fisher, stouffer and power.
+
     Example: `votemerge merge splits.csv --method majority --with estimate,pvalue`
+
+    Example: `votemerge merge genes.csv --method mq-plus --fdr 0.05 -o discoveries.tex`
 
     Example: `votemerge merge predictions.csv --scores scores.csv --method majority`
     """

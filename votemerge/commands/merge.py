@@ -1,5 +1,7 @@
 """`merge`: a region for each target, method and alpha."""
 
+from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -7,8 +9,8 @@ import polars as pl
 
 from votemerge.files.opening import Named
 from votemerge.jobs import extra_columns
+from votemerge.jobs.discoveries import Discoveries, checked_request, discover
 from votemerge.jobs.first_pass import Collect, first_pass
-from votemerge.jobs.gaussian_alpha import requested
 from votemerge.jobs.job import Job, Work
 from votemerge.jobs.merger import Merger
 from votemerge.jobs.plan import Plan, open_input
@@ -17,32 +19,32 @@ from votemerge.messages.report import Listener, Report
 from votemerge.numeric.arrays import Bools, Ints, owners, ranks_within
 from votemerge.options.declared import Options
 from votemerge.splits.batch import Batch
-from votemerge.splits.block import blocks
+from votemerge.splits.block import Block, blocks
 from votemerge.vote.regions import Pieces
 
 
 def prepare(named: Named, options: Options, listener: Listener, collect: Collect) -> Work:
     """Check the options, open the input, make any first pass, and return the work for a runner."""
-    request = requested(options, listener)
+    request = checked_request(options, listener)
     extra_columns.check_options(options, request)
-    needs = ("regions", "contour") if "pvalue" in options.with_ else ("regions",)
+    needs = ("regions", "contour") if "pvalue" in options.with_ or options.fdr else ("regions",)
     plan = Plan(*open_input(named, options, listener), request, listener, needs)
     extra_columns.check_plan(plan)
     first_pass(plan, collect, listener)
-    return Work(plan, MergeJob)
+    return Work(plan, partial(MergeJob, discoveries=discover(plan, collect, listener)))
 
 
 class MergeJob(Job):
-    """Merges each batch, and lays out the regions as rows of the output."""
+    """Merges each batch, and lays out the regions as rows of the output. Given `discoveries`, it merges only those."""
 
-    def __init__(self, plan: Plan, kind: Kind, report: Report) -> None:
+    def __init__(self, plan: Plan, kind: Kind, report: Report, discoveries: Discoveries | None = None) -> None:
         split_index, reader = kind.split_index, plan.reader
         columns: dict[str, pl.DataType] = {"method": pl.String(), "alpha": pl.Float64(), "piece": pl.Int64()}
         columns |= {role: reader.table.dtype(reader.roles[role]) for role in ("dim", "label") if role in reader.roles}
         columns = {name: t if t.is_numeric() else pl.String() for name, t in columns.items()}
         if split_index.labels is None:
             columns |= {"lower": pl.Float64(), "upper": pl.Float64()}
-        self.merger = Merger(plan, kind)
+        self.merger, self.discoveries = Merger(plan, kind), discoveries
         self.extra = extra_columns.ExtraColumns(plan.options, self.merger)
         columns |= {"n_splits": pl.Int64()} | dict.fromkeys(self.extra.names, pl.Float64())
         super().__init__(plan, kind, columns, report)
@@ -52,13 +54,25 @@ class MergeJob(Job):
         n_dims, pairs = self.kind.split_index.n_dims, self.request.pairs
         found = []
         extra = {name: np.full((batch.n_targets, len(pairs), n_dims), np.nan) for name in self.extra.names}
-        for block in blocks(batch, self.merger.size):
+        chosen = None
+        if self.discoveries:
+            chosen, places = self.discoveries.among(batch.keys)
+            extra["pvalue"][chosen] = self.discoveries.pvalue[places, None, None]
+            extra["adjusted"][chosen] = self.discoveries.adjusted[places, None, None]
+        for block in self._blocks(batch, chosen):
             regions = self.merger.regions(block)
             found.append((block.targets, regions))
             for name, values in self.extra.values(block, regions).items():
                 extra[name][block.targets] = values
+        if not found:
+            return np.zeros(0, dtype=np.intp), {name: pl.Series(dtype=dtype) for name, dtype in self.columns.items()}
         pieces = self.merger.joined(found)
-        rows = _Rows.of(np.bincount(pieces.target, minlength=batch.n_targets * len(pairs)), len(pairs), n_dims)
+        n_pieces = np.bincount(pieces.target, minlength=batch.n_targets * len(pairs))
+        if chosen is None:
+            rows = _Rows.of(n_pieces, len(pairs), n_dims)
+        else:  # there is one pair
+            rows = _Rows.of(n_pieces[chosen], 1, n_dims)
+            rows = rows._replace(target=chosen[rows.target])
         labels = pl.Series([method.label for method, _ in pairs])
         columns = {
             "method": labels.gather(rows.pair) if len(pairs) > 1 else labels.new_from_index(0, len(rows.pair)),
@@ -68,10 +82,18 @@ class MergeJob(Job):
         }
         for name, values in extra.items():
             own = values[rows.target, rows.pair, rows.dim]
-            if n_dims > 1 and name != "pvalue":  # the one row of an empty box belongs to no dimension
+            if n_dims > 1 and name not in ("pvalue", "adjusted"):  # the one row of an empty box belongs to no dimension
                 own[~rows.filled] = np.nan
             columns[name] = pl.Series(own, nan_to_null=True)
         return rows.target, columns | self._piece_columns(pieces, rows)
+
+    def _blocks(self, batch: Batch, chosen: Ints | None) -> Iterator[Block]:
+        """Yield the blocks of a batch, with only the `chosen` targets, or with all if that is None."""
+        for block in blocks(batch, self.merger.size):
+            if chosen is None:
+                yield block
+            elif len(columns := np.flatnonzero(np.isin(block.targets, chosen))):
+                yield block.pick(columns)
 
     def _piece_columns(self, pieces: Pieces, rows: "_Rows") -> dict[str, pl.Series]:
         """Return the columns that describe a piece. They are null in the row of an empty region."""
@@ -89,6 +111,14 @@ class MergeJob(Job):
 
     def close(self, report: Report) -> None:
         self.merger.close(report)
+        self.extra.close(report)
+
+    def whole_result(self, results: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+        """Put the discoveries in the order of their p-values. Ties keep the order of the input."""
+        if self.discoveries:
+            yield pl.concat(results).sort("pvalue", maintain_order=True)
+        else:
+            yield from results
 
 
 class _Rows(NamedTuple):

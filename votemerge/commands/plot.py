@@ -9,12 +9,13 @@ import polars as pl
 
 from votemerge.errors import DataError, UsageError
 from votemerge.files.opening import Named
+from votemerge.jobs.discoveries import Discoveries, checked_request, discover
 from votemerge.jobs.first_pass import first_pass
-from votemerge.jobs.gaussian_alpha import requested
 from votemerge.jobs.merger import Merger
 from votemerge.jobs.plan import Plan, open_input
+from votemerge.kinds.kind import Kind
 from votemerge.messages.quoting import listed, quoted
-from votemerge.messages.report import Listener
+from votemerge.messages.report import Listener, Report
 from votemerge.messages.suggestions import suggest
 from votemerge.options.declared import Options
 from votemerge.options.parsing import choice, parsed
@@ -33,32 +34,72 @@ _MOST_PANELS = 12
 
 
 def plot(named: Named, options: Options, listener: Listener) -> "Figure":
-    """Return a figure of the first targets of the input, or of those that `--only` names."""
+    """Return a figure of the first targets of the input, or of those that `--only` names.
+
+    Under `--fdr` it shows only discoveries, smallest p-value first.
+    """
     view = options.view and parsed("view", choice(*VIEWS), options.view)
-    request = requested(options, listener)
+    request = checked_request(options, listener)
+    if not options.fdr:
+        options.refuse(["at"], "has no effect on plot without --fdr")
     options = replace(options, with_=("estimate",))  # so that the estimates beside endpoints are read too
-    needs = ("regions", "contour") if view == "contour" else ("regions",)
+    needs = ("regions", "contour") if view == "contour" or options.fdr else ("regions",)
     plan = Plan(*open_input(named, options, listener), request, listener, needs)
     first_pass(plan, collect_here, listener)
+    discoveries = discover(plan, collect_here, listener)
     run = LocalRun(plan, listener)
     merger = Merger(plan, run.kind())
-    chosen, n_targets = _choose(run, options.only, _MOST_ROWS)
+    chosen, n_targets = _choose(run, merger.kind, options.only, discoveries)
+    if discoveries and merger.kind.split_index.n_dims == 1:
+        view = view or "forest"
     view = _checked_view(view, merger, n_targets)
     per_target = len(plan.request.pairs) if view in ("votes", "boxes") else 1
     most = _MOST_ROWS if view == "forest" else max(1, _MOST_PANELS // per_target)
     if n_targets > most:
-        listener.warn(f"only the first {most} of {n_targets:,} targets are drawn; --only picks others")
-    batch = merger.kind.load(pl.concat(chosen[:most]), listener)
-    names = batch.runs.text(", ")
-    found = {}
+        what = "discoveries" if discoveries else "targets"
+        listener.warn(f"only the first {most} of {n_targets:,} {what} are drawn; --only picks others")
+    targets = _merged(
+        chosen[:most],
+        merger,
+        listener,
+        is_all=n_targets <= most and not options.only,
+        rows_are_checked=bool(discoveries),
+    )
+    draw = import_module(f"votemerge.plots.{view}").draw
+
+    def fill(figure: "Figure") -> None:
+        if targets:
+            draw(figure, merger, targets)
+        else:
+            figure.set_size_inches(7, 0.6)
+        if discoveries:
+            figure.suptitle(discoveries.summary, fontsize=10)
+
+    return new_figure(fill)
+
+
+def _merged(
+    chosen: list[pl.DataFrame], merger: Merger, listener: Listener, is_all: bool, rows_are_checked: bool
+) -> list[DrawnTarget]:
+    """Merge the chosen targets. Unless they are all the targets, each count in a message says that it is of these.
+
+    If the `rows_are_checked` already, their messages are not given again.
+    """
+    if not chosen:
+        return []
+    earlier = {*listener.messages}
+    batch = merger.kind.load(pl.concat(chosen), Report() if rows_are_checked else listener)
+    batch.report = listener
+    names, found = batch.runs.text(", "), {}
     for block in blocks(batch, merger.size):
         for column, target in enumerate(block.targets.tolist()):
             alone = block.pick(np.array([column]))
             found[target] = DrawnTarget(shortened(names[target]), alone, merger.regions(alone))
     merger.close(listener)
-    targets = [found[target] for target in sorted(found)]
-    draw = import_module(f"votemerge.plots.{view}").draw
-    return new_figure(lambda figure: draw(figure, merger, targets))
+    for topic, message in listener.messages.items():
+        if message.count and not is_all and topic not in earlier:
+            listener.messages[topic] = replace(message, text=f"among the targets drawn, {message.text}")
+    return [found[target] for target in sorted(found)]
 
 
 def _checked_view(view: str | None, merger: Merger, n_targets: int) -> str:
@@ -81,24 +122,37 @@ def _checked_view(view: str | None, merger: Merger, n_targets: int) -> str:
     return view
 
 
-def _choose(run: LocalRun, only: tuple[str, ...], most: int) -> tuple[list[pl.DataFrame], int]:
-    """Return the rows of each of the first `most` targets that are wanted, and the number of targets wanted."""
-    chosen: list[pl.DataFrame] = []
+def _choose(
+    run: LocalRun, kind: Kind, only: tuple[str, ...], discoveries: Discoveries | None
+) -> tuple[list[pl.DataFrame], int]:
+    """Return the rows of each of the first targets that are wanted, and the number of targets wanted.
+
+    Which targets are discoveries depends on all the rows, so with `discoveries` they are all checked.
+    """
+    chosen: list[tuple[float, int, pl.DataFrame]] = []  # the p-value, the first row's id, and the rows
     count, unmatched, examples = 0, {*only}, pl.Series(dtype=pl.String)
     for frame in run.batches():
         runs = Runs(frame, run.reader.key_names)
-        wanted = np.arange(len(runs.starts))
-        if only:
-            examples = runs.text(",")
-            wanted = examples.is_in(only).arg_true().to_numpy()
-            unmatched -= {*examples.gather(wanted)}
+        wanted, p = np.arange(len(runs.starts)), np.zeros(len(runs.starts))
+        if discoveries:
+            kind.load(frame, run.listener)
+            wanted, places = discoveries.among(runs.keys)
+            p[wanted] = discoveries.pvalue[places]
+        if only and len(wanted):
+            examples = runs.text(",").gather(wanted)
+            wanted = wanted[examples.is_in(only).to_numpy()]
+            unmatched -= {*examples.filter(examples.is_in(only))}
         count += len(wanted)
-        first = wanted[np.argsort(frame["row"].to_numpy()[runs.starts[wanted]])[:most]]
-        chosen += [frame.slice(runs.starts[target], runs.counts[target]) for target in first]
-        chosen = sorted(chosen, key=lambda rows: rows["row"][0])[:most]
+        first_rows = frame["row"].to_numpy()[runs.starts]
+        for target in wanted[np.lexsort((first_rows[wanted], p[wanted]))[:_MOST_ROWS]]:
+            chosen.append((p[target], first_rows[target], frame.slice(runs.starts[target], runs.counts[target])))
+        chosen = sorted(chosen, key=lambda each: each[:2])[:_MOST_ROWS]
     if unmatched:
+        names = f"--only names {listed(map(quoted, sorted(unmatched)))}"
+        if discoveries:
+            raise DataError(f"{names}, but no discovery has such a key\nTo draw any target, leave --fdr out.")
         raise DataError(
-            f"--only names {listed(map(quoted, sorted(unmatched)))}, but no target has such a key\n"
+            f"{names}, but no target has such a key\n"
             f"The keys look like {listed(map(quoted, examples.head(3)))}. To draw several targets, repeat --only."
         )
-    return chosen, count
+    return [rows for *_, rows in chosen], count

@@ -10,7 +10,7 @@ import polars as pl
 
 from votemerge.errors import UsageError
 from votemerge.files.destination import replacing
-from votemerge.files.writing import compressing, format_of, write_frames
+from votemerge.files.writing import PAPER_FORMATS, compressing, format_of, write_frames
 from votemerge.jobs.gaussian_alpha import requested
 from votemerge.jobs.job import Job
 from votemerge.jobs.merger import Merger
@@ -34,6 +34,8 @@ def simulate(options: Options, listener: Listener) -> pl.DataFrame:
     """Return the coverage and length for each ρ, method and alpha, and write the files of `--emit` and `--plot`."""
     designs = _designs(options)
     form, codec = format_of(options.emit or "", None)
+    if form in PAPER_FORMATS:
+        raise UsageError(f"--emit writes splits to be read again, but {form} would round them\nEnd the name in .csv.")
     if options.plot:
         picture_format(options.plot)
     table = _table(designs, options, listener)

@@ -1,4 +1,4 @@
-"""Frames → CSV, TSV, JSON Lines, Parquet or Arrow, one frame at a time."""
+"""Frames → CSV, TSV, JSON Lines, Parquet or Arrow, one frame at a time; or all of them → a table for a paper."""
 
 import importlib
 import io
@@ -23,7 +23,10 @@ _FORMATS = {
     **dict.fromkeys((".parquet", ".pq"), "parquet"),
     **dict.fromkeys((".jsonl", ".ndjson"), "jsonl"),
     **dict.fromkeys((".arrow", ".feather", ".ipc"), "arrow"),
+    **dict.fromkeys((".md", ".markdown"), "markdown"),
+    ".tex": "latex",
 }
+PAPER_FORMATS = ("markdown", "latex")
 _FORMULA = r"^([\s]*[=+\-@＝＋－＠]|[\t\r])"
 
 
@@ -35,7 +38,7 @@ def format_of(path: str, asked: str | None) -> tuple[str, str | None]:
     if not (chosen := asked or _FORMATS.get(suffix)):
         raise UsageError(
             f"cannot tell a format from the name {printable(path)}\n"
-            "End it in .csv, .tsv, .parquet, .arrow or .jsonl (text may add .gz or .zst), or pass --format."
+            "End it in .csv, .tsv, .parquet, .arrow, .jsonl, .md or .tex (text may add .gz or .zst), or pass --format."
         )
     return chosen, codec
 
@@ -60,6 +63,11 @@ def write_frames(
     """
     if form in BINARY_FORMATS:
         write_binary(frames, stream, form)
+        return
+    if form in PAPER_FORMATS:
+        from votemerge.files.paper_table import paper_table
+
+        stream.write(paper_table(pl.concat(frames), form).encode())
         return
     for i, frame in enumerate(frames):
         buffer = io.BytesIO()

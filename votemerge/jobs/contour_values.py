@@ -61,6 +61,11 @@ def typed_points(points: tuple[tuple[float, ...], ...], kind: Kind) -> Floats:
     n_dims = kind.split_index.n_dims
     if wrong := [point for point in points if len(point) not in (1, n_dims)]:
         raise UsageError(f"--at has a point with {len(wrong[0])} coordinates, but the targets have {n_dims}")
-    typed = np.array([np.broadcast_to(point, n_dims) for point in points or [(kind.link.null,)]])
+    typed = np.array([np.broadcast_to(point, n_dims) for point in points or [(kind.scale.null,)]])
     check_on_scale(typed, kind.link, "--at")
     return typed
+
+
+def point_text(point: Floats) -> str:
+    """Return a point, of the shape (dimensions,), as `--at` takes it."""
+    return ":".join(f"{coordinate:.12g}" for coordinate in point)

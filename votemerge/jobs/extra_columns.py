@@ -7,16 +7,22 @@ from votemerge.jobs.contour_values import reported_pvalues, typed_points
 from votemerge.jobs.gaussian_alpha import check_pvalues
 from votemerge.jobs.merger import Merger
 from votemerge.jobs.plan import Plan
-from votemerge.jobs.stability import deviations
+from votemerge.jobs.stability import Verdict, deviations
 from votemerge.kinds.kind import Kind
+from votemerge.messages.report import Report
 from votemerge.numeric.arrays import Floats
 from votemerge.options.declared import Options
 from votemerge.rules.request import Request
 from votemerge.splits.block import Block
 from votemerge.vote.regions import Pieces
 
-# The columns that each word of --with adds, in the order of the output.
-_COLUMNS = {"estimate": ("estimate",), "pvalue": ("pvalue",), "stability": ("lower_sd", "upper_sd")}
+# The columns that each word of --with adds, and those of --fdr, in the order of the output.
+_COLUMNS = {
+    "estimate": ("estimate",),
+    "pvalue": ("pvalue",),
+    "fdr": ("pvalue", "adjusted"),
+    "stability": ("lower_sd", "upper_sd"),
+}
 
 
 def check_options(options: Options, request: Request) -> None:
@@ -26,12 +32,12 @@ def check_options(options: Options, request: Request) -> None:
             f"--with stability repeats the vote on halves of the splits, but {gridded[0]} is not a vote\n"
             "Use an exact method, such as mq or majority."
         )
-    if "pvalue" not in options.with_:
-        options.refuse(["at"], "is not an option of merge without --with pvalue")
-        return
-    check_pvalues(request)
+    if not (options.fdr or {"pvalue", "stability"} & {*options.with_}):
+        options.refuse(["at"], "has no effect on merge without --fdr, --with pvalue or --with stability")
+    if "pvalue" in options.with_:
+        check_pvalues(request)
     if len(options.at) > 1:
-        raise UsageError("--with pvalue tests one value\nFor several, use votemerge pvalue.")
+        raise UsageError("merge tests one value, but --at has several\nFor several, use votemerge pvalue.")
 
 
 def check_plan(plan: Plan) -> None:
@@ -58,12 +64,16 @@ def median_centres(kind: Kind, block: Block) -> Floats:
 
 
 class ExtraColumns:
-    """Computes the columns that `--with` asks for. `names` lists them."""
+    """Computes the columns that `--with` asks for. `names` lists them, with those that `--fdr` adds."""
 
     def __init__(self, options: Options, merger: Merger) -> None:
-        self.merger, self.words = merger, [word for word in _COLUMNS if word in options.with_]
-        self.names = [name for word in self.words for name in _COLUMNS[word]]
+        self.merger, self.words = merger, {*options.with_}
+        if options.fdr:  # its first pass has found the p-values
+            self.words = self.words - {"pvalue"} | {"fdr"}
+        self.names = [name for word, names in _COLUMNS.items() if word in self.words for name in names]
         self.at = typed_points(options.at, merger.kind)
+        tests_a_value = options.at or options.fdr or options.scores is None  # a prediction has no value of no effect
+        self.verdict = Verdict(merger, self.at[0]) if "stability" in self.words and tests_a_value else None
 
     def values(self, block: Block, regions: list[Pieces]) -> dict[str, Floats]:
         """Return each column by name, as an array that broadcasts to (targets, pairs, dimensions)."""
@@ -73,8 +83,15 @@ class ExtraColumns:
         if "pvalue" in self.words:
             found["pvalue"] = self._pvalues(block)[..., None]
         if "stability" in self.words:
-            found["lower_sd"], found["upper_sd"] = self._deviations(block, regions)
-        return {name: found[name] for name in self.names}
+            found["lower_sd"], found["upper_sd"] = both = self._deviations(block, regions)
+            if self.verdict:
+                self.verdict.count(block, regions, both)
+        return found
+
+    def close(self, report: Report) -> None:
+        """Give the verdict on the seeds. Call it once, with the report of all the batches."""
+        if self.verdict:
+            self.verdict.close(report)
 
     def _pvalues(self, block: Block) -> Floats:
         """Return the p-value of the point of `--at`, as (targets, pairs)."""

@@ -38,8 +38,7 @@ def first_pass(plan: Plan, collect: Collect, listener: Listener) -> None:
     """Run the first pass if the options need one, and store its result in the plan."""
     listener.flush()
     whole = plan.unsharded()
-    # The main pass reads the same rows, and gives the messages about them.
-    silent = Listener(lambda message: None, progress=lambda _, share: listener.progress("first pass", share))
+    silent = silenced(listener)
     if plan.options.simultaneous:
         counts = collect(Work(whole, _CountTargets), silent).group_by("split").sum().sort("split")
         plan.n_tested = counts["count"].to_numpy()
@@ -53,6 +52,11 @@ def first_pass(plan: Plan, collect: Collect, listener: Listener) -> None:
         }
         plan.request = replace(plan.request, calibration=HeldOut(by_method))
         _announce(plan, found.height, listener)
+
+
+def silenced(listener: Listener) -> Listener:
+    """Return a listener for a first pass. It says nothing, since the main pass gives the messages on the same rows."""
+    return Listener(lambda message: None, progress=lambda _, share: listener.progress("first pass", share))
 
 
 @dataclass(frozen=True)

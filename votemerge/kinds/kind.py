@@ -22,6 +22,7 @@ from votemerge.splits.block import Block
 from votemerge.splits.halves import joined_halves
 from votemerge.splits.split_index import SplitIndex
 from votemerge.tables.columns.kind_specs import KindSpec
+from votemerge.tables.rows.key_hash import key_text
 from votemerge.tables.rows.reader import Reader
 from votemerge.tables.schema import Schema
 from votemerge.vote.nested import NestedIntervals
@@ -168,32 +169,40 @@ class Kind(ABC):
 
     def _account_for_missing(self, batch: Batch, partial: Bools | None, usable: Bools | None) -> None:
         """Count the splits that are absent, NA or `partial`, and say what --missing does with them."""
-        split_index = self.split_index
-        n = (
-            batch.n_targets * split_index.n_splits
-            - int(batch.n_present.sum())
-            + (0 if partial is None else partial.sum())
-        )
-        if n and split_index.missing == "error":
-            whole = np.arange(batch.n_present.sum()) if batch.present is None else batch.code_of(batch.present)
-            whole = whole if partial is None else whole[~partial]
-            target, split = divmod(int(np.count_nonzero(whole == np.arange(len(whole)))), split_index.n_splits)
+        split_index, n_splits = self.split_index, self.split_index.n_splits
+        n_present = int(batch.n_present.sum())
+        n_missing = batch.n_targets * n_splits - n_present + (0 if partial is None else int(partial.sum()))
+        if not n_missing:
+            return
+        whole = np.arange(n_present) if batch.present is None else batch.code_of(batch.present)
+        whole = whole if partial is None else whole[~partial]
+        if split_index.missing == "error":
+            target, split = divmod(int(np.count_nonzero(whole == np.arange(len(whole)))), n_splits)
             raise DataError(
                 f"{self.reader.table.name}: split {quoted(split_index.split_id(split))} is absent, NA or incomplete "
                 f"for {batch.name(target)}\nSupply it, or choose --missing abstain, which keeps the guarantee."
             )
+        if "label" in batch.frame.columns and split_index.missing == "empty":
+            batch.report.count(n_missing, "sets taken as empty for want of rows: {n}; see --missing", "note")
+            return
+        lacks_some = np.diff(np.searchsorted(whole, np.arange(batch.n_targets + 1) * n_splits)) < n_splits
+        without = np.zeros(0, dtype=np.intp)
         if self.lacking and usable is not None and batch.keys.width and split_index.missing != "empty":
             without = np.flatnonzero(~np.logical_or.reduceat(usable, batch.starts))
             text = f"targets with no {self.lacking} in any split, so that nothing is excluded: {{n}} ({{keys}})"
             batch.report.count_targets(len(without), text, first_keys(batch, without), "note")
-            n -= len(without) * split_index.n_splits
-        if "label" in batch.frame.columns and split_index.missing == "empty":
-            text = "sets taken as empty for want of rows, over all targets and splits: {n}; see --missing"
-            batch.report.count(n, text, "note")
-        elif n:
-            text = f"missing splits (absent or NA), over all targets: {{n}}; {_MISSING[split_index.missing]}"
-            selecting = split_index.missing == "abstain" and split_index.divisor_of is not None
-            batch.report.count(n, text, "note" if split_index.missing == "empty" or selecting else "warning")
+            lacks_some[without] = False
+        targets = np.flatnonzero(lacks_some)
+        by_split = np.bincount(whole - whole // n_splits * n_splits, minlength=n_splits)  # faster than %
+        which = " for {n} of the targets ({keys})" if batch.keys.width else ""
+        selecting = split_index.missing == "abstain" and split_index.divisor_of is not None
+        batch.report.count_targets(
+            len(targets),
+            f"missing splits: {{splits}} of the {n_splits:,} gave no result{which}; {_MISSING[split_index.missing]}",
+            first_keys(batch, targets),
+            "note" if split_index.missing == "empty" or selecting else "warning",
+            splits=np.flatnonzero(by_split < batch.n_targets - len(without)).tolist(),
+        )
 
     def fill_gaps(self, regions: Regions, gaps: Bools) -> None:
         """Give the splits that have no value the empty set under `--missing empty`, and else the whole line."""
@@ -230,7 +239,9 @@ def complete_rows(batch: Batch, *roles: str) -> Bools | None:
 
 def first_keys(batch: Batch, targets: Ints) -> list[str]:
     """Return the quoted keys of the first few of these targets, for a message."""
-    return [quoted(key) for key in batch.runs.text(", ").gather(targets[:KEYS_SHOWN])] if len(targets) else []
+    first = targets[:KEYS_SHOWN]
+    keys = batch.keys[first] if batch.keys.width else batch.keys
+    return [quoted(key) for key in key_text(keys, len(first), ", ")] if len(first) else []
 
 
 def midpoints(lower: Floats, upper: Floats) -> Floats:

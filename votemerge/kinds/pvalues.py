@@ -20,8 +20,9 @@ class PValues(Kind):
     @classmethod
     def check_regions(cls, schema: Schema) -> None:
         raise DataError(
-            f"{schema.table.name} holds p-values at single points, which give no region and no supremum\n"
-            "Merge them with votemerge pvalue, without --normalize; or give estimates and standard errors."
+            f"{schema.table.name} has only p-values, which give no region without standard errors or bounds\n"
+            "Merge them with votemerge pvalue, where --adjust bh controls the false discovery rate and --normalize "
+            "cannot be used; or give estimates and standard errors."
         )
 
     def check(self, batch: Batch) -> Bools | None:

@@ -18,14 +18,15 @@ OVERRULED = "overruled"  # the topic of the message on regions that a few splits
 SHARE_OVERRULED = Fraction(1, 10)  # of the targets; above it, that message is a warning
 KEYS_SHOWN = 3  # the targets that a counted message names
 # A user's text is matched first, so that nothing inside it is taken for a placeholder.
-_PLACEHOLDER = re.compile(QUOTED.pattern + r"|\{(?P<name>n|keys)\}")
+_PLACEHOLDER = re.compile(QUOTED.pattern + r"|\{(?P<name>n|keys|splits)\}")
 
 
 @dataclass(frozen=True)
 class Message:
     """A detail, note or warning. Of the messages on one topic, that with the highest `rank` is said.
 
-    In a counted message, `count` replaces `{n}` in the text, and the first few targets' `keys` replace `{keys}`.
+    In a counted message, `count` replaces `{n}` in the text, the first few targets' `keys` replace `{keys}`, and the
+    number of distinct `splits` replaces `{splits}`.
     """
 
     severity: Severity
@@ -35,13 +36,14 @@ class Message:
     suggestions: tuple[Suggestion, ...] = ()
     keys: tuple[str, ...] = ()
     topic: str = ""  # set when it is added to a report
+    splits: frozenset[int] = frozenset()
 
     @property
     def sentences(self) -> str:
         """The text with its placeholders filled in, and without the suggestions."""
         if not self.count:
             return self.text
-        values = {"n": f"{self.count:,}"}
+        values = {"n": f"{self.count:,}", "splits": f"{len(self.splits):,}"}
         if self.keys:
             rest = self.count - len(self.keys)
             values["keys"] = "; ".join(self.keys) + (f" and {rest:,} more" if rest > 0 else "")
@@ -83,14 +85,17 @@ class Report:
         severity: Severity = "warning",
         *suggestions: Suggestion,
         topic: str = "",
+        splits: Iterable[int] = (),
     ) -> None:
         """Add a message about `n` targets, if there are any, given the quoted names of the first few.
 
         In `text`, `{n}` becomes the number over all batches, and `{keys}` a list such as `"a"; "b"; "c" and 4 more`.
+        `{splits}` becomes the number of distinct `splits` over all batches.
         """
         if int(n):
             first = tuple(islice(keys, KEYS_SHOWN))
-            self._add(topic or text, Message(severity, text, count=int(n), suggestions=suggestions, keys=first))
+            message = Message(severity, text, int(n), suggestions=suggestions, keys=first, splits=frozenset(splits))
+            self._add(topic or text, message)
 
     def counted(self, topic: str) -> int:
         """Return the number of cases counted so far under a topic."""
@@ -110,7 +115,9 @@ class Report:
         if earlier := self.messages.get(topic):
             kept = message if message.rank > earlier.rank else earlier
             keys = tuple(dict.fromkeys(earlier.keys + message.keys))[:KEYS_SHOWN]
-            message = replace(kept, count=earlier.count + message.count, keys=keys)
+            message = replace(
+                kept, count=earlier.count + message.count, keys=keys, splits=earlier.splits | message.splits
+            )
         self.messages[topic] = message if message.topic else replace(message, topic=topic)
 
 

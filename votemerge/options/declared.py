@@ -67,28 +67,35 @@ class Options:
     """One field per flag. None, () and False mean that the flag was not given."""
 
     method: tuple[str, ...] = _option(
-        p.several(p.word), _RULES, FIRST, "M,...", "How the splits vote: {offers}. Default: mq.", "Words", "-m",
-        many=True)
+        p.several(p.word), _RULES, FIRST, "M,...",
+        "How the splits vote, such as majority, quartile or mq-plus. Default: mq.", "Words", "-m", many=True)
     alpha: tuple[Fraction, ...] = _option(
         p.several(p.miscoverage), f"{_REGIONS} levels", FIRST, "A,...",
         "The chance that a merged region may miss. Default: 0.05, for 95% confidence.", "Numbers", "-a", many=True)
+    fdr: Fraction | None = _option(
+        p.probability, "merge plot", FIRST, "Q",
+        "Give only the discoveries at this false discovery rate, such as 0.05. It takes the place of --alpha.",
+        "Number")
     with_: tuple[str, ...] = _option(
         p.several(p.choice("estimate", "pvalue", "stability")), "merge", FIRST, "WHAT,...",
         "Add columns: estimate (the splits' median), pvalue, or stability (how far other splits would move the ends).",
         "Words", many=True, offers=("estimate", "pvalue", "stability"))
     at: tuple[tuple[float, ...], ...] = _option(
-        p.several(p.coordinates), "merge pvalue", METHOD, "V,...",
+        p.several(p.coordinates), "merge pvalue plot", METHOD, "V,...",
         "The values to test. Write a point of a box as X:Y. Default: 0, or 1 for ratios.", "Points", many=True,
-        help_in={"merge": "The value that --with pvalue tests. Default: 0, or 1 for ratios."})
+        help_in={"merge": "The value that --fdr, --with pvalue and --with stability test. Default: 0, or 1 for ratios.",
+                 "plot": "The value that --fdr tests. Default: 0, or 1 for ratios."})
     points: Tables | None = _table(
         "pvalue", FIRST, "A table of each target's own values to test, with its key columns and a column named at.")
     truth: Tables | None = _table(
         "evaluate", FIRST, "A table of the true values, with the key columns and a column named truth. Required.")
     each_split: bool = _switch("evaluate", FIRST, "Measure each split's own regions at alpha, and merge nothing.")
-    adjust: str | None = _choice(
-        "holm by bh", "pvalue", FIRST, "HOW",
-        "Add p-values that are adjusted for the number of targets: holm, by (Benjamini–Yekutieli) or bh "
-        "(Benjamini–Hochberg).")
+    adjust: str | None = _option(
+        p.adjustment, "pvalue merge plot", METHOD, "HOW",
+        "How --fdr finds the discoveries: bh (Benjamini–Hochberg) for independent targets, or by "
+        "(Benjamini–Yekutieli) under any dependence. Default: bh.", offers=p.ADJUSTMENTS,
+        help_in={"pvalue": "Add p-values that are adjusted for the number of targets: holm, by (Benjamini–Yekutieli) "
+                           "or bh (Benjamini–Hochberg)."})
     view: str | None = _option(
         p.word, "plot", FIRST, "VIEW", "What to draw: {offers}. Default: what suits the input.")
     only: tuple[str, ...] = _option(
@@ -228,11 +235,13 @@ class Options:
         """Return the options parsed from text or Python values. Those that a `command` does not take are refused."""
         if unknown := [name for name in given if name not in DECLARED]:
             name = unknown[0]
-            raise alpha_in_place_of(command, name, given[name]) or UsageError(
+            raise meant_instead(command, name, given[name]) or UsageError(
                 f"there is no option {quoted(name)}{did_you_mean(name, DECLARED)}"
             )
         options = cls(**{name: p.parsed(name, DECLARED[name].parse, v) for name, v in given.items() if v is not None})
         if command:
+            if options.fdr and (mistake := meant_instead(command, "fdr", options.fdr)):
+                raise mistake
             options.refuse(DECLARED.keys() - declared_for(command).keys(), f"is not an option of {command}")
         return options
 
@@ -273,6 +282,16 @@ def joined(name: str, first: object, then: object) -> object:
         return then
     earlier = p.as_list(first)
     return earlier + [value for value in p.as_list(then) if str(value) not in map(str, earlier)]
+
+
+def meant_instead(command: str | None, name: str, value: object) -> UsageError | None:
+    """Return an error that points to the right option, if the command lacks one that users are likely to try."""
+    if (command, name) == ("pvalue", "fdr"):
+        return UsageError(
+            "--fdr is not an option of pvalue\nAdd --adjust bh for p-values that are adjusted for the false discovery "
+            "rate, or give --fdr to votemerge merge for the discoveries and their regions."
+        )
+    return alpha_in_place_of(command, name, value)
 
 
 def alpha_in_place_of(command: str | None, name: str, value: object) -> UsageError | None:

@@ -18,6 +18,7 @@ GRIDS = {
     "coarse": "0.1,0.5,1",
     "dense": "0.05,0.15,0.25,0.35,0.5,0.65,0.75,0.85,1",
 }
+ADJUSTMENTS = ("holm", "by", "bh")
 _SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "pipe": "|", "space": " "}
 _DECIMAL = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?|\d+/0*[1-9]\d*", re.IGNORECASE)
 
@@ -40,6 +41,19 @@ def choice(*allowed: str) -> Parser:
         return name
 
     return parse
+
+
+def adjustment(value: object) -> str:
+    """Return the name of a correction for many tests. The error helps someone who gave R's or statsmodels' name."""
+    try:
+        return str(choice(*ADJUSTMENTS)(value))
+    except ValueError as error:
+        if not word(value).startswith("fdr"):
+            raise
+        raise ValueError(
+            f"{error}\nFor the discoveries at a false discovery rate, give --fdr to votemerge merge. For adjusted "
+            "p-values, give --adjust bh or --adjust by to votemerge pvalue."
+        ) from None
 
 
 def word(value: object) -> str:

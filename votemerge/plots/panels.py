@@ -1,9 +1,11 @@
 """The targets that a view draws, and the layout and titles of its panels."""
 
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import Any
 
 from votemerge.jobs.merger import Merger
+from votemerge.messages.rounding import confidence
 from votemerge.numeric.arrays import Floats
 from votemerge.splits.block import Block
 from votemerge.vote.regions import Pieces, Regions
@@ -46,10 +48,16 @@ def panel_grid(figure: Any, n: int, width: float, height: float) -> list[Any]:
 
 
 def pair_names(merger: Merger) -> list[str]:
-    """Return a name such as "mq, α = 0.05" for each pair of method and alpha."""
+    """Return a name such as "mq, 95% interval" for each pair of method and alpha."""
     calibrated = merger.request.calibration or any(method.out_of_bag for method in merger.request.methods)
     remark = ", calibrated" if calibrated else ""
-    return [f"{method.label}{remark}, α = {float(alpha):g}" for method, alpha in merger.request.pairs]
+    return [f"{method.label}{remark}, {region_name(merger, alpha)}" for method, alpha in merger.request.pairs]
+
+
+def region_name(merger: Merger, alpha: Fraction) -> str:
+    """Return what a merged region is called, such as "95% interval"."""
+    split_index = merger.kind.split_index
+    return f"{confidence(alpha)} {'set' if split_index.labels else 'region' if split_index.n_dims > 1 else 'interval'}"
 
 
 def panel_title(target: str, pair: str) -> str:

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
-from fractions import Fraction
 from math import floor, log10
 from typing import Any
 
@@ -11,6 +10,7 @@ import numpy as np
 
 from votemerge.jobs.merger import Merger
 from votemerge.kinds.at_levels import AtLevels
+from votemerge.messages.rounding import confidence
 from votemerge.numeric.arrays import Floats
 from votemerge.plots.axis import Limits, set_up_axis, value_label
 from votemerge.plots.canvas import colour, dash, draw_region, shortened
@@ -59,7 +59,7 @@ class _Vote:
             _Layer(
                 layer + 1,
                 self.parts.pick(self.parts.layer == layer),
-                _percent(tally.rule.levels[layer]) if levels_known else "",
+                confidence(tally.rule.levels[layer]) if levels_known else "",
                 max(0, self.n_splits - int(tally.checks[layer].rank[0]) + 1) if counted else None,
             )
             for layer in np.unique(np.linspace(0, self.n_layers - 1, _MOST_LAYERS).round().astype(int)).tolist()
@@ -91,7 +91,7 @@ class _Vote:
         kept = "that the rule keeps"
         if first.needed is not None:
             kept = "with enough votes at every level" if self.n_layers > 1 else f"with {first.needed:,} or more votes"
-        merged = f"The {value}s {kept} form the {_percent(self.alpha)} region"
+        merged = f"The {value}s {kept} form the {confidence(self.alpha)} region"
         return [f"1. Each split {gives}", f"2. {voting}", f"3. {merged}"]
 
 
@@ -186,10 +186,3 @@ def _draw_merged(axes: Any, vote: _Vote, limits: Limits) -> None:
                 axes.annotate(text, (end, 0), (shift, 4), textcoords="offset points", ha=side, fontsize=8)
     axes.set_yticks([0], ["merged"])
     axes.set_ylim(-0.7, 1.3)
-
-
-def _percent(level: Fraction) -> str:
-    """Return the confidence of a level of miscoverage, such as "97.5%" for 0.025."""
-    if level < 1e-7:
-        return f"1 − {float(level):.2g}"
-    return f"{round(float(100 * (1 - level)), max(2, -floor(log10(100 * level)))):.10g}%"

@@ -27,6 +27,14 @@ _FOREIGN = (
 )
 
 
+def refuse_printed_tibble(name: str, text: bytes) -> None:
+    """Raise an error if a text begins as R prints a tibble, even under the mark that knitr or reprex adds."""
+    if re.match(rb"(>.*\n)?(#[#>] )?# A tibble: ", text):
+        raise DataError(
+            f"{name} is a tibble as R prints it, which rounds the numbers and may leave out rows\n{_R.format('fits')}"
+        )
+
+
 def refuse_foreign(name: str, head: bytes) -> None:
     """Raise an error that says how to export CSV, if a file's first bytes are those of a format that is not read."""
     for magic, what, fix in _FOREIGN:

@@ -5,7 +5,7 @@ from importlib import import_module
 from typing import Any
 
 from votemerge.files.decoding import Text
-from votemerge.files.formats.foreign import refuse_foreign
+from votemerge.files.formats.foreign import refuse_foreign, refuse_printed_tibble
 from votemerge.files.raw_bytes import Origin
 from votemerge.files.source import Input, Opening
 
@@ -35,6 +35,7 @@ def open_content(origin: Origin, opening: Opening) -> list[Input]:
             return [*map(Input, _function(opener)(origin, opening))]
     refuse_foreign(origin.name, head)
     text = Text(origin, opening.options.encoding)
+    refuse_printed_tibble(origin.name, text.first_bytes)
     opener = next(opener for start, opener in _TEXT if re.match(start, text.first_bytes))
     return [*map(Input, _function(opener)(text, opening))]
 

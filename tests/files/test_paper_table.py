@@ -1,0 +1,125 @@
+"""Markdown and LaTeX tables."""
+
+import html
+import re
+import shutil
+import subprocess
+from math import inf
+
+import pandas as pd
+import polars as pl
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from markdown_it import MarkdownIt
+
+import votemerge
+from tests.samples import SAMPLES
+from votemerge.messages.rounding import estimate_text, pvalue_text, region_text
+
+MARKUP = ["[a](b)", "*x* _y_ a_b", "a|b\\", "<b>&amp;", "$5 & 10% #1", "{~^}", "`c` --d", '"TNF-α" ≥ é', "\\input{x}"]
+
+
+def cells(markdown):
+    return [[cell.strip() for cell in line.split("|")[1:-1]] for i, line in enumerate(markdown.splitlines()) if i != 1]
+
+
+def with_markup():
+    return pl.DataFrame({"^a_%$": MARKUP, "method": "mq", "alpha": 0.05, "piece": 1, "lower": -inf, "upper": 1.5e-9})
+
+
+@pytest.mark.parametrize(
+    ("pieces", "text"),
+    [
+        ([(18.04, 32.0905)], "[18.0, 32.1]"),
+        ([(-0.11401, 0.0987081)], "[-0.115, 0.099]"),
+        ([(0.2, 0.3)], "[0.200, 0.300]"),
+        ([(12345.6, 98765.4)], "[12300, 98800]"),
+        ([(1000.0123, 1000.0456)], "[1000.0123, 1000.0456]"),
+        ([(0.00031, 2.5)], "[0.0003, 2.50]"),  # not from 0
+        ([(1.004, 150.2)], "[1.004, 151]"),  # a ratio, and not from 1
+        ([(-2.0, -0.001), (0.002, 3.0)], "[-2.00, -0.001] ∪ [0.002, 3.00]"),
+        ([(2.0, 3.001), (3.002, 4.0)], "[2.00, 4.00]"),
+        ([(1.2345e-9, 4.5678e-9)], "[1.23e-9, 4.57e-9]"),
+        ([(0.12345, inf)], "[0.123, ∞)"),
+        ([(-inf, inf)], "(-∞, ∞)"),
+        ([(1.23456, 1.23456)], "[1.23, 1.24]"),
+        ([], "empty"),
+    ],
+)
+def test_regions_as_text(pieces, text):
+    assert region_text(pieces) == text
+
+
+@given(st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=2, max_size=2).map(sorted))
+def test_the_text_holds_the_region_and_agrees_with_it_on_0_and_1(ends):
+    low, high = map(float, region_text([ends])[1:-1].split(", "))
+    assert low <= ends[0] and ends[1] <= high
+    assert all((low <= value <= high) == (ends[0] <= value <= ends[1]) for value in (0, 1))
+
+
+def test_estimates_and_pvalues_as_text():
+    assert [estimate_text(-0.0001, [(-1, 1)]), estimate_text(0.4, [(0.002, 150)])] == ["0.00", "0.4"]
+    shown = [pvalue_text(p, 0.05) for p in (0.0257, 0.0504, 0.05, 1.0, 4.44e-8, 0.0)]
+    assert shown == ["0.026", "0.0504", "0.050", "1", "4.4e-8", "< 1e-300"]
+
+
+def test_a_row_per_region_with_all_its_pieces(cli, write, tmp_path):
+    rows = "term,split,estimate,se\na,1,0,1\na,2,10,1\nb,1,5,1\nb,2,5.5,1\n"
+    assert cli("merge", write(rows), "-m", "union,bonferroni", "--with", "pvalue,estimate", "-o", "a.md").code == 0
+    assert cells((tmp_path / "a.md").read_text(encoding="utf-8")) == [
+        ["term", "method", "estimate", "95% interval", "p-value"],
+        ["a", "union", "5.0", "[-2.0, 2.0] ∪ [8.0, 12.0]", "1"],
+        ["a", "bonferroni", "5.00", "empty", "3.0e-23"],
+        ["b", "union", "5.25", "[3.04, 7.46]", "5.7e-7"],
+        ["b", "bonferroni", "5.25", "[3.25, 7.25]", "7.6e-8"],
+    ]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "header", "first"),
+    [
+        ("merge splits.csv -a 0.05,0.1", ["term", "level", "interval"], ["bmi", "95%", "[0.190, 0.429]"]),
+        ("merge labels.csv -m majority", ["test_id", "95% set"], ["253", "{high, middle}"]),
+        ("merge boxes.csv", ["target", "dim", "95% interval"], ["effects", "bmi", "[0.178, 0.440]"]),
+        ("pvalue splits.csv", ["term", "method", "at", "p-value"], ["bmi", "mq", "0", "4.2e-9"]),
+    ],
+)
+def test_other_results(cli, arguments, header, first):
+    command, name, *flags = arguments.split()
+    assert cells(cli(command, SAMPLES / name, *flags, "--format", "markdown").out)[:2] == [header, first]
+
+
+def test_python_gives_the_same_table_from_polars_or_pandas_and_from_some_of_the_columns(cli):
+    regions = votemerge.merge(SAMPLES / "splits.csv", with_="estimate")
+    expected = cli("merge", SAMPLES / "splits.csv", "--with", "estimate", "--format", "latex").out
+    indexed = pd.DataFrame(regions.to_dict(as_series=False)).set_index("term")
+    for frame in (regions, indexed, regions.select("term", "estimate", "lower", "upper", "alpha")):
+        assert votemerge.format_table(frame, "latex") == expected
+    assert len(cells(votemerge.format_table(regions.select("lower", "upper")))) == 5
+    for arguments in ((regions, "html"), ("regions.csv",)):
+        with pytest.raises(ValueError, match="format"):
+            votemerge.format_table(*arguments)
+
+
+def test_text_stays_text_in_markdown():
+    page = MarkdownIt("commonmark").enable(["table", "strikethrough"]).render(votemerge.format_table(with_markup()))
+    assert [html.unescape(cell) for cell in re.findall("<t[dh]>([^<]*)</t[dh]>", page)] == ["^a_%$", *MARKUP]
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+def test_the_latex_compiles(tmp_path):
+    table = votemerge.format_table(with_markup(), "latex")
+    page = f"\\documentclass{{article}}\\usepackage{{booktabs}}\\begin{{document}}\n{table}\\end{{document}}"
+    (tmp_path / "a.tex").write_text(page, encoding="utf-8")
+    ran = subprocess.run(["pdflatex", "-halt-on-error", "a.tex"], cwd=tmp_path, capture_output=True, timeout=60)
+    assert ran.returncode == 0, ran.stdout
+
+
+def test_text_stays_text_in_latex():
+    rows = [line.split(" & ")[0].strip() for line in votemerge.format_table(with_markup(), "latex").splitlines()[5:-2]]
+    assert rows[0] == "{[}a](b)" and rows[4] == r"\$5 \& 10\% \#1" and rows[8] == r"\textbackslash{}input\{x\}"
+
+
+def test_simulated_splits_are_never_rounded(cli):
+    assert cli("simulate", "--reps", 10, "--emit", "a.md").fails(2, "would round them")
