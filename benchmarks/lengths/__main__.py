@@ -9,7 +9,7 @@ from sklearn.ensemble import ExtraTreesClassifier, ExtraTreesRegressor
 from sklearn.linear_model import LinearRegression, LogisticRegression, Ridge
 from sklearn.tree import DecisionTreeRegressor
 
-from benchmarks.lengths import estimates, out_of_bag, own_estimands, prediction, selection
+from benchmarks.lengths import adaptive, discoveries, estimates, out_of_bag, own_estimands, prediction, selection
 from benchmarks.lengths.data import Data, california, diabetes
 from benchmarks.lengths.estimates import ONE_SPLIT
 from benchmarks.markdown import markdown
@@ -104,6 +104,21 @@ def variable_selection(run: Run) -> None:
     print(f"\n### Variable selection\n\n{markdown(header, rows)}")
 
 
+def genes(run: Run) -> None:
+    results = {name: discoveries.measure(*design, run.times(25)) for name, design in discoveries.DESIGNS.items()}
+    rows = [
+        [name, *("{:.2f} / {:.3f} / {:.3f}".format(*own[name]).replace("0.", ".") for own in results.values())]
+        for name in (*discoveries.METHODS, discoveries.UNSPLIT)
+    ]
+    legend = "Each cell is the share of effects found / of false discoveries / of intervals that miss."
+    print(f"\n### Discoveries\n\n{legend}\n\n{markdown(['', *results], rows)}", flush=True)
+    for name, own in results.items():
+        found, false, missing = own["`mq-plus`"]
+        gain = found / own[ONE_SPLIT][0]
+        claim(f"{name}: mq-plus finds {gain:.2f} ≥ 1.2 times the effects that one split finds", gain >= 1.2)
+        claim(f"{name}: {false:.3f} are false, and {missing:.3f} ≤ 0.05 miss", missing <= discoveries.RATE)
+
+
 def unequal(run: Run) -> None:
     results = {
         f"{within} within, {between} between": estimates.unequal_correlations(within, between, run.times(20_000))
@@ -157,6 +172,21 @@ def predictions(run: Run) -> None:
         )
 
 
+def adaptive_intervals(run: Run) -> None:
+    designs = adaptive.designs(run.california)
+    results = {name: adaptive.measure(design, run.times(design.draws)) for name, design in designs.items()}
+    print(f"\n### Intervals that adapt\n\n{adaptive.table(results)}", flush=True)
+    for text, held in adaptive.targets(results):
+        claim(text, held)
+
+
+def even_folds(run: Run) -> None:
+    results = out_of_bag.even_folds(run.times(60))
+    show("An even number of folds", {"a rare class, a network": results})
+    coverage, _, error = results[prediction.FOLDS]
+    claim(f"ten folds cover {coverage:.4f} ± {error:.4f}", coverage + 2 * error >= 0.95)
+
+
 def groups(run: Run) -> None:
     if run.california:
         show("Groups with unequal noise", out_of_bag.by_income(california(run.california), run.times(100)))
@@ -177,10 +207,13 @@ PARTS = {
     "subgroups": subgroups,
     "importance": importance,
     "selection": variable_selection,
+    "discoveries": genes,
     "unequal": unequal,
     "gaussian": gaussian,
     "few-splits": few_splits,
     "prediction": predictions,
+    "adaptive": adaptive_intervals,
+    "even-folds": even_folds,
     "groups": groups,
     "hard-cases": hard_cases,
 }

@@ -1,8 +1,5 @@
 """One call of a public function: its keywords parsed, its command run, and its messages passed on as Python's."""
 
-import logging
-import sys
-import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -11,16 +8,15 @@ import polars as pl
 
 from votemerge.api.forks import refuse_after_fork
 from votemerge.api.keywords import as_keywords, for_python
+from votemerge.api.log import LOGGER, say
 from votemerge.commands.dispatch import result_of
 from votemerge.commands.trials import Trials
-from votemerge.errors import DataError, VotemergeError, VotemergeWarning
+from votemerge.errors import DataError, VotemergeError
 from votemerge.files.raw_bytes import keeping_pipes
 from votemerge.messages.report import Listener, Message
 from votemerge.messages.suggestions import with_suggestions
 from votemerge.options.declared import Options
 from votemerge.options.table_types import Tables
-
-_LOGGER = logging.getLogger("votemerge")
 
 
 def call(command: str, source: Tables, keywords: dict[str, object]) -> Any:
@@ -33,7 +29,7 @@ def call(command: str, source: Tables, keywords: dict[str, object]) -> Any:
     with keeping_pipes():
         try:
             source, options = _named(source, Options.parse(command, **given))
-            trials = Trials(command, source, options, strict, _LOGGER.debug)
+            trials = Trials(command, source, options, strict, LOGGER.debug)
             result = result_of(command, source, options, listener)
             listener.flush(final=True)
         except VotemergeError as error:
@@ -65,16 +61,4 @@ def _pass_on(messages: list[Message], trials: Trials, given: dict[str, object]) 
     for message in messages:
         offered = [for_python(each, given) for each in trials.for_message(message)]
         text = with_suggestions(as_keywords(message.sentences), offered)
-        if message.severity == "warning":
-            warnings.warn(text, VotemergeWarning, stacklevel=4)
-        elif message.severity == "detail":
-            _LOGGER.debug("%s", text)
-        elif _LOGGER.isEnabledFor(logging.INFO) and _LOGGER.hasHandlers():
-            _LOGGER.info("%s", text)
-        elif not _notes_are_turned_off() and sys.stderr is not None:
-            print(f"note: {text}", file=sys.stderr)
-
-
-def _notes_are_turned_off() -> bool:
-    """Return whether the user has silenced our logger. The root logger's usual level, WARNING, does not count."""
-    return _LOGGER.level > logging.INFO or _LOGGER.manager.disable >= logging.INFO
+        say(message.severity, text, stacklevel=4)

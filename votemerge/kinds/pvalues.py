@@ -20,9 +20,9 @@ class PValues(Kind):
     @classmethod
     def check_regions(cls, schema: Schema) -> None:
         raise DataError(
-            f"{schema.table.name} has only p-values, which give no region without standard errors or bounds\n"
-            "Merge them with votemerge pvalue, where --adjust bh controls the false discovery rate and --normalize "
-            "cannot be used; or give estimates and standard errors."
+            f"{schema.table.name} has p-values, but no standard errors or bounds, so no interval can be built\n"
+            "If it has them under other names, name them with --col. To merge the p-values alone, use votemerge "
+            "pvalue, without --normalize; its --adjust bh controls the false discovery rate."
         )
 
     def check(self, batch: Batch) -> Bools | None:
