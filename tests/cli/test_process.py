@@ -162,7 +162,7 @@ def test_a_plain_merge_imports_nothing_heavy_that_it_does_not_need(shell):
     ran = shell(f"{shlex.quote(sys.executable)} -X importtime -m votemerge merge {SPLITS}")
     loaded = set(re.findall(r"\| +(\w+)$", ran.stderr, re.MULTILINE))
     assert "polars" in loaded
-    assert not loaded & {"scipy", "rich", "matplotlib", "distributed", "pandas"}
+    assert not loaded & {"scipy", "rich", "matplotlib", "distributed", "pandas", "pydantic"}
 
 
 def test_shell_completion(shell):

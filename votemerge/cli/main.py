@@ -2,11 +2,13 @@
 
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import Annotated, NoReturn
+from functools import lru_cache, partial
+from typing import Annotated, Any, NoReturn
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from votemerge import __version__
 from votemerge.cli.flags import NO_VALUE, with_flags
@@ -21,20 +23,49 @@ from votemerge.options.declared import alpha_in_place_of
 _PANEL_WIDTH = 72  # on a narrower terminal, the panels of the help would cut words short
 
 
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _without_conversion(super().get_params(ctx))
+
+
+class _Group(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _without_conversion(super().get_params(ctx))
+
+
+def _without_conversion(flags: list[Any]) -> list[Any]:
+    """Make flags pass their values on as typed. To turn text into text, Typer would spend 0.1 s importing Pydantic."""
+
+    def as_typed(flag: Any, ctx: Any, value: object) -> object:
+        return flag.callback(ctx, flag, value) if flag.callback else value
+
+    for flag in flags:
+        flag.process_value = partial(as_typed, flag)
+    return flags
+
+
 def _app(arguments: Sequence[str]) -> typer.Typer:
     """Return the program. If the arguments name a command it has only that one, which saves start-up time."""
     width = width_of(sys.stdout)
+    named = [each for each in COMMANDS if each.__name__ in arguments[:1]]
     app = typer.Typer(
         name="votemerge",
+        cls=_Group if named else None,
         context_settings={"help_option_names": ["-h", "--help"], "terminal_width": width},
         no_args_is_help=True,
-        pretty_exceptions_enable=False,
+        add_completion=not named,
         rich_markup_mode="markdown" if width >= _PANEL_WIDTH else None,
     )
     app.callback()(_root)
-    for command in [each for each in COMMANDS if each.__name__ in arguments[:1]] or COMMANDS:
-        app.command()(with_flags(command))
+    for command in named or COMMANDS:
+        app.command(cls=_Command)(with_flags(command))
     return app
+
+
+@lru_cache(maxsize=32)
+def _parser(first_argument: tuple[str, ...], width: int) -> Callable[..., int | None]:
+    """Return what parses and runs a command line. It is built once for each command and width of the terminal."""
+    return typer.main.get_command(_app(first_argument))
 
 
 def _print_version(asked: bool) -> None:
@@ -60,7 +91,8 @@ def _root(
 def run(arguments: Sequence[str]) -> int:
     """Run the program and return its exit code: 0, 1 for bad data or I/O, 2 for usage, or 128 + a signal's number."""
     try:
-        return _app(arguments)(arguments, prog_name="votemerge", standalone_mode=False) or 0
+        parser = _parser((*arguments[:1],), width_of(sys.stdout))
+        return parser(arguments, prog_name="votemerge", standalone_mode=False) or 0
     except Stopped as stop:
         return 128 + stop.number
     except PipeClosedError:
