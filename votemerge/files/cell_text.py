@@ -23,10 +23,9 @@ def as_id(column: pl.Series) -> pl.Series:
 
 
 def folded(text: pl.Series) -> pl.Series:
-    """Return text in one form for spellings that differ only in case, spaces, leading zeros or Unicode's variants."""
-    return as_id(text.str.normalize("NFKC").str.replace_all(r"\s", "").str.to_lowercase()).str.replace(
-        r"^0+(\d)", "${1}"
-    )
+    """Return text without the differences that people overlook: case, Unicode form, spaces, and 3.0 or 03 for 3."""
+    plain = text.str.normalize("NFKC").str.replace_all(r"\s", "").str.to_lowercase()
+    return as_id(plain).str.replace(r"^0+(\d)", "${1}")
 
 
 def as_label(column: pl.Series) -> pl.Series:

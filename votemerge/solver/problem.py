@@ -1,5 +1,6 @@
 """One vote on one block: the levels that the splits are asked for, and the way their answers are counted."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -35,10 +36,22 @@ class VoteProblem(NamedTuple):
 
         With `hull`, a region in several dimensions may be given as one box that holds it.
         """
+        if kind.has_nested_intervals and (voters := self._of_voters_only()):
+            return voters.solve(kind, hull)
         if (found := self._on_nested_intervals(kind)) is None:
             return self._in_parts(kind, hull, None)
         pieces, unsettled = found
         return Pieces.join([pieces, self._in_parts(kind, hull, unsettled)]) if len(unsettled) else pieces
+
+    def _of_voters_only(self) -> "VoteProblem | None":
+        """Return the same vote without weights, if they only say which slots take part, as those of `single` do."""
+        shares = self.tally.shares
+        if shares.weight is None or shares.weight.dtype != bool:
+            return None
+        voters = np.flatnonzero(shares.weight.any(axis=1))
+        if not len(voters) or not shares.weight[voters].all():
+            return None
+        return VoteProblem(self.block.slots(voters), self.levels, Tally(self.tally.rule, replace(shares, weight=None)))
 
     def _on_nested_intervals(self, kind: Kind) -> tuple[Pieces, Ints] | None:
         """Vote without building every end, if possible. Return the regions and the targets that are left over."""

@@ -17,6 +17,7 @@ from votemerge.splits.split_index import SplitIndex
 from votemerge.system import limits
 from votemerge.tables.columns.aliases import NUMBER_ROLES
 from votemerge.tables.columns.keys import pooling_error, warn_of_pooling
+from votemerge.tables.rows.periodic import changes
 from votemerge.tables.rows.reader import Reader
 from votemerge.tables.rows.repeated_rows import repeated_rows
 from votemerge.tables.rows.target_runs import Runs
@@ -65,12 +66,12 @@ class Batch:
         """Fill `row_of`. `usable` has the shape (rows,) and marks those with no missing value; None means all."""
         split_index, rows = self.split_index, self.frame.height
         n_splits, n_inner, inner = split_index.n_splits, split_index.n_dims * split_index.n_levels, self._inner
-        split = split_index.splits(self.frame["split"]) if split_index.splits else self._last_places()
         n_cells = self.n_targets * n_splits
         lists_labels = "label" in self.frame.columns
         complete = usable is None and n_inner == 1 and rows == n_cells and (self.counts == n_splits).all()
-        if complete and not lists_labels and (split.reshape(-1, n_splits) == np.arange(n_splits)).all():
+        if complete and not lists_labels and self._has_splits_in_order():
             return
+        split = split_index.splits(self.frame["split"]) if split_index.splits else self._last_places()
         cell = np.repeat(np.arange(0, n_cells, n_splits), self.counts)
         cell += split
         if n_cells > 4 * rows:
@@ -92,6 +93,14 @@ class Batch:
         if usable is not None:
             row_of[place[~usable]] = -1
         self.row_of = row_of.reshape(split_index.n_dims, split_index.n_levels, n_cells + 1)
+
+    def _has_splits_in_order(self) -> bool:
+        """Return whether every target lists the splits in their own order, given that each has a row per split."""
+        n_splits, codes = self.split_index.n_splits, self.split_index.splits
+        if codes and changes(self.frame["split"], n_splits)[n_splits:].any():
+            return False
+        split = codes(self.frame["split"].head(n_splits)) if codes else self._last_places()
+        return bool((split.reshape(-1, n_splits) == np.arange(n_splits)).all())
 
     def fall_back(self) -> None:
         """Let the nearest wider level stand in for one that a split lacks. With none, the split abstains there.

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from votemerge.splits.batch import Batch
 from votemerge.vote.tally import Shares
 
 BLOCK_VALUES = 400_000  # per array: large enough to hide Python's overhead, small enough to stay in cache
+_TILE_VALUES = 32_000  # transposing reads each cache line several times, so it goes by tiles that fit a nearer cache
 _FIRST_LEVEL = np.zeros((1, 1, 1), dtype=np.intp)
 
 
@@ -42,7 +44,7 @@ class Block:
     def pick(self, columns: Ints) -> "Block":
         """Return the block of only the targets at these places."""
         split, position = (a if a.shape[1] == 1 else a[:, columns] for a in (self.split, self.position))
-        return Block(self.batch, self.targets[columns], self.cells.take(columns, axis=1), split, position)
+        return Block(self.batch, self.targets[columns], self.cells[:, columns], split, position)
 
     def slots(self, chosen: Ints) -> "Block":
         """Return the block of only these slots of each target."""
@@ -100,7 +102,11 @@ class Block:
     def _first_level(self, role: str) -> Floats:
         if self.stretch is None:
             return self.take(role, self.rows())
-        return np.ascontiguousarray(self.batch.values[role][self.stretch].reshape(len(self), -1).T)[None, None]
+        by_target, by_slot = self.batch.values[role][self.stretch].reshape(len(self), -1), np.empty(self.cells.shape)
+        step = max(64, _TILE_VALUES // self.width)
+        for start in range(0, len(self), step):
+            by_slot[:, start : start + step] = by_target[start : start + step].T
+        return by_slot[None, None]
 
     def surplus(self, levels: Ints) -> tuple[Ints, Ints, Ints, Ints]:
         """Return the layer, slot, target and row of each surplus row at these levels, each of shape (found,)."""
@@ -147,8 +153,20 @@ def blocks(batch: Batch, size: Callable[[int], int]) -> Iterator[Block]:
         step = max(1, BLOCK_VALUES // max(size(width), split_index.n_splits if spans_all else 1))
         for start in range(0, len(alike), step):
             targets = alike[start : start + step]
-            cells = firsts[targets] + np.arange(count)[:, None]
+            if batch.row_of is None:
+                cells = _counting(batch.frame.height.bit_length())[start * count : (start + len(targets)) * count]
+                cells = cells.reshape(-1, count).T
+            else:
+                cells = firsts[targets] + np.arange(count)[:, None]
             yield _arranged(batch, targets, cells if batch.present is None else batch.present[cells])
+
+
+@lru_cache(maxsize=2)
+def _counting(n_bits: int) -> Ints:
+    """Return 0, 1, 2, … up to a power of two. Blocks whose cells are in order share it, and seldom look at it."""
+    numbers = np.arange(1 << n_bits)
+    numbers.flags.writeable = False
+    return numbers
 
 
 def _arranged(batch: Batch, targets: Ints, cells: Ints) -> Block:

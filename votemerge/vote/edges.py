@@ -50,7 +50,8 @@ def _edge(all_ends: Floats, tally: Tally, from_below: bool) -> Floats:
 
 def _first_passing(ends: Floats, check: Check, targets: Ints, from_below: bool) -> Floats:
     """Return, for each of these targets, the outermost of its ends at which the check passes."""
-    candidates = ends.reshape(-1, ends.shape[-1]).T[targets]
+    by_target = ends.reshape(-1, ends.shape[-1]).T
+    candidates = by_target.copy() if len(targets) == len(by_target) else by_target[targets]
     inward = candidates if from_below else candidates[:, ::-1]
     rows, size = np.arange(len(targets)), inward.shape[1]
     if check.is_count and check.shares.bound is None:

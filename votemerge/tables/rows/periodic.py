@@ -5,9 +5,29 @@ from typing import Any, cast
 import numpy as np
 import polars as pl
 
-from votemerge.numeric.arrays import Ints
+from votemerge.numeric.arrays import Bools, Ints
 
 _LONGEST_PERIOD = 1 << 13
+_LONG_CHUNK = 1 << 14  # rows, on average: shorter chunks are cheaper to join than to go through one by one
+
+
+def changes(column: pl.Series, lag: int = 1) -> Bools:
+    """Return, for each row, whether its value differs from the one `lag` rows before. The first `lag` rows do."""
+    changed = np.ones(len(column), dtype=bool)
+    if len(column) <= lag:
+        return changed
+    if not column.dtype.is_integer() or column.has_nulls():
+        column = column.rechunk()
+        changed[lag:] = column.slice(lag).ne_missing(column.head(len(column) - lag)).to_numpy()
+        return changed
+    chunks = column.get_chunks() if len(column) > _LONG_CHUNK * column.n_chunks() else [column]
+    start, before = 0, column.head(0).to_numpy()
+    for values in map(pl.Series.to_numpy, chunks):
+        seam = np.concatenate([before, values[:lag]])
+        changed[start - len(before) :][lag : len(seam)] = seam[lag:] != seam[:-lag]
+        np.not_equal(values[lag:], values[:-lag], out=changed[start + lag : start + len(values)])
+        start, before = start + len(values), np.concatenate([before, values[-lag:]])[-lag:]
+    return changed
 
 
 def period(column: pl.Series) -> int:

@@ -141,14 +141,15 @@ class Reader:
 
     def failed_splits(self, frame: pl.DataFrame) -> Bools:
         """Mark the rows of a frame that only record a failed split: they have its id, a blank key and no numbers."""
-        failed = np.full(frame.height, bool(self.keys.splits and self.key_names and self._numbers))
+        keys = [frame[name] for name in self.key_names]
+        may_be_blank = any(key.has_nulls() or not key.dtype.is_integer() for key in keys)
+        failed = np.full(frame.height, bool(may_be_blank and self.keys.splits and self._numbers))
         for role in self._numbers:
-            failed &= np.isnan(frame[role].to_numpy())
-            if not failed.any():
-                return failed
+            if failed.any():
+                failed &= frame[role].is_nan().fill_null(True).to_numpy()
         if failed.any():
-            keys = [as_text(frame[name].filter(failed)).fill_null("").str.to_lowercase() for name in self.key_names]
-            failed[failed] = np.any([key.is_in(["", "na", "nan"]).to_numpy() for key in keys], axis=0)
+            texts = [as_text(key.filter(failed)).fill_null("").str.to_lowercase() for key in keys]
+            failed[failed] = np.any([text.is_in(["", "na", "nan"]).to_numpy() for text in texts], axis=0)
         return failed
 
     def _uniform(self, ours: str, column: pl.Series) -> pl.Series:

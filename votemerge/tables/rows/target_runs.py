@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from votemerge.numeric.arrays import Ints
 from votemerge.tables.rows.key_hash import key_text, text_hash
+from votemerge.tables.rows.periodic import changes
 
 
 @dataclass(frozen=True)
@@ -24,13 +25,8 @@ class Runs:
         """The first row of each run."""
         begins = np.zeros(self.frame.height, dtype=bool)
         begins[:1] = True
-        for name in self.key_names if self.frame.height else ():
-            key = self.frame[name].rechunk()
-            if key.dtype.is_integer() and not key.has_nulls():
-                values = key.to_numpy()
-                begins[1:] |= values[1:] != values[:-1]
-            else:
-                begins[1:] |= key.slice(1).ne_missing(key.head(len(key) - 1)).to_numpy()
+        for name in self.key_names:
+            begins |= changes(self.frame[name])
         return np.flatnonzero(begins)
 
     @cached_property
