@@ -52,6 +52,7 @@ def check_results(folder: Path, n_targets: int) -> None:
         return frame.select(target, "lower", "upper").sort("target", "lower")
 
     ours = regions("sorted")
+    assert_frame_equal(*(pl.read_parquet(folder / f"{case}.out.parquet").clear() for case in ("floor", "sorted")))
     for case in ("csv", "tidy", "text", "by_split", "per_split", "shuffled", "wide_splits"):
         assert_frame_equal(regions(case), ours, check_exact=True)
     alike = {"dask": "tenfold", "quantile_rows": "long_models", "wide_probabilities": "probabilities"} | {
@@ -153,13 +154,13 @@ def table_row(runs: dict[str, list[tuple[float, float]]], label: str, case: str,
     if case in CALLS:
         against += f", {max(peak for _, peak in runs[base]):,.0f} MiB"
     by_round = "–".join(f"{ratio:.{2 if ratio < 10 else 3}g}" for ratio in (min(each), max(each)))
-    return label, ours, memory, against, ours / theirs, by_round, targets, verdict
+    return case, label, ours, memory, against, ours / theirs, by_round, targets, verdict
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--targets", type=int, default=1_000_000)
-    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--only", nargs="+", metavar="CASE", help="for tuning: these cases alone, and unchecked")
     parser.add_argument("--folder", type=Path, help="for tuning: keep the inputs here")
     arguments = parser.parse_args()
@@ -178,7 +179,7 @@ def main() -> None:
     libraries = ", ".join(f"{name} {version(name)}" for name in ("polars", "numpy", "duckdb", "distributed"))
     print(f"{arguments.targets:,} targets × 20 splits; {os.cpu_count()} CPUs")
     print(f"Python {platform.python_version()}, {libraries}\n")
-    header = ["case", "seconds", "peak MiB", "against", "ratio", "by round", "target", ""]
+    header = ["case", "what", "seconds", "peak MiB", "against", "ratio", "by round", "target", ""]
     for title, cases in RATIOS.items():
         if rows := [table_row(runs, *each) for each in cases if each[1] in runs and each[2] in runs]:
             print(f"### {title}\n\n{markdown(header, rows)}")

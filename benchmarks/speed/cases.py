@@ -7,14 +7,20 @@ ROOT = Path(__file__).parents[2]
 PYTHON = sys.executable
 # Each peer's share of the targets. Its time is scaled up in proportion, which flatters the sorts.
 PEERS = {"grid": 100, "grid_of_z": 100, "duckdb": 10, "polars": 10, "loop": 20}
-CALLS = ("vote", "merge()", "sklearn", "MAPIE", "sklearn_large")  # cases that print their own time
+# Cases that print their own time.
+CALLS = ("vote", "merge()", "sklearn", "MAPIE", "sklearn_large", "one_row", "own_predict", "MAPIE_row")
 REFUSED = ("blank",)  # cases that end in an error
 
 # By table: the name, what is timed, what it is set against, and the targets. A target bounds the ratio (≤ or ≥), the
 # seconds added (+), the time (ms) or the peak memory (MiB).
 RATIOS = {
+    "The floor": [
+        ("`mq`, estimates, Parquet", "sorted", "floor", "≤ 1.3"),
+        ("`majority`", "majority", "floor", "≤ 1.3"),
+        ("`single`", "single", "sorted", "≤ 1"),
+    ],
     "Input": [
-        ("`mq`, estimates, Parquet (`sorted`)", "sorted", "read sorted", "≤ 2"),
+        ("`mq`, against reading alone", "sorted", "read sorted", "≤ 2"),
         ("with a statistic, a p-value and bounds", "tidy", "read tidy", "≤ 2"),
         ("CSV", "csv", "read csv", "≤ 2.5"),
         ("endpoints at five levels, a fifth of the targets", "endpoints", "read endpoints", "≤ 3"),
@@ -48,8 +54,9 @@ RATIOS = {
         ("`hommel`, 1,000 splits against 100", "hommel1000", "hommel100", "≤ 15"),
         ("`--normalize`, a fifth of the targets", "normalize", "fifth", "≤ 3"),
         ("`--with estimate,pvalue`", "with", "sorted", "≤ 2.5"),
-        ("`--with stability`", "stability", "sorted", "≤ 30"),
+        ("`--with stability`, a fifth of the targets", "stability", "fifth", "≤ 30"),
         ("`--simultaneous`", "simultaneous", "sorted", "≤ 2.5"),
+        ("`--fdr 0.05`", "fdr", "sorted", "≤ 2.5"),
         ("`--holdout`, 1,000 targets", "holdout", "sorted", "≤ 2"),
         ("`levels -m grid-harmonic --calibrate gaussian`, R = 20", "calibrate20", "levels20", "+ 2"),
         ("the same, R = 200", "calibrate200", "levels200", "+ 10"),
@@ -64,6 +71,8 @@ RATIOS = {
         ("`core.vote`, one target", "vote", "merge()", "1 ms"),
         ("`MultiSplitRegressor`, a hundredth of the targets", "sklearn", "MAPIE", "≤ 0.1, 500 MiB"),
         ("the same with 15 times the rows", "sklearn_large", "sklearn", "1024 MiB"),
+        ("its interval for one row, against its models' own `predict`", "one_row", "own_predict", "≤ 1.5"),
+        ("the same against MAPIE's CV+", "one_row", "MAPIE_row", ""),
     ],
     "Clusters": [
         ("`--shard 1/10`", "shard", "sorted", ""),
@@ -80,7 +89,7 @@ RATIOS = {
 
 
 def commands(folder: Path, n_targets: int, scheduler: str) -> dict[str, list[object]]:
-    program = [PYTHON, "-m", "votemerge"]
+    program, floor = ([PYTHON, "-m", module] for module in ("votemerge", "benchmarks.speed.floor"))
 
     def merge(case: str, source: str, *flags: object) -> tuple[str, list[object]]:
         path = folder / (source if (folder / source).exists() else f"{source}.parquet")
@@ -109,7 +118,10 @@ def commands(folder: Path, n_targets: int, scheduler: str) -> dict[str, list[obj
     return dict(
         [
             read("sorted", "sorted.parquet"),
-            *(merge(case, case) for case in ("sorted", *plain.split(), "long_targets", "wide_targets")),
+            ("floor", [*floor, folder / "sorted.parquet", folder / "floor.out.parquet", n_targets]),
+            merge("sorted", "sorted"),
+            *(merge(method, "sorted", "-m", method) for method in ("majority", "single")),
+            *(merge(case, case) for case in (*plain.split(), "long_targets", "wide_targets")),
             read("tidy", "tidy.parquet"),
             merge("tidy", "tidy"),
             read("endpoints", "endpoints.parquet"),
@@ -131,8 +143,9 @@ def commands(folder: Path, n_targets: int, scheduler: str) -> dict[str, list[obj
             *(merge(f"hommel{r}", f"splits{r}", "-m", "hommel") for r in (100, 1000)),
             merge("normalize", "fifth", "--normalize"),
             merge("with", "sorted", "--with", "estimate,pvalue"),
-            merge("stability", "sorted", "--with", "stability"),
+            merge("stability", "fifth", "--with", "stability"),
             merge("simultaneous", "sorted", "--simultaneous"),
+            merge("fdr", "sorted", "--fdr", 0.05),
             merge("holdout", "sorted", "--holdout", folder / "held_out.parquet"),
             *(levels("levels", r) for r in (20, 200)),
             *(levels("calibrate", r, "--calibrate", "gaussian") for r in (20, 200)),
@@ -149,6 +162,9 @@ def commands(folder: Path, n_targets: int, scheduler: str) -> dict[str, list[obj
             call("sklearn", "fit_and_intervals", "votemerge", n_targets // 100),
             call("MAPIE", "fit_and_intervals", "mapie", n_targets // 100),
             call("sklearn_large", "fit_and_intervals", "votemerge", 15 * n_targets // 100),
+            call("one_row", "one_row", "votemerge"),
+            call("own_predict", "one_row", "models"),
+            call("MAPIE_row", "one_row", "mapie"),
             merge("shard", "sorted", "--shard", "1/10"),
             merge("tenfold", "tenfold"),
             merge("dask", "tenfold", "--scheduler", scheduler),
