@@ -8,27 +8,26 @@ from functools import lru_cache, partial
 from typing import Annotated, Any, NoReturn
 
 import typer
-from typer.core import TyperCommand, TyperGroup
 
 from votemerge import __version__
-from votemerge.cli.flags import NO_VALUE, with_flags
+from votemerge.cli.flags import NO_VALUE, Command, Program, with_flags
 from votemerge.cli.session import PipeClosedError, Stopped, catch_signals
 from votemerge.cli.subcommands import COMMANDS
 from votemerge.cli.terminal import Terminal
 from votemerge.cli.wrapping import width_of
 from votemerge.errors import VotemergeError
 from votemerge.files.panics import allow_unusual_types, move_standard_error
-from votemerge.options.declared import alpha_in_place_of
+from votemerge.options.declared import meant_instead
 
 _PANEL_WIDTH = 72  # on a narrower terminal, the panels of the help would cut words short
 
 
-class _Command(TyperCommand):
+class _Command(Command):
     def get_params(self, ctx: Any) -> list[Any]:
         return _without_conversion(super().get_params(ctx))
 
 
-class _Group(TyperGroup):
+class _Program(Program):
     def get_params(self, ctx: Any) -> list[Any]:
         return _without_conversion(super().get_params(ctx))
 
@@ -50,7 +49,7 @@ def _app(arguments: Sequence[str]) -> typer.Typer:
     named = [each for each in COMMANDS if each.__name__ in arguments[:1]]
     app = typer.Typer(
         name="votemerge",
-        cls=_Group if named else None,
+        cls=_Program,
         context_settings={"help_option_names": ["-h", "--help"], "terminal_width": width},
         no_args_is_help=True,
         add_completion=not named,
@@ -98,7 +97,7 @@ def run(arguments: Sequence[str]) -> int:
     except PipeClosedError:
         return 141
     except typer.TyperException as error:
-        if mistake := _mistaken_for_alpha(getattr(error, "option_name", ""), arguments):
+        if mistake := _mistaken_flag(getattr(error, "option_name", ""), arguments):
             return _failed(mistake, verbose=False)
         if arguments and (text := error.format_message()):
             command = getattr(getattr(error, "ctx", None), "command_path", "votemerge")
@@ -110,13 +109,13 @@ def run(arguments: Sequence[str]) -> int:
         return _failed(error, verbose=bool({"-v", "--verbose"} & {*arguments}))
 
 
-def _mistaken_for_alpha(unknown: str, arguments: Sequence[str]) -> VotemergeError | None:
-    """Return an error that points to --alpha, if the unknown flag is one such as --level."""
+def _mistaken_flag(unknown: str, arguments: Sequence[str]) -> VotemergeError | None:
+    """Return an error that points to the flag that was meant, if the unknown one is one such as --level."""
     words = [word for argument in arguments for word in argument.split("=", 1)]
     if not unknown or unknown not in words:
         return None
     value = [*words, None][words.index(unknown) + 1]
-    return alpha_in_place_of(arguments[0], unknown.lstrip("-").replace("-", "_").replace(".", "_"), value)
+    return meant_instead(arguments[0], unknown.lstrip("-").replace("-", "_").replace(".", "_"), value)
 
 
 def _failed(error: BaseException, verbose: bool) -> int:
