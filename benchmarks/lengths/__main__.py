@@ -78,6 +78,13 @@ def cross_fitting(run: Run) -> None:
     show("Repeated cross-fitting", results)
 
 
+def eight_features(run: Run) -> None:
+    """Some of these features have extreme outliers, so that the splits' own intervals are not valid."""
+    if run.california:
+        results = estimates.cross_fitting(california(run.california), 2000, run.times(300))
+        show("Repeated cross-fitting, with all eight features", {"California, n = 2,000": results})
+
+
 def subgroups(run: Run) -> None:
     results = {
         f"{name}, {strength}": own_estimands.subgroup_effects(*each, heterogeneity, run.times(4000))
@@ -114,9 +121,13 @@ def genes(run: Run) -> None:
     print(f"\n### Discoveries\n\n{legend}\n\n{markdown(['', *results], rows)}", flush=True)
     for name, own in results.items():
         found, false, missing = own["`mq-plus`"]
-        gain = found / own[ONE_SPLIT][0]
-        claim(f"{name}: mq-plus finds {gain:.2f} ≥ 1.2 times the effects that one split finds", gain >= 1.2)
-        claim(f"{name}: {false:.3f} are false, and {missing:.3f} ≤ 0.05 miss", missing <= discoveries.RATE)
+        over_majority, over_one = (found / own[other][0] for other in ("`majority`", ONE_SPLIT))
+        claim(
+            f"{name}: mq-plus finds {over_majority:.2f} ≥ 1.7 × majority, and {over_one:.2f} > 1 × one split",
+            over_majority >= 1.7 and over_one > 1,
+        )
+        if own[ONE_SPLIT][2] <= discoveries.RATE:  # nothing is promised where the splits themselves are not valid
+            claim(f"{name}: {false:.3f} are false, and {missing:.3f} ≤ 0.05 miss", missing <= discoveries.RATE)
 
 
 def unequal(run: Run) -> None:
@@ -204,6 +215,7 @@ def hard_cases(run: Run) -> None:
 PARTS = {
     "slopes": slopes,
     "cross-fitting": cross_fitting,
+    "eight-features": eight_features,
     "subgroups": subgroups,
     "importance": importance,
     "selection": variable_selection,

@@ -62,7 +62,7 @@ def table_lines(frame: pl.DataFrame, width: int, bold: bool = False) -> list[str
     columns = _columns(frame, _DIGITS)
     if _span(columns, _GAP) <= width:
         return _table(columns, _GAP, bold)
-    constant = {each.header: each.cells[0] for each in columns if _is_constant_setting(each)}
+    constant = {each.header: "".join(each.cells[:1]) for each in columns if _is_constant_setting(each)}
     columns = [each for each in columns if each.header not in constant]
     if _span(columns, _GAP) > width:
         columns = [each for each in _columns(frame, _FEWER_DIGITS) if each.header not in constant]
@@ -70,7 +70,7 @@ def table_lines(frame: pl.DataFrame, width: int, bold: bool = False) -> list[str
 
 
 def _is_constant_setting(column: _Column) -> bool:
-    return column.header in _FOR_CAPTION and len(set(column.cells)) == 1
+    return column.header in _FOR_CAPTION and len(set(column.cells)) <= 1
 
 
 def _caption(constant: dict[str, str], width: int) -> list[str]:

@@ -56,7 +56,7 @@ class MergeJob(Job):
         extra = {name: np.full((batch.n_targets, len(pairs), n_dims), np.nan) for name in self.extra.names}
         chosen = None
         if self.discoveries:
-            chosen, places = self.discoveries.among(batch.keys)
+            chosen, places = self.discoveries.among(batch)
             extra["pvalue"][chosen] = self.discoveries.pvalue[places, None, None]
             extra["adjusted"][chosen] = self.discoveries.adjusted[places, None, None]
         for block in self._blocks(batch, chosen):
@@ -110,6 +110,8 @@ class MergeJob(Job):
         return {name: column.gather(source) for name, column in columns.items()}
 
     def close(self, report: Report) -> None:
+        if self.discoveries:
+            self.discoveries.close(report)
         self.merger.close(report)
         self.extra.close(report)
 

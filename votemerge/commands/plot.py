@@ -135,8 +135,7 @@ def _choose(
         runs = Runs(frame, run.reader.key_names)
         wanted, p = np.arange(len(runs.starts)), np.zeros(len(runs.starts))
         if discoveries:
-            kind.load(frame, run.listener)
-            wanted, places = discoveries.among(runs.keys)
+            wanted, places = discoveries.among(kind.load(frame, run.listener))
             p[wanted] = discoveries.pvalue[places]
         if only and len(wanted):
             examples = runs.text(",").gather(wanted)
@@ -147,6 +146,8 @@ def _choose(
         for target in wanted[np.lexsort((first_rows[wanted], p[wanted]))[:_MOST_ROWS]]:
             chosen.append((p[target], first_rows[target], frame.slice(runs.starts[target], runs.counts[target])))
         chosen = sorted(chosen, key=lambda each: each[:2])[:_MOST_ROWS]
+    if discoveries:
+        discoveries.close(run.listener)
     if unmatched:
         names = f"--only names {listed(map(quoted, sorted(unmatched)))}"
         if discoveries:

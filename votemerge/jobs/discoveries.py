@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from votemerge.errors import UsageError
+from votemerge.errors import DataError, UsageError
 from votemerge.jobs.contour_values import point_text, reported_pvalues, typed_points
 from votemerge.jobs.first_pass import Collect, silenced
 from votemerge.jobs.gaussian_alpha import check_pvalues, requested
@@ -38,7 +38,8 @@ _PROCEDURES = {
     "bh": "Benjamini–Hochberg, which takes the targets to be independent; --adjust by allows any dependence",
     "by": "Benjamini–Yekutieli, which allows any dependence between the targets",
 }
-_N_TESTED, _N_SELDOM_GIVEN = "targets tested", "targets that most splits lack"  # keys of `Report.totals`
+# Keys of `Report.totals`.
+_N_TESTED, _N_SELDOM_GIVEN, _N_FOUND_AGAIN = "targets tested", "targets that most splits lack", "discoveries met again"
 _TESTED_POINT = "tested point"  # a topic
 
 
@@ -51,11 +52,17 @@ class Discoveries:
     adjusted: Floats
     summary: str  # a sentence with K and m
 
-    def among(self, keys: pl.DataFrame) -> tuple[Ints, Ints]:
-        """Return which rows of these keys are discoveries, and the place of each in the arrays."""
-        hashes = _hashes(keys)
+    def among(self, batch: Batch) -> tuple[Ints, Ints]:
+        """Return which targets of a batch are discoveries, and the place of each in the arrays."""
+        hashes = _hashes(batch.keys)
         rows = np.flatnonzero(pl.Series(hashes).is_in(pl.Series(self.hashes).implode()).to_numpy())
+        batch.report.totals[_N_FOUND_AGAIN] += len(rows)
         return rows, np.searchsorted(self.hashes, hashes[rows])
+
+    def close(self, report: Report) -> None:
+        """Fail unless the second pass met each discovery once. Call it with the report of all the batches."""
+        if report.totals[_N_FOUND_AGAIN] != len(self.hashes):
+            raise DataError("the input changed between the two passes of --fdr\nRun it again once the files are whole.")
 
 
 def checked_request(options: Options, report: Report) -> Request:
