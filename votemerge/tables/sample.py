@@ -1,6 +1,6 @@
 """The first rows of a table, as text with decimal points. Every judgement of a table's columns rests on them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 
 import polars as pl
@@ -9,11 +9,13 @@ from votemerge.files.cell_text import as_text
 from votemerge.files.numbers import MISSING, NUMBER_LIKE, parse_numbers
 from votemerge.numeric.arrays import sampling_step
 from votemerge.system import limits
+from votemerge.tables.columns.aliases import SPLIT_LABEL
 
 # Given some columns: for each input that is sampled, those columns and its decimal mark.
 Fetch = Callable[[Sequence[str]], list[tuple[dict[str, pl.Series], str]]]
 
 _FEW_ROWS = 512  # enough to tell what sort of cells a column holds
+_CENSORED = r"(?i)^< ?(0?\.0+[15]|[\d.]+e-\d+) ?\**$"
 
 
 class Sample:
@@ -51,13 +53,27 @@ class Sample:
         """Return the number of distinct rows of all these columns together."""
         names = frozenset(name for group in groups for name in group)
         if names not in self._distinct:
-            self._distinct[names] = pl.DataFrame({str(i): self[name] for i, name in enumerate(names)}).n_unique()
+            self._distinct[names] = self._frame(names).n_unique()
         return self._distinct[names]
 
     def crosses(self, keys: Sequence[str], splits: Sequence[str]) -> bool:
         """Return whether there are several splits, and the keys take much the same values in each of them."""
-        n_splits = self.distinct(splits)
-        return n_splits > 1 and self.distinct(keys, splits) > 0.75 * self.distinct(keys) * n_splits
+        n_splits, n_keys = self.distinct(splits), self.distinct(keys)
+        if n_keys > 1 and any(self[name].has_nulls() for name in keys):
+            n_keys -= 1  # a blank key may stand only in the splits that failed
+        return n_splits > 1 and self.distinct(keys, splits) > 0.75 * n_keys * n_splits
+
+    def codes(self, names: Sequence[str]) -> pl.Series:
+        """Return a number for each row, which is the same for rows that agree in these columns."""
+        return self._frame(names).hash_rows() if names else pl.zeros(len(self), eager=True)
+
+    def loops(self, name: str) -> bool:
+        """Return whether a column's values come in runs of one length, or in two blocks, as a loop writes them."""
+        cells = self[name].drop_nulls()
+        lengths = cells.filter(~cells.str.to_lowercase().is_in(MISSING)).rle().struct.field("len")
+        if len(lengths) == 2 and (lengths >= 3).all():
+            return True
+        return (lengths if self.is_whole_table else lengths.head(-1)).n_unique() == 1
 
     def holds_words(self, name: str) -> bool:
         """Return whether most cells are words. One slip among numbers is a fault, and does not make a column text."""
@@ -71,12 +87,29 @@ class Sample:
         numbers = numbers.drop_nans()
         return text is None and bool((numbers != numbers.floor()).any())
 
+    def holds_censored_pvalues(self, name: str) -> bool:
+        """Return whether a column holds p-values, the smallest of which are printed as `<.0001` or the like."""
+        cells = self.spread(name).drop_nulls()
+        censored = cells.str.contains(_CENSORED)
+        if cells.filter(censored).n_unique() != 1:  # several cut-offs more likely name groups
+            return False
+        numbers, text = parse_numbers(cells.filter(~censored).str.strip_prefix(">"))
+        return text is None and numbers.drop_nans().is_between(0, 1).all()
+
+    def holds_split_labels(self, name: str) -> bool:
+        """Return whether every cell is a label such as Resample01 or Fold1.Rep2."""
+        cells = self.spread(name).drop_nulls()
+        return len(cells) > 0 and cells.str.contains(SPLIT_LABEL).all() and self[name].str.contains(SPLIT_LABEL).all()
+
     def is_counter(self, name: str) -> bool:
         """Return whether a column's values are 0, 1, 2, … or 1, 2, 3, …, in any order and with none left out."""
         if self.holds_fractions(name):
             return False
         values = parse_numbers(self[name].unique())[0].unique().sort()
         return len(values) > 1 and not values.has_nulls() and values[0] in (0, 1) and (values.diff()[1:] == 1).all()
+
+    def _frame(self, names: Iterable[str]) -> pl.DataFrame:
+        return pl.DataFrame({str(i): self[name] for i, name in enumerate(names)})
 
     def _stored(self, name: str) -> list[tuple[pl.Series, str]]:
         if name not in self._parts:

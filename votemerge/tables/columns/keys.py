@@ -1,28 +1,23 @@
 """Finding the columns that say which target and which split a row belongs to.
 
-Flags come first, then names. If rows then repeat, the spare columns are tried as keys on the table's first rows.
+Flags come first, then names. If rows then repeat, `key_search` chooses among the spare columns. Those that are left
+over are checked, so that different targets are not pooled.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from itertools import combinations
 
-import polars as pl
-
-from votemerge.errors import DataError, UsageError
-from votemerge.files.cell_text import membership
-from votemerge.files.numbers import parse_numbers
+from votemerge.errors import UsageError
 from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.report import Report
-from votemerge.messages.suggestions import Suggestion, suggest
+from votemerge.messages.suggestions import suggest
 from votemerge.system import limits
 from votemerge.tables.columns.aliases import (
     LEVEL_ROLES,
-    SPLIT_LABEL,
     is_fold,
+    is_remark,
     is_repetition,
     is_seed,
-    is_usual_counter,
     may_count_rows,
     plain,
     preference,
@@ -30,13 +25,15 @@ from votemerge.tables.columns.aliases import (
     sounds_like_key,
     sounds_like_split,
 )
+from votemerge.tables.columns.key_search import Choice, KeySearch
+from votemerge.tables.columns.pooling import is_named_like_setting, sign_of_groups
+from votemerge.tables.columns.pooling import pooling_error as pooling_error
+from votemerge.tables.columns.pooling import warn_of_pooling as warn_of_pooling
 from votemerge.tables.columns.roles import Candidates
-from votemerge.tables.columns.row_names import refuse_numbered_row_names
-from votemerge.tables.columns.spare import SpareColumns
-from votemerge.tables.table import END_COLUMN, FILE_COLUMN, Table
+from votemerge.tables.columns.spare import POSSIBLE_KEYS, RESULT, VERDICT, Sort, SpareColumns
+from votemerge.tables.table import FILE_COLUMN
 
-_MOST_CANDIDATES = 8
-_MOST_SUGGESTIONS = 3
+_ASKED, _NAMED, _NEEDED = "as asked", "by its name", "the rows would repeat without it"
 
 
 @dataclass(frozen=True)
@@ -53,408 +50,206 @@ class Keys:
 
 def find_keys(found: Candidates, roles: Mapping[str, str], report: Report) -> Keys:
     """Return the key columns of a table, given the columns that play the other `roles`."""
-    table, options = found.table, found.options
     found.note_inferred(roles, report)
-    targets = [*dict.fromkeys(table.find(name, "--target") for name in options.target)]
-    splits = [*dict.fromkeys(table.find(name, "--split") for name in options.split)]
-    ignored = [table.find(name, "--ignore") for name in options.ignore]
-    if options.split_per_file:
-        options.refuse(["split"], "cannot go with --split-per-file, which makes each file a split")
-        splits = [FILE_COLUMN]
-    by_name = not splits
-    splits = splits or _splits_by_name(found, roles)
-    explicit = bool(targets) or "target" in found.chosen
-    if "target" in found.chosen:
-        targets += found.firm["target"]
-    elif not targets:
-        called = [name for name in found.firm.get("target", []) if name not in roles.values()]
-        targets = [name for name in called if not _is_a_result(table, name, splits) and not _is_test_df(found, name)]
-    if twice := {*targets} & {*splits, *ignored} | {*targets, *splits} & {*roles.values()}:
-        raise UsageError(f"the column {quoted(min(twice))} is given two roles")
-    search = _Search(found, roles, targets, splits, explicit, report)
-    search.reasons |= dict.fromkeys(targets, "as asked" if explicit else "by its name")
-    search.reasons |= dict.fromkeys(splits, "by its name" if by_name and "split" not in found.chosen else "as asked")
-    used = {*targets, *splits, *ignored, *roles.values()}
-    # A second column of split ids, such as rep beside split, must not become a target unasked.
-    spare = [name for name in table.columns if name not in used and role_of(name) != "split"][: limits.JUDGED_COLUMNS]
-    if explicit:
-        spare = [] if splits else [name for name in spare if role_of(name) != "target"]
-    watched = search.add_keys(spare) if spare and len(table.sample) else []
-    if by_name and len(splits) > 1:
-        search.drop_needless_split()
-    numbers = frozenset(search.numeric.intersection(watched))
-    reasons = search.reasons | dict.fromkeys(watched, "it must not vary within a target")
-    return Keys(search.targets, search.splits, watched, numbers, reasons, frozenset(search.warned))
+    return _KeyFinder(found, roles, report).keys()
 
 
-def _splits_by_name(found: Candidates, roles: Mapping[str, str]) -> list[str]:
-    """Return the column whose name makes it the split, and a second one if that may be needed beside it."""
-    table, sample = found.table, found.table.sample
-    named = sorted(found.firm.get("split", []), key=lambda name: preference("split", name))
-    named = [name for name in named if name not in found.groups] or named
-    if not named or "split" in found.chosen or (len(named) == 1 and not is_seed(named[0])):
-        return named[:1]
-    first = named[0]
-    if sample.distinct([first]) == 1 and sample.is_whole_table:
-        if varying := [name for name in named if sample.distinct([name]) > 1]:
-            return [first, varying[0]]
-        others = [n for n in found.unclaimed() if n not in roles.values() and role_of(n) is None]
-        others = [name for name in others if not (sounds_like_key(name) or _may_be_index(table, name))]
-        counted = any(sample.is_counter(n) or (sounds_like_split(n) and sample.distinct([n]) > 1) for n in others)
-        fixed_seed = is_seed(first) and (counted or plain(first) != "seed")
-        return [] if fixed_seed else [first]
-    for other in named[1:]:
-        if any(is_fold(a) and is_repetition(b) for a, b in ((first, other), (other, first))):
-            return [first, other] if sample.crosses([first], [other]) else [first]
-    return [first]
+class _KeyFinder:
+    """Takes the keys step by step, and records the reason for each decision."""
 
-
-def _is_a_result(table: Table, name: str, splits: Sequence[str]) -> bool:
-    """Return whether a column holds fractions that differ from split to split. Those are no key, whatever the name."""
-    sample = table.sample
-    if table.dtype(name).is_integer() or not sample.holds_fractions(name):
-        return False
-    if not splits:
-        return 1 < sample.distinct([name]) == len(sample)
-    return sample.distinct(splits) > 1 and sample.distinct([name]) > 0.75 * sample.distinct([name], splits)
-
-
-def _is_test_df(found: Candidates, name: str) -> bool:
-    """Return whether a column is the `parameter` of one of R's tests, which is its degrees of freedom."""
-    table = found.table
-    if plain(name) != "parameter" or "statistic" not in found.hinted or table.sample.holds_words(name):
-        return False
-    return "alternative" in table.columns or not table.sample.is_counter(name)
-
-
-def _may_be_index(table: Table, name: str) -> bool:
-    return name in table.unnamed or may_count_rows(name)
-
-
-class _Search:
-    """Adds spare columns to the target keys and the split, until they tell the sample's rows apart."""
-
-    spare: SpareColumns
-
-    def __init__(
-        self,
-        found: Candidates,
-        roles: Mapping[str, str],
-        targets: list[str],
-        splits: list[str],
-        explicit: bool,
-        report: Report,
-    ) -> None:
-        self.found, self.roles, self.table, self.report = found, roles, found.table, report
-        self.sample, self.distinct = found.table.sample, found.table.sample.distinct
-        self.targets, self.splits = targets, splits
-        self.explicit = explicit  # the user named the target keys, so none is added
-        # These tell apart the rows of one split of one target.
+    def __init__(self, found: Candidates, roles: Mapping[str, str], report: Report) -> None:
+        self.found, self.roles, self.report = found, roles, report
+        self.table, self.sample, self.distinct = found.table, found.table.sample, found.table.sample.distinct
         self.within = [roles[role] for role in (*LEVEL_ROLES, "dim", "label", "at", "end") if role in roles]
-        self.numeric: set[str] = set()
+        self.targets: list[str] = []
+        self.splits: list[str] = []
         self.reasons: dict[str, str] = {}
         self.warned: set[str] = set()
-        self.ids: list[str] = []  # the column `id`, if it is the target key for want of another
 
-    @property
-    def rows(self) -> int:
-        return len(self.sample)
-
-    @property
-    def taken(self) -> list[str]:
-        return [*self.targets, *self.splits, *self.within]
-
-    def add_keys(self, names: list[str]) -> list[str]:
-        """Take the keys that are needed from these columns, and return those of the rest that are to be watched."""
-        self.spare = SpareColumns(self.found, self.roles, names, self.targets, bool(self.splits))
-        self.numeric = self.spare.numeric
-        spare = self._take_split_labels(self.spare.likely)
-        if not self.targets and (not self.splits or self.distinct(self.splits) > 1):
-            for name in spare:
-                refuse_numbered_row_names(self.table, name)
-        spare = [name for name in spare if not self._names_rows(name)]
+    def keys(self) -> Keys:
+        """Go through the steps, and return the keys."""
+        self._take_flags()
+        given_targets, given_splits = bool(self.targets), bool(self.splits)
+        if not given_splits:
+            self._take([], self._splits_by_name(), _NAMED)
+        if not given_targets:
+            self._take([name for name in self.found.firm.get("target", []) if self._may_be_target(name)], [], _NAMED)
+        has_two_named_splits = not given_splits and len(self.splits) > 1
+        names = self._spare_names(given_targets)
+        if not self.splits:
+            self._take_split_labels(names)
+        spare = SpareColumns(
+            self.found, self.roles, [n for n in names if n not in self.splits], self.targets, self.splits
+        )
         if not self.targets:
-            self.ids = [name for name in spare if plain(name) == "id" and name != ".id"][:1]  # R's .id counts frames
-            self.ids = [name for name in self.ids if not (self.splits and name in self.spare.fractions)]
-            self.targets = [*self.ids]
-            self.reasons |= dict.fromkeys(self.ids, "by its name")
-        if not self.splits and not self.explicit:
-            self._take_counter(spare)
-        self._make_rows_unique(spare)
-        for name in self.spare.verdicts:
-            if name not in self.targets and not self.explicit:
-                self.report.note(f"{quoted(name)} only says which rows are significant, so it is not read as a key")
-        left = [name for name in spare if name not in (*self.taken, *self.found.groups)]
-        watched = [name for name in left if self._is_to_be_watched(name)]
-        return [] if self.explicit else watched
+            self._take_id(spare)
+        search = KeySearch(self.table, spare, self.targets, self.splits, self.within)
+        self._take_choice(search, search.best_split() if given_targets else search.best(self.report))
+        left = [name for name in names if name not in (*self.targets, *self.splits, *self.found.groups)]
+        watched = [name for name in left if self._check_leftover(name, spare, given_targets)]
+        if has_two_named_splits:
+            self._drop_needless_split()
+        numbers = frozenset(watched).difference(spare.of(Sort.TEXT))
+        return Keys(self.targets, self.splits, watched, numbers, self.reasons, frozenset(self.warned))
 
-    def drop_needless_split(self) -> None:
-        """Keep both columns that are named as splits only if neither tells a target's rows apart alone."""
-        for i, name in enumerate(self.splits):
-            if self.distinct(self.targets, self.within, [name]) == self.distinct(self.taken):
-                if i:
-                    self.report.note(f"reading {quoted(name)} as the split; --split chooses otherwise")
-                self.reasons[self.splits[1 - i]] = "the rows do not repeat without it"
-                self.splits = [name]
-                return
-        both = " and ".join(map(quoted, self.splits))
-        self.report.note(f"reading {both} together as the split; --split chooses otherwise")
+    def _take(self, targets: list[str], splits: list[str], reason: str) -> None:
+        self.targets, self.splits = [*dict.fromkeys(self.targets + targets)], [*dict.fromkeys(self.splits + splits)]
+        self.reasons |= dict.fromkeys(targets + splits, reason)
 
-    def _take_split_labels(self, spare: list[str]) -> list[str]:
-        """Take columns of labels such as rsample's Repeat1 and Fold1 as the split, and return the other columns."""
-        labelled = [n for n in spare if n not in self.numeric and self.sample[n].str.contains(SPLIT_LABEL).all()]
-        labelled = [name for name in labelled if self.sample[name].count() and name not in self.found.groups]
-        if labelled and not self.splits:
-            counts = [self.distinct(labelled[: i + 1]) for i in range(len(labelled))]
-            self._take([], [name for i, name in enumerate(labelled) if not i or counts[i] > counts[i - 1]])
-        return [name for name in spare if name not in labelled]
+    def _take_flags(self) -> None:
+        found, options = self.found, self.found.options
+        targets = [self.table.find(name, "--target") for name in options.target]
+        splits = [self.table.find(name, "--split") for name in options.split]
+        if options.split_per_file:
+            options.refuse(["split"], "cannot go with --split-per-file, which makes each file a split")
+            splits = [FILE_COLUMN]
+        if "split" in found.chosen and not splits:
+            splits = [found.chosen["split"]]
+        self._take(targets + found.firm["target"] if "target" in found.chosen else targets, splits, _ASKED)
 
-    def _names_rows(self, name: str) -> bool:
-        """Return whether a column is a row counter or R's row names, which differ on every row and so are no key."""
-        if self.distinct([name]) < self.rows:
+    def _splits_by_name(self) -> list[str]:
+        """Return the column whose name makes it the split, and a second one if that may be needed beside it."""
+        found, sample = self.found, self.sample
+        named = sorted(found.firm.get("split", []), key=lambda name: preference("split", name))
+        named = [name for name in named if name not in found.groups] or named
+        if not named or (len(named) == 1 and not is_seed(named[0])):
+            return named
+        first = named[0]
+        self.reasons |= dict.fromkeys(named, "another column is the split")
+        if self.distinct([first]) == 1 and sample.is_whole_table:
+            if varying := [name for name in named if self.distinct([name]) > 1]:
+                return [first, varying[0]]
+            if is_seed(first) and (plain(first) != "seed" or any(map(self._may_count_splits, found.unclaimed()))):
+                self.reasons[first] = "it is one setting for the whole table"
+                return []
+        for other in named[1:]:
+            if (is_fold(first) and is_repetition(other)) or (is_fold(other) and is_repetition(first)):
+                return [first, other] if sample.crosses([first], [other]) else [first]
+        return [first]
+
+    def _may_count_splits(self, name: str) -> bool:
+        is_index = name in self.table.unnamed or may_count_rows(name)
+        if name in self.roles.values() or role_of(name) or sounds_like_key(name) or is_index:
             return False
-        if self.splits:
-            return self.distinct(self.splits) > 1
-        if plain(name) == "id":
-            return bool(self.targets) or name == ".id"
-        return _may_be_index(self.table, name) and (bool(self.targets) or name in self.numeric)
+        return self.sample.is_counter(name) or (sounds_like_split(name) and self.distinct([name]) > 1)
 
-    def _helpful(self, names: Sequence[str]) -> list[str]:
-        """Return the columns that tell apart some rows that the keys so far do not."""
-        if (start := self.distinct(self.taken)) == self.rows:
+    def _may_be_target(self, name: str) -> bool:
+        """Return whether a column that is named as a target key holds one, and not a result or the df of R's tests."""
+        sample, splits = self.sample, self.splits
+        if name in self.roles.values():
+            return False
+        if plain(name) == "parameter" and "statistic" in self.found.hinted and not sample.holds_words(name):
+            is_df = "alternative" in self.table.columns or not sample.is_counter(name)
+            if is_df:
+                return False
+        if self.table.dtype(name).is_integer() or not sample.holds_fractions(name):
+            return True
+        if not splits:
+            return not 1 < self.distinct([name]) == len(sample)
+        return self.distinct(splits) == 1 or self.distinct([name]) <= 0.75 * self.distinct([name], splits)
+
+    def _spare_names(self, given_targets: bool) -> list[str]:
+        """Return the columns that may yet be keys. A second column of split ids must not become a target unasked."""
+        targets, splits, roles = {*self.targets}, {*self.splits}, {*self.roles.values()}
+        ignored = {self.table.find(name, "--ignore") for name in self.found.options.ignore}
+        if twice := targets & (splits | ignored) | (targets | splits) & roles:
+            raise UsageError(f"the column {quoted(min(twice))} is given two roles")
+        if (given_targets and splits) or not len(self.sample):
             return []
-        return [name for name in names if self.distinct(self.taken, [name]) > start]
+        used, barred = targets | splits | ignored | roles, ("split", "target") if given_targets else ("split",)
+        return [n for n in self.table.columns if n not in used and role_of(n) not in barred][: limits.JUDGED_COLUMNS]
 
-    def _alike_in_splits(self, names: Sequence[str], splits: Sequence[str]) -> list[str]:
-        """Leave out the columns of numbers that differ from split to split, as results do."""
-        return [name for name in names if name not in self.numeric or self.sample.crosses([name], splits)]
-
-    def _unlikely_keys(self, splits: Sequence[str]) -> list[str]:
-        """Return the columns that look like results or remarks, but tell rows apart in the same way in every split."""
-        helpful = [
-            n for n in self.spare.unlikely if self.distinct(self.taken, splits, [n]) > self.distinct(self.taken, splits)
-        ]
-        return [name for name in helpful if self.sample.crosses([name], splits)]
-
-    def _take_counter(self, spare: list[str]) -> None:
-        """Take the split to be the one column that counts from 0 or 1, and does so for every target."""
-        helpful = self._helpful(spare)
-        if len(helpful) > 4 * _MOST_CANDIDATES:
-            return
-        counters = [name for name in helpful if self._may_count_splits(name, [n for n in helpful if n != name])]
-        if len(counters) != 1 or sounds_like_key(counters[0]):
-            return
-        keys = self._alike_in_splits([name for name in helpful if name != counters[0]], counters)
-        if not any(self._is_likelier_split(name, counters[0], keys) for name in self.numeric.intersection(keys)):
-            self._take([], counters)
-
-    def _is_likelier_split(self, name: str, counter: str, keys: list[str]) -> bool:
-        """Return whether a column of numbers may hold seeds, and the counter number the targets.
-
-        Their names may tell. If not, the estimates do: they differ less between splits than between targets.
-        """
-        if sounds_like_split(counter) or sounds_like_key(name):
-            return False
-        role = next((role for role in ("estimate", "prediction", "lower") if role in self.roles), None)
-        if sounds_like_split(name) or role is None:
-            return sounds_like_split(name)
-        values = parse_numbers(self.sample[self.roles[role]])[0].fill_nan(None)
-
-        def variance_within(columns: Sequence[str]) -> float:
-            groups = {str(i): self.sample[column] for i, column in enumerate([*self.targets, *self.within, *columns])}
-            variances = pl.DataFrame(groups | {"value": values}).group_by([*groups]).agg(pl.col("value").var())
-            return variances.select(pl.col("value").fill_nan(None).mean()).item() or 0.0
-
-        twins = [key for key in keys if self.distinct([key]) == self.distinct([key, name]) == self.distinct([name])]
-        across_name = variance_within([counter, *(key for key in keys if key not in twins)])
-        return 0 < across_name * (4 if is_usual_counter(counter) else 1) < variance_within(keys)
-
-    def _may_count_splits(self, name: str, others: list[str]) -> bool:
-        if name not in self.numeric or not self.sample.is_counter(name):
-            return False
-        twins = [n for n in others if self.distinct([n]) == self.distinct([n, name]) == self.distinct([name])]
-        if any(n not in self.numeric or _may_be_index(self.table, name) for n in twins):
-            return False  # it numbers the values of another column
-        keys = [*self.targets, *self._alike_in_splits(others, [name]), *self._unlikely_keys([name])]
-        return self.distinct(keys, self.within, [name]) == self.rows and self.sample.crosses(keys, [name])
-
-    def _make_rows_unique(self, spare: list[str]) -> None:
-        helpful = self._helpful(spare)
-        if self.splits:
-            self._add_targets(helpful)
-            return
-        helpful = [name for name in helpful if not self._is_a_summary_of_fit(name, helpful)]
-        if self.explicit:
-            if len(unique := [name for name in helpful if self.distinct(self.taken, [name]) == self.rows]) == 1:
-                self._take([], unique)
-        elif helpful:
-            if len(choices := self._smallest_choices(helpful)) != 1:
-                raise self._ask_for_split(helpful)
-            numbers = [name for name in choices[0] if name in self.numeric]
-            # One column numbers the splits, or else rows repeat without one.
-            if len(numbers) != int(self.distinct(self.taken, helpful) == self.rows):
-                raise self._ask_for_split(choices[0])
-            self._take([name for name in choices[0] if name not in numbers], numbers)
-
-    def _is_a_summary_of_fit(self, name: str, helpful: list[str]) -> bool:
-        """Return whether a column holds long fractions that are new in each of a target's rows, as an R² does."""
-        if name not in self.spare.fractions:
-            return False
-        text = [other for other in helpful if other not in self.numeric]
-        long = self.sample.spread(name).str.contains(r"\.\d{4}")
-        return 2 * long.sum() > len(long) and self.distinct(self.taken, text, [name]) > 0.75 * self.rows
-
-    def _add_targets(self, helpful: list[str]) -> None:
-        """Add target keys, where the split is known."""
-        alike = self._alike_in_splits(helpful, self.splits)
-        helpful = [name for name in helpful if name in alike or name in self.spare.whole]
-        best = self.distinct(self.taken, helpful)
-        # The best keys are alike in all splits, and are no fractions.
-        preferred = [name for name in alike if name not in self.spare.fractions], alike, helpful
-        helpful = next(names for names in preferred if self.distinct(self.taken, names) == best)
-        if best < self.rows:
-            helpful += self._unlikely_keys(self.splits)
-        if not helpful:
-            return
-        choices = self._smallest_choices(helpful)
-        if END_COLUMN in self.within:  # in a table of quantiles, every other column describes the forecast
-            choices = [helpful]
-        n_targets = {self.distinct(self.targets, choice) for choice in choices}
-        if n_targets != {self.distinct(self.targets, *choices)}:  # else they all make the same targets
-            raise self._ask_for_targets(choices or [helpful])
-        self._take(min(choices, key=lambda choice: sum(map(self._obscurity, choice))), [])
-
-    def _obscurity(self, name: str) -> int:
-        """Return a rank that is lower for the columns that make better names of targets."""
-        if (membership(self.sample.spread(name)) >= 0).all():
-            return 2
-        return int(name not in self.spare.text or name in self.table.unnamed)
-
-    def _smallest_choices(self, helpful: list[str]) -> list[list[str]]:
-        """Return the smallest sets of columns that tell as many rows apart as all do; none, if there are too many."""
-        if len(helpful) > _MOST_CANDIDATES:
-            return []
-        best, size, choices = self.distinct(self.taken, helpful), 0, list[list[str]]()
-        while not choices:
-            size += 1
-            choices = [[*names] for names in combinations(helpful, size) if self.distinct(self.taken, names) == best]
-        # An index that starts again in every split gives way to a column that says the same in words.
-        indexes = {name for name in self.numeric if _may_be_index(self.table, name)}
-        fewest = min(len(indexes.intersection(choice)) for choice in choices)
-        return [choice for choice in choices if len(indexes.intersection(choice)) == fewest]
-
-    def _take(self, targets: Sequence[str], splits: Sequence[str]) -> None:
-        """Add keys, and say so."""
-        if targets:
-            self.targets = [name for name in self.table.columns if name in (*self.targets, *targets)]
-        self.splits = [*self.splits, *splits]
-        self.reasons |= dict.fromkeys([*targets, *splits], "the rows would repeat without it")
-        said = []
-        if targets:
-            said.append(f"{listed(map(quoted, targets))} as {'target keys' if targets[1:] else 'a target key'}")
-        if splits:
-            said.append(f"{listed(map(quoted, splits))} as the split")
-        self.report.note(f"reading {' and '.join(said)}; --target and --split choose otherwise")
-        for name in self.numeric.intersection(splits):
-            if sounds_like_key(name):
-                doubt = "is named like a key"
-            elif not self.sample.is_counter(name) and not sounds_like_split(name):
-                doubt = "does not count 1, 2, 3, …"
-            else:
+    def _take_split_labels(self, names: list[str]) -> None:
+        """Take columns of labels such as rsample's Repeat1 and Fold1 as the split."""
+        for name in names:
+            if name in self.found.groups or is_remark(name) or not self.sample.holds_split_labels(name):
                 continue
-            self.warned.add(name)
+            if not self.splits or self.distinct(self.splits, [name]) > self.distinct(self.splits):
+                self._take([], [name], "its cells are labels of splits")
+        if self.splits:
+            self.report.note(f"reading {listed(map(quoted, self.splits))} as the split")
+
+    def _take_id(self, spare: SpareColumns) -> None:
+        """Take `id` as the target key, for want of another."""
+        names = spare.of(Sort.TEXT, Sort.WHOLE) if self.splits else spare.of(*POSSIBLE_KEYS)
+        self._take([name for name in names if plain(name) == "id" and name != ".id"][:1], [], _NAMED)
+
+    def _take_choice(self, search: KeySearch, choice: Choice) -> None:
+        """Add the keys that the search chose, say so, and warn if the split is in doubt."""
+        self._take(choice.targets, choice.splits, _NEEDED)
+        said = []
+        if choice.targets:
+            self.targets = [name for name in self.table.columns if name in self.targets]
+            keys = "target keys" if choice.targets[1:] else "a target key"
+            said.append(f"{listed(map(quoted, choice.targets))} as {keys}")
+        if (split := choice.split) is not None:
+            said.append(f"{quoted(split)} as the split")
+        if said:
+            is_plain = split is None and {*choice.targets} <= {*search.text}
+            flags = "" if is_plain else "; --target and --split choose otherwise"
+            self.report.note(f"reading {' and '.join(said)}{flags}")
+        if split is None or split not in search.numbers:
+            return
+        counts = self.sample.is_counter(split)
+        if counts:
+            self.reasons[split] = "it counts each target's rows"
+        if seeds := [name for name in search.rivals(choice) if search.spare.sorts[name] == Sort.WHOLE]:
+            self.warned |= {split, seeds[0]}
+            swapped = Choice([split, *(name for name in choice.targets if name != seeds[0])], seeds[0])
             self.report.warn(
-                f"{quoted(name)} {doubt}, yet its values are merged as splits",
-                suggest("If they are splits", split=[name]),
-                suggest("If they are different targets", target=[*self.targets, name]),
-                *self._id_as_split([name]),
+                f"only the estimates say that {quoted(split)} numbers the splits and {quoted(seeds[0])} the targets; "
+                "if the targets have equal effects, it may be the other way round",
+                *map(search.suggestion, (choice, swapped)),
+            )
+        elif sounds_like_key(split) or not (counts or sounds_like_split(split)):
+            self.warned.add(split)
+            doubt = "is named like a key" if sounds_like_key(split) else "does not count 1, 2, 3, …"
+            self.report.warn(
+                f"{quoted(split)} {doubt}, yet its values are merged as splits",
+                suggest("If they are splits", split=[split]),
+                suggest("If they are different targets", target=[*self.targets, split]),
+                *search.id_as_split([split]),
             )
 
-    def _id_as_split(self, keys: Sequence[str]) -> list[Suggestion]:
-        """Suggest the reverse of taking `id` for the target, where it could as well count the splits."""
-        if not self.ids or not self.sample.is_counter(self.ids[0]):
-            return []
-        condition = f"If {quoted(self.ids[0])} numbers the splits and {listed(map(quoted, keys))} the targets"
-        return [suggest(condition, split=self.ids, target=[*keys])]
-
-    def _is_to_be_watched(self, name: str) -> bool:
-        """Return whether a column that is no key might turn out to be one further down. Complain if it does already."""
-        constant = self.distinct(self.targets, [name]) == self.distinct(self.targets)
-        if name in self.numeric:
+    def _check_leftover(self, name: str, spare: SpareColumns, given_targets: bool) -> bool:
+        """Complain if a column that is no key varies as one would. Return whether it must be watched further down."""
+        sample, sort, cells = self.sample, spare.sorts[name], self.targets + self.within
+        self.reasons[name] = spare.reasons.get(name, "the rows do not repeat without it")
+        if self.reasons[name] == VERDICT and not given_targets:
+            self.report.note(f"{quoted(name)} only says which rows are significant, so it is not read as a key")
+        # Of the unlikely keys, whole numbers such as `n` may yet be settings.
+        if sort == Sort.NO_KEY or (
+            sort == Sort.UNLIKELY and (self.reasons[name] != RESULT or sample.holds_fractions(name))
+        ):
+            return False
+        if self.distinct(self.targets, [name]) == self.distinct(self.targets):
+            if given_targets or sort == Sort.UNLIKELY:
+                return False
+            self.reasons[name] = "it does not vary within a target"
             # Beside a split column, a forgotten key makes rows repeat, which only intervals may: as a region's pieces.
-            pieces = "lower" in self.roles and self.distinct([name]) == 1
-            return constant and (pieces or not self.splits) and not self.sample.is_whole_table
-        if constant:
-            return True
-        if self.within and self.distinct(self.targets, self.within, [name]) == self.distinct(self.targets, self.within):
-            return False  # it describes the level, the dimension or the label
-        n_splits = self.distinct(self.splits)
-        groups_splits = self.distinct([name]) < self.distinct(self.splits, [name]) == n_splits
-        if groups_splits and not self.explicit:
-            raise pooling_error(self.table.name, name, self.targets)
+            hides = not self.splits or ("lower" in self.roles and self.distinct([name]) == 1)
+            return sort == Sort.TEXT or ((hides or is_named_like_setting(name)) and not sample.is_whole_table)
+        if self.distinct(cells, [name]) == self.distinct(cells):
+            self.reasons[name] = "it describes the level, the dimension or the label"
+            return False
+        if sort == Sort.TEXT:
+            groups_splits = self.distinct([name]) < self.distinct(self.splits, [name]) == self.distinct(self.splits)
+            if groups_splits and not given_targets:
+                raise pooling_error(self.table.name, name, self.targets)
+            sign = ""
+        elif (sign := sign_of_groups(spare, sample, name, cells)) is None:
+            return False
+        self.reasons[name] = "it varies within a target, and may be a key"
         self.warned.add(name)
-        warn_of_pooling(name, self.targets, self.report)
+        warn_of_pooling(name, self.targets, self.report, sign)
         return False
 
-    def _ask_for_targets(self, choices: Sequence[Sequence[str]]) -> DataError:
-        names = [*dict.fromkeys(name for choice in choices for name in choice)]
-        return DataError(
-            f"{self.table.name} has several rows for one target and split, and {listed(map(quoted, names))} could "
-            "tell them apart in more than one way. Name the key columns with --target.",
-            *(
-                suggest(f"If the targets differ in {listed(map(quoted, choice))}", target=[*self.targets, *choice])
-                for choice in choices[:_MOST_SUGGESTIONS]
-            ),
-        )
-
-    def _ask_for_split(self, names: Sequence[str]) -> DataError:
-        def unlikeliness(name: str) -> tuple[int, ...]:
-            keylike = sounds_like_key(name) or _may_be_index(self.table, name)
-            return not sounds_like_split(name), keylike, not self.sample.is_counter(name), -self.distinct([name])
-
-        suggestions = self._id_as_split(names)
-        possible = [name for name in names if name in self.spare.whole] or [n for n in names if n not in self.numeric]
-        for split in sorted((name for name in possible if name not in self.found.groups), key=unlikeliness):
-            others = [name for name in names if name != split]
-            keys = self._alike_in_splits(others, [split])
-            if self.distinct(self.taken, keys, [split]) < self.distinct(self.taken, names):
-                keys = [name for name in others if name in keys or name not in self.spare.fractions]
-            if self.distinct(self.taken, keys, [split]) < self.rows:
-                keys += self._unlikely_keys([split])
-            if self.distinct(self.taken, keys, [split]) == self.rows:
-                condition = f"If {quoted(split)} numbers the splits"
-                if keys:
-                    condition += f" and {listed(map(quoted, keys))} the targets"
-                    suggestions.append(suggest(condition, split=[split], target=[*self.targets, *keys]))
-                else:
-                    suggestions.append(suggest(condition, split=[split]))
-        if len(names) == 1 or not suggestions:
-            keys = [name for name in names if name not in self.spare.fractions or sounds_like_key(name)] or [*names]
-            condition = f"If the targets differ in {listed(map(quoted, keys))}, and each row is a split"
-            suggestions.append(suggest(condition, target=[*self.targets, *keys]))
-        return DataError(
-            f"{self.table.name} does not say which column numbers the splits. Say what "
-            f"{listed(map(quoted, names))} should be with --split, --target or --ignore.",
-            *suggestions[:_MOST_SUGGESTIONS],
-        )
-
-
-def pooling_error(place: str, name: str, targets: Sequence[str]) -> DataError:
-    """Return the error for a column that is no key, although it varies within a target as a key would."""
-    return DataError(
-        f"{place}: {quoted(name)} varies within a target, so different targets might be pooled",
-        *_key_or_not(name, targets),
-    )
-
-
-def warn_of_pooling(name: str, targets: Sequence[str], report: Report) -> None:
-    """Warn of a column that varies within a target, though not in the regular way of a key."""
-    report.warn(f"rows that differ in {quoted(name)} are merged as one target", *_key_or_not(name, targets))
-
-
-def _key_or_not(name: str, targets: Sequence[str]) -> tuple[Suggestion, Suggestion]:
-    """Return the two ways to settle whether a column is a target key."""
-    return (
-        suggest(f"If the targets differ in {quoted(name)}", target=[*targets, name]),
-        suggest("If such rows are splits of one target", ignore=[name]),
-    )
+    def _drop_needless_split(self) -> None:
+        """Keep both columns that are named as splits only if neither tells a target's rows apart alone."""
+        cells, both = self.targets + self.within, self.splits
+        enough = [name for name in both if self.distinct(cells, [name]) == self.distinct(cells, both)]
+        self.splits = enough[:1] or both
+        self.reasons |= {name: "another column is the split" for name in both if name not in self.splits}
+        if self.splits != both[:1]:
+            names = " and ".join(map(quoted, self.splits)) + ("" if enough else " together")
+            self.report.note(f"reading {names} as the split; --split chooses otherwise")

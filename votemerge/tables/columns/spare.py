@@ -2,86 +2,137 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from enum import Enum, auto
+from functools import cached_property
 
 import numpy as np
+import polars as pl
 
 from votemerge.files.cell_text import membership
 from votemerge.files.numbers import MISSING, parse_numbers
-from votemerge.numeric.arrays import Floats, run_starts
-from votemerge.tables.columns.aliases import is_remark, is_result, numbers_pieces, plain, role_of
+from votemerge.numeric.arrays import Floats
+from votemerge.tables.columns.aliases import is_remark, is_result, may_count_rows, numbers_pieces, plain, role_of
 from votemerge.tables.columns.roles import Candidates
+from votemerge.tables.columns.row_names import refuse_numbered_row_names
 
 _KEY_LIKE_ROLES = (None, "label", "level", "dim")  # numbers under these names may be keys, if the kind has no such role
 _ALSO_KEY_NAMES = ("t", "z", "status")  # as often a time, a treatment or a group as a statistic or a remark
 _FRACTION = re.compile(r"\.\d*[1-9]")
 _STARS = r"^[*. ]*$"
 _FORMATTED_NUMBERS = r"^[-+−\d.,;e% ]*[(\[<*±][-+−\d.,;e%()\[\]<*± to]*$"  # such as "1.2 (0.5, 2.0)"
+RESULT = "it is named as a result"
+VERDICT = "it only says which rows are significant"
+
+
+class Sort(Enum):
+    """What a spare column holds."""
+
+    TEXT = auto()
+    WHOLE = auto()
+    FRACTIONS = auto()
+    UNLIKELY = auto()  # it looks like a result or a remark, so it is a key only if rows would repeat without it
+    NO_KEY = auto()
+
+
+POSSIBLE_KEYS = (Sort.TEXT, Sort.WHOLE, Sort.FRACTIONS)
 
 
 class SpareColumns:
-    """The columns that no name or flag gave a role, by what they hold.
-
-    `text`, `whole` and `fractions` may be keys. The `unlikely` ones look like results or remarks, so they are keys
-    only where rows would repeat without them; the `verdicts` are among those. All other columns are ignored.
-    """
+    """The columns that no name or flag gave a role, with the sort of each, and the reasons why some are no keys."""
 
     def __init__(
-        self, found: Candidates, roles: Mapping[str, str], names: Sequence[str], targets: Sequence[str], has_split: bool
+        self, found: Candidates, roles: Mapping[str, str], names: Sequence[str], targets: list[str], splits: list[str]
     ) -> None:
-        self._found, self._roles, self._targets, self._has_split = found, roles, targets, has_split
+        self._found, self._roles, self._targets, self._splits = found, roles, targets, splits
         self._sample = found.table.sample
-        self.text: list[str] = []
-        self.whole: list[str] = []
-        self.fractions: list[str] = []
-        self.unlikely: list[str] = []
-        self.verdicts: list[str] = []
-        for name in names:
-            self._sort(name)
-        self.numeric = {*self.whole, *self.fractions}
-        self.likely = [name for name in names if name in self.numeric or name in self.text]
+        judged = {name: self._judge(name) for name in names}
+        self.sorts = {name: sort for name, (sort, _) in judged.items()}
+        self.reasons = {name: reason for name, (_, reason) in judged.items() if reason}
 
-    def _sort(self, name: str) -> None:
+    def of(self, *sorts: Sort) -> list[str]:
+        """Return the columns of these sorts, in the table's order."""
+        return [name for name, sort in self.sorts.items() if sort in sorts]
+
+    def may_be_index(self, name: str) -> bool:
+        """Return whether a column has no name, or one under which programs number rows."""
+        return name in self._found.table.unnamed or may_count_rows(name)
+
+    @cached_property
+    def centres(self) -> pl.Series | None:
+        """Each row's estimate, prediction or lower bound, if the table has one."""
+        role = next((role for role in ("estimate", "prediction", "lower") if role in self._roles), None)
+        return parse_numbers(self._sample[self._roles[role]])[0].fill_nan(None) if role else None
+
+    def _judge(self, name: str) -> tuple[Sort, str]:
         if role_of(name) == "truth" and "label" in self._roles:
-            return
+            return Sort.NO_KEY, "it holds the true labels"
         if name in self._found.groups:  # like text, it may be a target key but never counts the splits
-            self.text.append(name)
-            return
+            return Sort.TEXT, ""
         words = self._sample.holds_words(name)
         if numbers_pieces(name) and not words:
-            return
-        if self._has_unlikely_name(name, words):
-            self.unlikely.append(name)
-        elif name not in self._found.table.unnamed and self._is_verdict(name):
-            self.unlikely.append(name)
-            self.verdicts.append(name)
-        else:
-            self._sort_by_cells(name)
+            return Sort.NO_KEY, "it numbers the pieces of a region"
+        if self._sample.holds_censored_pvalues(name):
+            return Sort.NO_KEY, "it holds p-values"
+        if not self._is_key_despite_its_name(name):
+            if is_remark(name):
+                return Sort.UNLIKELY, "it is named as a remark"
+            if not words and (is_result(name) or role_of(name) not in _KEY_LIKE_ROLES):
+                return Sort.UNLIKELY, RESULT
+        if self._sample.holds_split_labels(name):
+            return Sort.NO_KEY, "another column is the split"
+        if self._is_verdict(name):
+            return Sort.UNLIKELY, VERDICT
+        sort, reason = self._judge_cells(name)
+        if sort in POSSIBLE_KEYS and self._names_rows(name, sort):
+            return Sort.NO_KEY, "it differs on every row"
+        return sort, reason
 
-    def _has_unlikely_name(self, name: str, words: bool) -> bool:
-        """Return whether a column is named as a remark, or holds numbers and is named as a result."""
+    def _names_rows(self, name: str, sort: Sort) -> bool:
+        """Return whether a column is a row counter or R's row names. R's `.id` counts frames, and is never a target."""
+        sample, targets = self._sample, self._targets
+        if sample.distinct([name]) < len(sample) or (self._splits and sample.distinct(self._splits) == 1):
+            return False
+        if not targets:
+            refuse_numbered_row_names(self._found.table, name)
+        if plain(name) == "id" and (targets or name == ".id"):
+            return True
+        return bool(self._splits) or (self.may_be_index(name) and (bool(targets) or sort != Sort.TEXT))
+
+    def _is_key_despite_its_name(self, name: str) -> bool:
+        """Return whether `t`, `z` or `status` divides each target's rows, in a table with no split column."""
         sample = self._sample
-        if plain(name) in _ALSO_KEY_NAMES and not self._has_split and sample.crosses(self._targets, [name]):
-            repeats = len(sample) / sample.distinct(self._targets, [name])
-            if repeats >= 2 and (repeats.is_integer() or plain(name) != "status"):
-                return False
-        return is_remark(name) or (not words and (is_result(name) or role_of(name) not in _KEY_LIKE_ROLES))
+        if plain(name) not in _ALSO_KEY_NAMES or self._splits or not sample.crosses(self._targets, [name]):
+            return False
+        repeats = len(sample) / sample.distinct(self._targets, [name])
+        return repeats >= 2 and (repeats.is_integer() or plain(name) != "status")
 
-    def _sort_by_cells(self, name: str) -> None:
+    def _judge_cells(self, name: str) -> tuple[Sort, str]:
         sample = self._sample
         cells = sample[name].drop_nulls()
         numbers, not_numbers = parse_numbers(cells)
         if not_numbers is None and not cells.str.to_lowercase().is_in(MISSING).all():
             numbers = numbers.drop_nulls().drop_nans()
             if (numbers == numbers.floor()).all():
-                self.whole.append(name)
-            elif numbers.n_unique() <= len(sample) / 2:
-                self.fractions.append(name)
-        elif cells.is_empty():  # it may be filled further down
-            self.text.append(name)
-        elif cells.str.contains(_FORMATTED_NUMBERS).all() and sample.distinct([name]) > 0.75 * len(sample) > 3:
-            self.unlikely.append(name)
-        elif not cells.str.contains(_STARS).all():
-            self.text.append(name)
+                return Sort.WHOLE, ""
+            if numbers.n_unique() <= len(sample) / 2:
+                return Sort.FRACTIONS, ""
+            return Sort.NO_KEY, "its numbers are new in most rows, as results are"
+        if cells.is_empty():  # it may be filled further down
+            return Sort.TEXT, ""
+        if cells.str.contains(_STARS).all():
+            return Sort.NO_KEY, "it holds significance stars"
+        if cells.str.contains(_FORMATTED_NUMBERS).all() and sample.distinct([name]) > 0.75 * len(sample) > 3:
+            return Sort.UNLIKELY, "it holds formatted results"
+        if self._only_marks_failures(name):
+            return Sort.UNLIKELY, "it only marks the fits that failed"
+        return Sort.TEXT, ""
+
+    def _only_marks_failures(self, name: str) -> bool:
+        """Return whether a column varies only on rows that have no result, as an error message does."""
+        if self.centres is None or not self.centres.has_nulls() or self._sample.distinct([name]) == 1:
+            return False
+        usual = self._sample[name].filter(self.centres.is_not_null()).unique()
+        return len(usual) == 1 and (bool(self._splits) or (usual[0] or "").lower() in MISSING)
 
     def _is_verdict(self, name: str) -> bool:
         """Return whether a TRUE/FALSE column only says which rows are significant.
@@ -89,14 +140,13 @@ class SpareColumns:
         A verdict cuts the test statistics at a threshold, with no wide gap there. A key, such as `adjusted`, may do
         that by chance, but its values come in blocks or take turns.
         """
-        cells = {*self._sample.spread(name)}
-        if len(cells) > 3 or any(_FRACTION.search(cell or "") for cell in cells) or self._sample.distinct([name]) == 1:
+        sample = self._sample
+        cells = {*sample.spread(name)}
+        if name in self._found.table.unnamed or len(cells) > 3 or any(_FRACTION.search(cell or "") for cell in cells):
             return False
-        answers = membership(self._sample[name])
-        known = answers >= 0
-        if not (answers == 0).any() or not (answers == 1).any() or _is_regular(answers[known]):
-            return False
-        if not self._sample[name].filter(~known).fill_null("").str.to_lowercase().is_in(MISSING).all():
+        answers = membership(sample[name])
+        others = sample[name].filter(answers < 0).fill_null("").str.to_lowercase()
+        if not ((answers == 0).any() and (answers == 1).any() and others.is_in(MISSING).all()) or sample.loops(name):
             return False
         for size in self._test_statistics():
             no, yes = (size[(answers == answer) & ~np.isnan(size)] for answer in (0, 1))
@@ -111,13 +161,7 @@ class SpareColumns:
         def values(name: str) -> Floats:
             return parse_numbers(self._sample[name])[0].to_numpy()
 
-        found = [np.sqrt(-2 * np.log(np.maximum(values(name), 1e-300))) for name in self._found.hinted.get("p", [])[:4]]
+        sizes = [np.sqrt(-2 * np.log(np.maximum(values(name), 1e-300))) for name in self._found.hinted.get("p", [])[:4]]
         if {"estimate", "se"} <= self._roles.keys():
-            found.append(abs(values(self._roles["estimate"]) / values(self._roles["se"])))
-        return found
-
-
-def _is_regular(answers: np.ndarray) -> bool:
-    """Return whether the values come in runs of one length, or in two blocks, as loops over a key write them."""
-    lengths = np.diff(run_starts(answers), append=len(answers))
-    return bool(lengths.min() == lengths.max() or (len(lengths) == 2 and lengths.min() >= 3))
+            sizes.append(abs(values(self._roles["estimate"]) / values(self._roles["se"])))
+        return sizes
