@@ -103,10 +103,19 @@ class Sample:
 
     def is_counter(self, name: str) -> bool:
         """Return whether a column's values are 0, 1, 2, … or 1, 2, 3, …, in any order and with none left out."""
+        return self._first_of_run(name) in (0, 1)
+
+    def holds_serial_numbers(self, name: str) -> bool:
+        """Return whether a column's values run on like 1001, 1002, …, from a start that is no age and no year."""
+        first = self._first_of_run(name) or 0
+        return self.distinct([name]) >= 5 and first >= 100 and not 1800 <= first <= 2100
+
+    def _first_of_run(self, name: str) -> float | None:
+        """Return a column's least value, if its values are several whole numbers with none left out."""
         if self.holds_fractions(name):
-            return False
+            return None
         values = parse_numbers(self[name].unique())[0].unique().sort()
-        return len(values) > 1 and not values.has_nulls() and values[0] in (0, 1) and (values.diff()[1:] == 1).all()
+        return values[0] if len(values) > 1 and not values.has_nulls() and (values.diff()[1:] == 1).all() else None
 
     def _frame(self, names: Iterable[str]) -> pl.DataFrame:
         return pl.DataFrame({str(i): self[name] for i, name in enumerate(names)})

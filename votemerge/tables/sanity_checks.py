@@ -59,8 +59,8 @@ def _warn_of_spellings(
     if (apart := rows.filter(~pl.col("folded").is_in(beside.implode()))).height:
         pair = apart.filter(pl.col("folded") == apart["folded"][0])["0"].unique(maintain_order=True)
         report.warn(
-            f"{listed(map(quoted, pair))} in {table.name} differ only in case, spacing, Unicode form or a final .0, "
-            f"and are merged as different {what}; if they are one, spell them alike"
+            f"{listed(map(quoted, pair))} in {table.name} differ only in case, spacing, leading zeros, Unicode form or "
+            f"a final .0, and are merged as different {what}; if they are one, spell them alike"
         )
 
 

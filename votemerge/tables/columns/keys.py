@@ -190,7 +190,7 @@ class _KeyFinder:
             self.report.note(f"reading {' and '.join(said)}{flags}")
         if split is None or split not in search.numbers:
             return
-        counts = self.sample.is_counter(split)
+        counts = self.sample.is_counter(split) or self.sample.holds_serial_numbers(split)
         if counts:
             self.reasons[split] = "it counts each target's rows"
         if seeds := [name for name in search.rivals(choice) if search.spare.sorts[name] == Sort.WHOLE]:

@@ -16,11 +16,12 @@ from votemerge.tables.columns.roles import Candidates
 from votemerge.tables.columns.row_names import refuse_numbered_row_names
 
 _KEY_LIKE_ROLES = (None, "label", "level", "dim")  # numbers under these names may be keys, if the kind has no such role
+_CHECK_ROLES = ("statistic", "p", "lower", "upper", "df")
 _ALSO_KEY_NAMES = ("t", "z", "status")  # as often a time, a treatment or a group as a statistic or a remark
 _FRACTION = re.compile(r"\.\d*[1-9]")
 _STARS = r"^[*. ]*$"
 _FORMATTED_NUMBERS = r"^[-+−\d.,;e% ]*[(\[<*±][-+−\d.,;e%()\[\]<*± to]*$"  # such as "1.2 (0.5, 2.0)"
-RESULT = "it is named as a result"
+RESULT = "it is a result of the fits"
 VERDICT = "it only says which rows are significant"
 
 
@@ -76,7 +77,8 @@ class SpareColumns:
         if not self._is_key_despite_its_name(name):
             if is_remark(name):
                 return Sort.UNLIKELY, "it is named as a remark"
-            if not words and (is_result(name) or role_of(name) not in _KEY_LIKE_ROLES):
+            is_check = any(name in self._found.hinted.get(role, ()) for role in _CHECK_ROLES)
+            if not words and (is_check or is_result(name) or role_of(name) not in _KEY_LIKE_ROLES):
                 return Sort.UNLIKELY, RESULT
         if self._sample.holds_split_labels(name):
             return Sort.NO_KEY, "another column is the split"

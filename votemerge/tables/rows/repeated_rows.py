@@ -41,6 +41,8 @@ def _may_be_key(reader: Reader, name: str) -> bool:
     sample = reader.table.sample
     if name in reader.roles.values() or name in reader.table.unnamed or may_count_rows(name) or is_remark(name):
         return False
+    if sample.holds_censored_pvalues(name):
+        return False
     if sample.holds_words(name):
         return True
     if is_result(name) or hinted_role(name) in (*NUMBER_ROLES, "statistic"):
