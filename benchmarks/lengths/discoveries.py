@@ -8,27 +8,27 @@ from benchmarks.lengths.data import SEED, random_halves
 from benchmarks.lengths.estimates import ONE_SPLIT
 
 RATE, GENES, WITH_EFFECT = 0.05, 2000, 200
-_EFFECT = 3  # in standard errors of one half
+_SKEW = 0.75  # the σ of log-normal noise
 UNSPLIT = "all rows, no split"
 METHODS = {ONE_SPLIT: "single"} | {f"`{name}`": name for name in ("majority", "quartile", "mq", "mq-plus")}
-# The size of each group, and the σ of log-normal noise, or 0 for normal noise.
+# The size of each group, whether the noise is skewed, and the effect in standard errors of one half.
 DESIGNS = {
-    "normal, 40 a group": (40, 40, 0),
-    "normal, 200 a group": (200, 200, 0),
-    "skewed, 40 a group": (40, 40, 0.75),
-    "skewed, 20 against 60": (20, 60, 0.75),
-    "more skewed, 20 against 60": (20, 60, 1),
+    "normal, 40 a group": (40, 40, False, 3),
+    "normal, 200 a group": (200, 200, False, 3),
+    "skewed, 40 a group": (40, 40, True, 3),
+    "skewed, 20 against 60": (20, 60, True, 3),
+    "the same, with weak effects": (20, 60, True, 2),
 }
 
 
-def measure(n_treated: int, n_controls: int, skew: float, samples: int) -> dict[str, np.ndarray]:
+def measure(n_treated: int, n_controls: int, skewed: bool, effect: float, samples: int) -> dict[str, np.ndarray]:
     """Return each method's mean shares of effects found, of false discoveries, and of intervals that miss."""
-    rng = np.random.default_rng([SEED, n_treated, n_controls, skew > 0])
-    truth = np.where(np.arange(GENES) < WITH_EFFECT, _EFFECT * np.sqrt(2 / n_treated + 2 / n_controls), 0)
+    rng = np.random.default_rng([SEED, n_treated, n_controls, skewed])
+    truth = np.where(np.arange(GENES) < WITH_EFFECT, effect * np.sqrt(2 / n_treated + 2 / n_controls), 0)
     truth *= rng.choice([-1, 1], GENES)
     shares = {name: [] for name in (*METHODS, UNSPLIT)}
     for _ in range(samples):
-        groups = _noise(rng, n_treated, skew) + truth[:, None], _noise(rng, n_controls, skew)
+        groups = _noise(rng, n_treated, skewed) + truth[:, None], _noise(rng, n_controls, skewed)
         halves = _welch(*(group[:, random_halves(rng, group.shape[1])[0]] for group in groups))
         for name, method in METHODS.items():
             shares[name].append(_shares(halves, method, truth))
@@ -36,10 +36,10 @@ def measure(n_treated: int, n_controls: int, skew: float, samples: int) -> dict[
     return {name: np.mean(each, axis=0) for name, each in shares.items()}
 
 
-def _noise(rng: np.random.Generator, n: int, skew: float) -> np.ndarray:
+def _noise(rng: np.random.Generator, n: int, skewed: bool) -> np.ndarray:
     """Return independent noise of variance 1, as (genes, n)."""
     z = rng.standard_normal((GENES, n))
-    return np.exp(skew * z) / np.sqrt(np.exp(skew**2) * np.expm1(skew**2)) if skew else z
+    return np.exp(_SKEW * z) / np.sqrt(np.exp(_SKEW**2) * np.expm1(_SKEW**2)) if skewed else z
 
 
 def _welch(treated: np.ndarray, controls: np.ndarray) -> dict[str, np.ndarray]:

@@ -97,7 +97,9 @@ def test_python_gives_the_same_table_from_polars_or_pandas_and_from_some_of_the_
     for frame in (regions, indexed, regions.select("term", "estimate", "lower", "upper", "alpha")):
         assert votemerge.format_table(frame, "latex") == expected
     assert len(cells(votemerge.format_table(regions.select("lower", "upper")))) == 5
-    for arguments in ((regions, "html"), ("regions.csv",)):
+    with pytest.raises(ValueError, match="format_table"):
+        votemerge.merge(SAMPLES / "splits.csv", format="latex")
+    for arguments in ((regions, "html"), ("regions.csv",), (pl.DataFrame(),)):
         with pytest.raises(ValueError, match="format"):
             votemerge.format_table(*arguments)
 

@@ -8,6 +8,7 @@ from scipy import stats
 
 import votemerge
 from tests.samples import DATA, SAMPLES, estimates
+from votemerge.jobs.discoveries import discover
 
 GENES = estimates(120, 8, spread=0.5).with_columns(pl.col("estimate") * 2)
 GAPS = GENES.filter(pl.col("se") < 1.35)
@@ -121,3 +122,31 @@ def test_the_plot_draws_the_discoveries_in_order_or_says_that_there_are_none():
     assert [int(label.get_text()) for label in figure.axes[0].get_yticklabels()] == found.to_list()
     assert figure.get_suptitle().startswith(f"{len(found)} of 120 targets differ from 0")
     assert votemerge.plot(GENES, fdr=1e-60, view="votes", quiet=True).get_suptitle().startswith("0 of 120")
+
+
+def test_a_hull_that_holds_the_tested_value_is_named(cli, write):
+    rows = "gene,split,estimate,se\na,1,-9,1\na,2,9,1\nb,1,9,1\nb,2,9,1\n"
+    assert 'a gap that --hull fills: 1 ("a")' in cli("merge", write(rows), "-m", "union", "--fdr", 0.05, "--hull").err
+
+
+def test_out_of_bag_pvalues_agree_with_the_regions_for_an_even_number_of_folds():
+    rng = np.random.default_rng(0)
+    scores = {"row": np.arange(400), "split": np.arange(400) % 6, "score": abs(rng.normal(size=400))}
+    table = {"prediction": 3 * rng.normal(size=(200, 1)) + rng.normal(size=(200, 6))}
+    options = {"scores": scores, "method": "majority", "calibrate": "out-of-bag", "quiet": True}
+    found = votemerge.merge(table, fdr=0.1, **options)
+    every = votemerge.merge(table, alpha=found["alpha"][0], **options)
+    holding = every.filter(pl.col("lower") <= 0, pl.col("upper") >= 0)["target"]
+    assert {*found["target"]} == {*range(200)} - {*holding}
+
+
+def test_an_input_that_changes_between_the_passes_is_an_error(monkeypatch, tmp_path):
+    def then_rename(*arguments):
+        discoveries = discover(*arguments)
+        GENES.with_columns(pl.col("target") + 1000).write_parquet(tmp_path / "in.parquet")
+        return discoveries
+
+    GENES.write_parquet(tmp_path / "in.parquet")
+    monkeypatch.setattr("votemerge.commands.merge.discover", then_rename)
+    with pytest.raises(votemerge.VotemergeError, match="changed"):
+        votemerge.merge(tmp_path / "in.parquet", fdr=0.1, quiet=True)

@@ -294,7 +294,10 @@ def format_table(regions: ArrayLike, format: str = "markdown") -> str:
     """
     if (form := str(format).lower()) not in PAPER_FORMATS:
         raise UsageError(f"format cannot be {quoted(format)}: it must be markdown or latex")
-    return paper_table(_as_frame(regions), form)
+    frame = _as_frame(regions)
+    if not frame.width:
+        raise UsageError("format_table got a frame with no columns")
+    return paper_table(frame, form)
 
 
 def _as_frame(result: Any) -> pl.DataFrame:

@@ -14,13 +14,15 @@ from votemerge.jobs.first_pass import Collect, first_pass
 from votemerge.jobs.job import Job, Work
 from votemerge.jobs.merger import Merger
 from votemerge.jobs.plan import Plan, open_input
-from votemerge.kinds.kind import Kind
+from votemerge.kinds.kind import Kind, first_keys
 from votemerge.messages.report import Listener, Report
 from votemerge.numeric.arrays import Bools, Ints, owners, ranks_within
 from votemerge.options.declared import Options
 from votemerge.splits.batch import Batch
 from votemerge.splits.block import Block, blocks
 from votemerge.vote.regions import Pieces
+
+_FILLED_IN = "discoveries whose tested value lies between two pieces, in a gap that --hull fills: {n} ({keys})"
 
 
 def prepare(named: Named, options: Options, listener: Listener, collect: Collect) -> Work:
@@ -73,6 +75,9 @@ class MergeJob(Job):
         else:  # there is one pair
             rows = _Rows.of(n_pieces[chosen], 1, n_dims)
             rows = rows._replace(target=chosen[rows.target])
+            if self.options.hull:
+                holding = pieces.target[((pieces.lower < self.extra.at) & (self.extra.at < pieces.upper)).all(axis=1)]
+                batch.report.count_targets(len(holding), _FILLED_IN, first_keys(batch, holding), "note")
         labels = pl.Series([method.label for method, _ in pairs])
         columns = {
             "method": labels.gather(rows.pair) if len(pairs) > 1 else labels.new_from_index(0, len(rows.pair)),

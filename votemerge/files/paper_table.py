@@ -31,7 +31,8 @@ def paper_table(result: pl.DataFrame, form: str) -> str:
     names = result.columns
     keys = names[: names.index("method")] if "method" in names else [name for name in names if name not in _RESULTS]
     own = {*names} - {*keys}
-    if {"lower", "upper"} <= own or "label" in own:
+    has_bounds = {"lower", "upper"} <= own and pl.String not in (result["lower"].dtype, result["upper"].dtype)
+    if has_bounds or "label" in own:
         columns = [*_of_regions(result, keys)]
     else:
         columns = [_texts(column) if column.name in keys else _values(column, None) for column in result]

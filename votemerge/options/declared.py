@@ -291,6 +291,8 @@ def meant_instead(command: str | None, name: str, value: object) -> UsageError |
             "--fdr is not an option of pvalue\nAdd --adjust bh for p-values that are adjusted for the false discovery "
             "rate, or give --fdr to votemerge merge for the discoveries and their regions."
         )
+    if name == "format" and str(value).lower() in ("markdown", "latex") and command not in ("plot", "inspect"):
+        return UsageError('there is no option "format"\nFor the text of a table, give the result to format_table.')
     return alpha_in_place_of(command, name, value)
 
 
