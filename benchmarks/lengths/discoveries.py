@@ -8,23 +8,24 @@ from benchmarks.lengths.data import SEED, random_halves
 from benchmarks.lengths.estimates import ONE_SPLIT
 
 RATE, GENES, WITH_EFFECT = 0.05, 2000, 200
+_EFFECT = 3  # in standard errors of one half
 _SKEW = 0.75  # the σ of log-normal noise
 UNSPLIT = "all rows, no split"
 METHODS = {ONE_SPLIT: "single"} | {f"`{name}`": name for name in ("majority", "quartile", "mq", "mq-plus")}
-# The size of each group, whether the noise is skewed, and the effect in standard errors of one half.
+# The size of each group, and whether the noise is skewed.
 DESIGNS = {
-    "normal, 40 a group": (40, 40, False, 3),
-    "normal, 200 a group": (200, 200, False, 3),
-    "skewed, 40 a group": (40, 40, True, 3),
-    "skewed, 20 against 60": (20, 60, True, 3),
-    "the same, with weak effects": (20, 60, True, 2),
+    "normal, 40 a group": (40, 40, False),
+    "normal, 200 a group": (200, 200, False),
+    "skewed, 40 a group": (40, 40, True),
+    "skewed, 20 against 60": (20, 60, True),
+    "skewed, 20 against 100": (20, 100, True),
 }
 
 
-def measure(n_treated: int, n_controls: int, skewed: bool, effect: float, samples: int) -> dict[str, np.ndarray]:
+def measure(n_treated: int, n_controls: int, skewed: bool, samples: int) -> dict[str, np.ndarray]:
     """Return each method's mean shares of effects found, of false discoveries, and of intervals that miss."""
     rng = np.random.default_rng([SEED, n_treated, n_controls, skewed])
-    truth = np.where(np.arange(GENES) < WITH_EFFECT, effect * np.sqrt(2 / n_treated + 2 / n_controls), 0)
+    truth = np.where(np.arange(GENES) < WITH_EFFECT, _EFFECT * np.sqrt(2 / n_treated + 2 / n_controls), 0)
     truth *= rng.choice([-1, 1], GENES)
     shares = {name: [] for name in (*METHODS, UNSPLIT)}
     for _ in range(samples):
