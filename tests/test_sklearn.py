@@ -1,6 +1,7 @@
 import doctest
 import pickle
 import runpy
+import subprocess
 import sys
 
 import numpy as np
@@ -11,6 +12,7 @@ from sklearn.compose import make_column_transformer
 from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.model_selection import GroupKFold, RepeatedKFold, ShuffleSplit
 from sklearn.naive_bayes import GaussianNB
+from sklearn.neighbors import RadiusNeighborsRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder
 from sklearn.tree import ExtraTreeRegressor
@@ -68,7 +70,8 @@ def test_out_of_bag_intervals_cover_in_each_group(cv):
 
 def test_an_empty_region_is_nan():
     model = MultiSplitRegressor(ExtraTreeRegressor(random_state=0), method="mq", random_state=0)
-    intervals = model.fit(X[:600], X[:600, 0] ** 3).predict_interval(X[600:900], alpha=0.5)
+    with pytest.warns(votemerge.VotemergeWarning, match="empty"):
+        intervals = model.fit(X[:600], X[:600, 0] ** 3).predict_interval(X[600:900], alpha=0.5)
     assert 0 < np.isnan(intervals).all(axis=1).sum() == np.isnan(intervals).any(axis=1).sum() < 300
 
 
@@ -108,14 +111,115 @@ def test_a_class_that_some_training_halves_lack():
     assert sets[np.arange(2200), np.searchsorted(model.classes_, LABEL[200:])].mean() > 0.9 > sets.mean() * 1.5
 
 
+def merged(model, new, alpha, groups=None):
+    predictions, scores = model.tables(new, groups)
+    asked = {"method": model.method, "calibrate": model.calibrate, "group": None if groups is None else "group"}
+    return votemerge.merge(predictions, scores=scores, alpha=alpha, hull=True, **asked).select("lower", "upper")
+
+
+TREES = (ExtraTreeRegressor(max_depth=4, random_state=0), ExtraTreeRegressor(max_depth=4, random_state=1))
+
+
+@pytest.mark.filterwarnings("ignore::votemerge.VotemergeWarning")
+@pytest.mark.parametrize(
+    ("arguments", "dtype"),
+    [
+        ({"cv": 6, "calibrate": "out-of-bag", "scale_estimator": "auto"}, float),
+        ({"cv": ShuffleSplit(6, test_size=0.5), "calibrate": "out-of-bag"}, np.float32),
+        ({"method": "mq", "bound_estimators": TREES}, float),
+        ({"method": "grid-harmonic", "bound_estimators": TREES, "scale_estimator": Ridge()}, float),
+        ({"method": "quartile", "calibrate": "gaussian"}, float),
+        ({"method": "single"}, float),
+        ({"method": "stouffer"}, float),
+    ],
+)
+def test_intervals_equal_the_merge_of_the_tables(arguments, dtype):
+    model = MultiSplitRegressor(Ridge(), **{"cv": 4, "random_state": 0} | arguments)
+    model.fit(X[:900].astype(dtype), Y[:900].astype(dtype), GROUP[:900])
+    new = X[900:940].astype(dtype)
+    for groups in (None, GROUP[900:940]):
+        intervals = model.predict_interval(new, [0.4, 0.2], groups)
+        assert intervals.shape == (40, 2, 2)
+        for i, alpha in enumerate([0.4, 0.2]):
+            np.testing.assert_array_equal(intervals[..., i], merged(model, new, alpha, groups))
+
+
+def test_a_split_that_predicts_nan_excludes_nothing():
+    model = MultiSplitRegressor(RadiusNeighborsRegressor(0.8), 3, random_state=0)
+    with pytest.warns(UserWarning, match="NaN") as caught:
+        intervals = model.fit(X[:600], Y[:600]).predict_interval(X[600:900], 0.3)
+        assert np.isinf(intervals).any()
+        some = np.isfinite(intervals[:, 0])
+        np.testing.assert_array_equal(intervals[some], merged(model, X[600:900][some], 0.3))
+    assert {"calibration rows whose", "predictions that are N"} <= {str(each.message)[:22] for each in caught}
+
+
+def test_batches_and_lists_of_alphas_change_nothing(monkeypatch, capsys):
+    model = MultiSplitClassifier(GaussianNB(), 6, calibrate="out-of-bag", random_state=0).fit(X, LABEL, GROUP)
+    assert capsys.readouterr().err.count("note: the vote is calibrated") == 1
+    expected = np.stack([model.predict_set(X[:50], alpha, GROUP[:50]) for alpha in (0.3, 0.02, 0.3)], axis=-1)
+    monkeypatch.setattr("votemerge.sklearn.base._BATCH_VALUES", 6 * 3 * 16)
+    monkeypatch.setattr("votemerge.sklearn.voting._BLOCK_VALUES", 6 * 3 * 5)
+    sizes, predict_proba = [], GaussianNB.predict_proba
+    monkeypatch.setattr(GaussianNB, "predict_proba", lambda self, X: sizes.append(len(X)) or predict_proba(self, X))
+    assert np.array_equal(model.predict_set(X[:50], np.array([0.3, 0.02, 0.3]), GROUP[:50]), expected)
+    assert {*sizes} == {16, 2}
+    assert capsys.readouterr().err == ""
+
+
+def test_what_is_kept_follows_a_new_method_and_a_new_fit():
+    model = MultiSplitRegressor(Ridge(), 5, random_state=0).fit(X, Y)
+    first = model.predict_interval(X[:3])
+    changed = model.set_params(calibrate="out-of-bag").predict_interval(X[:3])
+    assert np.array_equal(changed, clone(model).fit(X, Y).predict_interval(X[:3]))
+    assert (np.diff(changed) < np.diff(first)).all()
+    assert model.fit(X, 2 * Y).predict_interval(X[:3]) == pytest.approx(2 * changed)
+
+
+def test_a_pickle_names_only_the_public_module():
+    model = MultiSplitRegressor(Ridge(), 2, scale_estimator="auto").fit(X[:300], Y[:300], GROUP[:300])
+    expected = model.predict_interval(X[:3], 0.2, GROUP[:3])
+    stored = pickle.dumps(model, protocol=0)
+    assert {line for line in stored.split() if b"votemerge" in line or b"polars" in line} <= {b"(cvotemerge.sklearn"}
+    assert np.array_equal(pickle.loads(stored).predict_interval(X[:3], 0.2, GROUP[:3]), expected)
+
+
+FORKED = """
+import multiprocessing, sys
+import numpy as np
+from sklearn.linear_model import Ridge
+from votemerge.sklearn import MultiSplitRegressor
+X = np.random.default_rng(0).normal(size=(300, 3))
+model = MultiSplitRegressor(Ridge(), 5, calibrate="out-of-bag", scale_estimator="auto").fit(X[:, 1:], X[:, 0])
+def serve():
+    return model.predict_interval(X[:, 1:]).tolist()
+expected = serve()
+assert "polars" not in sys.modules
+model.scores_.sort("score")
+with multiprocessing.get_context("fork").Pool(1) as pool:
+    assert pool.apply_async(serve).get(60) == expected
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="forks")
+def test_a_forked_worker_predicts_and_polars_is_not_needed(monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", "2")
+    done = subprocess.run([sys.executable, "-c", FORKED], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
 def test_misuse():
     model = MultiSplitRegressor(Ridge(), cv=2).fit(X, Y)
     with pytest.raises(ValueError, match="not given to fit"):
         model.predict_interval(X, groups=GROUP)
     with pytest.raises(ValueError, match="one value for each"):
         model.fit(X, Y, GROUP).predict_interval(X, groups=GROUP[:5])
-    with pytest.raises(ValueError, match="trained on"):
-        model.set_params(cv=[(np.arange(100), np.arange(50, 150))]).fit(X, Y)
+    for alpha in (0, 95, [0.1, 1], [], [[0.1]], {0.1}, "0.1,0.2"):
+        with pytest.raises(ValueError, match="alpha"):
+            model.predict_interval(X, alpha, GROUP)
+    for _ in range(2):
+        with pytest.warns(votemerge.VotemergeWarning, match="For 95% confidence, change it to 0.05"):
+            model.predict_interval(X, 0.95, GROUP)
 
 
 def test_without_scikit_learn_the_import_fails_as_imports_do(monkeypatch):

@@ -18,7 +18,7 @@ from votemerge.errors import UsageError
 from votemerge.messages.report import Report
 from votemerge.numeric.arrays import Ints
 from votemerge.options.declared import OUT_OF_BAG
-from votemerge.sklearn.fitting import Rows, fitted_parts, ignores_its_rows, starting_models, takes_weights
+from votemerge.sklearn.fitting import WEIGHTS, Rows, fitted_parts, ignores_its_rows, starting_models, takes_weights
 from votemerge.sklearn.splits import Groups, Split, group_array, make_splits, makes_own_splits
 from votemerge.sklearn.voting import Columns, Question, Vote, request_of, rounding_error
 
@@ -83,6 +83,8 @@ class MultiSplit(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
         self._check_arguments()
         validate_data(self, X, y, skip_check_array=True)
         X, y = indexable(X, self._outcomes(_one_column(y)))
+        if fit_params.get(WEIGHTS) is None:
+            fit_params.pop(WEIGHTS, None)
         rows, values = Rows(X, y, fit_params), None if groups is None else group_array(groups, len(y))
         splits = make_splits(self.cv, X, y, groups, self.random_state)
         request_of(self.method, self.calibrate, None, len(splits), Report())  # fails before the models are fitted
@@ -113,7 +115,7 @@ class MultiSplit(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
         """The calibration scores, with their split, their training row and any group, as a Polars frame."""
         from votemerge.files.formats.frames import as_frame
 
-        check_is_fitted(self)
+        self._check_fitted()
         groups = {} if self._group_values is None else {"group": self._group_values[self._scores["row"]]}
         return as_frame(self._scores | groups)
 
@@ -162,6 +164,10 @@ class MultiSplit(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
             if isinstance(model, type) or not all(hasattr(model, each) for each in ("fit", "get_params")):
                 raise UsageError(f"{name} must be a scikit-learn model, such as Ridge(); it is {model!r}")
 
+    def _check_fitted(self) -> None:
+        if not self.__sklearn_is_fitted__():  # check_is_fitted builds the tags first, which is slow beside one row
+            check_is_fitted(self)
+
     def _check_weights(self, rows: Rows) -> None:
         if not rows.weights:
             return
@@ -201,7 +207,7 @@ class MultiSplit(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
 
     def _batches(self, X: Any) -> Iterator[tuple[slice, Any]]:
         """Yield the rows of X a batch at a time, each with its place."""
-        check_is_fitted(self)
+        self._check_fitted()
         size = max(1, _BATCH_VALUES // (len(self.estimators_) * self._n_labels))
         if (n_rows := count_rows(X)) <= size:
             yield slice(None), X
@@ -236,7 +242,7 @@ class MultiSplit(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
 
     def _target_groups(self, X: Any, groups: Any) -> NDArray[Any] | None:
         """Check the groups of the rows to predict, and return them as an array. Warn if they are needed and absent."""
-        check_is_fitted(self)
+        self._check_fitted()
         if groups is None:
             if self._divides_groups:
                 say("warning", _DIVIDED_GROUPS, 3)

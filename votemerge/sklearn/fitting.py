@@ -95,7 +95,7 @@ def fitted_parts(model: Any) -> Iterator[str]:
             continue
         supervised = hasattr(part, "__sklearn_tags__") and get_tags(part).target_tags.required
         predicts = hasattr(part, "predict") and not hasattr(part, "transform")
-        if (supervised or predicts) and (hasattr(part, "n_features_in_") or clone(part) is part):
+        if (supervised or predicts) and ("n_features_in_" in vars(part) or clone(part) is part):
             yield type(part).__name__
 
 

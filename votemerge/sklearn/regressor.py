@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sklearn.base import RegressorMixin
+from sklearn.base import ClassifierMixin, RegressorMixin
 from sklearn.utils import _safe_indexing, check_array
 
 from votemerge.api.log import say
@@ -170,6 +170,9 @@ class MultiSplitRegressor(RegressorMixin, MultiSplit):  # type: ignore[misc]
                 "A model of the median or the mean goes first, as estimator."
             )
         super()._check_arguments()
+        for name, model in self._models().items():
+            if name != "estimator" and isinstance(model, ClassifierMixin):
+                raise UsageError(f"{name} is a classifier, but it must be a regressor")
 
     def _outcomes(self, y: NDArray[Any]) -> Floats:
         return check_array(y, ensure_2d=False, dtype=float, input_name="y")
