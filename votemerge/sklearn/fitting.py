@@ -94,8 +94,9 @@ def fitted_parts(model: Any) -> Iterator[str]:
         if isinstance(part, type) or not (hasattr(part, "fit") and hasattr(part, "get_params")):
             continue
         supervised = hasattr(part, "__sklearn_tags__") and get_tags(part).target_tags.required
+        selects = hasattr(part, "score_func") or hasattr(part, "estimator_")  # as SelectKBest and SelectFromModel do
         predicts = hasattr(part, "predict") and not hasattr(part, "transform")
-        if (supervised or predicts) and ("n_features_in_" in vars(part) or clone(part) is part):
+        if (supervised or selects or predicts) and ("n_features_in_" in vars(part) or clone(part) is part):
             yield type(part).__name__
 
 
