@@ -56,6 +56,10 @@ class Sample:
             self._distinct[names] = self._frame(names).n_unique()
         return self._distinct[names]
 
+    def determines(self, keys: Sequence[str], *names: str) -> bool:
+        """Return whether rows that agree in the `keys` also agree in the other columns."""
+        return self.distinct(keys, names) == self.distinct(keys)
+
     def crosses(self, keys: Sequence[str], splits: Sequence[str]) -> bool:
         """Return whether there are several splits, and the keys take much the same values in each of them."""
         n_splits, n_keys = self.distinct(splits), self.distinct(keys)

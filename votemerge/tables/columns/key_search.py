@@ -18,7 +18,7 @@ from votemerge.messages.report import Report
 from votemerge.messages.suggestions import Suggestion, suggest
 from votemerge.tables.columns.aliases import is_usual_counter, plain, sounds_like_key, sounds_like_split
 from votemerge.tables.columns.spare import POSSIBLE_KEYS, Sort, SpareColumns
-from votemerge.tables.table import END_COLUMN, Table
+from votemerge.tables.table import END_COLUMN
 
 _MOST_CANDIDATES = 8
 _MOST_SUGGESTIONS = 3
@@ -45,16 +45,11 @@ class _Rank(NamedTuple):
 
 
 class KeySearch:
-    """Finds the spare columns that tell the sample's rows apart, beside the keys that are known.
+    """Finds the spare columns that tell the sample's rows apart, beside the keys that are known."""
 
-    The columns `within` tell apart the rows of one target and split.
-    """
-
-    def __init__(
-        self, table: Table, spare: SpareColumns, targets: list[str], splits: list[str], within: list[str]
-    ) -> None:
-        self.table, self.sample, self.spare = table, table.sample, spare
-        self.targets, self.splits, self.within = targets, splits, within
+    def __init__(self, spare: SpareColumns, targets: list[str], splits: list[str]) -> None:
+        self.spare, self.table, self.sample, self.within = spare, spare.table, spare.sample, spare.within
+        self.targets, self.splits = targets, splits
         self.text = self._helpful(spare.of(Sort.TEXT))
         self.helpful = [n for n in self._helpful(spare.of(*POSSIBLE_KEYS)) if splits or not self._sums_up_a_fit(n)]
         self.numbers = [name for name in self.helpful if name not in self.text]
@@ -201,11 +196,11 @@ class KeySearch:
         return [name for name in names if self._count(added, [name]) > self._count(added)]
 
     def _are_twins(self, one: str, other: str) -> bool:
-        return self.sample.distinct([one]) == self.sample.distinct([one, other]) == self.sample.distinct([other])
+        return self.sample.determines([one], other) and self.sample.determines([other], one)
 
     def _make_the_same_targets(self, choices: list[Choice]) -> bool:
-        finest = self.sample.distinct(self.targets, *(choice.targets for choice in choices))
-        return all(self.sample.distinct(self.targets, choice.targets) == finest for choice in choices)
+        every = [name for choice in choices for name in choice.targets]
+        return all(self.sample.determines(self.targets + choice.targets, *every) for choice in choices)
 
     def suggestion(self, choice: Choice) -> Suggestion:
         """Return the flags that state a choice."""

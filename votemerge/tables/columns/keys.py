@@ -1,7 +1,7 @@
 """Finding the columns that say which target and which split a row belongs to.
 
-Flags come first, then names. If rows then repeat, `key_search` chooses among the spare columns. Those that are left
-over are checked, so that different targets are not pooled.
+Flags come first, then names. If rows then repeat, `key_search` chooses among the spare columns. Last, `pooling` checks
+the columns that are left over.
 """
 
 from collections.abc import Mapping
@@ -13,7 +13,6 @@ from votemerge.messages.report import Report
 from votemerge.messages.suggestions import suggest
 from votemerge.system import limits
 from votemerge.tables.columns.aliases import (
-    LEVEL_ROLES,
     is_fold,
     is_remark,
     is_repetition,
@@ -26,11 +25,11 @@ from votemerge.tables.columns.aliases import (
     sounds_like_split,
 )
 from votemerge.tables.columns.key_search import Choice, KeySearch
-from votemerge.tables.columns.pooling import is_named_like_setting, sign_of_groups
+from votemerge.tables.columns.pooling import PoolingCheck
 from votemerge.tables.columns.pooling import pooling_error as pooling_error
 from votemerge.tables.columns.pooling import warn_of_pooling as warn_of_pooling
 from votemerge.tables.columns.roles import Candidates
-from votemerge.tables.columns.spare import POSSIBLE_KEYS, RESULT, VERDICT, Sort, SpareColumns
+from votemerge.tables.columns.spare import POSSIBLE_KEYS, Sort, SpareColumns
 from votemerge.tables.table import FILE_COLUMN
 
 _ASKED, _NAMED, _NEEDED = "as asked", "by its name", "the rows would repeat without it"
@@ -60,7 +59,6 @@ class _KeyFinder:
     def __init__(self, found: Candidates, roles: Mapping[str, str], report: Report) -> None:
         self.found, self.roles, self.report = found, roles, report
         self.table, self.sample, self.distinct = found.table, found.table.sample, found.table.sample.distinct
-        self.within = [roles[role] for role in (*LEVEL_ROLES, "dim", "label", "at", "end") if role in roles]
         self.targets: list[str] = []
         self.splits: list[str] = []
         self.reasons: dict[str, str] = {}
@@ -75,22 +73,23 @@ class _KeyFinder:
         if not given_targets:
             self._take([name for name in self.found.firm.get("target", []) if self._may_be_target(name)], [], _NAMED)
         has_two_named_splits = not given_splits and len(self.splits) > 1
-        names = self._spare_names(given_targets)
         if not self.splits:
-            self._take_split_labels(names)
-        spare = SpareColumns(
-            self.found, self.roles, [n for n in names if n not in self.splits], self.targets, self.splits
-        )
+            self._take_split_labels(self._spare_names(given_targets))
+        spare = SpareColumns(self.found, self.roles, self._spare_names(given_targets), self.targets, self.splits)
         if not self.targets:
             self._take_id(spare)
-        search = KeySearch(self.table, spare, self.targets, self.splits, self.within)
+
+        search = KeySearch(spare, self.targets, self.splits)
         self._take_choice(search, search.best_split() if given_targets else search.best(self.report))
-        left = [name for name in names if name not in (*self.targets, *self.splits, *self.found.groups)]
-        watched = [name for name in left if self._check_leftover(name, spare, given_targets)]
+
+        check = PoolingCheck(spare, self.targets, self.splits, given_targets, self.report)
+        used = {*self.targets, *self.splits, *self.found.groups}
+        self.reasons |= {name: check.judge(name) for name in spare.sorts if name not in used}
         if has_two_named_splits:
-            self._drop_needless_split()
-        numbers = frozenset(watched).difference(spare.of(Sort.TEXT))
-        return Keys(self.targets, self.splits, watched, numbers, self.reasons, frozenset(self.warned))
+            self._drop_needless_split(self.targets + spare.within)
+        numbers = frozenset(check.watched).difference(spare.of(Sort.TEXT))
+        warned = frozenset(self.warned | check.warned)
+        return Keys(self.targets, self.splits, check.watched, numbers, self.reasons, warned)
 
     def _take(self, targets: list[str], splits: list[str], reason: str) -> None:
         self.targets, self.splits = [*dict.fromkeys(self.targets + targets)], [*dict.fromkeys(self.splits + splits)]
@@ -139,9 +138,7 @@ class _KeyFinder:
         if name in self.roles.values():
             return False
         if plain(name) == "parameter" and "statistic" in self.found.hinted and not sample.holds_words(name):
-            is_df = "alternative" in self.table.columns or not sample.is_counter(name)
-            if is_df:
-                return False
+            return "alternative" not in self.table.columns and sample.is_counter(name)
         if self.table.dtype(name).is_integer() or not sample.holds_fractions(name):
             return True
         if not splits:
@@ -164,7 +161,7 @@ class _KeyFinder:
         for name in names:
             if name in self.found.groups or is_remark(name) or not self.sample.holds_split_labels(name):
                 continue
-            if not self.splits or self.distinct(self.splits, [name]) > self.distinct(self.splits):
+            if not self.splits or not self.sample.determines(self.splits, name):
                 self._take([], [name], "its cells are labels of splits")
         if self.splits:
             self.report.note(f"reading {listed(map(quoted, self.splits))} as the split")
@@ -188,8 +185,10 @@ class _KeyFinder:
             is_plain = split is None and {*choice.targets} <= {*search.text}
             flags = "" if is_plain else "; --target and --split choose otherwise"
             self.report.note(f"reading {' and '.join(said)}{flags}")
-        if split is None or split not in search.numbers:
-            return
+        if split is not None and split in search.numbers:
+            self._warn_of_doubtful_split(search, choice, split)
+
+    def _warn_of_doubtful_split(self, search: KeySearch, choice: Choice, split: str) -> None:
         counts = self.sample.is_counter(split) or self.sample.holds_serial_numbers(split)
         if counts:
             self.reasons[split] = "it counts each target's rows"
@@ -211,43 +210,10 @@ class _KeyFinder:
                 *search.id_as_split([split]),
             )
 
-    def _check_leftover(self, name: str, spare: SpareColumns, given_targets: bool) -> bool:
-        """Complain if a column that is no key varies as one would. Return whether it must be watched further down."""
-        sample, sort, cells = self.sample, spare.sorts[name], self.targets + self.within
-        self.reasons[name] = spare.reasons.get(name, "the rows do not repeat without it")
-        if self.reasons[name] == VERDICT and not given_targets:
-            self.report.note(f"{quoted(name)} only says which rows are significant, so it is not read as a key")
-        # Of the unlikely keys, whole numbers such as `n` may yet be settings.
-        if sort == Sort.NO_KEY or (
-            sort == Sort.UNLIKELY and (self.reasons[name] != RESULT or sample.holds_fractions(name))
-        ):
-            return False
-        if self.distinct(self.targets, [name]) == self.distinct(self.targets):
-            if given_targets or sort == Sort.UNLIKELY:
-                return False
-            self.reasons[name] = "it does not vary within a target"
-            # Beside a split column, a forgotten key makes rows repeat, which only intervals may: as a region's pieces.
-            hides = not self.splits or ("lower" in self.roles and self.distinct([name]) == 1)
-            return sort == Sort.TEXT or ((hides or is_named_like_setting(name)) and not sample.is_whole_table)
-        if self.distinct(cells, [name]) == self.distinct(cells):
-            self.reasons[name] = "it describes the level, the dimension or the label"
-            return False
-        if sort == Sort.TEXT:
-            groups_splits = self.distinct([name]) < self.distinct(self.splits, [name]) == self.distinct(self.splits)
-            if groups_splits and not given_targets:
-                raise pooling_error(self.table.name, name, self.targets)
-            sign = ""
-        elif (sign := sign_of_groups(spare, sample, name, cells)) is None:
-            return False
-        self.reasons[name] = "it varies within a target, and may be a key"
-        self.warned.add(name)
-        warn_of_pooling(name, self.targets, self.report, sign)
-        return False
-
-    def _drop_needless_split(self) -> None:
+    def _drop_needless_split(self, keys: list[str]) -> None:
         """Keep both columns that are named as splits only if neither tells a target's rows apart alone."""
-        cells, both = self.targets + self.within, self.splits
-        enough = [name for name in both if self.distinct(cells, [name]) == self.distinct(cells, both)]
+        both = self.splits
+        enough = [name for name in both if self.sample.determines([*keys, name], *both)]
         self.splits = enough[:1] or both
         self.reasons |= {name: "another column is the split" for name in both if name not in self.splits}
         if self.splits != both[:1]:

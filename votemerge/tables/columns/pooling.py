@@ -1,6 +1,7 @@
-"""Signs that a column which is no key sorts a target's splits into groups, so that different targets are pooled."""
+"""Checking that no column which is left over from the keys sorts a target's splits into different targets."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
@@ -10,8 +11,7 @@ from votemerge.messages.quoting import quoted
 from votemerge.messages.report import Report
 from votemerge.messages.suggestions import Suggestion, suggest
 from votemerge.tables.columns.aliases import sounds_like_key, words
-from votemerge.tables.columns.spare import Sort, SpareColumns
-from votemerge.tables.sample import Sample
+from votemerge.tables.columns.spare import RESULT, VERDICT, Sort, SpareColumns
 
 _BOOKKEEPING_WORDS = ("n", "num", "time", "best")  # as in n_cluster, fit_time and best_lag
 # The groups of a target differ clearly if an F test says so, and neighbouring means are so many SDs apart. Groups of
@@ -25,23 +25,66 @@ def is_named_like_setting(name: str) -> bool:
     return sounds_like_key(name) and {*words(name)}.isdisjoint(_BOOKKEEPING_WORDS)
 
 
-def sign_of_groups(spare: SpareColumns, sample: Sample, name: str, cells: list[str]) -> str | None:
-    """Return why a column of numbers seems to hold different targets, if it does.
+@dataclass
+class PoolingCheck:
+    """Judges the spare columns that are no keys. `given_targets` says that the user named the target keys."""
 
-    The rows that agree in the columns `cells` are the splits of one target.
-    """
-    if 2 * sample.distinct(cells, [name]) > len(sample):
+    spare: SpareColumns
+    targets: list[str]
+    splits: list[str]
+    given_targets: bool
+    report: Report
+    watched: list[str] = field(default_factory=list)  # those that may yet turn out to be keys, below the sample
+    warned: set[str] = field(default_factory=set)
+
+    def judge(self, name: str) -> str:
+        """Return why a column is no key, and complain if it varies as one would."""
+        sample, sort = self.spare.sample, self.spare.sorts[name]
+        reason = self.spare.reasons.get(name, "the rows do not repeat without it")
+        if reason == VERDICT and not self.given_targets:
+            self.report.note(f"{quoted(name)} only says which rows are significant, so it is not read as a key")
+        may_be_setting = reason == RESULT and not sample.holds_fractions(name)  # as `n` may
+        if name in self.spare.reasons and not may_be_setting:
+            return reason
+        if sample.determines(self.targets, name):
+            if self._needs_watching(name):
+                self.watched.append(name)
+            return "it does not vary within a target"
+        if sample.determines(self.targets + self.spare.within, name):
+            return "it describes the level, the dimension or the label"
+        sign = None if sort == Sort.TEXT else self._sign_of_groups(name)
+        if sort != Sort.TEXT and sign is None:
+            return reason
+        groups_splits = sample.determines(self.splits, name) and not sample.determines([name], *self.splits)
+        if sort == Sort.TEXT and groups_splits and not self.given_targets:
+            raise pooling_error(self.spare.table.name, name, self.targets)
+        self.warned.add(name)
+        warn_of_pooling(name, self.targets, self.report, sign)
+        return "it varies within a target, and may be a key"
+
+    def _needs_watching(self, name: str) -> bool:
+        sample, sort = self.spare.sample, self.spare.sorts[name]
+        if self.given_targets or sort == Sort.UNLIKELY:
+            return False
+        # Beside a split column, a forgotten key makes rows repeat, which only intervals may: as a region's pieces.
+        would_not_show = not self.splits or ("lower" in self.spare.roles and sample.distinct([name]) == 1)
+        return sort == Sort.TEXT or ((would_not_show or is_named_like_setting(name)) and not sample.is_whole_table)
+
+    def _sign_of_groups(self, name: str) -> str | None:
+        """Return why a column of numbers seems to hold different targets, if it does."""
+        sample, centres, keys = self.spare.sample, self.spare.centres, self.targets + self.spare.within
+        if 2 * sample.distinct(keys, [name]) > len(sample):
+            return None
+        sizes = sample.codes([*keys, name]).unique_counts()
+        balanced = sizes.quantile(0.1) == sizes.quantile(0.9)
+        if is_named_like_setting(name) or (sounds_like_key(name) and balanced and sample.loops(name)):
+            return "it is named like a key"
+        if centres is None or (self.spare.sorts[name] == Sort.UNLIKELY and not balanced):
+            return None
+        rows = pl.DataFrame({"target": sample.codes(keys), "group": sample[name], "centre": centres})
+        if _differ_clearly(rows.drop_nulls().filter(pl.col("centre").is_finite()), balanced):
+            return "the estimates differ clearly between its values"
         return None
-    sizes = sample.codes([*cells, name]).unique_counts()
-    balanced = sizes.quantile(0.1) == sizes.quantile(0.9)
-    if is_named_like_setting(name) or (sounds_like_key(name) and balanced and sample.loops(name)):
-        return "it is named like a key"
-    if spare.centres is None or (spare.sorts[name] == Sort.UNLIKELY and not balanced):
-        return None
-    rows = pl.DataFrame({"target": sample.codes(cells), "group": sample[name], "centre": spare.centres})
-    if _differ_clearly(rows.drop_nulls().filter(pl.col("centre").is_finite()), balanced):
-        return "the estimates differ clearly between its values"
-    return None
 
 
 @np.errstate(all="ignore")
@@ -78,7 +121,7 @@ def pooling_error(place: str, name: str, targets: Sequence[str]) -> DataError:
     )
 
 
-def warn_of_pooling(name: str, targets: Sequence[str], report: Report, sign: str = "") -> None:
+def warn_of_pooling(name: str, targets: Sequence[str], report: Report, sign: str | None = None) -> None:
     """Warn of a column that varies within a target, with the `sign` that it is a key if there is one."""
     text = f"rows that differ in {quoted(name)} are merged as one target"
     report.warn(f"{text}, although {sign}" if sign else text, *_key_or_not(name, targets))

@@ -11,7 +11,15 @@ import polars as pl
 from votemerge.files.cell_text import membership
 from votemerge.files.numbers import MISSING, parse_numbers
 from votemerge.numeric.arrays import Floats
-from votemerge.tables.columns.aliases import is_remark, is_result, may_count_rows, numbers_pieces, plain, role_of
+from votemerge.tables.columns.aliases import (
+    LEVEL_ROLES,
+    is_remark,
+    is_result,
+    may_count_rows,
+    numbers_pieces,
+    plain,
+    role_of,
+)
 from votemerge.tables.columns.roles import Candidates
 from votemerge.tables.columns.row_names import refuse_numbered_row_names
 
@@ -39,13 +47,17 @@ POSSIBLE_KEYS = (Sort.TEXT, Sort.WHOLE, Sort.FRACTIONS)
 
 
 class SpareColumns:
-    """The columns that no name or flag gave a role, with the sort of each, and the reasons why some are no keys."""
+    """The columns that no name or flag gave a role, with the sort of each, and the reasons why some are no keys.
+
+    The columns `within` have roles that tell apart the rows of one target and split, such as the level.
+    """
 
     def __init__(
         self, found: Candidates, roles: Mapping[str, str], names: Sequence[str], targets: list[str], splits: list[str]
     ) -> None:
-        self._found, self._roles, self._targets, self._splits = found, roles, targets, splits
-        self._sample = found.table.sample
+        self._found, self.roles, self._targets, self._splits = found, roles, targets, splits
+        self.table, self.sample = found.table, found.table.sample
+        self.within = [roles[role] for role in (*LEVEL_ROLES, "dim", "label", "at", "end") if role in roles]
         judged = {name: self._judge(name) for name in names}
         self.sorts = {name: sort for name, (sort, _) in judged.items()}
         self.reasons = {name: reason for name, (_, reason) in judged.items() if reason}
@@ -56,23 +68,23 @@ class SpareColumns:
 
     def may_be_index(self, name: str) -> bool:
         """Return whether a column has no name, or one under which programs number rows."""
-        return name in self._found.table.unnamed or may_count_rows(name)
+        return name in self.table.unnamed or may_count_rows(name)
 
     @cached_property
     def centres(self) -> pl.Series | None:
         """Each row's estimate, prediction or lower bound, if the table has one."""
-        role = next((role for role in ("estimate", "prediction", "lower") if role in self._roles), None)
-        return parse_numbers(self._sample[self._roles[role]])[0].fill_nan(None) if role else None
+        role = next((role for role in ("estimate", "prediction", "lower") if role in self.roles), None)
+        return parse_numbers(self.sample[self.roles[role]])[0].fill_nan(None) if role else None
 
     def _judge(self, name: str) -> tuple[Sort, str]:
-        if role_of(name) == "truth" and "label" in self._roles:
+        if role_of(name) == "truth" and "label" in self.roles:
             return Sort.NO_KEY, "it holds the true labels"
         if name in self._found.groups:  # like text, it may be a target key but never counts the splits
             return Sort.TEXT, ""
-        words = self._sample.holds_words(name)
+        words = self.sample.holds_words(name)
         if numbers_pieces(name) and not words:
             return Sort.NO_KEY, "it numbers the pieces of a region"
-        if self._sample.holds_censored_pvalues(name):
+        if self.sample.holds_censored_pvalues(name):
             return Sort.NO_KEY, "it holds p-values"
         if not self._is_key_despite_its_name(name):
             if is_remark(name):
@@ -80,7 +92,7 @@ class SpareColumns:
             is_check = any(name in self._found.hinted.get(role, ()) for role in _CHECK_ROLES)
             if not words and (is_check or is_result(name) or role_of(name) not in _KEY_LIKE_ROLES):
                 return Sort.UNLIKELY, RESULT
-        if self._sample.holds_split_labels(name):
+        if self.sample.holds_split_labels(name):
             return Sort.NO_KEY, "another column is the split"
         if self._is_verdict(name):
             return Sort.UNLIKELY, VERDICT
@@ -91,25 +103,25 @@ class SpareColumns:
 
     def _names_rows(self, name: str, sort: Sort) -> bool:
         """Return whether a column is a row counter or R's row names. R's `.id` counts frames, and is never a target."""
-        sample, targets = self._sample, self._targets
+        sample, targets = self.sample, self._targets
         if sample.distinct([name]) < len(sample) or (self._splits and sample.distinct(self._splits) == 1):
             return False
         if not targets:
-            refuse_numbered_row_names(self._found.table, name)
+            refuse_numbered_row_names(self.table, name)
         if plain(name) == "id" and (targets or name == ".id"):
             return True
         return bool(self._splits) or (self.may_be_index(name) and (bool(targets) or sort != Sort.TEXT))
 
     def _is_key_despite_its_name(self, name: str) -> bool:
         """Return whether `t`, `z` or `status` divides each target's rows, in a table with no split column."""
-        sample = self._sample
+        sample = self.sample
         if plain(name) not in _ALSO_KEY_NAMES or self._splits or not sample.crosses(self._targets, [name]):
             return False
         repeats = len(sample) / sample.distinct(self._targets, [name])
         return repeats >= 2 and (repeats.is_integer() or plain(name) != "status")
 
     def _judge_cells(self, name: str) -> tuple[Sort, str]:
-        sample = self._sample
+        sample = self.sample
         cells = sample[name].drop_nulls()
         numbers, not_numbers = parse_numbers(cells)
         if not_numbers is None and not cells.str.to_lowercase().is_in(MISSING).all():
@@ -131,9 +143,9 @@ class SpareColumns:
 
     def _only_marks_failures(self, name: str) -> bool:
         """Return whether a column varies only on rows that have no result, as an error message does."""
-        if self.centres is None or not self.centres.has_nulls() or self._sample.distinct([name]) == 1:
+        if self.centres is None or not self.centres.has_nulls() or self.sample.distinct([name]) == 1:
             return False
-        usual = self._sample[name].filter(self.centres.is_not_null()).unique()
+        usual = self.sample[name].filter(self.centres.is_not_null()).unique()
         return len(usual) == 1 and (bool(self._splits) or (usual[0] or "").lower() in MISSING)
 
     def _is_verdict(self, name: str) -> bool:
@@ -142,9 +154,9 @@ class SpareColumns:
         A verdict cuts the test statistics at a threshold, with no wide gap there. A key, such as `adjusted`, may do
         that by chance, but its values come in blocks or take turns.
         """
-        sample = self._sample
+        sample = self.sample
         cells = {*sample.spread(name)}
-        if name in self._found.table.unnamed or len(cells) > 3 or any(_FRACTION.search(cell or "") for cell in cells):
+        if name in self.table.unnamed or len(cells) > 3 or any(_FRACTION.search(cell or "") for cell in cells):
             return False
         answers = membership(sample[name])
         others = sample[name].filter(answers < 0).fill_null("").str.to_lowercase()
@@ -161,9 +173,9 @@ class SpareColumns:
         """Return each row's |z|, roughly, in every way that the table gives it."""
 
         def values(name: str) -> Floats:
-            return parse_numbers(self._sample[name])[0].to_numpy()
+            return parse_numbers(self.sample[name])[0].to_numpy()
 
         sizes = [np.sqrt(-2 * np.log(np.maximum(values(name), 1e-300))) for name in self._found.hinted.get("p", [])[:4]]
-        if {"estimate", "se"} <= self._roles.keys():
-            sizes.append(abs(values(self._roles["estimate"]) / values(self._roles["se"])))
+        if {"estimate", "se"} <= self.roles.keys():
+            sizes.append(abs(values(self.roles["estimate"]) / values(self.roles["se"])))
         return sizes
