@@ -2,14 +2,19 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# Each of the processes has a CPU of its own, so the libraries' idle threads would only take time from the others.
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 -rs
 
-.PHONY: demo test lint bench lengths paper docs
+.PHONY: demo test test-slow lint bench lengths paper docs
 
 demo: $(VENV)/.installed
 	$(BIN)/votemerge merge sample_data/splits.csv --method mq --alpha 0.05
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -q -n auto --maxprocesses 4 -rs
+	$(PYTEST) -m "not slow" $(ARGS)
+
+test-slow: $(VENV)/.installed-dev
+	$(PYTEST) -m slow $(ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

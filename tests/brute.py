@@ -2,7 +2,8 @@
 
 import math
 from fractions import Fraction as F
-from itertools import product
+from functools import cache
+from itertools import compress, product
 
 from hypothesis import strategies as st
 
@@ -34,6 +35,7 @@ def options(method, k=2):
     return {"method": method, **extra.get(method, {})}
 
 
+@cache
 def rule(method, alpha, r, k=2):
     """The levels, and the constraints as lists of weights."""
     if method == "step":
@@ -56,9 +58,10 @@ def kept(constraints, excludes, weights=None, running=False, bound=1):
     """`excludes[r][j]` says whether split r excludes the point at layer j."""
     weights = weights or [1] * len(excludes)
     for n in range(1, len(excludes) + 1) if running else [len(excludes)]:
+        excluding = [sum(compress(weights, layer)) for layer in zip(*excludes[:n], strict=True)]
+        limit = bound * sum(weights[:n])
         for constraint in constraints:
-            total = sum(weights[r] * w for r in range(n) for j, w in enumerate(constraint) if w and excludes[r][j])
-            if total >= bound * sum(weights[:n]):
+            if sum(w * share for w, share in zip(constraint, excluding, strict=False) if w and share) >= limit:
                 return False
     return True
 
@@ -71,10 +74,10 @@ def pieces(is_kept):
     """The closed set whose ends are among the probes."""
     found, inside = [], False
     for x in PROBES:
-        if is_kept(x):
-            found += [] if inside else [[-INF if x == PROBES[0] else x, None]]
+        was_inside, inside = inside, is_kept(x)
+        if inside:
+            found += [] if was_inside else [[-INF if x == PROBES[0] else x, None]]
             found[-1][1] = INF if x == PROBES[-1] else x
-        inside = is_kept(x)
     return [tuple(piece) for piece in found]
 
 
@@ -82,8 +85,14 @@ def probes(d):
     return product(PROBES, repeat=d)
 
 
-@st.composite
-def region_in_pieces(draw):
-    cuts = sorted(draw(st.sets(st.sampled_from([-INF, *map(float, range(TOP + 1)), INF]), min_size=2, max_size=6)))
-    found = list(zip(cuts[::2], cuts[1::2], strict=False))
-    return [(low, low) if math.isfinite(low) and draw(st.integers(0, 5)) == 0 else (low, high) for low, high in found]
+def random_region(rng):
+    """One interval, several pieces or nothing. Drawing so many values from Hypothesis would cost more than the vote."""
+    finite = [*map(float, range(TOP + 1))]
+    match rng.choice(["interval", "interval", "pieces", "pieces", "empty"]):
+        case "interval":
+            return [tuple(sorted(far if rng.random() < 0.25 else rng.choice(finite) for far in (-INF, INF)))]
+        case "pieces":
+            cuts = sorted(rng.sample([-INF, *finite, INF], rng.randint(2, 6)))
+            pairs = zip(cuts[::2], cuts[1::2], strict=False)
+            return [(low, low) if math.isfinite(low) and rng.random() < 1 / 6 else (low, high) for low, high in pairs]
+    return []

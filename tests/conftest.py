@@ -1,4 +1,5 @@
 import compileall
+import gc
 import io
 import os
 import re
@@ -18,7 +19,31 @@ settings.register_profile("quick", max_examples=25, derandomize=True, **_COMMON)
 settings.register_profile("thorough", max_examples=250, **_COMMON)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 
+# Parts of the names of the slow tests. Any test that uses the Dask cluster is slow too.
+SLOW = (
+    "test_cluster.py",
+    "[clusters.md]",
+    "test_the_familywise_level_holds_under_selection",
+    "test_the_level_holds",
+)
 SUGGESTION = re.compile(r"^(?!error:|warning:|note:).*: (--[a-z].*|votemerge .*)$", re.MULTILINE)
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "slow: a long study or a cluster, left to make test-slow")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "client" in item.fixturenames or any(name in item.nodeid for name in SLOW):
+            item.add_marker(pytest.mark.slow)
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector from going through the libraries and the tests' tables again and again."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 def pytest_sessionstart(session):

@@ -1,11 +1,16 @@
 """Runs the code that the README and the docs show, page by page, in an empty folder."""
 
+import doctest
+import io
 import os
 import re
 import runpy
+import shlex
 import shutil
 import subprocess
 import sys
+import warnings
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 
 import polars as pl
@@ -13,6 +18,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from tests.samples import ROOT, SAMPLES
+from votemerge.cli.main import run
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # Stand-ins for Slurm that run a job on this machine, with the scheduler on loopback.
@@ -28,6 +34,7 @@ INTERPRETERS = {
     "bash": ["bash"],
     "r": ["Rscript"],
 }
+NEEDS_A_PROCESS = re.compile(r"[|&;<>*?$`~{]|--scheduler")
 NUMBER = re.compile(r"-?\d+\.\d{9,}")
 
 
@@ -47,36 +54,66 @@ def as_on_a_terminal(command):
     return command + " --format table" * bool(prints_table)
 
 
-def runner(folder):
-    shutil.copytree(SAMPLES, folder / "sample_data")
-    (folder / "bin").mkdir()
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """An empty folder but for the sample data, made current, with votemerge and the stand-ins on the PATH."""
+    shutil.copytree(SAMPLES, tmp_path / "sample_data")
+    (tmp_path / "bin").mkdir()
     for name, script in SLURM.items():
-        (folder / "bin" / name).write_text(f"#!/bin/bash\n{script}\n", encoding="utf-8")
-        (folder / "bin" / name).chmod(0o755)
-    path = os.pathsep.join([str(folder / "bin"), str(Path(sys.executable).parent), os.environ["PATH"]])
-    settings = {"cwd": folder, "env": os.environ | SETTINGS | {"PATH": path, "LC_COLLATE": "C"}, "timeout": 300}
-    return lambda *command: subprocess.run(
-        command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, encoding="utf-8", **settings
-    )
+        (tmp_path / "bin" / name).write_text(f"#!/bin/bash\n{script}\n", encoding="utf-8")
+        (tmp_path / "bin" / name).chmod(0o755)
+    path = os.pathsep.join([str(tmp_path / "bin"), str(Path(sys.executable).parent), os.environ["PATH"]])
+    for name, value in (SETTINGS | {"PATH": path, "LC_COLLATE": "C"}).items():
+        monkeypatch.setenv(name, value)
+    monkeypatch.delenv("COLUMNS", raising=False)
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+def in_a_process(*command):
+    """Return the exit code, and what was printed on either stream."""
+    ran = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, encoding="utf-8", timeout=300)
+    return ran.returncode, ran.stdout
+
+
+def typed(command):
+    """Return the same for a line of the shell. A plain call of votemerge runs in this process, which is much faster."""
+    if NEEDS_A_PROCESS.search(command) or not command.startswith("votemerge "):
+        return in_a_process("bash", "-c", command)
+    screen = io.TextIOWrapper(io.BytesIO(), encoding="utf-8", write_through=True)
+    with redirect_stdout(screen), redirect_stderr(screen):
+        code = run(shlex.split(command, comments=True)[1:])
+    return code, screen.buffer.getvalue().decode()
+
+
+def run_block(language, block, path):
+    path.write_text(block, encoding="utf-8")
+    if language in ("bash", "r") or "dask" in block:
+        code, printed = in_a_process(*INTERPRETERS[language], path)
+        assert code == 0, printed
+        return
+    with pl.Config(), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # a reader's session would print them and go on
+        if language == "python":
+            runpy.run_path(path, run_name="__main__")
+        else:
+            assert not doctest.testfile(str(path), module_relative=False, encoding="utf-8", verbose=False).failed
 
 
 @pytest.mark.skipif(os.name != "posix", reason="the commands are written for a POSIX shell")
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
-def test_the_commands_run_and_print_what_is_shown(page, tmp_path):
-    run = runner(tmp_path)
+def test_the_commands_run_and_print_what_is_shown(page, folder):
     for language, block in blocks(page):
         if language == "r" and not shutil.which("Rscript"):
             pytest.skip("R is not installed; the blocks before its recipe ran")
         if language != "console":
-            (tmp_path / "block").write_text(block, encoding="utf-8")
-            ran = run(*INTERPRETERS[language], "block")
-            assert ran.returncode == 0, ran.stdout
+            run_block(language, block, folder / "block")
             continue
         for command, shown in commands(block):
-            ran = run("bash", "-c", as_on_a_terminal(command))
-            assert ran.returncode == shown.startswith("error:"), ran.stdout
-            assert NUMBER.sub("…", ran.stdout) == NUMBER.sub("…", shown), command
-            assert [*map(float, NUMBER.findall(ran.stdout))] == pytest.approx([*map(float, NUMBER.findall(shown))])
+            code, printed = typed(as_on_a_terminal(command))
+            assert code == shown.startswith("error:"), printed
+            assert NUMBER.sub("…", printed) == NUMBER.sub("…", shown), command
+            assert [*map(float, NUMBER.findall(printed))] == pytest.approx([*map(float, NUMBER.findall(shown))])
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

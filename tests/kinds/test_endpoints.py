@@ -1,3 +1,4 @@
+import random
 import shlex
 from fractions import Fraction as F
 
@@ -11,34 +12,37 @@ import votemerge
 from tests import brute
 from tests.samples import SAMPLES, ends_of, estimates, intervals
 
-REGION = st.one_of(brute.INTERVAL.map(lambda ends: [tuple(ends)]), brute.region_in_pieces(), st.just([]))
-
 
 @pytest.mark.parametrize("missing", ["abstain", "empty", "drop"])
 @pytest.mark.parametrize("method", brute.METHODS)
-@given(n_splits=st.integers(2, 5), counting=st.sampled_from(["plain", "exchangeable", "weights"]), data=st.data())
-def test_merge_equals_the_brute_force_vote(method, missing, n_splits, counting, data):
+@given(n_splits=st.integers(2, 5), counting=st.sampled_from(["plain", "exchangeable", "weights"]), seed=st.integers())
+def test_merge_equals_the_brute_force_vote(method, missing, n_splits, counting, seed):
     """Pieces, empty and unnested regions, absent and NA splits, rows in any order."""
+    rng = random.Random(seed)
     counting = "plain" if method == "single" else counting
-    weights = [F(data.draw(st.integers(1, 9)), 10) for _ in range(n_splits)]
+    weights = [F(rng.randint(1, 9), 10) for _ in range(n_splits)]
     sizes = range(2, n_splits + 1) if missing == "drop" else [n_splits]
     levels = sorted({t for r in sizes for t in brute.rule(method, F(1, 20), r)[0]})
     rows, expected = [], []
     for target in range(3):
-        gone = data.draw(st.sets(st.integers(0, n_splits - 1), max_size=n_splits - 2)) if target else set()
+        gone = rng.sample(range(n_splits), rng.randint(0, n_splits - 2)) if target else []
         splits = [r for r in range(n_splits) if missing != "drop" or r not in gone]
         own_levels, constraints = brute.rule(method, F(1, 20), len(splits))
-        regions = {(r, t): data.draw(REGION) for r in range(n_splits) if r not in gone for t in levels}
+        regions = {(r, t): brute.random_region(rng) for r in range(n_splits) if r not in gone for t in levels}
         for (r, t), region in regions.items():
             rows += [(target, r, float(t), *ends, float(weights[r])) for ends in region or [(3.0, 2.0)]]
         rows += [(target, r, float(levels[0]), None, None, float(weights[r])) for r in gone if r % 2]
 
-        def is_kept(x, gone=gone, splits=splits, own=own_levels, constraints=constraints, regions=regions):
+        # At each level, a split's region is the union of its regions at that level and the narrower ones.
+        unions = {
+            r: [[piece for u in own_levels if u >= t for piece in regions[r, u]] for t in own_levels]
+            for r in splits
+            if r not in gone
+        }
+
+        def is_kept(x, gone=gone, splits=splits, own=own_levels, constraints=constraints, unions=unions):
             excludes = [
-                [
-                    missing == "empty" if r in gone else all(brute.misses(regions[r, u], x) for u in own if u >= t)
-                    for t in own
-                ]
+                [missing == "empty"] * len(own) if r in gone else [brute.misses(union, x) for union in unions[r]]
                 for r in (splits[:1] if method == "single" else splits)
             ]
             shares = [weights[r] for r in splits] if counting == "weights" else None
@@ -46,7 +50,7 @@ def test_merge_equals_the_brute_force_vote(method, missing, n_splits, counting, 
 
         expected.append((brute.pieces(is_kept), n_splits - len(gone)))
     frame = pl.DataFrame(
-        data.draw(st.permutations(rows)), ["target", "split", "alpha", "lower", "upper", "weight"], orient="row"
+        rng.sample(rows, len(rows)), ["target", "split", "alpha", "lower", "upper", "weight"], orient="row"
     )
     result = votemerge.merge(
         frame if counting == "weights" else frame.drop("weight"),

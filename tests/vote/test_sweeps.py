@@ -61,19 +61,17 @@ def test_both_sweeps_equal_the_brute_force_vote(method, counting, n_splits, abst
     else:
         shares = Shares(np.full((1, TARGETS), n_splits), bound=bound)
 
-    for found in both_sweeps(lower, upper, Tally(our_rule(method, n_splits), shares)):
-        for t in range(TARGETS):
+    swept = both_sweeps(lower, upper, Tally(our_rule(method, n_splits), shares))
+    own = weights.tolist() if "weights" in counting else None
+    for t in range(TARGETS):
 
-            def is_kept(x, t=t):
-                excludes = [[False] * len(levels) for _ in range(n_splits)]
-                for slot, split in enumerate(present[:, t]):
-                    excludes[split] = ~((lower[:, slot, t] <= x) & (x <= upper[:, slot, t]))
-                own = weights.tolist() if "weights" in counting else None
-                return brute.kept(
-                    constraints, excludes, own, "running" in counting, 1 if bound is None else F(bound[t])
-                )
+        def is_kept(x, t=t):
+            excludes = np.zeros((n_splits, len(levels)), dtype=bool)
+            excludes[present[:, t]] = ~((lower[..., t] <= x) & (x <= upper[..., t])).T
+            limit = 1 if bound is None else F(bound[t])
+            return brute.kept(constraints, excludes.tolist(), own, "running" in counting, limit)
 
-            assert listed(found, t) == brute.pieces(is_kept)
+        assert [listed(found, t) for found in swept] == 3 * [brute.pieces(is_kept)]
 
 
 @pytest.mark.parametrize("running", [False, True])
