@@ -16,7 +16,7 @@ from votemerge.splits.label_rows import LabelRows
 from votemerge.splits.split_index import SplitIndex
 from votemerge.system import limits
 from votemerge.tables.columns.aliases import NUMBER_ROLES
-from votemerge.tables.columns.keys import pooling_error, warn_of_pooling
+from votemerge.tables.columns.pooling import is_named_like_setting, pooling_error, warn_of_pooling
 from votemerge.tables.rows.periodic import changes
 from votemerge.tables.rows.reader import Reader
 from votemerge.tables.rows.repeated_rows import repeated_rows
@@ -219,7 +219,9 @@ class Batch:
         even = varying if keys.splits else varying.filter(pl.col("fewest") > 1, pl.col("fewest") == pl.col("most"))
         if even.height:
             raise pooling_error(self.reader.locate(even["row"].sort()[0])[0], name, keys.targets)
-        if (varying["most"] > 1).any():
+        is_setting = keys.splits and is_named_like_setting(name)
+        groups_splits = is_setting and rows.select("target", "value").n_unique() > rows["target"].n_unique()
+        if groups_splits or (varying["most"] > 1).any():
             warn_of_pooling(name, keys.targets, self.report)
 
 
