@@ -30,6 +30,7 @@ def merge(cli, write):
         ("time", SPLIT // 5, 0, "named like a key"),
         ("mg", np.where(SPLIT < 10, 10, 20), 0.04 * (SPLIT < 10), "differ clearly"),
         ("mg", np.where(SHUFFLED < 7, 10, 20), 0.2 * (SHUFFLED < 7), "differ clearly"),
+        ("mg", np.where(SPLIT < 7, 10, 20), 0.04 * (SPLIT < 7), "differ clearly"),
         ("ph", 6.5 + SPLIT % 4, 0.1 * (SPLIT % 4) * TERM, "differ clearly"),
         ("n", np.where(SPLIT < 10, 100, 200), 0.2 * (SPLIT < 10), "differ clearly"),
     ],

@@ -63,7 +63,8 @@ class KeySearch:
         allowed = []
         for choice in choices:
             if not self.splits and (objection := self._objection(choice)):
-                report.detail(f"{quoted(choice.split) if choice.split else 'the row'} is not the split: {objection}")
+                split = "each row" if choice.split is None else quoted(choice.split)
+                report.detail(f"{split} is not read as the split, since {objection}")
             else:
                 allowed.append(choice)
         tied = self._ranked_first(allowed)
@@ -180,7 +181,7 @@ class KeySearch:
     def _unlikeliness_as_split(self, name: str) -> tuple[int, ...]:
         is_text, like_key = name in self.text, sounds_like_key(name) or self.spare.may_be_index(name)
         counts, n_values = self.sample.is_counter(name), self.sample.distinct([name])
-        return is_text, not sounds_like_split(name), like_key, not counts, -n_values
+        return is_text, not sounds_like_split(name), n_values == len(self.sample), like_key, not counts, -n_values
 
     def _count(self, *columns: Sequence[str]) -> int:
         """Return how many rows the known keys and these columns tell apart."""

@@ -14,9 +14,9 @@ from votemerge.tables.columns.aliases import sounds_like_key, words
 from votemerge.tables.columns.spare import RESULT, VERDICT, Sort, SpareColumns
 
 _BOOKKEEPING_WORDS = ("n", "num", "time", "best")  # as in n_cluster, fit_time and best_lag
-# The groups of a target differ clearly if an F test says so, and neighbouring means are so many SDs apart. Groups of
-# unequal size need more, since a rank or a rounded copy of the estimates cuts them into groups about 3.5 SDs apart.
-_LEVEL, _SDS_IF_BALANCED, _SDS_OTHERWISE = 1e-4, 1, 6
+# The groups of a target differ clearly if an F test says so, and neighbouring means are so many SDs apart. Irregular
+# groups need more, since a rank or a rounded copy of the estimates cuts them into groups about 3.5 SDs apart.
+_LEVEL, _SDS_IF_REGULAR, _SDS_OTHERWISE = 1e-4, 1, 6
 _SHARE_OF_TARGETS = 0.1
 
 
@@ -75,20 +75,28 @@ class PoolingCheck:
         sample, centres, keys = self.spare.sample, self.spare.centres, self.targets + self.spare.within
         if 2 * sample.distinct(keys, [name]) > len(sample):
             return None
-        sizes = sample.codes([*keys, name]).unique_counts()
-        balanced = sizes.quantile(0.1) == sizes.quantile(0.9)
-        if is_named_like_setting(name) or (sounds_like_key(name) and balanced and sample.loops(name)):
+        rows = pl.DataFrame({"target": sample.codes(keys), "group": sample[name]})
+        is_regular = _is_regular(rows)
+        if is_named_like_setting(name) or (sounds_like_key(name) and is_regular and sample.loops(name)):
             return "it is named like a key"
-        if centres is None or (self.spare.sorts[name] == Sort.UNLIKELY and not balanced):
+        if centres is None or (self.spare.sorts[name] == Sort.UNLIKELY and not is_regular):
             return None
-        rows = pl.DataFrame({"target": sample.codes(keys), "group": sample[name], "centre": centres})
-        if _differ_clearly(rows.drop_nulls().filter(pl.col("centre").is_finite()), balanced):
+        rows = rows.with_columns(centre=centres)
+        if _differ_clearly(rows.drop_nulls().filter(pl.col("centre").is_finite()), is_regular):
             return "the estimates differ clearly between its values"
         return None
 
 
+def _is_regular(rows: pl.DataFrame) -> bool:
+    """Return whether nearly all groups have one size, or stand in blocks among their target's rows, as settings do."""
+    place = pl.col("place")
+    groups = rows.with_columns(place=pl.int_range(pl.len()).over("target")).group_by("target", "group")
+    sizes = groups.agg(size=pl.len(), is_block=place.max() - place.min() < pl.len())
+    return sizes["size"].quantile(0.1) == sizes["size"].quantile(0.9) or sizes["is_block"].all()
+
+
 @np.errstate(all="ignore")
-def _differ_clearly(rows: pl.DataFrame, balanced: bool) -> bool:
+def _differ_clearly(rows: pl.DataFrame, is_regular: bool) -> bool:
     """Return whether a one-way analysis of variance tells the groups apart, for more than a few targets."""
     centre, size, mean = pl.col("centre"), pl.col("size"), pl.col("mean")
     groups = rows.group_by("target", "group").agg(size=pl.len(), mean=centre.mean(), squares=centre.var(0) * pl.len())
@@ -102,8 +110,8 @@ def _differ_clearly(rows: pl.DataFrame, balanced: bool) -> bool:
     ).filter(pl.col("df_between") > 0)
     df_between, df_within, between, within, spread = varying.drop("target").to_numpy().T
     variance = within / df_within
-    apart = spread / df_between > (_SDS_IF_BALANCED if balanced else _SDS_OTHERWISE) * np.sqrt(variance)
-    if not balanced:  # a rounded copy of rounded estimates leaves no variance within its groups
+    apart = spread / df_between > (_SDS_IF_REGULAR if is_regular else _SDS_OTHERWISE) * np.sqrt(variance)
+    if not is_regular:  # a rounded copy of rounded estimates leaves no variance within its groups
         apart &= variance > (1e-9 * spread) ** 2
     if not apart.any():
         return False
