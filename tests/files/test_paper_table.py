@@ -59,7 +59,7 @@ def test_the_text_holds_the_region_and_agrees_with_it_on_0_and_1(ends):
 
 
 def test_estimates_and_pvalues_as_text():
-    assert [estimate_text(-0.0001, [(-1, 1)]), estimate_text(0.4, [(0.002, 150)])] == ["0.00", "0.4"]
+    assert [estimate_text(-0.0001, [(-1, 1)]), estimate_text(6.5, [(0.01, 5000)])] == ["0.00", "6.5"]
     shown = [pvalue_text(p, 0.05) for p in (0.0257, 0.0504, 0.05, 1.0, 4.44e-8, 0.0)]
     assert shown == ["0.026", "0.0504", "0.050", "1", "4.4e-8", "< 1e-300"]
 

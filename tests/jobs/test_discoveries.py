@@ -105,6 +105,7 @@ def test_targets_that_the_splits_selected_draw_a_warning(cli):
         ("merge splits.csv --adjust bh", 2, ": --fdr 0.05"),
         ("merge splits.csv --adjust fdr", 2, "give --fdr to votemerge merge"),
         ("pvalue splits.csv --adjust fdr_bh", 2, "--adjust bh"),
+        ("pvalue splits.csv --fdr 0.05", 2, "--adjust bh"),
         ("plot splits.csv --at 1 -o a.svg", 2, "without --fdr"),
         ("plot splits.csv --fdr 0.05 --only age -o a.svg", 1, "no discovery has such a key"),
         ("merge intervals.csv --fdr 0.05", 1, "at a few levels only"),

@@ -39,10 +39,12 @@ def region_text(pieces: Sequence[Ends]) -> str:
 
 
 def estimate_text(estimate: float, pieces: Sequence[Ends]) -> str:
-    """Return an estimate with as many digits as the ends of its region."""
+    """Return an estimate with as many digits as the ends of its region. If that leaves out 0, it has at least two."""
     left_out = [value for value in _NO_EFFECT if not any(lower <= value <= upper for lower, upper in pieces)]
     has_ends = any(math.isfinite(end) for ends in pieces for end in ends)
     place = _last_place(pieces) if has_ends else _power(estimate) - 2
+    if 0 in left_out:  # a ratio can be far smaller than the width of its region
+        place = min(place, _power(estimate) - 1)
     return _written(_rounded(estimate, place, ROUND_HALF_EVEN, left_out))
 
 
