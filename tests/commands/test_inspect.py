@@ -7,7 +7,7 @@ from tests.samples import DATA, SAMPLES
 
 def test_roles_reasons_and_checks(cli):
     shown = re.sub(" +", " ", cli("inspect", DATA / "meaning" / "robust_se.csv").out)
-    assert '"robust.se" se it reproduces the table' in shown
+    assert '"robust.se" se it reproduces "statistic"' in shown
     assert '"std.error" unused' in shown
     assert '"conf.low", "conf.high": reproduced in all' in shown
 

@@ -23,9 +23,10 @@ from votemerge.splits.block import blocks
 from votemerge.studies.measures import MEASURES, measure, summary
 from votemerge.studies.saved import SavedRegions, holds_regions
 from votemerge.studies.truths import Truths
+from votemerge.tables.rows.side_table import ignored_in_input
 from votemerge.tables.table import Table
 
-_FOR_SAVED = ("truth", "col", "sep", "decimal", "encoding", "sheet", "threads", "memory")
+_FOR_SAVED = ("truth", "col", "ignore", "sep", "decimal", "encoding", "sheet", "threads", "memory")
 
 
 def evaluate(named: Named, options: Options, listener: Listener) -> pl.DataFrame:
@@ -118,6 +119,8 @@ class _EachSplitJob(_EvaluateJob):
 def _evaluate_saved(table: Table, options: Options, listener: Listener) -> pl.DataFrame:
     """Return the coverage and length of the regions in a table that `merge` wrote."""
     unused = [each.name for each in fields(options) if each.name not in _FOR_SAVED]
+    if ignored_in_input(table, options):
+        unused.append("ignore")
     options.refuse(unused, f"has no effect: {table.name} holds regions that are already merged")
     saved = SavedRegions(table, listener)
     truths = Truths(options.truth, saved.key_names, saved.dims, saved.labels, options, listener)

@@ -1,6 +1,6 @@
 """`inspect`: how a table is read, and what is in it. Nothing is merged."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
@@ -20,7 +20,7 @@ from votemerge.runners.local import collect_here
 from votemerge.splits.batch import Batch
 from votemerge.splits.block import Block, blocks
 from votemerge.tables.columns.aliases import LEVEL_ROLES
-from votemerge.tables.description import columns_described, reading_described
+from votemerge.tables.description import reading_described
 
 Line = tuple[str, str]  # a heading, or nothing under the one before; and a text
 
@@ -38,8 +38,8 @@ def inspect(named: Named, options: Options, listener: Listener) -> Iterator[Line
     yield "input", f"{schema.table.name} and {n_files - 1:,} more" if n_files > 1 else schema.table.name
     yield "format", listed(dict.fromkeys(source.form for source in sources), 3)
     yield "kind", schema.spec.name
-    for heading, lines in (("columns", columns_described(schema)), ("reading", reading_described(schema))):
-        yield from ((heading if i == 0 else "", line) for i, line in enumerate(lines))
+    yield from _under("columns", plan.account.lines())
+    yield from _under("reading", reading_described(schema))
     unstated = "input_alpha" in schema.spec.takes and not (
         schema.options.input_alpha or schema.roles.keys() & {*LEVEL_ROLES}
     )
@@ -53,7 +53,12 @@ def inspect(named: Named, options: Options, listener: Listener) -> Iterator[Line
         return jobs[-1]
 
     table = collect_here(Work(plan, summary), listener)
+    yield from _under("scores", getattr(jobs[-1].kind, "score_columns", ()))
     yield from _contents(jobs[-1], table, listener, bool(unstated))
+
+
+def _under(heading: str, lines: Sequence[str]) -> Iterator[Line]:
+    return ((heading if i == 0 else "", line) for i, line in enumerate(lines))
 
 
 def _contents(job: "_Summary", table: pl.DataFrame, report: Report, unstated: bool) -> Iterator[Line]:

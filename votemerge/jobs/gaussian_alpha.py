@@ -236,7 +236,9 @@ def announce(request: Request, n_splits: int, report: Report) -> None:
 
 def announce_least(request: Request, numbers_of_splits: Collection[int], report: Report) -> None:
     """Do as `announce` does for targets with these numbers of splits, stating the least coverage among them."""
-    if not isinstance(calibration := request.calibration, GaussianAlphas) or not numbers_of_splits:
+    if not isinstance(calibration := request.calibration, GaussianAlphas):
+        return
+    if not numbers_of_splits or not calibration.gives_regions:
         return
     promises = []
     for method, alpha in request.pairs:

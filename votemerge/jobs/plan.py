@@ -8,6 +8,7 @@ from typing import Any
 from votemerge.errors import DataError, UsageError
 from votemerge.files.opening import Named, reopenable
 from votemerge.jobs.gaussian_alpha import announce
+from votemerge.kinds.conformal.score_columns import set_aside_by_scores
 from votemerge.kinds.kind import Kind, Setting
 from votemerge.kinds.registry import kind_classes
 from votemerge.messages.quoting import listed, quoted
@@ -19,8 +20,10 @@ from votemerge.rules.request import Request
 from votemerge.splits.distinct_values import DistinctValues
 from votemerge.splits.split_index import SplitIndex
 from votemerge.system.resources import Resources
+from votemerge.tables.account import account_of_input, close_account
 from votemerge.tables.layouts.registry import open_long
 from votemerge.tables.rows.reader import Reader
+from votemerge.tables.rows.side_table import ignored_in_input
 from votemerge.tables.schema import Schema, infer_schema
 from votemerge.tables.table import Table, no_rows
 
@@ -45,12 +48,18 @@ class Plan:
     def __init__(
         self, table: Table, options: Options, request: Request, report: Report, needs: Collection[str] = ("regions",)
     ) -> None:
-        self.schema = schema = infer_schema(table, SPECS, options, report, regions=needs != ("contour",))
+        of_input = replace(options, ignore=ignored_in_input(table, options))
+        set_aside = set_aside_by_scores(table, of_input, report)
+        of_input = replace(of_input, ignore=(*of_input.ignore, *set_aside))
+        schema = infer_schema(table, SPECS, of_input, report, regions=needs != ("contour",))
+        self.schema = schema = replace(schema, options=replace(schema.options, ignore=options.ignore))
         self.options, self.request = schema.options, request
         self.n_tested: Ints | None = None  # under --simultaneous: by split, once a first pass has counted them
         self.resources = Resources.of(options.threads, options.memory)
         self.kind_class = kind_classes()[SPECS.index(schema.spec)]
         self.kind_class.check_input(schema, report)
+        self.account = account_of_input(schema, set_aside)
+        close_account(self.account, schema, report)
         self._check_methods(schema, needs)
         self._check_splits(schema, report)
         table.warn_of_failed_jobs(options.n_splits is not None or options.split_per_file, report)
@@ -111,7 +120,7 @@ class Plan:
         if "weight" in roles and (option := self._option_without_weights()):
             raise UsageError(
                 f"{option} cannot go with split weights, which the column {quoted(roles['weight'])} is read as",
-                suggest("If that column does not weight the splits", ignore=[*options.ignore, roles["weight"]]),
+                suggest("If that column does not weight the splits", ignore=[roles["weight"]]),
             )
 
     def _option_without_weights(self) -> str | None:

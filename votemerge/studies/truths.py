@@ -1,6 +1,7 @@
 """The true values of targets, from a side table."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -12,11 +13,18 @@ from votemerge.messages.report import Report
 from votemerge.numeric.arrays import Floats, Ints
 from votemerge.options.declared import Options
 from votemerge.splits.split_index import SplitIndex
+from votemerge.tables.account import warn_of_spellings
 from votemerge.tables.columns.output_names import output_names
 from votemerge.tables.rows.reader import Reader
 from votemerge.tables.rows.side_table import Lookup
 
 _LOST_SETS = "; if these targets have no rows because all their sets were empty, the coverage is overstated"
+# Keys of `Report.totals`.
+_SEEN, _COUNTING, _FROM_ZERO = "targets seen", "targets in counting order", "batches that count from 0"
+_BY_INDEX = (
+    "A pandas series is matched with the targets by its index, but these targets are numbered from 0. To match by "
+    "position, give the series' values, as in y.to_numpy()."
+)
 
 
 class Truths:
@@ -33,15 +41,20 @@ class Truths:
         labels: pl.Series | None,
         options: Options,
         report: Report,
+        copied: Sequence[str] = (),
     ) -> None:
+        """Read the truths of the targets that have these `keys`. `copied` is as for `Lookup`."""
         assert named is not None
         names = [] if dims is None else as_id(dims).to_list()
-        self.lookup = lookup = Lookup(named, "truth", keys, options, report, names, text=labels is not None)
+        self.lookup = lookup = Lookup(named, "truth", keys, options, report, names, labels is not None, copied)
         if (twice := ~lookup.frame["key"].is_first_distinct()).any():
             place, _ = lookup.reader.locate(lookup.frame["row"].filter(twice)[0])
             raise DataError(f"{place} gives a second truth for its target\nGive each target one row.")
         self.labels = labels is not None
         self._empty_sets_have_no_rows = self.labels
+        self._has_own_index = len(keys) == 1 and _has_own_index(named)
+        if labels is not None:
+            warn_of_spellings("labels", as_label(labels), as_label(lookup.values.to_series()), report)
         self.values: Floats = (
             lookup.values.to_numpy()
             if labels is None
@@ -55,7 +68,8 @@ class Truths:
         """Read the truths for the input that `reader` reads, with its key columns, dimensions and labels."""
         dims, labels = (codes.values if codes else None for codes in (split_index.dims, split_index.labels))
         keys = output_names(reader.table, reader.keys.targets, (), report)
-        truths = Truths(named, keys, dims, labels, options, report)
+        copied = [name for role, name in reader.roles.items() if role != "weight"]
+        truths = Truths(named, keys, dims, labels, options, report, copied)
         truths._empty_sets_have_no_rows &= split_index.missing == "empty"
         return truths
 
@@ -68,6 +82,8 @@ class Truths:
         too, but draw no warning.
         """
         target, entry = self.lookup.match(keys, n_targets, report)
+        if self._has_own_index and n_targets:
+            _count_positions(keys.to_series(), report)
         if held_out is not None:
             scored = ~np.isin(target, held_out)
             target, entry = target[scored], entry[scored]
@@ -79,7 +95,28 @@ class Truths:
 
     def close(self, report: Report) -> None:
         """Report the truths that matched no target. Call this once every batch has been matched."""
-        self.lookup.count_unmatched(report, "truths", _LOST_SETS if self._empty_sets_have_no_rows else "")
+        totals, n_truths = report.totals, len(self.values)
+        by_position = self._has_own_index and totals[_SEEN] == totals[_COUNTING] and totals[_FROM_ZERO]
+        if by_position and totals["matched"] and (totals["matched"] < n_truths or totals[_SEEN] == n_truths):
+            report.warn(f"the truths may belong to other targets. {_BY_INDEX}")
+        remark = _LOST_SETS if self._empty_sets_have_no_rows else ""
+        self.lookup.count_unmatched(report, "truths", remark, _BY_INDEX if by_position else "")
+
+
+def _has_own_index(named: Named) -> bool:
+    """Return whether the truths are a pandas series whose index has no name, and is not 0, 1, 2, …."""
+    series: Any = named  # pandas is not imported
+    if not hasattr(series, "reset_index") or series.ndim != 1 or series.index.names != [None]:
+        return False
+    return not np.array_equal(series.index, np.arange(len(series)))
+
+
+def _count_positions(key: pl.Series, report: Report) -> None:
+    """Count the targets of a batch, and those whose key only counts the targets from 0."""
+    report.totals[_SEEN] += len(key)
+    numbers = key.cast(pl.Int64, strict=False).fill_null(-1).to_numpy()
+    if numbers[0] >= 0 and (np.diff(numbers) == 1).all():
+        report.totals.update({_COUNTING: len(key), _FROM_ZERO: int(numbers[0] == 0)})
 
 
 def _codes(truths: pl.Series, labels: pl.Series) -> Floats:

@@ -11,6 +11,7 @@ from votemerge.kinds.kind import Setting
 from votemerge.messages.report import Report
 from votemerge.messages.suggestions import suggest
 from votemerge.numeric.arrays import Ints
+from votemerge.tables.account import warn_of_spellings
 from votemerge.tables.rows.target_runs import Runs
 
 
@@ -29,6 +30,9 @@ class Groups:
         self.columns = [ours[name] for name in columns]
         self.n, self.n_labels = 1, 1
         self.of_scores: Ints = np.zeros(len(scores.values), dtype=np.intp)
+        for name, values in columns.items():
+            both = pl.concat([as_label(each.unique().alias("")) for each in (values, reader.table.sample[name])])
+            warn_of_spellings("groups", both.clear(), both.sort(), report)
         if columns:
             distinct = pl.DataFrame([*columns.values()]).unique(maintain_order=True)
             self._known = _as_text(distinct.get_columns()).unique(maintain_order=True).with_row_index("group")
@@ -37,6 +41,7 @@ class Groups:
         if true_labels is not None:
             assert setting.split_index.labels is not None
             labels = as_label(setting.split_index.labels.values)
+            warn_of_spellings("labels", labels, as_label(true_labels.unique().sort()), report)
             code = as_label(true_labels).replace_strict(labels, range(len(labels)), default=-1).to_numpy()
             self.n_labels = len(labels)
             self.of_scores = np.where(code < 0, -1, self.of_scores * self.n_labels + code)

@@ -1,6 +1,5 @@
 """Split conformal prediction: a prediction, or quantile-regression bounds, widened by a calibration score."""
 
-import re
 from fractions import Fraction
 
 import numpy as np
@@ -19,13 +18,12 @@ from votemerge.messages.suggestions import suggest
 from votemerge.numeric.arrays import Bools, Floats, Ints
 from votemerge.splits.batch import Batch
 from votemerge.splits.block import Block
-from votemerge.tables.columns.aliases import hinted_role, plain, role_of, words
+from votemerge.tables.columns.aliases import plain, role_of
 from votemerge.tables.columns.kind_specs import KindSpec
 from votemerge.tables.schema import Schema
 from votemerge.vote.nested import NestedIntervals
 from votemerge.vote.regions import Regions
 
-_SPREADS = re.compile(r"sd|stdd?e?v?|sigma|scale|spread|mad|iqr|uncertainty|dispersion|deviation|normali[sz]er|var")
 _MOST_NESTED_SETS = 1 << 16  # the sweeps on nested intervals keep a lookup table for each set of scores
 _SIGNED = (
     "With point predictions, the scores are absolute residuals. For signed ones, compute each split's own lower and "
@@ -58,20 +56,13 @@ class Conformal(Kind):
             )
         if "prediction" in roles and "prediction" not in found.chosen:
             _warn_of_probabilities(schema, report)
-            if {"lower", "upper"} <= found.firm.keys():
-                report.warn(
-                    f"the intervals are built round {quoted(roles['prediction'])}, and not from the table's bounds",
-                    suggest("If the scores are those of a quantile regression", ignore=[roles["prediction"]]),
-                    suggest("If they are absolute residuals", col={"prediction": roles["prediction"]}),
-                )
-        if "scale" not in roles:
-            _warn_of_unused_spreads(schema, report)
 
     def __init__(self, setting: Setting, report: Report) -> None:
         super().__init__(setting, report)
         reader, file = self.reader, ScoreFile(setting, report)
         score = file.values
         self.ends = ("prediction", "prediction") if "prediction" in reader.roles else ("lower", "upper")
+        self.score_columns = file.account.lines()
         if "prediction" in reader.roles:
             file.check(score < 0, "is negative", _SIGNED)
         if plain(name := reader.roles.get("scale", "scale")) != "scale" and "scale" not in setting.schema.found.chosen:
@@ -79,7 +70,9 @@ class Conformal(Kind):
                 f"the scores are taken to be divided by {quoted(name)}", suggest("If they are not", ignore=[name])
             )
         columns = [(reader.table, reader.roles[role]) for role in {*self.ends, "scale"} & reader.roles.keys()]
-        self.rounding = Rounding.of(score, relative_error([*columns, (file.table, file.column)], file.is_tied))
+        self.rounding = Rounding.of(
+            score, relative_error([*columns, *((file.table, name) for name in file.sources)], file.is_tied)
+        )
         self.calibration = TableCalibration(setting, file, self.rounding.versions(score), report)
         self.request = self.calibration.request
 
@@ -168,17 +161,4 @@ def _warn_of_probabilities(schema: Schema, report: Report) -> None:
                 f"{quoted(name)} is read as a prediction of a number, although it looks like a class probability",
                 suggest("If it is a class probability", col={"probability": name}),
                 suggest("If it is not", col={"prediction": name}),
-            )
-
-
-def _warn_of_unused_spreads(schema: Schema, report: Report) -> None:
-    """Warn of each unused column whose name suggests that the scores were divided by it."""
-    table, used = schema.table, {*schema.roles.values(), *schema.keys.targets, *schema.keys.splits}
-    for name in schema.found.unclaimed():
-        is_spread = any(map(_SPREADS.fullmatch, words(name))) or hinted_role(name) in ("se", "variance")
-        if is_spread and name not in used and not table.sample.holds_words(name):
-            report.warn(
-                f"{quoted(name)} in {table.name} is unused, so the regions are wrong if the scores were divided by it",
-                suggest("If they were", col={"scale": name}),
-                suggest("If they were not", ignore=[name]),
             )

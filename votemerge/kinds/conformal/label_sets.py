@@ -118,7 +118,7 @@ class LabelValues(Kind):
                 f"{place}: this target and split have no {quoted(self.reader.roles[self.role])} for some labels\n"
                 "Supply them, or choose --missing abstain, which keeps the guarantee."
             )
-        said = "labels for which a split gives no value, over all targets: {n}; "
+        said = "labels for which a split gives no value: {n}; "
         if self.role == "probability":
             batch.report.count(rows.n_absent, said + "each gets the probability that the others leave", "note")
         elif missing == "empty":
@@ -152,16 +152,15 @@ class LabelScores(LabelValues):
 
     def __init__(self, setting: Setting, report: Report) -> None:
         super().__init__(setting, report)
-        file = ScoreFile(setting, report, ("probability", "score") if self.role == "probability" else ("score",))
-        score = file.values
+        file = ScoreFile(setting, report)
+        score, self.score_columns = file.values, file.account.lines()
         if self.role == "probability":
             fix = "Beside class probabilities, give the true label's probability, or as its score, 1 − probability."
             failed_fit = (score == np.inf) & (file.role == "score")
             file.check((score < 0) | (score > 1) & ~failed_fit, "is not between 0 and 1", fix)
         self._as_given = file.role == "score"
-        error = relative_error(
-            [(self.reader.table, self.reader.roles[self.role]), (file.table, file.column)], file.is_tied
-        )
+        columns = [(self.reader.table, self.reader.roles[self.role]), *((file.table, n) for n in file.sources[:8])]
+        error = relative_error(columns, file.is_tied)
         # A score of 1 − probability was rounded at the size of 1, however small it is.
         size = 1 if (self.role, file.role) == ("probability", "score") else None
         score = widened(score if self._as_given else label_scores(score), error, size)

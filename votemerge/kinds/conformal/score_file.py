@@ -1,97 +1,66 @@
-"""Reading the calibration scores, and matching their splits to those of the predictions."""
-
-from collections.abc import Sequence
+"""Reading the calibration scores or computing them from truths, and matching their splits to the predictions'."""
 
 import numpy as np
 import polars as pl
 
+from votemerge.conformal.scores import interval_scores
 from votemerge.errors import DataError
 from votemerge.files.cell_text import as_id, as_label
-from votemerge.files.formats.bare_values import scores_by_split
-from votemerge.files.opening import open_inputs
-from votemerge.files.source import Needs
+from votemerge.kinds.conformal.score_columns import ScoreColumns
+from votemerge.kinds.conformal.unused_columns import report_unused
 from votemerge.kinds.kind import Setting
 from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.report import Report
 from votemerge.messages.suggestions import Suggestion, suggest
 from votemerge.numeric.arrays import Bools, Floats, Ints
-from votemerge.options.declared import OUT_OF_BAG, Options
 from votemerge.splits.codes import Codes
-from votemerge.tables.columns.aliases import may_count_rows, plain, role_of
+from votemerge.tables.columns.aliases import role_of
 from votemerge.tables.columns.keys import Keys
-from votemerge.tables.columns.roles import candidates, one_column, split_column
+from votemerge.tables.readings.printed import half_a_digit
 from votemerge.tables.rows.reader import Reader
-from votemerge.tables.table import Table
 
-_MOST_OTHERS = 32
-# The names of a column that identifies the training row, likeliest first.
-_ROW_NAMES = "row rowid rowindex trainrow trainid trainindex obs obsid sampleid id index idx"
+_MOST_MISFIT = 0.02  # between given and computed scores on average, as a share of their size and beyond rounding
+_MISSING = "Leaving it out may narrow the regions"
 
 
 class ScoreFile:
     """The table given as --scores, read whole. Its arrays and frames have an entry per score.
 
-    `role` says what `values` holds: "score", or the true label's "probability". `split` has the codes of the
-    predictions' splits, and −1 for a split that has no predictions.
+    `role` says what `values` holds: "score", or the true label's "probability". They come from the table's `sources`.
+    `split` has the codes of the predictions' splits, and −1 for a split that has no predictions.
     """
 
-    def __init__(self, setting: Setting, report: Report, roles: Sequence[str] = ("score",)) -> None:
-        """Read the table. The values come from the first of the `roles` for which it has a column."""
-        self.predictions, options = setting.reader, setting.options
-        assert setting.split_index.splits is not None and options.scores is not None
-        self._labels = setting.split_index.labels
-
-        def columns_by_role(names: Sequence[str]) -> dict[str, list[str]]:
-            """Apply --col, unless it names a column that only the predictions have."""
-            theirs = {*self.predictions.roles.values()} - {*names}
-            return candidates(names, Options(col=tuple(p for p in options.col if p[0] in roles and p[1] not in theirs)))
-
-        def number_columns(names: Sequence[str]) -> list[int] | None:
-            found = columns_by_role(names)
-            return next(([names.index(found[role][0])] for role in roles if role in found), None)
-
-        source = scores_by_split(options.scores, setting.split_index.splits.values)
-        self.table = table = Table(open_inputs(source, Needs(number_columns, role_of), options, report))
-        found = columns_by_role(table.columns)
-        splits = [name for split in self.predictions.keys.splits for name in self._called(split)] or split_column(found)
-        if not splits or not found.keys() & {*roles}:
-            raise DataError(
-                f"{table.name} needs a split column and a {' or '.join(roles)} column; it has "
-                f"{listed(map(quoted, table.columns))}\n"
-                f"Write a row per split and calibration point. If the column has another name, --col gives it the "
-                f"role {roles[0]}.",
-                *(suggest(f"If {quoted(n)} holds the scores", col={"score": n}) for n in table.columns[:4] if splits),
-            )
-        self.role = next(role for role in roles if role in found)
-        self.column = one_column(table, self.role, found[self.role], report)
-        others = [
-            name
-            for name in table.columns[:_MOST_OTHERS]
-            if name not in (*splits, self.column)
-            and not table.dtype(name).is_nested()
-            and table.dtype(name) not in (pl.Object, pl.Binary)
-        ]
-        groups = [self._group_column(name, others, report) for name in setting.schema.groups]
-        row = self._row_column(options, [n for n in others if n not in groups], report)
+    def __init__(self, setting: Setting, report: Report) -> None:
+        self._setting, self._columns = setting, ScoreColumns(setting, report)
+        columns, self._is_labels = self._columns, setting.split_index.labels is not None
+        self.table, self.account, self.role, self.row_column = columns.table, columns.account, columns.role, columns.row
+        numbers = {"score": columns.values} if columns.values else {}
+        if columns.can_compute:
+            numbers |= columns.parts | {f"class{i}": name for i, name in enumerate(columns.by_label.values())}
+            numbers |= {} if self._is_labels else {"truth": str(columns.truth)}
+        self.sources = [columns.values] if columns.values else [*numbers.values()]
         # With groups named, the user has said which scores belong together.
-        others = [] if groups else [name for name in others if name != row]
-        ids = [*dict.fromkeys([*groups, *filter(None, [row]), *others])]
-        self._reader = Reader(table, Keys(ids, splits, []), {"score": self.column}, 1 << 20)
-        self._ours = dict(zip(ids, self._reader.key_names, strict=True))
+        others = [name for name in columns.others if not columns.groups or self._is_labels]
+        ids = [*columns.groups, columns.row, columns.truth if self._is_labels else None, *others]
+        ids_read = [*dict.fromkeys(filter(None, ids))]
+        self._reader = Reader(self.table, Keys(ids_read, columns.splits, []), numbers, 1 << 20, numbers)
+        self._ours = dict(zip(ids_read, self._reader.key_names, strict=True)) | {n: r for r, n in numbers.items()}
         self.frame = self._reader.read_all(report)
-        self.values: Floats = self.frame["score"].to_numpy()
-        self.groups = [self.frame[self._ours[name]] for name in groups]
-        self.row_column, self.rows = row, self.frame[self._ours[row]] if row else None
-        worst = "0" if self.role == "probability" else "inf"
-        self.check(np.isnan(self.values), "is missing", f"Leaving it out may narrow the regions, so write {worst}.")
-        for name in others:
-            self._check_pooling(name, report)
-        self.split = self._split_codes(setting, report)
+        if self._is_labels and columns.truth and not columns.by_label:
+            self._keep_true_labels([name for name in others if name != columns.truth], report)
+
+        self._is_proven = not columns.values  # whether the scores are known to fit the predictions' columns
+        self.values: Floats = self._given(report) if columns.values else self._computed(report)
+        self.groups = [self.frame[self._ours[name]] for name in columns.groups]
+        self.rows = self.frame[self._ours[columns.row]] if columns.row else None
+        cells = {name: self.frame.select("split", self._ours[name]) for name in others if not columns.groups}
+        report_unused(setting.schema, columns, cells, self._is_proven, report)
+        self.split = self._split_codes(report)
 
     def check(self, bad: Bools, problem: str, *fixes: str | Suggestion, column: str | None = None) -> None:
         """Fail at the first bad row, if there is one. The error points at the scores, or at the given column."""
         if bad.any():
-            raise self._reader.fault(self.frame, bad, self._ours[column] if column else "score", problem, *fixes)
+            raise self._reader.fault(self.frame, bad, self._ours[column or self.sources[0]], problem, *fixes)
 
     @property
     def is_tied(self) -> bool:
@@ -99,76 +68,110 @@ class ScoreFile:
         first = self.values[:2000]
         return len(np.unique(first)) < 0.8 * len(first)
 
-    def _called(self, name: str) -> list[str]:
-        """Return the columns of this name, whatever their case and punctuation."""
-        return [name] if name in self.table.columns else [n for n in self.table.columns if plain(n) == plain(name)]
-
-    def _group_column(self, name: str, others: list[str], report: Report) -> str:
-        """Return the column that matches a group column of the predictions. A score's label is the true one."""
-        columns, found = self.table.columns, self._called(name)
-        if name == self.predictions.roles.get("label"):
-            true = [n for n in columns if role_of(n) == "truth"]
-            found = true or found or [n for n in columns if role_of(n) == "label"]
-            if not found and len(holding := [n for n in others if self._holds_labels(n)]) == 1:
-                report.note(f"reading {quoted(holding[0])} in {self.table.name} as the true label")
-                found = holding
-        if not found:
-            raise DataError(
-                f"{self.table.name} has no column {quoted(name)} for --group; it has {listed(map(quoted, columns))}\n"
-                "The predictions and the scores must both have each group column."
+    def _given(self, report: Report) -> Floats:
+        """Return the table's own scores, and compare them with its truths if it has some."""
+        given, columns = self.frame["score"].to_numpy(), self._columns
+        self.check(np.isnan(given), "is missing", f"{_MISSING}, so write {0 if self.role == 'probability' else 'inf'}.")
+        if not columns.can_compute:
+            return given
+        with np.errstate(all="ignore"):
+            computed = self._from_truths()
+            if self._is_labels and self.role == "score":
+                computed = 1 - computed
+            known = np.isfinite(computed + given)
+        if not known.any():
+            return given
+        cells = [self.table.sample.spread(name, 64).drop_nulls() for name in self._reader.roles.values()]
+        rounding = sum(min(map(half_a_digit, each), default=0) for each in cells)
+        self._is_proven = abs(given - computed)[known].mean() <= _MOST_MISFIT * abs(computed[known]).mean() + rounding
+        scale = self._setting.reader.roles.get("scale")
+        if scale is None or "scale" in columns.parts:
+            if not self._is_proven:
+                report.warn(
+                    f"{quoted(columns.values)} in {self.table.name} is not the {self.role} that its predictions and "
+                    f"{quoted(columns.truth)} give, so the regions are probably wrong",
+                    suggest("To compute the scores from those columns", ignore=[columns.values]),
+                    suggest(f"If {quoted(columns.truth)} does not hold the true values", ignore=[columns.truth]),
+                )
+        elif self._is_proven:
+            report.warn(
+                f"the scores in {self.table.name} were not divided by a scale, so the predictions' {quoted(scale)} "
+                "makes the regions wrong",
+                suggest("To use no scale", ignore=[scale]),
             )
-        return found[0]
+        return given
 
-    def _holds_labels(self, name: str) -> bool:
-        """Return whether a column's values are the predictions' labels. If they are numbers, all must occur."""
-        if self._labels is None:
-            return False
-        labels, values = {*as_label(self._labels.values)}, {*as_label(self.table.sample[name].unique())}
-        return values == labels or (values < labels and self.table.sample.holds_words(name))
+    def _computed(self, report: Report) -> Floats:
+        """Return the scores that fit the predictions' columns, once the numbers that give them are checked."""
+        columns, truth = self._columns, str(self._columns.truth)
+        if self._is_labels:
+            fix = f"The labels are {listed(map(quoted, columns.by_label))}. Each needs a column of probabilities."
+            self.check(self._true_codes() < 0, "is not a label of the predictions", fix, column=truth)
+        scores = self._from_truths()
+        for name in self.sources:
+            values = self.frame[self._ours[name]].to_numpy()
+            if self._is_labels:
+                bad = ~((values >= 0) & (values <= 1)) & (values == scores) | np.isnan(values) & np.isnan(scores)
+                self.check(bad, "is not a probability", "Write a number from 0 to 1.", column=name)
+            elif name == columns.parts.get("scale"):
+                self.check(~(values > 0) | np.isinf(values), "is not a positive, finite number", column=name)
+            else:
+                fix = f"{_MISSING}. For a failed fit, write the scores yourself, with inf in this row."
+                self.check(~np.isfinite(values), "is not a finite number", fix, column=name)
+        if self._is_labels and role_of(truth) != "truth" and "truth" not in dict(self._setting.options.col):
+            highest = self.frame.select(pl.max_horizontal(self._ours[name] for name in self.sources)).to_numpy()[:, 0]
+            if (scores == highest).all() and (1 - highest).sum() > 10:  # so many errors are expected, and none is seen
+                report.warn(
+                    f"{quoted(truth)} in {self.table.name} is always the likeliest label. If it holds the predicted "
+                    "labels and not the true ones, the sets are too small",
+                    suggest("If it holds the true ones", col={"truth": truth}),
+                )
+        report.detail(f"{self.table.name}: the scores are computed from {quoted(truth)}")
+        return scores
 
-    def _row_column(self, options: Options, others: list[str], report: Report) -> str | None:
-        """Return the column that identifies the training rows, if the calibration needs one."""
-        if options.calibrate != OUT_OF_BAG:
-            return None
-        if named := dict(options.col).get("row"):
-            return self.table.find(named, "--col row")
-        if found := [name for usual in _ROW_NAMES.split() for name in others if plain(name) == usual]:
-            report.detail(f"{self.table.name}: row = {quoted(found[0])}")
-            return found[0]
-        raise DataError(
-            f"{self.table.name} does not say which training row each score belongs to, which out-of-bag calibration "
-            'needs\nAdd a column "row", in which a row has the same id in every split.',
-            *(
-                suggest(f"If {quoted(name)} identifies the training row", col={"row": name})
-                for name in others
-                if role_of(name) in (None, "target") and not self.table.sample.holds_fractions(name)
-            ),
-        )
+    @np.errstate(all="ignore")
+    def _from_truths(self) -> Floats:
+        """Return the score of each row's true value, or the probability of its true label."""
+        if self._is_labels:
+            by_label = self.frame.select(f"class{i}" for i in range(len(self._columns.by_label))).to_numpy()
+            codes = self._true_codes()
+            return np.where(codes < 0, np.nan, by_label[np.arange(len(codes)), codes])
+        parts = {role: self.frame[role].to_numpy() for role in ("truth", *self._columns.parts)}
+        lower, upper = (parts["prediction" if "prediction" in parts else end] for end in ("lower", "upper"))
+        if self._setting.options.crossed == "swap":
+            lower, upper = np.minimum(lower, upper), np.maximum(lower, upper)
+        return interval_scores(parts["truth"], lower, upper, parts.get("scale"))
 
-    def _check_pooling(self, name: str, report: Report) -> None:
-        """Point out a column that sorts the scores into groups, since without --group they are pooled."""
-        if role_of(name) in ("truth", "prediction", "lower", "upper", "scale") or may_count_rows(name):
-            return  # a calibration point's own outcome or prediction may have few values too
-        if (role_of(name) == "label" and self._labels is not None) or self._holds_labels(name):
-            return
-        rows = self.frame.select("split", self._ours[name])
-        if not rows["split"].n_unique() < rows.n_unique() <= rows.height / 2:
-            return
-        grouping = suggest(f"If each value of {quoted(name)} has its own scores", group=[name])
-        if plain(name) in map(plain, self.predictions.keys.targets):
-            raise DataError(
-                f"{self.table.name} has scores for several values of the key {quoted(name)}\n"
-                "To pool them, drop that column from the scores.",
-                grouping,
-            )
-        report.warn(
-            f"the scores in {self.table.name} are pooled over the values of {quoted(name)}. If that is meant, drop "
-            "the column. To keep them apart, --group needs that column in the predictions too",
-            grouping,
-        )
+    def _true_codes(self) -> Ints:
+        """Return the place of each row's true label among the columns of probabilities, or −1."""
+        labels, truths = [*self._columns.by_label], as_label(self.frame[self._ours[str(self._columns.truth)]])
+        return truths.replace_strict(labels, range(len(labels)), default=-1).fill_null(-1).to_numpy()
 
-    def _split_codes(self, setting: Setting, report: Report) -> Ints:
-        split_index, name = setting.split_index, self.table.name
+    def _keep_true_labels(self, others: list[str], report: Report) -> None:
+        """Of a table with a row for every label of each calibration point, keep the rows of the true labels.
+
+        A second column of labels may also hold the predicted ones. Warn if the probabilities seem to be theirs.
+        """
+        truth = as_label(self.frame[self._ours[str(self._columns.truth)]])
+        for name in filter(self._columns.holds_labels, others):
+            label = as_label(self.frame[self._ours[name]])
+            is_true, counts = label.eq_missing(truth), label.value_counts(name="(n)")["(n)"]
+            if len(counts) > 1 and counts.n_unique() == 1 and is_true.sum() == counts[0]:
+                self.account.record("label", "only the rows of the true label are read", name)
+                self.account.record("truth", "it picks the rows that are read", str(self._columns.truth))
+                self.frame = self.frame.filter(is_true)
+                return
+            wrong = self.frame["score"].filter(~is_true)
+            if self.role == "probability" and 2 * (wrong > 0.5).sum() > len(wrong):
+                report.warn(
+                    f"{quoted(self._columns.values)} in {self.table.name} seems to be the probability of "
+                    f"{quoted(name)}. It must be that of the true label, {quoted(self._columns.truth)}, or the sets "
+                    "are too small",
+                    suggest("If it is that of the true label", ignore=[name]),
+                )
+
+    def _split_codes(self, report: Report) -> Ints:
+        split_index, name = self._setting.split_index, self.table.name
         assert split_index.splits is not None
         theirs = self.frame["split"].unique(maintain_order=True)
         ours = {split: code for code, split in enumerate(as_id(split_index.splits.values))}

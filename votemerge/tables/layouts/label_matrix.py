@@ -20,21 +20,38 @@ from votemerge.tables.layouts.layout import Layout, Reshaped
 from votemerge.tables.layouts.melting import Melted
 from votemerge.tables.table import Table
 
-_NO_LABELS = ("target", "split", "weight", *LEVEL_ROLES)
+_OF_SPLITS = ("weight", *LEVEL_ROLES)
 _OUTCOMES = ("truth", "ytrue", "truelabel", "covered")
 _PREFIX = re.compile(r"(?i)^\.?(p|pval|pvalue|pred|prob|proba|probability)[_. ](?=.)")  # as in tidymodels' .pred_setosa
 _ROWS = 512
+_MOST_LEVELS = 64
+
+
+def without_prefix(name: str) -> str:
+    """Return the label in the name of a column of probabilities or p-values."""
+    return _PREFIX.sub("", name)
 
 
 def _candidates(header: Sequence[str], options: Options) -> list[int]:
-    """Return the positions of the columns that could be labels. A label may well be called x, y or p."""
+    """Return the positions of the columns that could be labels, which are those that the user gave no other use."""
     named = (*options.target, *options.split, *options.group, *options.ignore, *dict(options.col).values())
-    taken = {*map(plain, named), "id", *_OUTCOMES}
-    return [
-        i
-        for i, name in enumerate(header)
-        if not is_unnamed(name) and role_of(name) not in _NO_LABELS and plain(name) not in taken
-    ]
+    taken = {*named} & {*header}
+    loosely = {plain(name) for name in named if name not in taken}
+    return [i for i, n in enumerate(header) if not is_unnamed(n) and n not in taken and plain(n) not in loosely]
+
+
+def _has_other_use(table: Table, name: str, options: Options) -> bool:
+    """Return whether a column is what its name says, such as a key or a level, and not a class of that name."""
+    sample, role = table.sample, "target" if plain(name) == "id" else role_of(name)
+    if role in _OF_SPLITS:
+        splits = [table.find(n, "--split") for n in options.split] or [
+            n for n in table.columns if role_of(n) == "split" and not sample.holds_fractions(n)
+        ]
+        n_values = sample.distinct(splits, [name]) // sample.distinct(splits)  # in each split
+        return n_values == 1 if role == "weight" else n_values <= min(_MOST_LEVELS, max(1, len(sample) // 8))
+    if (role == "target" and not options.target) or (role == "split" and not (options.split or options.split_per_file)):
+        return not sample.holds_fractions(name)
+    return plain(name) in _OUTCOMES and not sample.holds_fractions(name)
 
 
 class LabelMatrix(Layout):
@@ -46,11 +63,16 @@ class LabelMatrix(Layout):
 
     def reshape(self, wide: Input, options: Options) -> tuple[Input, str]:
         source, table = wide.source, Table([wide])
-        cells = {i: table.sample.spread(table.columns[i], _ROWS) for i in _candidates(source.header, options)}
+        every = {i: table.sample.spread(table.columns[i], _ROWS) for i in _candidates(source.header, options)}
+        cells = {i: own for i, own in every.items() if not _has_other_use(table, table.columns[i], options)}
         # Most cells decide, so that a slip is an error at its line.
         labels = [i for i, own in cells.items() if np.count_nonzero(membership(own) >= 0) >= 0.75 * own.count()]
         if options.scores is not None or len(labels) < 2:
-            return _with_fractions(wide, {i: parse_numbers(own)[0].to_numpy() for i, own in cells.items()}, options)
+            values = {i: parse_numbers(own)[0].to_numpy() for i, own in every.items()}
+            labels = _fraction_columns({i: values[i] for i in cells})
+            if options.scores is not None:  # a column is a class if the probabilities need it to add up to 1
+                labels = min(labels, _fraction_columns(values), key=lambda chosen: _shortfall(values, chosen))
+            return _with_fractions(wide, values, labels, options)
         said = f"a 0/1 column per label, for {listed((quoted(source.header[i]) for i in labels), 4)}"
         return replace(wide, source=_Members(source, labels)), said
 
@@ -59,13 +81,12 @@ class LabelMatrix(Layout):
         return replace(options, col=(*options.col, ("label", label), (value.strip("()"), value)))
 
 
-def _with_fractions(wide: Input, values: dict[int, Floats], options: Options) -> tuple[Input, str]:
+def _with_fractions(wide: Input, values: dict[int, Floats], labels: list[int], options: Options) -> tuple[Input, str]:
     """Read a column per label as probabilities if there are --scores, and otherwise as p-values.
 
-    `values` has some rows of each column that could be a label, by its position.
+    `values` has some rows of each column by its position, and `labels` has the positions of the labels.
     """
     source, role = wide.source, "p" if options.scores is None else "probability"
-    labels = _fraction_columns(values)
     if len(labels) < 2:
         raise DataError(
             f"{source.name} has no column of labels, nor a column of numbers from 0 to 1 for each label\n"
@@ -86,7 +107,7 @@ def _with_fractions(wide: Input, values: dict[int, Floats], options: Options) ->
             "If one is no label, name it with --ignore. For other scores, write a row per label with a column score."
         )
     names = [source.header[i] for i in labels]
-    short = [_PREFIX.sub("", name) for name in names]
+    short = [*map(without_prefix, names)]
     if all(map(_PREFIX.match, names)) and len({*short}) == len(short):
         names = short
     label = "label" if "label" not in source.header else "(label)"
@@ -94,6 +115,11 @@ def _with_fractions(wide: Input, values: dict[int, Floats], options: Options) ->
     long = Melted(source, {label: pl.Series(names)}, {f"({role})": labels}, predicted_class)
     what = "conformal p-values" if role == "p" else "probabilities"
     return replace(wide, source=long), f"a column of {what} per label, for {shown}"
+
+
+def _shortfall(values: dict[int, Floats], labels: Sequence[int]) -> float:
+    """Return how far the rows of these columns are from adding up to 1, on average."""
+    return float(np.mean(abs(np.nansum([values[i] for i in labels], axis=0) - 1)))
 
 
 def _fraction_columns(values: dict[int, Floats]) -> list[int]:

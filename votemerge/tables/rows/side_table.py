@@ -1,10 +1,11 @@
 """Side tables with values per target: the truths of `evaluate`, and the points of `pvalue`."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import polars as pl
 
-from votemerge.errors import DataError
+from votemerge.errors import DataError, VotemergeError
 from votemerge.files.cell_text import as_id
 from votemerge.files.formats.bare_values import keyed_values
 from votemerge.files.opening import Named, open_inputs
@@ -14,6 +15,7 @@ from votemerge.messages.report import Report
 from votemerge.messages.suggestions import suggest
 from votemerge.numeric.arrays import Ints, matches
 from votemerge.options.declared import Options
+from votemerge.tables.account import DECISIVE_ROLES, Account
 from votemerge.tables.columns.aliases import may_count_rows, plain, role_of
 from votemerge.tables.columns.keys import Keys
 from votemerge.tables.columns.roles import one_column
@@ -39,11 +41,13 @@ class Lookup:
         report: Report,
         dims: Sequence[str] = (),
         text: bool = False,
+        copied: Sequence[str] = (),
     ) -> None:
+        """Read the column that has the `role`. Columns that are `copied` from the input need no warning."""
         chosen = dict(options.col).get(role)
 
         def others(names: Sequence[str]) -> list[str]:
-            keys = {*map(plain, key_names), "id"}
+            keys = {*map(plain, (*key_names, *options.ignore)), "id"}
             rest = [n for n in names if plain(n) not in keys and role_of(n) not in ("target", "dim")]
             return [n for n in rest if not may_count_rows(n) and not n.startswith("column_")] or rest
 
@@ -58,7 +62,8 @@ class Lookup:
             enough = found and len(names) > len(key_names) and (key_names or role_of(found[0]) or len(names) == 1)
             return ([] if text else [names.index(found[0])]) if enough else None
 
-        table = Table(open_inputs(keyed_values(named, role, key_names, dims), Needs(needs, role_of), options, report))
+        named, what = keyed_values(named, role, key_names, dims), "truths" if role == "truth" else "points"
+        table = open_side_table(named, what, Needs(needs, role_of), options, report)
         if not (found := value_columns(table.columns)):
             raise DataError(
                 f"{table.name}: cannot tell which of {listed(map(quoted, table.columns))} holds the values\n"
@@ -71,6 +76,10 @@ class Lookup:
                 dict(options.col).get("dim", "dim"), "the dimensions"
             )
         keys = _key_columns(table, key_names, list(roles.values()), report)
+        account = Account(table, (*options.ignore, *copied))
+        account.record(role, "", *keys, *roles.values())
+        account.warn(account.named_as("weight"), "all its rows count alike", report)
+        account.warn(account.named_as(*DECISIVE_ROLES), f"only {quoted(roles[role])} counts", report)
         self.name = table.name
         self.reader = Reader(table, Keys(keys, [], []), roles, _ROWS, numbers=() if text else (role,))
         frame = self.reader.read_all(report)
@@ -106,17 +115,38 @@ class Lookup:
         report.totals["matched"] += int(same.sum())
         return target[same], entry[same]
 
-    def count_unmatched(self, report: Report, what: str, remark: str = "") -> None:
+    def count_unmatched(self, report: Report, what: str, remark: str = "", cause: str = "") -> None:
         """Report the entries that matched no target. Call this once every batch has been matched and has reported."""
         if not report.totals["matched"]:
             example = quoted(self.frame["key"][0].replace("\x1f", ", "))
             raise DataError(
                 f"none of the keys in {self.name}, such as {example}, is that of a target\n"
-                "Keys match by their text: 7 is not 007."
+                + (cause or "Keys match by their text: 7 is not 007.")
             )
         report.count(
             self.frame.height - report.totals["matched"], f"{what} in {self.name} that match no target: {{n}}{remark}"
         )
+
+
+def open_side_table(named: Named, what: str, needs: Needs, options: Options, report: Report) -> Table:
+    """Open a side table. A frame has no name, so messages tell it from the input by `what` it holds."""
+    inputs = open_inputs(named, needs, options, report)
+    for each in inputs:
+        if each.source.form == "frame":
+            each.source.name = f"the frame of {what}"
+    return Table(inputs)
+
+
+def ignored_in_input(table: Table, options: Options) -> tuple[str, ...]:
+    """Return the names given to --ignore, but for those that only a side table has."""
+    elsewhere = {*map(plain, options.ignore)} - {*map(plain, table.columns)} if options.ignore else set()
+    needs = Needs(lambda names: [] if elsewhere & {*map(plain, names)} else None, role_of)
+    found: set[str] = set()
+    for named in (options.scores, options.truth, options.holdout, options.points):
+        if elsewhere and named is not None:
+            with suppress(VotemergeError):  # bare values have no columns, and a fault is reported when they are read
+                found |= elsewhere & {*map(plain, Table(open_inputs(named, needs, options, Report())).columns)}
+    return tuple(name for name in options.ignore if plain(name) not in found)
 
 
 def id_text(keys: pl.DataFrame, n_targets: int) -> pl.Series:
