@@ -87,7 +87,7 @@ def test_the_table_of_collect_predictions(cli, write):
     predictions = POINTS.select("target", pl.col("prediction").alias(".pred"), id=fold)
     ran = cli("merge", write(predictions.write_csv()), "--scores", write(scores.write_csv(), "s.csv"), "-m", "union")
     expected = votemerge.merge(POINTS, scores=SCORES, method="union")
-    assert ends_of(ran.table) == pytest.approx(ends_of(expected)) and not ran.warnings
+    assert np.allclose(ends_of(ran.table), ends_of(expected)) and not ran.warnings
     assert 'reading "mpg" in s.csv as the true value' in ran.err
     write(scores.with_columns(weight_kg=RNG.random(scores.height)).to_pandas().to_csv(), "s.csv")
     ran = cli("merge", "in.csv", "--scores", "s.csv", "-m", "union")
@@ -235,15 +235,18 @@ def test_weights_beside_the_truths(side):
 
 
 def test_truths_in_a_series_with_its_own_index():
-    def evaluate(index):
+    def evaluate(index, **options):
         truth = pd.Series([0.0, 2.5, 2.7], index)
-        return votemerge.evaluate(POINTS, scores=SCORES, truth=truth, method="union", alpha=0.4, strict=True)
+        return votemerge.evaluate(POINTS, scores=SCORES, truth=truth, method="union", alpha=0.4, **options)
 
-    assert evaluate([0, 1, 2])["coverage"].item() == 1
-    for index in ([2, 0, 1], [1, 2, 7], [7, 8, 9]):
-        with pytest.raises(votemerge.VotemergeError, match="matched with the targets by its index"):
+    assert evaluate([0, 1, 2], strict=True)["coverage"].item() == 1
+    assert evaluate(pd.Index([2, 0, 1], name="target"), strict=True)["n_targets"].item() == 3
+    for index in ([2, 0, 1], [1, 2, 7]):
+        with pytest.warns(votemerge.VotemergeWarning) as caught:
             evaluate(index)
-    assert evaluate(pd.Index([2, 0, 1], name="target"))["n_targets"].item() == 3
+        assert any("matched with the targets by its index" in str(each.message) for each in caught)
+    with pytest.raises(votemerge.VotemergeError, match="matched with the targets by its index"):
+        evaluate([7, 8, 9])
 
 
 @pytest.mark.parametrize(("repeats", "votes"), [(1, 3), (2, 4), (3, 3)])
