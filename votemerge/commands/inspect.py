@@ -53,7 +53,7 @@ def inspect(named: Named, options: Options, listener: Listener) -> Iterator[Line
         return jobs[-1]
 
     table = collect_here(Work(plan, summary), listener)
-    yield from _under("scores", getattr(jobs[-1].kind, "score_columns", ()))
+    yield from _under("scores", jobs[-1].kind.score_columns)
     yield from _contents(jobs[-1], table, listener, bool(unstated))
 
 

@@ -1,6 +1,7 @@
 """What every input kind supplies, and the handling of missing splits that they share."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import ClassVar
@@ -84,6 +85,7 @@ class Kind(ABC):
         """Return the default of --missing."""
         return "abstain"
 
+    score_columns: Sequence[str] = ()  # a line for each column of --scores, which `inspect` prints
     values_per_split = 1  # how many numbers a split holds for one target and layer: one per label, for some kinds
 
     def __init__(self, setting: Setting, report: Report) -> None:
