@@ -214,6 +214,8 @@ def test_arguments_that_do_not_apply_are_named(capsys):
         MultiSplitRegressor(Ridge(), 2, scale_estimator=KNeighborsRegressor()).fit(X, Y, sample_weight=WEIGHT)
     with pytest.raises(ValueError, match="does not take it"):
         MultiSplitRegressor(KNeighborsRegressor(), 2).fit(X, Y, sample_weight=WEIGHT)
+    with pytest.raises(ValueError, match="each of the 300 rows"):
+        MultiSplitRegressor(Ridge(), 2).fit(X, Y, sample_weight=WEIGHT[:150])
     with pytest.raises(TypeError, match="weights"):
         MultiSplitRegressor(Ridge(), 2).fit(X, Y, weights=WEIGHT)
     MultiSplitRegressor(KNeighborsRegressor(), FOLDS, random_state=0).fit(X, Y, sample_weight=None)

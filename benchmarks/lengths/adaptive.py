@@ -19,11 +19,14 @@ from votemerge.sklearn import MultiSplitRegressor
 
 ALPHA = 0.1
 PLAIN, SCALE, BOUNDS = "the vote", 'with `scale_estimator="auto"`', "with `bound_estimators`"
+GUARANTEED = {SCALE: "the scale, without `calibrate`", BOUNDS: "the bounds, without `calibrate`"}
 PEERS = ("MAPIE, CV+", "MAPIE, cross-conformal quantiles", "MAPIE, one split, normalised")
 HOUSES, VISITS = "California", "doctor visits"
 
 _BOOSTING = HistGradientBoostingRegressor(max_iter=60, learning_rate=0.15, max_bins=63)
 _BOOSTED = (_BOOSTING, clone(_BOOSTING).set_params(loss="quantile", max_leaf_nodes=10))
+# For MAPIE's model of the residuals. It did better than MAPIE's default, and than a copy of the learner.
+_SMALL_BOOSTER = HistGradientBoostingRegressor(max_iter=20, learning_rate=0.15, max_leaf_nodes=8, min_samples_leaf=40)
 _LINEAR = (Ridge(), QuantileRegressor(alpha=0))
 
 
@@ -43,7 +46,7 @@ class Measures(NamedTuple):
 
 
 def designs(california_path: str | None) -> dict[str, Design]:
-    """Return the designs by title. The settings of "auto" were chosen on the first three, and not on the last two."""
+    """Return the designs by title. The settings of "auto" were chosen without the last two."""
     houses = {HOUSES: Design(california(california_path), _BOOSTED, 2000, 2000, 8)} if california_path else {}
     return houses | {
         VISITS: Design(from_statsmodels("randhie", "mdvis"), _BOOSTED, 2000, 2000, 8),
@@ -66,7 +69,7 @@ def _intervals(design: Design, train: Data, x_new: np.ndarray, seed: int) -> tup
             BOUNDS: {"bound_estimators": bounds},
         }.items()
     }
-    normalised = ResidualNormalisedScore(clone(mean), split_size=0.5, random_state=seed)
+    normalised = ResidualNormalisedScore(clone(_SMALL_BOOSTER), split_size=0.5, random_state=seed)
     peers = (
         CrossConformalRegressor(mean, 1 - ALPHA, cv=folds).fit_conformalize(x, y),
         CrossConformalizedQuantileRegressor(quantile, 1 - ALPHA, cv=folds).fit_conformalize(x, y),
@@ -75,6 +78,8 @@ def _intervals(design: Design, train: Data, x_new: np.ndarray, seed: int) -> tup
         .conformalize(x[half:], y[half:]),
     )
     intervals = {name: model.predict_interval(x_new, ALPHA) for name, model in ours.items()}
+    for name, guaranteed in GUARANTEED.items():
+        intervals[guaranteed] = ours[name].set_params(calibrate=None).predict_interval(x_new, ALPHA)
     intervals |= {name: peer.predict_interval(x_new)[1][..., 0] for name, peer in zip(PEERS, peers, strict=True)}
     return intervals, ours[PLAIN].predict(x_new)
 
@@ -115,14 +120,16 @@ def table(results: dict[str, dict[str, Measures]]) -> str:
         coverages = (f"{value:.3f}".removeprefix("0") for value in (own[name].coverage, own[name].worst_fifth))
         return " / ".join([*coverages, f"{over_best_peer(own, name):.2f}"])
 
-    rows = [[name, *(cell(own, name) for own in results.values())] for name in (PLAIN, SCALE, BOUNDS, *PEERS)]
+    rows = [[name, *(cell(own, name) for own in results.values())] for name in results[VISITS]]
     return markdown(["", *results], rows)
 
 
 def targets(results: dict[str, dict[str, Measures]]) -> list[tuple[str, bool]]:
     """Return each target as a sentence, and whether it is met."""
-    score = over_best_peer(results[VISITS], BOUNDS)
-    found = [(f"{VISITS}: with bounds, the interval score is {score:.3f} ≤ 1.00 × the best peer's", score <= 1)]
+    found = []
+    for name in (BOUNDS, GUARANTEED[BOUNDS]):
+        score = over_best_peer(results[VISITS], name)
+        found.append((f"{VISITS}, {name}: the interval score is {score:.3f} ≤ 1.00 × the best peer's", score <= 1))
     if HOUSES in results:
         score, worst = over_best_peer(results[HOUSES], SCALE), results[HOUSES][SCALE].worst_fifth
         found += [

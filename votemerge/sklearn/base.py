@@ -171,6 +171,8 @@ class MultiSplit(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
     def _check_weights(self, rows: Rows) -> None:
         if not rows.weights:
             return
+        if np.asarray(rows.weights[WEIGHTS]).shape not in ((), rows.y.shape):
+            raise UsageError(f"sample_weight must have one value for each of the {len(rows.y):,} rows of X")
         for name, model in self._models().items():
             if not takes_weights(model):
                 if name == "estimator":

@@ -114,7 +114,7 @@ def _key(value: Any) -> Hashable:
     if value is None or str(value) in ("<NA>", "NaT") or (isinstance(value, Real) and value != value):
         return ""
     if isinstance(value, date | np.datetime64):
-        return value if getattr(value, "tzinfo", None) else str(np.datetime64(value, "us"))
+        return value if getattr(value, "tzinfo", None) else str(np.array(value, dtype="datetime64[us]"))
     if isinstance(value, float | np.floating) and float(value).is_integer():
         return str(int(value))
     return str(value).lower() if isinstance(value, bool | np.bool_) else str(value)
