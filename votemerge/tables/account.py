@@ -12,10 +12,12 @@ import polars as pl
 
 from votemerge.files.cell_text import folded
 from votemerge.files.numbers import parse_numbers
+from votemerge.files.opening import WatchedPaths
+from votemerge.files.raw_bytes import Origin
 from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.report import Report
-from votemerge.messages.suggestions import Suggestion, suggest
-from votemerge.options.declared import OUT_OF_BAG, Options
+from votemerge.messages.suggestions import Suggestion, flag, suggest
+from votemerge.options.declared import OUT_OF_BAG, SIDE_TABLES, Options
 from votemerge.system import limits
 from votemerge.tables.columns.aliases import (
     PROBABILITY_NAMES,
@@ -39,6 +41,12 @@ _WORDS_OF_ROLES = {
         r"sd|stdd?e?v?|sigma|scale|spread|mad|iqr|uncertainty|dispersion|deviation|normali[sz]er|var|difficulty"
     ),
     "weight": re.compile(r"weights?|wts?|w|ipw"),
+}
+_FORMATS_BY_OPTION = {
+    "sep": ["text"],
+    "decimal": ["text", "workbook"],
+    "encoding": ["text", "JSON"],
+    "sheet": ["workbook"],
 }
 _MOST_SHOWN = 60
 
@@ -156,10 +164,14 @@ def close_account(account: Account, schema: Schema, report: Report) -> None:
         else:
             instead = [suggest("If they should not be", ignore=sources)] if sources else []
             account.warn(rivals, built, report, *instead, or_else="If they should")
+    elif idle := account.named_as("scale", "score", "probability", "lower", "upper"):
+        report.note(f"{schema.table.name} is read as {spec.name}, with no use for {listed(map(quoted, idle))}")
+        account.record(UNUSED, f"{spec.name} do not need it", *idle)
     for name in account.left:
         if reason := schema.keys.reasons.get(name):
             account.record(UNUSED, reason, name)
     _warn_of_idle_roles(schema.options, roles, report)
+    _note_idle_dialect(schema.table, schema.options, report)
 
 
 def warn_of_spellings(what: str, known: pl.Series, more: pl.Series, report: Report) -> None:
@@ -172,6 +184,16 @@ def warn_of_spellings(what: str, known: pl.Series, more: pl.Series, report: Repo
             f"{listed(map(quoted, every.filter(forms == twins[0])))} differ only in case, spaces or leading zeros, and "
             f"are taken for different {what}. If they are one, spell them alike"
         )
+
+
+def _note_idle_dialect(table: Table, options: Options, report: Report) -> None:
+    """Say so if an option concerns a format that no table has. A side table in a file may be of any format."""
+    if any(isinstance(getattr(options, name), Origin | WatchedPaths) for name in SIDE_TABLES):
+        return
+    forms = " ".join(each.source.form for each in table.inputs)
+    for name, used_by in _FORMATS_BY_OPTION.items():
+        if options.given(name) and not any(form in forms for form in used_by):
+            report.note(f"{flag(name)} has no effect on the format of {table.name}")
 
 
 def _warn_of_idle_roles(options: Options, roles: Collection[str], report: Report) -> None:

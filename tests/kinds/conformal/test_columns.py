@@ -222,6 +222,13 @@ def test_a_role_of_a_side_table_that_is_not_read(role):
         votemerge.merge(table, col={role: "n"})
 
 
+def test_what_does_not_apply_to_a_table_is_named(merge):
+    table = {"split": [1, 2], "estimate": [0.1, 0.2], "se": [1, 1], "scale": [0.7, 0.9]}
+    found = merge(table, None, sheet="a")
+    assert 'no use for "scale"' in found.notes and "sheet has no effect" in found.notes and not found.warnings
+    assert "has no such column" in merge(POINTS, SCORES, col={"truth": "price"}).warnings
+
+
 @pytest.mark.parametrize("side", ["truth", "holdout"])
 def test_weights_beside_the_truths(side):
     truths = pl.DataFrame({"target": range(3), "truth": 0.0, "weight": [1, 2, 3]})

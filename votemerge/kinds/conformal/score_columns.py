@@ -90,6 +90,9 @@ class ScoreColumns:
         }
         has_ends = self.parts.keys() >= roles.keys() & {"prediction", "lower", "upper"}
         self.truth = self._find("truth", found, report)
+        named = dict(self._options.col).get("truth")
+        if named and not self._called(named) and not (self._options.given("truth") or self._options.given("holdout")):
+            report.warn(f"{quoted(named)} is given the role truth, but {table.name} has no such column")
         if self.truth is None and (self.by_label or (not self._labels and has_ends and not self.values)):
             self.truth = self._unnamed_truth(report)
         self.can_compute = self.truth is not None and (bool(self.by_label) if self._labels else has_ends)
@@ -242,7 +245,8 @@ def _open(
 
 def _by_role(names: Sequence[str], options: Options, roles: Mapping[str, str]) -> dict[str, list[str]]:
     """Return the columns whose names give each role. --col applies, unless it names a column of another table."""
-    elsewhere = {*roles.values(), dict(options.col).get("truth")} - {*names}
+    here = {*map(plain, names)}
+    elsewhere = {name for name in (*roles.values(), dict(options.col).get("truth", "")) if plain(name) not in here}
     col = tuple((role, name) for role, name in options.col if role in (*_VALUES, "truth") and name not in elsewhere)
     return candidates(names, replace(Options(), col=col))
 
