@@ -225,7 +225,7 @@ def test_a_role_of_a_side_table_that_is_not_read(role):
 def test_what_does_not_apply_to_a_table_is_named(merge):
     table = {"split": [1, 2], "estimate": [0.1, 0.2], "se": [1, 1], "scale": [0.7, 0.9]}
     found = merge(table, None, sheet="a")
-    assert 'no use for "scale"' in found.notes and "sheet has no effect" in found.notes and not found.warnings
+    assert 'no use for "scale"' in found.notes and "sheet= has no effect" in found.notes and not found.warnings
     assert "has no such column" in merge(POINTS, SCORES, col={"truth": "price"}).warnings
 
 
