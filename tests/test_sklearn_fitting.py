@@ -262,6 +262,10 @@ def test_the_automatic_scale_reads_columns_by_name():
     assert np.array_equal(model.predict_interval(FRAME[["town", "noise", "x"]]), model.predict_interval(FRAME))
     with pytest.raises(ValueError, match='no column "noise"'):
         model.predict_interval(FRAME[["x"]])
+    numbers = FRAME[["x", "noise"]]
+    model = MultiSplitRegressor(Ridge(), FOLDS, scale_estimator="auto").fit(numbers, Y)
+    with pytest.warns(UserWarning, match="feature names"):
+        assert model.predict_interval(numbers.to_numpy().tolist()) == pytest.approx(model.predict_interval(numbers))
 
 
 def test_the_scale_has_a_floor_and_never_sees_the_calibration_rows():

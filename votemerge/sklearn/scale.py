@@ -28,11 +28,12 @@ class ScaleModel:
     """One split's fitted model of the absolute error, and the least value that it may predict.
 
     Under "auto", the model's features are the prediction and these `columns` of X. A user's own model gets X itself.
+    Each column's name gives its place, for X that has no names.
     """
 
     model: Any
     floor: float
-    columns: list[Any] | None = None
+    columns: dict[Any, int] | None = None
 
     def predict(self, X: Any, prediction: Floats) -> Floats:
         """Return the scale of each row of X, given the split's predictions. Both arrays are (rows,)."""
@@ -63,22 +64,22 @@ def fit_scale(scale_estimator: Any, estimator: Any, rows: Rows, units: Ints) -> 
     booster = HistGradientBoostingRegressor(
         max_iter=20, learning_rate=0.15, max_leaf_nodes=8, min_samples_leaf=40, early_stopping=False, random_state=0
     )
-    columns = _numeric_columns(errors.X)
+    names = {place: name for place, name in enumerate(getattr(errors.X, "columns", ())) if isinstance(name, str)}
+    columns = {names.get(place, place): place for place in _numeric_places(errors.X)}
     features = _features(errors.X, columns, prediction[known])
     features[:, np.isnan(features).all(axis=0)] = 0  # the booster cannot bin a column that has no value at all
     with _one_thread():
         return ScaleModel(replace(errors, X=features).fit(booster), floor, columns)
 
 
-def _numeric_columns(X: Any) -> list[Any]:
-    """Return the columns of X that hold numbers: their names in a frame, and otherwise their places."""
+def _numeric_places(X: Any) -> list[int]:
+    """Return the places of the columns of X that hold numbers."""
     if sparse.issparse(X):
         return np.flatnonzero(np.ravel((X != 0).sum(axis=0)) >= _LEAST_DENSITY * X.shape[0]).tolist()
     if hasattr(X, "iloc") and hasattr(X, "columns"):
-        names = X.columns if all(isinstance(name, str) for name in X.columns) else range(X.shape[1])
-        return [name for name, dtype in zip(names, X.dtypes, strict=True) if dtype.kind in "biuf"]
-    if hasattr(X, "schema") and hasattr(X, "get_column"):
-        return [name for name, dtype in X.schema.items() if dtype.to_python() in (bool, int, float)]
+        return [place for place, dtype in enumerate(X.dtypes) if dtype.kind in "biuf"]
+    if hasattr(X, "get_column"):
+        return [place for place, dtype in enumerate(X.dtypes) if dtype.to_python() in (bool, int, float)]
     values = _as_array(X)
     if values.ndim != 2:
         return []
@@ -87,7 +88,7 @@ def _numeric_columns(X: Any) -> list[Any]:
     return [place for place, column in enumerate(values.T) if any(isinstance(each, _NUMBERS) for each in column)]
 
 
-def _features(X: Any, columns: list[Any], prediction: Floats) -> Floats:
+def _features(X: Any, columns: dict[Any, int], prediction: Floats) -> Floats:
     """Return the prediction and the columns as (rows, 1 + columns). Whatever is not a finite number becomes NaN."""
     features = np.empty((len(prediction), 1 + len(columns)))
     features[:, 0] = prediction
@@ -98,10 +99,10 @@ def _features(X: Any, columns: list[Any], prediction: Floats) -> Floats:
     return features
 
 
-def _select(X: Any, columns: list[Any]) -> NDArray[Any]:
-    """Return these columns of X as a dense array. A name must be in X, and a number is a place."""
-    if isinstance(columns[0], str):
-        if absent := [name for name in columns if name not in getattr(X, "columns", ())]:
+def _select(X: Any, columns: dict[Any, int]) -> NDArray[Any]:
+    """Return these columns of X as a dense array: by name if both have names, and otherwise by place."""
+    if hasattr(X, "columns") and all(isinstance(name, str) for name in columns):
+        if absent := [name for name in columns if name not in X.columns]:
             raise UsageError(
                 f'X has no column {quoted(absent[0])}, which scale_estimator="auto" was fitted on\n'
                 "It uses every numeric column, even one that the estimator drops. Give a frame with the same columns "
@@ -109,8 +110,8 @@ def _select(X: Any, columns: list[Any]) -> NDArray[Any]:
             )
         return np.column_stack([X[name].to_numpy() for name in columns])
     if sparse.issparse(X):
-        return X.tocsr()[:, columns].toarray()
-    return _as_array(X)[:, columns]
+        return X.tocsr()[:, [*columns.values()]].toarray()
+    return _as_array(X)[:, [*columns.values()]]
 
 
 def _as_array(X: Any) -> NDArray[Any]:
