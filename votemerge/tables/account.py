@@ -98,7 +98,8 @@ class Account:
         def is_known(name: str) -> bool:
             if is_remark(name) or is_result(name) or role_of(name) in ("truth", "prediction", "label"):
                 return True
-            is_id = may_count_rows(name) or role_of(name) in ("target", "split") or "id" in words(name)
+            is_index = may_count_rows(name) or name in self.table.unnamed
+            is_id = is_index or role_of(name) in ("target", "split") or "id" in words(name)
             return (is_id and not sample.holds_fractions(name)) or sample.is_counter(name)
 
         return [name for name in self._numbers(self.left) if sample.distinct([name]) > 1 and not is_known(name)]

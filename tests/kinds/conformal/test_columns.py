@@ -85,7 +85,9 @@ def test_the_table_of_collect_predictions(cli, write):
     fold = pl.format("Fold{}", "split")
     scores = OLD.select(pl.col("prediction").alias(".pred"), fold.alias("id"), pl.col("row").alias(".row"), mpg="truth")
     predictions = POINTS.select("target", pl.col("prediction").alias(".pred"), id=fold)
-    ran = cli("merge", write(predictions.write_csv()), "--scores", write(scores.write_csv(), "s.csv"), "-m", "union")
+    ran = cli(
+        "merge", write(predictions.write_csv()), "--scores", write(scores.to_pandas().to_csv(), "s.csv"), "-m", "union"
+    )
     expected = votemerge.merge(POINTS, scores=SCORES, method="union")
     assert np.allclose(ends_of(ran.table), ends_of(expected)) and not ran.warnings
     assert 'reading "mpg" in s.csv as the true value' in ran.err

@@ -163,7 +163,7 @@ class ScoreColumns:
             name
             for name in self.others
             if not (plain(name) in ids or may_count_rows(name) or _names_a_prediction(name) or role_of(name) in PARTS)
-            and name not in self.parts.values()
+            and name not in (*self.parts.values(), *self.table.unnamed)
             and not self.table.sample.holds_words(name)
             and self.table.sample.distinct([name]) > 1
         ]

@@ -69,7 +69,7 @@ def _warn_of_scales(schema: Schema, columns: ScoreColumns, predictions: Account,
 
 def _check_pooling(name: str, rows: pl.DataFrame, schema: Schema, columns: ScoreColumns, report: Report) -> None:
     """Point out a column that sorts the scores into groups, since without --group they are pooled."""
-    if role_of(name) in ("truth", "prediction") or may_count_rows(name):
+    if role_of(name) in ("truth", "prediction") or may_count_rows(name) or name in columns.table.unnamed:
         return  # a calibration point's own outcome or prediction may have few values too
     if (role_of(name) == "label" and "label" in schema.roles) or columns.holds_labels(name):
         return

@@ -54,6 +54,15 @@ def _has_other_use(table: Table, name: str, options: Options) -> bool:
     return plain(name) in _OUTCOMES and not sample.holds_fractions(name)
 
 
+def has_class_probabilities(wide: Input, options: Options) -> bool:
+    """Return whether columns such as `.pred_no` and `.pred_yes` add up to 1, and so are no splits' predictions."""
+    if options.scores is None or options.kind:
+        return False
+    sample = Table([wide]).sample
+    names = [name for name in wide.source.header if _PREFIX.match(name) and sample.holds_fractions(name)]
+    return len(names) > 1 and _add_up([parse_numbers(sample.spread(name, _ROWS))[0].to_numpy() for name in names])
+
+
 class LabelMatrix(Layout):
     """A column per label."""
 
@@ -92,11 +101,9 @@ def _with_fractions(wide: Input, values: dict[int, Floats], labels: list[int], o
             f"{source.name} has no column of labels, nor a column of numbers from 0 to 1 for each label\n"
             "If the labels are in a column of another name, --col gives it the role label."
         )
-    sums = np.sum([values[i] for i in labels], axis=0)
-    sums = sums[~np.isnan(sums)]
-    add_up = np.count_nonzero(abs(sums - 1) < min(0.005 * len(labels), 0.05)) >= 0.75 * len(sums)
+    add_up = _add_up([values[i] for i in labels])
     shown = listed((quoted(source.header[i]) for i in labels), 4)
-    if role == "p" and add_up and len(sums) > 3:
+    if role == "p" and add_up and len(values[labels[0]]) > 3:
         raise DataError(
             f"{source.name}: {shown} add up to 1, so they are class probabilities, which need calibration scores\n"
             "Give --scores a table with a row per split and calibration point, and the true label's probability."
@@ -115,6 +122,13 @@ def _with_fractions(wide: Input, values: dict[int, Floats], labels: list[int], o
     long = Melted(source, {label: pl.Series(names)}, {f"({role})": labels}, predicted_class)
     what = "conformal p-values" if role == "p" else "probabilities"
     return replace(wide, source=long), f"a column of {what} per label, for {shown}"
+
+
+def _add_up(columns: Sequence[Floats]) -> bool:
+    """Return whether most rows of these columns add up to 1, as far as rounding allows."""
+    sums = np.sum(columns, axis=0)
+    sums = sums[~np.isnan(sums)]
+    return bool(np.count_nonzero(abs(sums - 1) < min(0.005 * len(columns), 0.05)) >= 0.75 * len(sums))
 
 
 def _shortfall(values: dict[int, Floats], labels: Sequence[int]) -> float:
