@@ -118,3 +118,10 @@ def test_the_row_of_a_failed_split_is_a_missing_split(merge, key, split):
     ran = merge(table.rename({"term": key, "split": split}))
     assert ran.table.rows() == merge(whole, "--n-splits", 20).table.rows()
     assert len(ran.warnings) == 1 and "blank" not in ran.err
+
+
+def test_a_setting_that_first_varies_below_the_sample_draws_a_warning():
+    row = pl.int_range(4 * 34_000)
+    table = pl.select(split=row // 34_000, term=row % 34_000, dose=10 + row // 68_000, estimate=row % 97 / 970, se=1.01)
+    with pytest.warns(UserWarning, match='rows that differ in "dose"'):
+        votemerge.merge(table, method="majority")

@@ -26,8 +26,6 @@ from votemerge.tables.columns.aliases import (
 )
 from votemerge.tables.columns.key_search import Choice, KeySearch
 from votemerge.tables.columns.pooling import PoolingCheck
-from votemerge.tables.columns.pooling import pooling_error as pooling_error
-from votemerge.tables.columns.pooling import warn_of_pooling as warn_of_pooling
 from votemerge.tables.columns.roles import Candidates
 from votemerge.tables.columns.spare import POSSIBLE_KEYS, Sort, SpareColumns
 from votemerge.tables.table import FILE_COLUMN
