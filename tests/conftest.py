@@ -13,9 +13,10 @@ from hypothesis import HealthCheck, settings
 from tests.samples import ROOT
 from votemerge.cli.main import run
 
-# HYPOTHESIS_PROFILE=thorough searches far longer, with fresh seeds.
+# HYPOTHESIS_PROFILE chooses one of these. CI uses full, and thorough searches far longer, with fresh seeds.
 _COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
-settings.register_profile("quick", max_examples=25, derandomize=True, **_COMMON)
+settings.register_profile("quick", max_examples=12, derandomize=True, **_COMMON)
+settings.register_profile("full", max_examples=25, derandomize=True, **_COMMON)
 settings.register_profile("thorough", max_examples=250, **_COMMON)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 
