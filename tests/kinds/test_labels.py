@@ -1,3 +1,4 @@
+import random
 from fractions import Fraction as F
 
 import polars as pl
@@ -13,18 +14,19 @@ LABELS = ["007", "7", "NA", "cat"]
 
 @pytest.mark.parametrize("missing", [None, "abstain"])
 @pytest.mark.parametrize("method", brute.METHODS)
-@given(n_splits=st.integers(2, 5), running=st.booleans(), data=st.data())
-def test_labels_equal_the_brute_force_vote(method, missing, n_splits, running, data):
+@given(n_splits=st.integers(2, 5), running=st.booleans(), seed=st.integers())
+def test_labels_equal_the_brute_force_vote(method, missing, n_splits, running, seed):
+    rng = random.Random(seed)
     levels, constraints = brute.rule(method, F(1, 20), n_splits)
     running = running and method != "single"
     cells = [(r, j) for r in range(n_splits) for j in range(len(levels))]
     sets = {"full": dict.fromkeys(cells, frozenset(LABELS))}
     for target in "ab":
-        sets[target] = {cell: data.draw(st.sets(st.sampled_from(LABELS), min_size=cell == (0, 0))) for cell in cells}
+        sets[target] = {cell: set(rng.sample(LABELS, rng.randint(cell == (0, 0), len(LABELS)))) for cell in cells}
     rows = [
         (t, r, float(levels[j]), label) for t in sets for (r, j), listed in sets[t].items() for label in sorted(listed)
     ]
-    frame = pl.DataFrame(data.draw(st.permutations(rows)), ["id", "split", "alpha", "label"], orient="row")
+    frame = pl.DataFrame(rng.sample(rows, len(rows)), ["id", "split", "alpha", "label"], orient="row")
     refine = "exchangeable" if running else None
     result = votemerge.merge(frame, **brute.options(method), missing=missing, refine=refine, quiet=True)
     for target, own in sets.items():

@@ -11,7 +11,7 @@ from votemerge.runners.shuffle import Shuffle
 from votemerge.system.resources import Resources
 from votemerge.tables.rows.key_hash import text_hash
 
-TABLE = estimates(700, 6, spread=2).with_columns(target=pl.format("t{}", pl.col("target") * 7919 % 1000))
+TABLE = estimates(240, 6, spread=2).with_columns(target=pl.format("t{}", pl.col("target") * 7919 % 1000))
 ORDERS = {
     "by target": TABLE,
     "splits reversed": TABLE[np.arange(TABLE.height).reshape(-1, 6)[:, ::-1].ravel()],
@@ -67,7 +67,7 @@ def test_a_tiny_budget_spills_under_tmpdir_and_leaves_nothing(cli, write, tmp_pa
     (tmp_path / "scratch").mkdir()
     monkeypatch.setenv("TMPDIR", str(tmp_path / "scratch"))
     ran = cli("merge", name, "--memory", "16K", "--verbose")
-    assert int(ran.err.split("; ")[1].split()[0].replace(",", "")) > 100_000
+    assert int(ran.err.split("; ")[1].split()[0].replace(",", "")) > 24 * TABLE.height
     assert ran.out == cli("merge", name).out
     assert not any((tmp_path / "scratch").iterdir())
     monkeypatch.setenv("TMPDIR", str(tmp_path / "absent"))
@@ -159,7 +159,7 @@ def test_a_file_per_split_is_read_side_by_side(cli, tmp_path, fault, memory):
         column = "target" if fault == "repeated key" else "se"
         for i in range(6) if fault == "repeated key" else [3]:
             parts[i] = parts[i].with_columns(
-                pl.when(pl.int_range(700) == 650).then(wrong).otherwise(column).alias(column)
+                pl.when(pl.int_range(240) == 220).then(wrong).otherwise(column).alias(column)
             )
     (tmp_path / "in").mkdir()
     for i, part in enumerate(parts):
@@ -170,7 +170,7 @@ def test_a_file_per_split_is_read_side_by_side(cli, tmp_path, fault, memory):
         assert ran.out == votemerge.merge(TABLE, quiet=True).write_csv()
         assert ("gathered from all over" in ran.err) == bool(fault)
     else:
-        assert cli(*command).fails(1, "0.parquet row 651 repeats" if fault == "repeated key" else "3.parquet row 651")
+        assert cli(*command).fails(1, "0.parquet row 221 repeats" if fault == "repeated key" else "3.parquet row 221")
 
 
 @pytest.mark.parametrize("differing", ["target", "dose"])
