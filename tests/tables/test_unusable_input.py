@@ -18,7 +18,7 @@ CASES = [
     (WEIGHTED, "merge --calibrate gaussian -m majority", 2, "split weights"),
     (WEIGHTED, "merge -m fisher", 2, "split weights"),
     ("split,dim,estimate,se\n1,a,0,1\n1,b,0,1\n", "merge -m fisher", 2, "one dimension"),
-    ("split,p\n1,0.5\n2,0.4\n", "merge", 1, "give no region"),
+    ("split,p\n1,0.5\n2,0.4\n", "merge", 1, "no interval can be built"),
     ("split,alpha,lower,upper\n1,0.05,0,1\n2,0.05,0,2\n", "pvalue", 1, "--assume-normal"),
     ("split,lower,upper\n1,0,1\n2,0,2\n", "merge --assume-normal", 1, "does not state the level"),
 ]

@@ -18,7 +18,9 @@ from votemerge.splits.batch import Batch
 from votemerge.splits.block import Block
 from votemerge.tables.columns.kind_specs import KindSpec
 from votemerge.tables.readings.every_target import TargetCheck
+from votemerge.tables.readings.printed import PrintedRows, opposite_signs
 from votemerge.tables.readings.redundant_columns import named
+from votemerge.tables.readings.rounding import Digits
 from votemerge.vote.nested import NestedIntervals
 from votemerge.vote.regions import Regions
 from votemerge.vote.tally import FEW_LAYERS
@@ -45,28 +47,50 @@ class Estimates(Kind):
         self.df, self.link, self.se_scale = options.df, link_named(options.link), options.se_scale
         self.scale = self.link
         self.target_check = setting.schema.target_check
+        if "statistic" in (roles := setting.schema.roles):
+            printed = PrintedRows.of_sample(setting.schema.table.sample)
+            self._digits = {role: Digits.of(printed[roles[role]]) for role in ("estimate", "statistic")}
         self._first_zero = math.inf  # the row that a warning has named
         self.side = options.side or "both"
         self.n_tails = split_index.n_dims * (2 if self.side == "both" else 1)
 
     def check(self, batch: Batch) -> Bools | None:
-        values, spread = batch.values, "variance" if "variance" in batch.values else "se"
-        estimate, se = values["estimate"], values[spread]
+        values, estimate = batch.values, batch.values["estimate"]
         batch.check(np.isinf(estimate), "estimate", "is not finite", "Write NA where a split gave no estimate.")
-        if not se.min() > 0:
-            batch.check(se < 0, spread, "is negative", "If this is the wrong column, name the right one with --col.")
-            self.warn_of_zeros(batch, se == 0, estimate, spread, "is 0")
-        values["se"] = np.sqrt(se) if spread == "variance" else se
         if self.link.name != "identity":
             self.check_scale(batch, (estimate <= self.link.least) | (estimate >= self.link.most), "estimate")
-            values["estimate"] = self.link.forward(estimate)
-            values["se"] = values["se"] / self.link.slope(estimate) if self.se_scale == "response" else values["se"]
+        values["se"] = self._se_from_statistic(batch) if "statistic" in values else self._se_as_given(batch)
+        values["estimate"] = estimate if self.link.name == "identity" else self.link.forward(estimate)
         self.check_df(batch)
         if self.target_check:
             self._drop_variance_components(batch, self.target_check)
         usable = complete_rows(batch, "estimate", "se", "df")
         self.check_targets(batch, usable)
         return usable
+
+    def _se_as_given(self, batch: Batch) -> Floats:
+        """Return the standard errors on the link's scale, from a column of them or of variances."""
+        spread = "variance" if "variance" in batch.values else "se"
+        estimate, se = batch.values["estimate"], batch.values[spread]
+        if not se.min() > 0:
+            batch.check(se < 0, spread, "is negative", "If this is the wrong column, name the right one with --col.")
+            self.warn_of_zeros(batch, se == 0, estimate, spread, "is 0")
+        se = np.sqrt(se) if spread == "variance" else se
+        return se / self.link.slope(estimate) if self.se_scale == "response" else se
+
+    @np.errstate(all="ignore")
+    def _se_from_statistic(self, batch: Batch) -> Floats:
+        """Return the largest standard errors that the digits allow, or NaN where the statistic may be 0."""
+        centre = self._digits["estimate"].range_of(batch.values["estimate"]).on(self.link)
+        statistic = self._digits["statistic"].range_of(batch.values["statistic"])
+        batch.check(
+            opposite_signs(centre, statistic),
+            "statistic",
+            "and its estimate have opposite signs, so it gives no standard error",
+            "Add a column of standard errors.",
+        )
+        se = (abs(centre) / abs(statistic)).high
+        return np.where((se > 0) & (se < np.inf), se, np.nan)
 
     def check_targets(self, batch: Batch, usable: Bools | None) -> None:
         """Warn of the targets whose redundant columns contradict the reading. Only `usable` rows are tested."""

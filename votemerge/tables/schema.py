@@ -9,9 +9,10 @@ from votemerge.messages.quoting import quoted
 from votemerge.messages.report import Report
 from votemerge.numeric.links import IDENTITY
 from votemerge.options.declared import Options
+from votemerge.tables.by_arithmetic import choose_kind
 from votemerge.tables.columns.aliases import LEVEL_ROLES
 from votemerge.tables.columns.keys import Keys, find_keys
-from votemerge.tables.columns.kind_specs import KindSpec, fitting_spec, no_kind
+from votemerge.tables.columns.kind_specs import KindSpec
 from votemerge.tables.columns.roles import ASKED, Candidates, one_column
 from votemerge.tables.readings.consistency import CheckedReading
 from votemerge.tables.readings.every_target import TargetCheck
@@ -22,7 +23,7 @@ from votemerge.tables.sanity_checks import check_sanity
 from votemerge.tables.table import END_COLUMN, Table
 
 READINGS = {"estimates": read_estimates, "endpoints": read_endpoints, "wald": read_wald}
-_LEFT_TO_READING = ("estimate", "se", "variance", "df")
+_LEFT_TO_READING = ("estimate", "se", "variance", "statistic", "df")
 
 
 @dataclass(frozen=True)
@@ -47,9 +48,8 @@ class Schema:
 def infer_schema(table: Table, specs: Sequence[KindSpec], options: Options, report: Report, regions: bool) -> Schema:
     """Return what a long table means, judged on its sample. `regions` says that p-values alone will not do."""
     found = Candidates(table, options)
-    if (fit := fitting_spec(found.firm, found.hinted, specs, options, regions)) is None:
-        raise no_kind(found, specs)
-    spec, required = fit
+    spec, required = choose_kind(found, specs, regions, report)
+    options = found.options
     others = {name for each in specs for name in each.takes} - {*spec.takes}
     options.refuse(others, f"has no effect: {table.name} is read as {spec.name}\n--kind chooses another kind.")
     roles = _roles(found, spec, required, report)

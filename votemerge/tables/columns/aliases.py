@@ -64,6 +64,7 @@ NUMBER_ROLES = (
     "estimate",
     "se",
     "variance",
+    "statistic",
     "df",
     "lower",
     "upper",
@@ -233,17 +234,20 @@ def role_of(name: str) -> str | None:
 def paired_roles(names: Sequence[str]) -> dict[str, str]:
     """Return the roles that names suggest by coming in pairs.
 
-    `X` beside `X_se`, `se.X` or `X_var` is an estimate, and `X_lower` beside `X_upper` is a bound.
+    `X` beside `X_se`, `se.X` or `X_var` is an estimate, and so is `mean_X`. `X_lower` beside `X_upper` is a bound.
     """
     by_plain_name = {plain(name): name for name in names}
     found: dict[str, str] = {}
     ends: dict[str, dict[str, str]] = {}
-    for name in names:
-        for role, stem in _affixes(name):
-            if role in _ENDS:
-                ends.setdefault(stem, {})[role] = name
-            elif stem in by_plain_name and hinted_role(by_plain_name[stem]) not in _NO_ESTIMATES:
-                found |= {by_plain_name[stem]: "estimate", name: role}
+    affixed = [(name, role, stem) for name in names for role, stem in _affixes(name)]
+    estimates = {stem: name for name, role, stem in affixed if role == "estimate"}
+    for name, role, stem in affixed:
+        if role in _ENDS:
+            ends.setdefault(stem, {})[role] = name
+        elif role in _SPREADS:
+            estimate = by_plain_name.get(stem) or estimates.get(stem)
+            if estimate and hinted_role(estimate) not in _NO_ESTIMATES:
+                found |= {estimate: "estimate", name: role}
     # Beside a standard error or other bounds, age_low and age_high more likely describe a group.
     alone = bool(ends) and not found and not any(hinted_role(name) in (*_SPREADS, *_ENDS) for name in names)
     for stem, pair in ends.items():
@@ -258,8 +262,8 @@ def _affixes(name: str) -> list[tuple[str, str]]:
     parts = words(name) if len(name) <= 80 else []
     cuts = [("".join(parts[:i]), "".join(parts[i:])) for i in range(1, len(parts))]
     return [
-        (_ROLE_BY_AFFIX[affix], stem)
+        (_ROLE_BY_AFFIX.get(affix, "estimate"), stem)
         for head, tail in cuts
         for affix, stem in ((head, tail), (tail, head))
-        if affix in _ROLE_BY_AFFIX
+        if affix in _ROLE_BY_AFFIX or listed_role(affix) == "estimate"
     ]

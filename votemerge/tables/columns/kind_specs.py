@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from votemerge.errors import DataError
 from votemerge.files.numbers import parse_numbers
@@ -14,9 +15,7 @@ from votemerge.options.parsing import choice, parsed
 from votemerge.tables.columns.aliases import (
     NUMBER_ROLES,
     hinted_role,
-    is_result,
     listed_role,
-    plain,
     preference,
     role_of,
     words,
@@ -27,6 +26,8 @@ from votemerge.tables.table import Table
 
 Found = Mapping[str, list[str]]
 _LONG_FORM = "The long form has a row per target and split: target,split,estimate,se or target,split,alpha,lower,upper."
+# Words that are too loose to give a role, but may suggest one. R's boot package calls its estimate the statistic.
+_LOOSELY = {"sd": "se", "std": "se", "error": "se", "err": "se", "statistic": "estimate"}
 _IN_WORDS = {"se": "standard error", "lower": "lower bound", "upper": "upper bound", "p": "p-value"}
 
 
@@ -55,27 +56,57 @@ def _allowed(specs: Sequence[KindSpec], options: Options) -> list[KindSpec]:
     ]
 
 
+def open_to(reading: str, specs: Sequence[KindSpec], options: Options) -> KindSpec | None:
+    """Return the kind that has this reading, unless the user's options ask for another."""
+    spec = next((spec for spec in _allowed(specs, options) if spec.reading == reading), None)
+    return spec if spec and _given(specs, options) <= {*spec.takes} else None
+
+
+def _given(specs: Sequence[KindSpec], options: Options) -> set[str]:
+    """Return the options that the user gave, of those that only some kinds read."""
+    return {name for spec in specs for name in spec.takes if options.given(name)}
+
+
+def _has_its_wants(spec: KindSpec, firm: Found, options: Options) -> bool:
+    return not spec.wants or any(name in firm or (name in DECLARED and options.given(name)) for name in spec.wants)
+
+
+def gives_result(
+    spec: KindSpec, required: Sequence[str], firm: Found, hinted: Found, options: Options, regions: bool
+) -> bool:
+    """Return whether a kind whose required roles are filled has all else that it needs, such as a level."""
+    if regions and not spec.gives_regions:
+        return False
+    if _has_its_wants(spec, firm, options):
+        return True
+    headers = (stated_alpha(lower, upper) for lower in hinted.get("lower", [])[:1] for upper in hinted.get("upper", []))
+    return "lower" in required and "input_alpha" in spec.wants and any(headers)
+
+
+class _Merit(NamedTuple):
+    """How well a kind fits a table. The earlier a field, the more it counts."""
+
+    n_roles_asked_for: int
+    takes_the_options: bool
+    works_by_plain_names: bool
+    works: bool
+    needs_no_inference: bool  # no role is filled only because of the columns beside it
+
+
 def fitting_spec(
     firm: Found, hinted: Found, specs: Sequence[KindSpec], options: Options, regions: bool = True
 ) -> tuple[KindSpec, tuple[str, ...]] | None:
-    """Return the kind that fits the columns best, and the set of its required roles that they fill.
+    """Return the kind that fits the columns best, and the set of its required roles that they fill."""
+    named, given = named_roles(options).keys(), _given(specs, options)
 
-    The roles and options that the user gave count most. Next comes a kind that can give a result, and among those one
-    whose columns are plainly named, then one whose names at least suggest their roles.
-    """
-    named = named_roles(options).keys()
-    given = {name for spec in specs for name in spec.takes if options.given(name)}
-    headers = any(stated_alpha(low, up) for low in hinted.get("lower", [])[:1] for up in hinted.get("upper", []))
-
-    def rank(fit: tuple[KindSpec, tuple[str, ...]]) -> tuple[int, bool, bool, bool, bool]:
+    def merit(fit: tuple[KindSpec, tuple[str, ...]]) -> _Merit:
         spec, required = fit
-        served = not spec.wants or bool({*spec.wants} & {*firm, *given})
-        works = (spec.gives_regions or not regions) and (
-            served or (headers and "lower" in required and "input_alpha" in spec.wants)
-        )
-        plainly = works and served and all(role in firm for role in required)
+        works = gives_result(spec, required, firm, hinted, options, regions)
+        plainly = _has_its_wants(spec, firm, options) and all(role in firm for role in required)
         inferred = any(role not in firm and role not in map(hinted_role, hinted[role]) for role in required)
-        return -len(named & {*required}), not given <= {*spec.takes}, not plainly, not works, inferred and works
+        return _Merit(
+            len(named & {*required}), given <= {*spec.takes}, works and plainly, works, not (inferred and works)
+        )
 
     fits = [
         (spec, required)
@@ -84,7 +115,7 @@ def fitting_spec(
         if all(role in firm or role in hinted for role in required)
         and (options.kind or options.scores is not None or not any(role in firm for role in spec.unless))
     ]
-    return min(fits, key=rank, default=None)
+    return max(fits, key=merit, default=None)
 
 
 def is_plainly_long(header: Sequence[str], specs: Sequence[KindSpec], options: Options) -> bool:
@@ -101,11 +132,7 @@ def is_plainly_long(header: Sequence[str], specs: Sequence[KindSpec], options: O
         return all(len(firm.get(end, ())) == 1 or any(map(listed_role, firm.get(end, ()))) for end in required) and (
             bool(firm.keys() & {*spec.wants}) or len(hinted["lower"]) == 1 or any(map(listed_role, firm["lower"]))
         )
-    asked = (
-        options.kind == spec.name
-        or not spec.wants
-        or any(n in firm or (n in DECLARED and options.given(n)) for n in spec.wants)
-    )
+    asked = options.kind == spec.name or _has_its_wants(spec, firm, options)
     return asked and all(role in firm for role in required)
 
 
@@ -123,10 +150,16 @@ def needs_of(specs: Sequence[KindSpec], options: Options) -> Needs:
     return Needs(numbers, role_of)
 
 
-def no_kind(found: Candidates, specs: Sequence[KindSpec]) -> DataError:
-    """Return the error for a table that lacks the columns of every kind."""
+def no_kind(found: Candidates, specs: Sequence[KindSpec], readings: Sequence[Suggestion] = ()) -> DataError:
+    """Return the error for a table that lacks the columns of every kind. Its arithmetic allows the `readings`."""
     table, specs = found.table, _allowed(specs, found.options)
     shown = listed(map(quoted, table.columns), 10)
+    if readings:
+        return DataError(
+            f"{table.name}: neither the names nor the numbers prove which columns give the estimate and its standard "
+            f"error\nIts columns are {shown}. {_how_to_name(('estimate', 'se'))}",
+            *readings,
+        )
     if found.options.scores is not None and not found.options.kind and _has_probability_columns(found):
         return DataError(
             f"{table.name} has no column of predictions; it has {shown}",
@@ -148,36 +181,13 @@ def no_kind(found: Candidates, specs: Sequence[KindSpec]) -> DataError:
                 return _lacking_columns(found, required, shown)
     return DataError(
         f"{table.name} has no header with estimate and se, or lower and upper; the columns found are {shown}\n"
-        "Give them their roles with --col. If the line was split into columns wrongly, pass --sep.",
-        *_two_columns(found),
+        f"{_how_to_name(('estimate', 'se'))} If the line was split into columns wrongly, pass --sep."
     )
 
 
-def _two_columns(found: Candidates) -> list[Suggestion]:
-    """Suggest an estimate and its se, for a table with just two columns that could be those."""
-    names = [name for name in _varying_fractions(found, found.other_fractions()) if not is_result(name)]
-    if len(names) != 2 or _has_negatives(found, names[1]):
-        return []
-    first, second = (parse_numbers(found.table.sample.spread(name))[0] for name in names)
-    if (first < second).all():  # more likely bounds
-        return []
-    role = _spread_role(names[1])
-    condition = f"If {quoted(names[0])} holds the estimate and {quoted(names[1])} its {_IN_WORDS.get(role, role)}"
-    return [suggest(condition, col={"estimate": names[0], role: names[1]})]
-
-
-def _varying_fractions(found: Candidates, names: Sequence[str]) -> list[str]:
-    """Return the columns of fractions that change from row to row. No counter or key is among them."""
-    sample = found.table.sample
-    return [name for name in names if sample.holds_fractions(name) and sample.distinct([name]) > len(sample) / 2]
-
-
-def _has_negatives(found: Candidates, name: str) -> bool:
-    return found.table.sample.spread(name).str.starts_with("-").any()
-
-
-def _spread_role(name: str) -> str:
-    return "variance" if {"var", "variance"} & {*words(name)} else "se"
+def _how_to_name(roles: Sequence[str]) -> str:
+    pairs = " and ".join(f"{role}=NAME" for role in roles)
+    return f"Give a column its role with --col, as in {pairs}."
 
 
 def _lacking_columns(found: Candidates, required: Sequence[str], shown: str) -> DataError:
@@ -187,25 +197,20 @@ def _lacking_columns(found: Candidates, required: Sequence[str], shown: str) -> 
     if filled := next((role for role in required if found.of(role)), None):
         problem = f"the {_IN_WORDS.get(filled, filled)} in {quoted(found.of(filled)[0])}, but {problem}"
     return DataError(
-        f"{found.table.name} has {problem}\nIts columns are {shown}. Give one its role with --col.",
+        f"{found.table.name} has {problem}\nIts columns are {shown}. {_how_to_name(lacking)}",
         *(_columns_for(found, lacking[0]) if len(lacking) == 1 else ()),
     )
 
 
-def _columns_for(found: Candidates, role: str) -> list[Suggestion]:
-    """Suggest columns for the one role that is lacking."""
-    if role == "se":
-        names = [name for name in found.other_fractions() if not _has_negatives(found, name)]
-        names = [name for name in names if not is_result(name) or plain(name) == "sd"]
-    else:
-        names = [name for name in found.other_fractions() if not is_result(name)]
-    if role == "estimate":
-        names += [name for name in found.unclaimed() if plain(name) == "statistic"]  # as R's boot package calls it
-    suggestions = []
-    for name in _varying_fractions(found, names)[:2]:
-        own = _spread_role(name) if role == "se" else role
-        suggestions.append(suggest(f"If {quoted(name)} holds the {_IN_WORDS.get(own, own)}", col={own: name}))
-    return suggestions
+def _columns_for(found: Candidates, lacking: str) -> list[Suggestion]:
+    """Suggest the columns of fractions in whose names a word stands for the one role that is lacking."""
+    sample, suggestions = found.table.sample, []
+    for name in found.unclaimed():
+        roles = {_LOOSELY.get(word) or listed_role(word) for word in words(name)}
+        role = "variance" if lacking == "se" and "variance" in roles else lacking
+        if role in roles and sample.holds_fractions(name) and name not in (*found.of("estimate"), *found.of("se")):
+            suggestions.append(suggest(f"If {quoted(name)} holds the {_IN_WORDS.get(role, role)}", col={role: name}))
+    return suggestions[:2]
 
 
 def _has_probability_columns(found: Candidates) -> bool:

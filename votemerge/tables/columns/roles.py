@@ -96,6 +96,7 @@ class Candidates:
         }
         self.chosen = {role: table.find(name, f"the role {role} in --col") for role, name in named.items()}
         self.reasons: dict[str, str] = {}  # by column, where more than its name gave it a role
+        self.reading_is_proven = False  # whether arithmetic, and not the names, found the estimate and its spread
         groups = {*map(plain, options.group)}
         self.groups = [name for name in table.columns if plain(name) in groups]  # the columns of --group
         self.hinted = self._by_content(candidates(table.columns, options, hints=True))
@@ -181,13 +182,25 @@ class Candidates:
     def note_inferred(self, roles: Mapping[str, str], report: Report) -> None:
         """Say so if the estimate was recognised by its standard error, and not by its own name."""
         estimate, spread = roles.get("estimate"), "se" if "se" in roles else "variance"
-        if estimate is None or spread not in roles or "estimate" in self.chosen:
+        if estimate is None or spread not in roles or "estimate" in self.chosen or self.reading_is_proven:
             return
         if hinted_role(estimate) != "estimate" or "variance" in paired_roles([estimate, roles[spread]]).values():
             report.note(
                 f"reading {quoted(estimate)} as the estimate and {quoted(roles[spread])} as its {spread}; "
                 "--col chooses otherwise"
             )
+
+    def adopt(self, role: str, name: str, reason: str) -> None:
+        """Make a column a candidate for the role that arithmetic shows it to have, and for no other."""
+        if name not in self.hinted.get(role, ()):
+            self.hinted[role] = [name, *self.hinted.get(role, ())]
+        if hinted_role(name) != role:
+            self.reasons[name] = reason
+        for found in (self.firm, self.hinted):
+            for other in [other for other, names in found.items() if other != role and name in names]:
+                found[other] = [each for each in found[other] if each != name]
+                if not found[other]:
+                    del found[other]
 
     def reason(self, name: str) -> str:
         """Return why a column has the role that it was given, in a few words."""

@@ -31,7 +31,7 @@ from votemerge.tables.layouts.melting import Melted
 from votemerge.tables.table import Table
 
 _SETS = (("estimate", "se"), ("estimate", "variance"), ("lower", "upper"), ("prediction",), ("p",))
-_MELTED = (*NUMBER_ROLES, *LEVEL_ROLES, "statistic")
+_MELTED = (*NUMBER_ROLES, *LEVEL_ROLES)
 _CUT = re.compile(r"[\s_.:/|-]+|(?<=[^\W\d_])(?=\d+$)")
 
 Groups = dict[str, dict[str, int]]  # by stem, then by the rest of the name: the position

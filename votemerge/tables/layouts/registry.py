@@ -11,7 +11,8 @@ from votemerge.tables.columns.kind_specs import KindSpec, is_plainly_long, needs
 from votemerge.tables.columns.row_names import restore_row_names
 from votemerge.tables.layouts.by_level import ByLevel
 from votemerge.tables.layouts.by_role import ByRole
-from votemerge.tables.layouts.label_matrix import LabelMatrix
+from votemerge.tables.layouts.in_one_cell import unpack_intervals
+from votemerge.tables.layouts.label_matrix import LabelMatrix, has_class_probabilities
 from votemerge.tables.layouts.layout import Layout
 from votemerge.tables.layouts.quantile_rows import QuantileRows
 from votemerge.tables.table import Table, no_rows
@@ -50,9 +51,13 @@ def open_long(named: Named, specs: Sequence[KindSpec], options: Options, report:
     amended = options
     for i, each in enumerate(inputs):
         if not each.source.rowless and (layout := layout_of(tuple(each.source.header))):
+            if has_class_probabilities(each, options):
+                layout = LabelMatrix()
             inputs[i], said = layout.reshape(each, options)
             report.note(f"{each.source.name} is read as {said}", topic="layout")
             amended = layout.amended(options, inputs[i])
     table = Table(inputs, options.split_per_file, dict(options.col).get("se"))
+    if unpacked := unpack_intervals(table, inputs, amended, report):
+        table = Table(unpacked, options.split_per_file, dict(options.col).get("se"))
     restore_row_names(table, report)
     return table, amended

@@ -27,7 +27,7 @@ def tail_beyond(z: Floats, df: Floats) -> Floats:
     if z.size < _MANY or df.size > 1:
         return _exact_tail(z, df)
     tail = np.exp(_interpolated(_log_tails(df.item()), z / _FARTHEST))
-    far = np.flatnonzero(~(z <= _FARTHEST))
+    far = ~(z <= _FARTHEST)
     tail[far] = np.where(np.isnan(z[far]), np.nan, 0) if df.item() == math.inf else _exact_tail(z[far], df)
     return tail
 

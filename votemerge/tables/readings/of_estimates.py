@@ -19,7 +19,7 @@ from votemerge.tables.readings.consistency import CheckedReading, ConsistencyChe
 from votemerge.tables.readings.degrees_of_freedom import DfChoice, with_other_df
 from votemerge.tables.readings.mismatches import warn_of_unexplained
 from votemerge.tables.readings.printed import PrintedRows
-from votemerge.tables.readings.reading import Reading
+from votemerge.tables.readings.reading import SPREAD_ROLES, Reading
 from votemerge.tables.readings.redundant_columns import Bounds, bounds_in, named, tests_in
 from votemerge.tables.readings.rounding import COARSE, report_rounding
 
@@ -37,10 +37,12 @@ def read_estimates(
     """Return the check of the table's sample, and the reading that it supports best among those the options allow."""
     table = found.table
     printed = PrintedRows.of_sample(table.sample)
-    check = ConsistencyCheck(printed, [*tests_in(table.sample, printed, found.hinted), *bounds_in(found.hinted)])
+    spread_role = next(role for role in SPREAD_ROLES if role in roles)
+    tests = [each for each in tests_in(table.sample, printed, found.hinted) if each.roles != (spread_role,)]
+    check = ConsistencyCheck(printed, [*tests, *bounds_in(found.hinted)])
     if not check.columns and table.inputs[0].source.size > _LARGE:  # one file shows the rounding, which is all there is
         check = ConsistencyCheck(PrintedRows.of_sample(table.sample_of_first), [])
-    search = _Search(check, found, "variance" if "variance" in roles else "se", options)
+    search = _Search(check, found, spread_role, options)
     if (finer := search.with_dropped_zeros()) and finer.plain_reading_fits():
         search = finer
     return search.check, search.settle(report)
@@ -65,6 +67,8 @@ class _Search:
         ours, best = results[reading], results[self._best(results, defaults)[0]]
         if self.options.se_scale and reading.link == IDENTITY:
             raise UsageError("--se-scale has no effect without --link log or --link logit")
+        if reading.spread_role == "statistic":
+            self.options.refuse(["se_scale"], f"has no effect: {self.name} has no column of standard errors")
         if best.score > ours.score:
             report.warn(
                 f"the options given read {reading}, which does not reproduce "
@@ -72,7 +76,12 @@ class _Search:
                 suggest("If the table is right", **best.reading.options_from(reading)),
             )
             return self.check.test(reading)
-        if reading not in defaults or len(defaults) > 1:
+        if reading.spread_role == "statistic":
+            of = "" if reading.link == IDENTITY else f"the {reading.link.name} of "
+            report.note(
+                f"the standard error is taken to be {of}{quoted(reading.estimate)} over {quoted(reading.spread)}"
+            )
+        elif reading not in defaults or len(defaults) > 1 or (self.found.reading_is_proven and ours.agreeing):
             report.note(f"reading {reading}, since that reproduces {named(ours.agreeing)}")
             for name in (reading.estimate, reading.spread):
                 self.found.reasons[name] = f"it reproduces {named(ours.agreeing)}"
@@ -81,7 +90,8 @@ class _Search:
         checked, explained = DfChoice(self.check, self.found, report).settle(self.check.test(reading))
         if not (explained or self._warn_of_alternative(checked, results, report)):
             warn_of_unexplained(self.check, checked, self.name, report)
-        report_rounding(self.check.printed, checked, self.name, report)
+        if reading.spread_role != "statistic":
+            report_rounding(self.check.printed, checked, self.name, report)
         return checked
 
     def defaults(self) -> list[Reading]:
@@ -91,7 +101,12 @@ class _Search:
         readings = []
         for estimate, spread in product(found.likeliest("estimate")[:_MOST], found.likeliest(self.spread_role)[:_MOST]):
             plain = Reading(estimate, spread, self.spread_role, link=link_named(options.link), df=df)
-            if is_ratio(estimate) and not options.link and "estimate" not in found.chosen:
+            if (
+                is_ratio(estimate)
+                and not options.link
+                and "estimate" not in found.chosen
+                and self.spread_role != "statistic"
+            ):
                 scales = [options.se_scale] if options.se_scale else ["link", "response"]
                 readings += [replace(plain, link=LOG, se_scale=scale) for scale in scales]
             else:

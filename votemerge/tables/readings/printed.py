@@ -176,6 +176,11 @@ def range_of_numbers(values: Floats) -> Range:
     return Range(values - slack, values + slack)
 
 
+def opposite_signs(first: Range, second: Range) -> Bools:
+    """Return the rows in which one value is surely positive and the other surely negative."""
+    return ((first.low > 0) & (second.high < 0)) | ((first.high < 0) & (second.low > 0))
+
+
 @cache
 def _half_steps() -> NDArray[np.float32]:
     """Return, for each whole number up to a million, half the greatest power of ten that divides it."""

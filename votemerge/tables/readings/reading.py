@@ -14,6 +14,8 @@ from votemerge.numeric.links import IDENTITY, LINKS, Link
 from votemerge.tables.readings.distributions import multiplier, tail_beyond
 from votemerge.tables.readings.printed import PrintedRows, Range
 
+SPREAD_ROLES = ("se", "variance", "statistic")  # each gives the standard error of an estimate
+
 
 @dataclass(frozen=True)
 class Fit:
@@ -51,7 +53,7 @@ class Reading:
 
     estimate: str = ""
     spread: str = ""
-    spread_role: str = "se"  # or variance
+    spread_role: str = "se"  # or variance, or statistic
     bounds: tuple[str, str] | None = None
     alpha: float = 0.05
     link: Link = IDENTITY
@@ -79,6 +81,9 @@ class Reading:
             if not self.normal_bounds and (df.high > df.low + 1).any():
                 least, greatest = (multiplier(self.alpha, Range.of(end)) for end in (df.low, df.high))
                 z_at_df = abs(centre) / reach * least, abs(centre) / reach * greatest
+        elif self.spread_role == "statistic":
+            centre, z = printed[self.estimate].on(self.link), abs(printed[self.spread])
+            return Fit(centre, abs(centre) / z, z, df, self.link, np.isfinite(centre.high + z.high) & ~np.isnan(df.low))
         else:
             estimate, se = printed[self.estimate], printed[self.spread]
             rows = np.isfinite(estimate.high + se.high) & (se.high > -se.low)
@@ -88,7 +93,8 @@ class Reading:
 
     def on_every_scale(self) -> list["Reading"]:
         """Return the readings of the same columns with each link, and each scale that the standard error may have."""
-        scales = [(IDENTITY, "link"), *product(LINKS[1:], ["link"] if self.bounds else ["link", "response"])]
+        has_own_scale = not self.bounds and self.spread_role != "statistic"
+        scales = [(IDENTITY, "link"), *product(LINKS[1:], ["link", "response"] if has_own_scale else ["link"])]
         return [replace(self, link=link, se_scale=scale) for link, scale in scales]
 
     def options_from(self, other: "Reading") -> dict[str, object]:
@@ -116,7 +122,9 @@ class Reading:
         conditions = []
         if self.estimate != other.estimate:
             conditions.append(f"{quoted(self.estimate)} is the estimate")
-        if self.link != IDENTITY:
+        if self.spread_role == "statistic":
+            conditions.append(f"{quoted(self.spread)} is its z or t for the null value {self.link.null:g}")
+        elif self.link != IDENTITY:
             whose = f"the {self.link.name} of the {self.link.holds}"
             whose = whose if self.se_scale == "link" else f"the {self.link.holds} themselves"
             conditions.append(f"{quoted(self.spread)} is the {self.spread_name} of {whose}")
@@ -127,7 +135,14 @@ class Reading:
     @property
     def spread_name(self) -> str:
         """What the column `spread` holds, in words."""
-        return "standard error" if self.spread_role == "se" else "variance"
+        return "standard error" if self.spread_role == "se" else self.spread_role
+
+    @property
+    def roles(self) -> list[tuple[str, str]]:
+        """The role and the name of the two columns that give the intervals."""
+        if self.bounds:
+            return [("lower", self.bounds[0]), ("upper", self.bounds[1])]
+        return [("estimate", self.estimate), (self.spread_role, self.spread)]
 
     def __str__(self) -> str:
         spread = self.spread_name
@@ -137,7 +152,7 @@ class Reading:
             text = f"{quoted(self.estimate)} with the {spread} {quoted(self.spread)}"
         if self.link != IDENTITY:
             details = f"intervals on the {self.link.name} scale"
-            if not self.bounds:
+            if not self.bounds and self.spread_role != "statistic":
                 details += f"; the {spread} is on {'that' if self.se_scale == 'link' else 'their own'} scale"
             text += f", as {self.link.holds} ({details})"
         if self.df != math.inf:

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -40,6 +40,8 @@ class RedundantColumn(ABC):
 
     names: tuple[str, ...]
 
+    roles: ClassVar[tuple[str, ...]]
+    meaning: ClassVar[str]
     depends_on_df = False
 
     @abstractmethod
@@ -78,6 +80,8 @@ class RedundantColumn(ABC):
 class Statistic(RedundantColumn):
     """z or t, or its square."""
 
+    roles, meaning = ("statistic",), "a statistic"
+
     def formulas(self, link: Link) -> list[Formula]:
         return [Formula("z"), Formula("chi-squared")]
 
@@ -112,6 +116,7 @@ class StatisticOfBounds(Statistic):
 class PValue(RedundantColumn):
     """A p-value of two sides, or of one."""
 
+    roles, meaning = ("p",), "a p-value"
     depends_on_df = True
 
     def formulas(self, link: Link) -> list[Formula]:
@@ -174,6 +179,7 @@ class Bounds(RedundantColumn):
 
     alpha: float | str | None = None
 
+    roles, meaning = ("lower", "upper"), "a bound"
     depends_on_df = True
 
     def formulas(self, link: Link) -> list[Formula]:

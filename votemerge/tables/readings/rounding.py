@@ -1,16 +1,44 @@
-"""Standard errors that were rounded to a single digit."""
+"""Rounded standard errors: those that have a single digit, and those that come from a rounded statistic."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from votemerge.messages.quoting import quoted
 from votemerge.messages.report import Report
-from votemerge.numeric.arrays import Bools
-from votemerge.tables.readings.consistency import CheckedReading
-from votemerge.tables.readings.printed import PrintedRows
+from votemerge.numeric.arrays import Bools, Floats
+from votemerge.tables.readings.consistency import CheckedReading, typical
+from votemerge.tables.readings.printed import PrintedRows, Range, range_of_numbers
 from votemerge.tables.readings.reading import Reading
 
 COARSE = 0.05  # relative: a standard error that is known no better than this has one digit
 _MOVES_REGION = 0.11  # a standard error of 0.04 may be off by more, one of 0.05 by less
+
+
+@dataclass(frozen=True)
+class Digits:
+    """How finely a column is printed, whether to a number of decimals or of significant digits."""
+
+    slack: float  # of a typical cell
+    relative_slack: float
+
+    @staticmethod
+    @np.errstate(all="ignore")
+    def of(column: Range) -> "Digits":
+        """Return the digits of a column in the sample. One with about six or more is taken to be exact."""
+        rows = np.isfinite(column.slack)
+        relative = typical(column.slack / abs(column.middle), rows)
+        return Digits(typical(column.slack, rows), relative) if relative > 1e-5 else Digits(0, 0)
+
+    @np.errstate(all="ignore")
+    def range_of(self, values: Floats) -> Range:
+        """Return the ranges of other numbers of this column, whose text is gone."""
+        if not self.slack:
+            return Range.of(values)
+        # Among numbers with as many significant digits, the relative slack varies by a factor of ten.
+        slack = np.minimum(range_of_numbers(values).slack, np.fmax(self.slack, 4 * self.relative_slack * abs(values)))
+        slack[values == 0] = self.slack
+        return Range(values - slack, values + slack)
 
 
 def report_rounding(printed: PrintedRows, checked: CheckedReading, table_name: str, report: Report) -> None:
