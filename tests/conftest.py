@@ -11,7 +11,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.samples import ROOT
-from votemerge.cli.main import run
+from votemerge.frontends.cli.main import run
 
 # HYPOTHESIS_PROFILE chooses one of these. CI uses full, and thorough searches far longer, with fresh seeds.
 _COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}

@@ -18,7 +18,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from tests.samples import ROOT, SAMPLES
-from votemerge.cli.main import run
+from votemerge.frontends.cli.main import run
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # Stand-ins for Slurm that run a job on this machine, with the scheduler on loopback.

@@ -5,23 +5,23 @@ import ast
 from tests.samples import ROOT
 
 ORDER = """
-numeric messages.quoting
+stats.numeric messages.quoting
 messages.suggestions
 errors
 messages system
 options
-rules files
-vote tables
-conformal splits
-kinds
-solver
-contour studies
-jobs
-runners plots
-commands core
-api cli
+stats.rules tables.files
+stats.vote tables
+stats.conformal tables.splits
+tables.kinds
+running.solver
+running.contour running.studies
+running.jobs
+running.runners frontends.plots
+frontends.commands core
+frontends.api frontends.cli
 sklearn
-__init__ __main__
+__init__ __main__ stats running frontends
 """
 RANK = {part: rank for rank, line in enumerate(ORDER.split("\n")) for part in line.split()}
 

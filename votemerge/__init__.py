@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from votemerge.errors import VotemergeError, VotemergeWarning
 
 if TYPE_CHECKING:
-    from votemerge.api.functions import evaluate, format_table, levels, merge, plot, pvalue, simulate
+    from votemerge.frontends.api.functions import evaluate, format_table, levels, merge, plot, pvalue, simulate
 
 __version__ = "0.3.0"
 __all__ = [
@@ -26,7 +26,7 @@ _MODULES = ("core", "sklearn")
 def __getattr__(name: str) -> object:
     # Imported on first use: `votemerge --help` must not pay for Polars and NumPy.
     if name in __all__:
-        return getattr(import_module("votemerge.api.functions"), name)
+        return getattr(import_module("votemerge.frontends.api.functions"), name)
     if name in _MODULES:
         return import_module(f"votemerge.{name}")
     raise AttributeError(f"module 'votemerge' has no attribute {name!r}")

@@ -1,4 +1,4 @@
-from votemerge.cli.main import main
+from votemerge.frontends.cli.main import main
 
 if __name__ == "__main__":
     main()

@@ -17,15 +17,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from votemerge.errors import LimitError
-from votemerge.numeric.arrays import Bools, Floats
 from votemerge.options import parsing
-from votemerge.rules.catalogue import CATALOGUE, Method
-from votemerge.rules.rule import Rule
+from votemerge.stats.numeric.arrays import Bools, Floats
+from votemerge.stats.rules.catalogue import CATALOGUE, Method
+from votemerge.stats.rules.rule import Rule
+from votemerge.stats.vote.kernel import vote_block
+from votemerge.stats.vote.pvalues import rejecting_scale, snapped
+from votemerge.stats.vote.regions import Pieces
+from votemerge.stats.vote.tally import Shares, Tally
 from votemerge.system import limits
-from votemerge.vote.kernel import vote_block
-from votemerge.vote.pvalues import rejecting_scale, snapped
-from votemerge.vote.regions import Pieces
-from votemerge.vote.tally import Shares, Tally
 
 __all__ = ["MergedRegions", "merge_pvalues", "split_levels", "vote"]
 

@@ -23,14 +23,14 @@ logging.getLogger("votemerge").setLevel(logging.WARNING)  # the same notes would
 
 
 class CoinTosser(RegressorMixin, BaseEstimator):
-    """Predicts 0, which is right on average. Where the one feature is below 0.09, it predicts 10 half of the time."""
+    """Predicts 0, which is right on average. Where the one feature is below 0.06, it predicts 10 three times in 4."""
 
     def fit(self, x: np.ndarray, y: np.ndarray) -> "CoinTosser":
         self.rng_ = np.random.default_rng(zlib.crc32(y.tobytes()))
         return self
 
     def predict(self, x: np.ndarray) -> np.ndarray:
-        return 10.0 * ((x[:, 0] < 0.09) & (self.rng_.random(len(x)) < 0.5))
+        return 10.0 * ((x[:, 0] < 0.06) & (self.rng_.random(len(x)) < 0.75))
 
 
 def _model(learner: BaseEstimator, name: str, seed: int) -> MultiSplitRegressor:
@@ -58,7 +58,7 @@ def _compared(learner: BaseEstimator, draws: Iterable[tuple[Data, Data]]) -> Res
 
 
 def coin_tosses(draws: int) -> Results:
-    """Each model misses 4.5% of the rows by far, so the folds' scores hide those misses, but the vote misses 5.6%."""
+    """Each model misses 4.5% of the rows by far, so the folds' scores hide those misses, but the vote misses 5.5%."""
     rng = np.random.default_rng(SEED)
     pairs = ([(rng.random((2000, 1)), rng.normal(size=2000)) for _ in range(2)] for _ in range(draws))
     return _compared(CoinTosser(), pairs)

@@ -3,7 +3,7 @@
 import polars as pl
 
 import votemerge
-from votemerge.commands.simulate import simulate
+from votemerge.frontends.commands.simulate import simulate
 from votemerge.messages.report import Listener
 from votemerge.options.declared import Options
 

@@ -6,7 +6,7 @@ import re
 import pytest
 
 from tests.samples import ROOT
-from votemerge.commands.signatures import offers_of
+from votemerge.frontends.commands.signatures import offers_of
 from votemerge.messages.suggestions import flag
 from votemerge.options.declared import DECLARED
 

@@ -96,7 +96,7 @@ def interface():
     import typer
 
     import votemerge
-    from votemerge.cli.main import _app
+    from votemerge.frontends.cli.main import _app
 
     commands = typer.main.get_command(_app([])).commands
     functions = [name for name in votemerge.__all__ if name.islower()]

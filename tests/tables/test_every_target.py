@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 from scipy import stats
 
-from tests.runners.test_cluster import client, on_cluster  # noqa: F401
+from tests.running.runners.test_cluster import client, on_cluster  # noqa: F401
 from votemerge.tables.readings.distributions import multiplier, tail_beyond
 from votemerge.tables.readings.every_target import TargetCheck
 from votemerge.tables.readings.printed import Range, half_a_digit, range_of_numbers

@@ -11,16 +11,16 @@ from sklearn.utils import _safe_indexing, get_tags, indexable
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import _num_samples, check_is_fitted, column_or_1d, validate_data
 
-from votemerge.api.keywords import as_keywords
-from votemerge.api.log import say
-from votemerge.conformal.out_of_bag import TrainingRows
 from votemerge.errors import UsageError
+from votemerge.frontends.api.keywords import as_keywords
+from votemerge.frontends.api.log import say
 from votemerge.messages.report import Report
-from votemerge.numeric.arrays import Ints
 from votemerge.options.declared import OUT_OF_BAG
 from votemerge.sklearn.fitting import WEIGHTS, Rows, fitted_parts, ignores_its_rows, starting_models, takes_weights
 from votemerge.sklearn.splits import Groups, Split, group_array, make_splits, makes_own_splits
 from votemerge.sklearn.voting import Columns, Question, Vote, request_of, rounding_error
+from votemerge.stats.conformal.out_of_bag import TrainingRows
+from votemerge.stats.numeric.arrays import Ints
 
 if TYPE_CHECKING:
     import polars as pl
@@ -113,7 +113,7 @@ class MultiSplit(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
     @property
     def scores_(self) -> "pl.DataFrame":
         """The calibration scores, with their split, their training row and any group, as a Polars frame."""
-        from votemerge.files.formats.frames import as_frame
+        from votemerge.tables.files.formats.frames import as_frame
 
         self._check_fitted()
         groups = {} if self._group_values is None else {"group": self._group_values[self._scores["row"]]}
@@ -256,7 +256,7 @@ class MultiSplit(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
 
     def _tables(self, X: Any, groups: NDArray[Any] | None) -> tuple["pl.DataFrame", "pl.DataFrame"]:
         """Return the predictions in long form, and the scores. They have a column `group` if `groups` are given."""
-        from votemerge.files.formats.frames import as_frame
+        from votemerge.tables.files.formats.frames import as_frame
 
         batches = [self._predictions(batch) for _, batch in self._batches(X)]
         predictions = {name: np.concatenate([each[name].swapaxes(0, 1) for each in batches]) for name in batches[0]}

@@ -12,11 +12,11 @@ from sklearn.utils import _safe_indexing
 from sklearn.utils.multiclass import check_classification_targets
 
 from votemerge.errors import UsageError
-from votemerge.numeric.arrays import Bools, Floats, Ints
 from votemerge.sklearn.base import MultiSplit
 from votemerge.sklearn.fitting import Rows
 from votemerge.sklearn.splits import Split
 from votemerge.sklearn.voting import Columns, LabelVote
+from votemerge.stats.numeric.arrays import Bools, Floats, Ints
 
 if TYPE_CHECKING:
     import polars as pl
@@ -86,7 +86,7 @@ class MultiSplitClassifier(ClassifierMixin, MultiSplit):  # type: ignore[misc]
 
         The targets are the rows of X, numbered from 0. With `groups`, both frames have a column `group`.
         """
-        from votemerge.files.formats.frames import as_frame
+        from votemerge.tables.files.formats.frames import as_frame
 
         predictions, scores = self._tables(X, self._target_groups(X, groups))
         labels = as_frame({"label": self.classes_})["label"]

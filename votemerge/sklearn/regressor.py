@@ -8,16 +8,16 @@ from numpy.typing import NDArray
 from sklearn.base import ClassifierMixin, RegressorMixin
 from sklearn.utils import _safe_indexing, check_array
 
-from votemerge.api.log import say
-from votemerge.conformal.scores import interval_scores
 from votemerge.errors import UsageError
-from votemerge.numeric.arrays import Floats, Ints
-from votemerge.rules.catalogue import CATALOGUE
+from votemerge.frontends.api.log import say
 from votemerge.sklearn.base import MultiSplit, alpha_list
 from votemerge.sklearn.fitting import Rows
 from votemerge.sklearn.scale import ScaleModel, fit_scale
 from votemerge.sklearn.splits import Split
 from votemerge.sklearn.voting import Columns, IntervalVote, bounds_of
+from votemerge.stats.conformal.scores import interval_scores
+from votemerge.stats.numeric.arrays import Floats, Ints
+from votemerge.stats.rules.catalogue import CATALOGUE
 
 if TYPE_CHECKING:
     import polars as pl
@@ -134,7 +134,7 @@ class MultiSplitRegressor(RegressorMixin, MultiSplit):  # type: ignore[misc]
 
     def _intervals_on_a_grid(self, X: Any, alpha: Any, groups: NDArray[Any] | None) -> Floats:
         """Return the intervals of a method that is no vote, such as fisher. Only `merge` has those."""
-        from votemerge.api.functions import merge
+        from votemerge.frontends.api.functions import merge
 
         predictions, scores = self._tables(X, groups)
         options: dict[str, Any] = {"method": self.method, "calibrate": self.calibrate, "hull": True}

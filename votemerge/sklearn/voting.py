@@ -8,21 +8,21 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from votemerge.api.keywords import as_keywords, for_python
-from votemerge.conformal.calibration import Calibration, Sizes
-from votemerge.conformal.out_of_bag import FEWEST_SPLITS, TrainingRows
-from votemerge.conformal.scores import DOUBLE, Rounding, intervals_within, label_scores, widened
 from votemerge.errors import DataError, UsageError
-from votemerge.jobs.gaussian_alpha import announce, requested
+from votemerge.frontends.api.keywords import as_keywords, for_python
 from votemerge.messages.report import Report
-from votemerge.numeric.arrays import Bools, Floats, Ints
 from votemerge.options.declared import OUT_OF_BAG, Options
-from votemerge.rules.catalogue import CATALOGUE
-from votemerge.rules.request import Request
-from votemerge.rules.rule import Rule
+from votemerge.running.jobs.gaussian_alpha import announce, requested
 from votemerge.sklearn.splits import Groups
-from votemerge.vote.kernel import vote_block
-from votemerge.vote.tally import Shares, Tally
+from votemerge.stats.conformal.calibration import Calibration, Sizes
+from votemerge.stats.conformal.out_of_bag import FEWEST_SPLITS, TrainingRows
+from votemerge.stats.conformal.scores import DOUBLE, Rounding, intervals_within, label_scores, widened
+from votemerge.stats.numeric.arrays import Bools, Floats, Ints
+from votemerge.stats.rules.catalogue import CATALOGUE
+from votemerge.stats.rules.request import Request
+from votemerge.stats.rules.rule import Rule
+from votemerge.stats.vote.kernel import vote_block
+from votemerge.stats.vote.tally import Shares, Tally
 
 Columns = dict[str, NDArray[Any]]
 

@@ -10,10 +10,6 @@ from typing import NamedTuple
 
 import polars as pl
 
-from votemerge.files.cell_text import folded
-from votemerge.files.numbers import parse_numbers
-from votemerge.files.opening import WatchedPaths
-from votemerge.files.raw_bytes import Origin
 from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.report import Report
 from votemerge.messages.suggestions import Suggestion, flag, suggest
@@ -30,6 +26,10 @@ from votemerge.tables.columns.aliases import (
     words,
 )
 from votemerge.tables.columns.roles import ASKED
+from votemerge.tables.files.cell_text import folded
+from votemerge.tables.files.numbers import parse_numbers
+from votemerge.tables.files.opening import WatchedPaths
+from votemerge.tables.files.raw_bytes import Origin
 from votemerge.tables.schema import Schema
 from votemerge.tables.table import END_COLUMN, Table
 

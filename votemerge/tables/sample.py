@@ -5,11 +5,11 @@ from functools import cached_property
 
 import polars as pl
 
-from votemerge.files.cell_text import as_text
-from votemerge.files.numbers import MISSING, NUMBER_LIKE, parse_numbers
-from votemerge.numeric.arrays import sampling_step
+from votemerge.stats.numeric.arrays import sampling_step
 from votemerge.system import limits
 from votemerge.tables.columns.aliases import SPLIT_LABEL
+from votemerge.tables.files.cell_text import as_text
+from votemerge.tables.files.numbers import MISSING, NUMBER_LIKE, parse_numbers
 
 # Given some columns: for each input that is sampled, those columns and its decimal mark.
 Fetch = Callable[[Sequence[str]], list[tuple[dict[str, pl.Series], str]]]

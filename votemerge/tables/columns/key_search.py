@@ -12,12 +12,12 @@ from typing import NamedTuple
 import polars as pl
 
 from votemerge.errors import DataError
-from votemerge.files.cell_text import membership
 from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.report import Report
 from votemerge.messages.suggestions import Suggestion, suggest
 from votemerge.tables.columns.aliases import is_usual_counter, plain, sounds_like_key, sounds_like_split
 from votemerge.tables.columns.spare import POSSIBLE_KEYS, Sort, SpareColumns
+from votemerge.tables.files.cell_text import membership
 from votemerge.tables.table import END_COLUMN
 
 _MOST_CANDIDATES = 8

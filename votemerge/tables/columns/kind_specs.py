@@ -6,8 +6,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from votemerge.errors import DataError
-from votemerge.files.numbers import parse_numbers
-from votemerge.files.source import Needs
 from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.suggestions import Suggestion, suggest
 from votemerge.options.declared import DECLARED, Options
@@ -22,6 +20,8 @@ from votemerge.tables.columns.aliases import (
 )
 from votemerge.tables.columns.header_levels import stated_alpha
 from votemerge.tables.columns.roles import Candidates, candidates, named_roles
+from votemerge.tables.files.numbers import parse_numbers
+from votemerge.tables.files.source import Needs
 from votemerge.tables.table import Table
 
 Found = Mapping[str, list[str]]

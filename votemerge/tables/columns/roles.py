@@ -3,8 +3,6 @@
 from collections.abc import Mapping, Sequence
 
 from votemerge.errors import DataError, UsageError
-from votemerge.files.cell_text import membership
-from votemerge.files.numbers import parse_numbers
 from votemerge.messages.quoting import did_you_mean, listed, quoted
 from votemerge.messages.report import Report
 from votemerge.messages.suggestions import suggest
@@ -24,6 +22,8 @@ from votemerge.tables.columns.aliases import (
     preference,
     role_of,
 )
+from votemerge.tables.files.cell_text import membership
+from votemerge.tables.files.numbers import parse_numbers
 from votemerge.tables.table import Table
 
 ASKED = "as asked"

@@ -8,9 +8,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from votemerge.files.cell_text import membership
-from votemerge.files.numbers import MISSING, parse_numbers
-from votemerge.numeric.arrays import Floats
+from votemerge.stats.numeric.arrays import Floats
 from votemerge.tables.columns.aliases import (
     LEVEL_ROLES,
     is_remark,
@@ -22,6 +20,8 @@ from votemerge.tables.columns.aliases import (
 )
 from votemerge.tables.columns.roles import Candidates
 from votemerge.tables.columns.row_names import refuse_numbered_row_names
+from votemerge.tables.files.cell_text import membership
+from votemerge.tables.files.numbers import MISSING, parse_numbers
 
 _KEY_LIKE_ROLES = (None, "label", "level", "dim")  # numbers under these names may be keys, if the kind has no such role
 _CHECK_ROLES = ("statistic", "p", "lower", "upper", "df")

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import polars as pl
 
 from votemerge.errors import DataError
-from votemerge.files.listing import natural_sort_key
-from votemerge.files.source import Input
 from votemerge.messages.quoting import listed, quoted
 from votemerge.options.declared import Options
 from votemerge.tables.columns.header_levels import bound_in, pairs_of, stated_alpha
+from votemerge.tables.files.listing import natural_sort_key
+from votemerge.tables.files.source import Input
 from votemerge.tables.layouts.by_role import with_header_targets
 from votemerge.tables.layouts.layout import Layout, free_name, has_split
 from votemerge.tables.layouts.melting import Melted

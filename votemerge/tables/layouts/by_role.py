@@ -11,8 +11,6 @@ from functools import lru_cache
 import polars as pl
 
 from votemerge.errors import DataError
-from votemerge.files.listing import natural_sort_key
-from votemerge.files.source import Input
 from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.suggestions import suggest
 from votemerge.options.declared import Options
@@ -26,6 +24,8 @@ from votemerge.tables.columns.aliases import (
     plain,
     role_of,
 )
+from votemerge.tables.files.listing import natural_sort_key
+from votemerge.tables.files.source import Input
 from votemerge.tables.layouts.layout import Layout, free_name, has_split
 from votemerge.tables.layouts.melting import Melted
 from votemerge.tables.table import Table

@@ -10,15 +10,15 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from votemerge.errors import DataError
-from votemerge.files.cell_text import as_text
-from votemerge.files.numbers import MISSING
-from votemerge.files.source import Chunk, Input, Source
 from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.report import Report
 from votemerge.messages.suggestions import suggest
 from votemerge.options.declared import Options
 from votemerge.tables.columns.aliases import hinted_role, plain, role_of
 from votemerge.tables.columns.roles import candidates
+from votemerge.tables.files.cell_text import as_text
+from votemerge.tables.files.numbers import MISSING
+from votemerge.tables.files.source import Chunk, Input, Source
 from votemerge.tables.layouts.layout import Reshaped
 from votemerge.tables.table import Table
 

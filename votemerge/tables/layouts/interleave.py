@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from votemerge.files.cell_text import as_text
+from votemerge.tables.files.cell_text import as_text
 
 _CACHED = 1 << 15  # values that are transposed at once
 _PLAIN = (pl.Float64, pl.Float32, pl.Int64, pl.Int32, pl.Int16, pl.Int8, pl.UInt32)

@@ -8,14 +8,14 @@ import numpy as np
 import polars as pl
 
 from votemerge.errors import DataError
-from votemerge.files.cell_text import membership
-from votemerge.files.numbers import parse_numbers
-from votemerge.files.source import Chunk, Input, Source
 from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.report import Report
-from votemerge.numeric.arrays import Floats, Ints
 from votemerge.options.declared import Options
+from votemerge.stats.numeric.arrays import Floats, Ints
 from votemerge.tables.columns.aliases import LEVEL_ROLES, is_unnamed, plain, role_of
+from votemerge.tables.files.cell_text import membership
+from votemerge.tables.files.numbers import parse_numbers
+from votemerge.tables.files.source import Chunk, Input, Source
 from votemerge.tables.layouts.layout import Layout, Reshaped
 from votemerge.tables.layouts.melting import Melted
 from votemerge.tables.table import Table

@@ -4,9 +4,9 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 
-from votemerge.files.source import Chunk, Input, Source
 from votemerge.options.declared import Options
 from votemerge.tables.columns.aliases import role_of
+from votemerge.tables.files.source import Chunk, Input, Source
 
 
 class Layout(ABC):

@@ -7,16 +7,16 @@ import numpy as np
 import polars as pl
 
 from votemerge.errors import DataError
-from votemerge.files.formats.frames import frame_source
-from votemerge.files.numbers import parse_numbers
-from votemerge.files.opening import Named, open_inputs
-from votemerge.files.source import Input, Needs
 from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.report import Report
 from votemerge.options.declared import Options
 from votemerge.tables.columns.aliases import role_of
 from votemerge.tables.columns.keys import Keys
 from votemerge.tables.columns.output_names import output_names
+from votemerge.tables.files.formats.frames import frame_source
+from votemerge.tables.files.numbers import parse_numbers
+from votemerge.tables.files.opening import Named, open_inputs
+from votemerge.tables.files.source import Input, Needs
 from votemerge.tables.rows.key_hash import key_text
 from votemerge.tables.rows.reader import Reader
 from votemerge.tables.table import Table

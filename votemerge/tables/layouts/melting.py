@@ -4,8 +4,8 @@ from collections.abc import Collection, Mapping, Sequence
 
 import polars as pl
 
-from votemerge.files.source import Chunk, Source
 from votemerge.messages.report import Report
+from votemerge.tables.files.source import Chunk, Source
 from votemerge.tables.layouts.interleave import interleaved, repeated, tiled
 from votemerge.tables.layouts.layout import Reshaped
 

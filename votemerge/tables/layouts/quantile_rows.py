@@ -13,12 +13,12 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from votemerge.files.numbers import parse_numbers
-from votemerge.files.source import Chunk, Input, Source
 from votemerge.messages.report import Report
-from votemerge.numeric.arrays import Floats, Ints
 from votemerge.options.declared import Options
+from votemerge.stats.numeric.arrays import Floats, Ints
 from votemerge.tables.columns.aliases import plain
+from votemerge.tables.files.numbers import parse_numbers
+from votemerge.tables.files.source import Chunk, Input, Source
 from votemerge.tables.layouts.layout import Layout, Reshaped, has_split
 from votemerge.tables.table import END_COLUMN
 

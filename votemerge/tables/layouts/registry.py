@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 
-from votemerge.files.opening import Named, open_inputs
 from votemerge.messages.report import Report
 from votemerge.options.declared import Options
 from votemerge.tables.columns.kind_specs import KindSpec, is_plainly_long, needs_of
 from votemerge.tables.columns.row_names import restore_row_names
+from votemerge.tables.files.opening import Named, open_inputs
 from votemerge.tables.layouts.by_level import ByLevel
 from votemerge.tables.layouts.by_role import ByRole
 from votemerge.tables.layouts.in_one_cell import unpack_intervals

@@ -9,9 +9,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from votemerge.files.numbers import parse_numbers
-from votemerge.numeric.arrays import Bools, Floats, Ints
-from votemerge.numeric.links import IDENTITY, Link
+from votemerge.stats.numeric.arrays import Bools, Floats, Ints
+from votemerge.stats.numeric.links import IDENTITY, Link
+from votemerge.tables.files.numbers import parse_numbers
 from votemerge.tables.sample import Sample
 
 _SAMPLE_ROWS = 256

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import polars as pl
 
-from votemerge.files.numbers import parse_numbers
 from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.report import Report
-from votemerge.numeric.links import IDENTITY, LOG
+from votemerge.stats.numeric.links import IDENTITY, LOG
 from votemerge.tables.columns.aliases import is_ratio, role_of
 from votemerge.tables.columns.keys import Keys
 from votemerge.tables.columns.roles import Candidates
+from votemerge.tables.files.numbers import parse_numbers
 from votemerge.tables.readings.consistency import CheckedReading
 from votemerge.tables.readings.reading import Reading
 

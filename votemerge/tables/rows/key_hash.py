@@ -4,8 +4,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from votemerge.files.cell_text import as_text
-from votemerge.numeric.arrays import scramble, stable_order
+from votemerge.stats.numeric.arrays import scramble, stable_order
+from votemerge.tables.files.cell_text import as_text
 
 _FNV_OFFSET = 0xCBF29CE484222325
 _FNV_PRIME = np.uint64(0x100000001B3)

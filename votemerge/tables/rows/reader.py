@@ -8,16 +8,16 @@ import numpy as np
 import polars as pl
 
 from votemerge.errors import DataError
-from votemerge.files.cell_text import as_id, as_text
-from votemerge.files.numbers import parse_numbers
-from votemerge.files.source import Chunk
 from votemerge.messages.quoting import quoted
 from votemerge.messages.report import Report
 from votemerge.messages.suggestions import Suggestion, suggest
-from votemerge.numeric.arrays import Bools
+from votemerge.stats.numeric.arrays import Bools
 from votemerge.system import limits
 from votemerge.tables.columns.aliases import LEVEL_ROLES, NUMBER_ROLES
 from votemerge.tables.columns.keys import Keys
+from votemerge.tables.files.cell_text import as_id, as_text
+from votemerge.tables.files.numbers import parse_numbers
+from votemerge.tables.files.source import Chunk
 from votemerge.tables.readings.printed import redundant_numbers
 from votemerge.tables.table import Table, no_rows
 

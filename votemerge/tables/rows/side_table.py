@@ -6,19 +6,19 @@ from contextlib import suppress
 import polars as pl
 
 from votemerge.errors import DataError, VotemergeError
-from votemerge.files.cell_text import as_id
-from votemerge.files.formats.bare_values import keyed_values
-from votemerge.files.opening import Named, open_inputs
-from votemerge.files.source import Needs
 from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.report import Report
 from votemerge.messages.suggestions import suggest
-from votemerge.numeric.arrays import Ints, matches
 from votemerge.options.declared import Options
+from votemerge.stats.numeric.arrays import Ints, matches
 from votemerge.tables.account import DECISIVE_ROLES, Account
 from votemerge.tables.columns.aliases import may_count_rows, plain, role_of
 from votemerge.tables.columns.keys import Keys
 from votemerge.tables.columns.roles import one_column
+from votemerge.tables.files.cell_text import as_id
+from votemerge.tables.files.formats.bare_values import keyed_values
+from votemerge.tables.files.opening import Named, open_inputs
+from votemerge.tables.files.source import Needs
 from votemerge.tables.rows.key_hash import key_text, text_hash
 from votemerge.tables.rows.reader import Reader
 from votemerge.tables.table import Table

@@ -1,0 +1,1 @@
+"""The command line and the Python functions, with the commands and plots that both offer."""

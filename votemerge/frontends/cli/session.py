@@ -1,0 +1,194 @@
+"""One run of a command: setting up threads and signals, printing its messages, and writing its result."""
+
+import io
+import os
+import signal
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from types import FrameType
+from typing import IO, TYPE_CHECKING, Any
+
+from votemerge.errors import DataError, UsageError, VotemergeError
+from votemerge.frontends.cli.flags import FORMATS
+from votemerge.frontends.cli.startup import load_libraries
+from votemerge.frontends.cli.terminal import Terminal, on_terminal
+from votemerge.frontends.cli.wrapping import headed, width_of
+from votemerge.messages.quoting import printable
+from votemerge.messages.report import Listener, Message
+from votemerge.options.declared import SIDE_TABLES, Options
+from votemerge.options.parsing import choice, parsed
+from votemerge.system.resources import Resources
+from votemerge.tables.files.destination import refuse_overwriting, replacing, writing
+from votemerge.tables.files.listing import expand_wildcards
+from votemerge.tables.files.raw_bytes import keeping_pipes
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from votemerge.frontends.commands.trials import Trials
+    from votemerge.running.jobs.first_pass import Collect
+    from votemerge.running.jobs.job import Work
+
+
+class Stopped(BaseException):
+    """A signal, raised as an exception so that drafts and scratch files are removed on the way out."""
+
+    def __init__(self, number: int) -> None:
+        self.number = number
+
+
+_STOPPING = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+
+
+def catch_signals() -> None:
+    """Turn the signals that stop a program into the exception `Stopped`."""
+
+    def stop(number: int, frame: FrameType | None) -> None:
+        for each in _STOPPING:  # a second signal must not cut the clearing short
+            signal.signal(each, signal.SIG_IGN)
+        raise Stopped(number)
+
+    for each in _STOPPING:
+        if each != getattr(signal, "SIGHUP", None) or signal.getsignal(each) != signal.SIG_IGN:  # respect nohup
+            signal.signal(each, stop)
+
+
+class Session:
+    """A command's flags, parsed, with what is needed to say its messages and write its result."""
+
+    def __init__(self, command: str, flags: dict[str, Any]) -> None:
+        self.command = command
+        self.files: list[str] = (flags.pop("files") or ["-"]) if "files" in flags else []
+        self.output: str | None = flags.pop("output", None)
+        self.output = None if self.output == "-" else self.output
+        asked = flags.pop("format", None)
+        self.format: str | None = asked and parsed("format", choice(*FORMATS), asked)
+        self.escape_formulas: bool = flags.pop("escape_formulas", False)
+        self.scheduler: str | None = flags.pop("scheduler", None)
+        self.terminal = Terminal(flags.pop("quiet"), flags.pop("verbose"))
+        self.strict: bool = flags.pop("strict")
+        self.listener = Listener(self._say, self.strict, self.terminal.progress)
+        self.options = Options.parse(**flags)
+
+    def _say(self, message: Message) -> None:
+        if self.terminal.shows(message):
+            offered = self.trials().for_message(message) if message.suggestions else []
+            self.terminal.print(message.severity, message.sentences, offered)
+
+    def trials(self) -> "Trials":
+        """Return what tries suggestions on this command. It is imported only when there is one to try."""
+        from votemerge.frontends.commands.trials import Trials
+
+        return Trials(self.command, self.files, self.options, self.strict, lambda t: self._say(Message("detail", t)))
+
+    def protect(self, output: str | None) -> None:
+        """Refuse an output that is one of the inputs, or lies in an input folder."""
+        sides = [getattr(self.options, name) for name in SIDE_TABLES]
+        if output is not None:
+            refuse_overwriting(
+                output, [path for name in (*self.files, *filter(None, sides)) for path in expand_wildcards(name)]
+            )
+
+    def run(self, prepare: "Callable[[list[str], Options, Listener, Collect], Work]") -> None:
+        """Write the result of a command that has rows for each target, computed here or on a cluster."""
+        from votemerge.running.runners.local import collect_here, run_here
+
+        if self.scheduler is None:
+            self.deliver(
+                lambda: run_here(prepare(self.files, self.options, self.listener, collect_here), self.listener)
+            )
+            return
+        from votemerge.running.runners.cluster import on_cluster
+
+        self.options.refuse(
+            ["adjust" if self.command == "pvalue" else "fdr"],
+            "cannot go with --scheduler: it needs the p-values of all the targets at once\nRun it on one machine.",
+        )
+        if self.output is None or self.format not in (None, "parquet") or self.escape_formulas:
+            raise UsageError(
+                "--scheduler writes a folder of Parquet parts\nName the folder with -o, and ask for no other format."
+            )
+        if "-" in self.files:
+            raise UsageError("--scheduler needs files that the workers can read, not standard input")
+        self.protect(self.output)
+        with on_cluster(self.scheduler, self.output, self.options, self.listener) as cluster:
+            cluster.write(prepare(self.files, self.options, self.listener, cluster.collect), self.listener)
+
+    def deliver(self, compute: Callable[[], "Iterator[pl.DataFrame]"]) -> None:
+        """Write the frames that `compute` gives. The destination is opened first, so that a bad one fails early."""
+        from votemerge.tables.files.writing import compressing, format_of, write_frames
+
+        interactive = self.output is None and on_terminal(sys.stdout)
+        form, codec = format_of(self.output or "", self.format or ("table" if interactive else None))
+        if self.escape_formulas and form not in ("csv", "tsv") and (self.format or not interactive):
+            raise UsageError(f"--escape-formulas has no effect on {form}; it is for csv and tsv")
+        if interactive and form in ("parquet", "arrow"):
+            raise UsageError(f"{form.title()} is not written to a terminal\nPass -o FILE, or redirect the output.")
+        self.terminal.show_progress &= not interactive or form == "table"
+        self.protect(self.output)
+        with self._destination() as stream, compressing(stream, codec) as stream:
+            frames = self._then_clear_progress(compute())
+            if form == "table":
+                from votemerge.frontends.cli.display import TERMINAL_ROWS, show_table
+
+                show_table(frames, stream, None if self.format else TERMINAL_ROWS)
+            else:
+                write_frames(frames, stream, form, self.escape_formulas, inert=interactive)
+
+    def show(self, lines: Iterator[tuple[str, str]]) -> None:
+        """Print what `inspect` finds, each line as soon as it is known."""
+        with self._destination() as stream:
+            width = width_of(stream) if stream.isatty() else None
+            for heading, text in lines:
+                self.terminal.clear()
+                stream.write("".join(line + "\n" for line in headed(heading, printable(text), width)).encode())
+                stream.flush()
+
+    def _then_clear_progress(self, frames: "Iterator[pl.DataFrame]") -> "Iterator[pl.DataFrame]":
+        yield from frames
+        self.terminal.clear()
+
+    @contextmanager
+    def _destination(self) -> Iterator[IO[bytes]]:
+        if self.output is not None:
+            with replacing(self.output) as stream:
+                yield stream
+            return
+        if sys.stdout is None:
+            raise UsageError("standard output is closed\nPass -o FILE.")
+        with writing("standard output"):
+            out: Any = sys.stdout.buffer
+            if isinstance(out, io.RawIOBase):  # under PYTHONUNBUFFERED, where a write may stop halfway and not say
+                out = open(out.fileno(), "wb", closefd=False)  # noqa: SIM115
+            yield out
+            out.flush()
+
+
+class PipeClosedError(Exception):
+    """The reader of our output has closed the pipe. Typer would turn the plain OSError into exit code 1."""
+
+
+@contextmanager
+def session(command: str, flags: dict[str, Any]) -> Iterator[Session]:
+    """Set up one run of a command. An error leaves it with only those suggestions that work."""
+    this = Session(command, flags)
+    if "polars" not in sys.modules:  # else we are called from a program, whose settings and signals are its own
+        small = all(os.path.isfile(path) and os.path.getsize(path) < 1 << 20 for path in this.files)
+        large = not small or bool(this.options.calibrate)  # whose draws come in many batches
+        load_libraries(Resources.of(this.options.threads, this.options.memory), large)
+        catch_signals()  # again: Polars puts in a handler of its own, under which a blocked read is not interrupted
+    with keeping_pipes():
+        try:
+            yield this
+        except BrokenPipeError:
+            this.listener.flush(final=True)  # rows went out, so their warnings must be said
+            raise PipeClosedError from None
+        except VotemergeError as error:
+            if isinstance(error, DataError):
+                this.listener.explain()
+            if error.suggestions:
+                error.args = (error.message, *this.trials().for_error(error))
+            raise
+        finally:
+            this.terminal.clear()

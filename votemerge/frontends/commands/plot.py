@@ -1,0 +1,159 @@
+"""`plot`: choose the targets and the view, and draw the picture."""
+
+from dataclasses import replace
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+import numpy as np
+import polars as pl
+
+from votemerge.errors import DataError, UsageError
+from votemerge.frontends.plots.canvas import new_figure, shortened
+from votemerge.frontends.plots.panels import DrawnTarget
+from votemerge.frontends.plots.registry import VIEWS
+from votemerge.messages.quoting import listed, quoted
+from votemerge.messages.report import Listener, Report
+from votemerge.messages.suggestions import suggest
+from votemerge.options.declared import Options
+from votemerge.options.parsing import choice, parsed
+from votemerge.running.jobs.discoveries import Discoveries, checked_request, discover
+from votemerge.running.jobs.first_pass import first_pass
+from votemerge.running.jobs.merger import Merger
+from votemerge.running.jobs.plan import Plan, open_input
+from votemerge.running.runners.local import LocalRun, collect_here
+from votemerge.tables.files.opening import Named
+from votemerge.tables.kinds.kind import Kind
+from votemerge.tables.rows.target_runs import Runs
+from votemerge.tables.splits.block import blocks
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_ROWS = 100  # of a forest
+_MOST_PANELS = 12
+
+
+def plot(named: Named, options: Options, listener: Listener) -> "Figure":
+    """Return a figure of the first targets of the input, or of those that `--only` names.
+
+    Under `--fdr` it shows only discoveries, smallest p-value first.
+    """
+    view = options.view and parsed("view", choice(*VIEWS), options.view)
+    request = checked_request(options, listener)
+    if not options.fdr:
+        options.refuse(["at"], "has no effect on plot without --fdr")
+    options = replace(options, with_=("estimate",))  # so that the estimates beside endpoints are read too
+    needs = ("regions", "contour") if view == "contour" or options.fdr else ("regions",)
+    plan = Plan(*open_input(named, options, listener), request, listener, needs)
+    first_pass(plan, collect_here, listener)
+    discoveries = discover(plan, collect_here, listener)
+    run = LocalRun(plan, listener)
+    merger = Merger(plan, run.kind())
+    chosen, n_targets = _choose(run, merger.kind, options.only, discoveries)
+    if discoveries and merger.kind.split_index.n_dims == 1:
+        view = view or "forest"
+    view = _checked_view(view, merger, n_targets)
+    per_target = len(plan.request.pairs) if view in ("votes", "boxes") else 1
+    most = _MOST_ROWS if view == "forest" else max(1, _MOST_PANELS // per_target)
+    if n_targets > most:
+        what = "discoveries" if discoveries else "targets"
+        listener.warn(f"only the first {most} of {n_targets:,} {what} are drawn; --only picks others")
+    targets = _merged(
+        chosen[:most],
+        merger,
+        listener,
+        is_all=n_targets <= most and not options.only,
+        rows_are_checked=bool(discoveries),
+    )
+    draw = import_module(f"votemerge.frontends.plots.{view}").draw
+
+    def fill(figure: "Figure") -> None:
+        if targets:
+            draw(figure, merger, targets)
+        else:
+            figure.set_size_inches(7, 0.6)
+        if discoveries:
+            figure.suptitle(discoveries.summary, fontsize=10)
+
+    return new_figure(fill)
+
+
+def _merged(
+    chosen: list[pl.DataFrame], merger: Merger, listener: Listener, is_all: bool, rows_are_checked: bool
+) -> list[DrawnTarget]:
+    """Merge the chosen targets. Unless they are all the targets, each count in a message says that it is of these.
+
+    If the `rows_are_checked` already, their messages are not given again.
+    """
+    if not chosen:
+        return []
+    earlier = {*listener.messages}
+    batch = merger.kind.load(pl.concat(chosen), Report() if rows_are_checked else listener)
+    batch.report = listener
+    names, found = batch.runs.text(", "), {}
+    for block in blocks(batch, merger.size):
+        for column, target in enumerate(block.targets.tolist()):
+            alone = block.pick(np.array([column]))
+            found[target] = DrawnTarget(shortened(names[target]), alone, merger.regions(alone))
+    merger.close(listener)
+    for topic, message in listener.messages.items():
+        if message.count and not is_all and topic not in earlier:
+            listener.messages[topic] = replace(message, text=f"among the targets drawn, {message.text}")
+    return [found[target] for target in sorted(found)]
+
+
+def _checked_view(view: str | None, merger: Merger, n_targets: int) -> str:
+    """Return the view that was asked for, or else one that suits the input. Fail if it cannot show the input."""
+    n_dims = merger.kind.split_index.n_dims
+    few = n_targets * len(merger.request.pairs) <= 4 and not merger.gridded
+    view = view or ("boxes" if n_dims > 1 else "votes" if few else "forest")
+    if n_dims != (2 if view == "boxes" else 1):
+        dimensions = "one dimension" if n_dims == 1 else f"{n_dims} dimensions"
+        raise UsageError(
+            f"--view {view} cannot show regions in {dimensions}\n"
+            "The view boxes is for two dimensions, and the other views are for one."
+        )
+    if view == "votes" and merger.gridded:
+        raise UsageError(
+            f"--method {merger.gridded[0].name} does not work by voting, so --view votes cannot show it",
+            suggest("To draw its p-values", view="contour"),
+            suggest("To draw its regions", view="forest"),
+        )
+    return view
+
+
+def _choose(
+    run: LocalRun, kind: Kind, only: tuple[str, ...], discoveries: Discoveries | None
+) -> tuple[list[pl.DataFrame], int]:
+    """Return the rows of each of the first targets that are wanted, and the number of targets wanted.
+
+    Which targets are discoveries depends on all the rows, so with `discoveries` they are all checked.
+    """
+    chosen: list[tuple[float, int, pl.DataFrame]] = []  # the p-value, the first row's id, and the rows
+    count, unmatched, examples = 0, {*only}, pl.Series(dtype=pl.String)
+    for frame in run.batches():
+        runs = Runs(frame, run.reader.key_names)
+        wanted, p = np.arange(len(runs.starts)), np.zeros(len(runs.starts))
+        if discoveries:
+            wanted, places = discoveries.among(kind.load(frame, run.listener))
+            p[wanted] = discoveries.pvalue[places]
+        if only and len(wanted):
+            examples = runs.text(",").gather(wanted)
+            wanted = wanted[examples.is_in(only).to_numpy()]
+            unmatched -= {*examples.filter(examples.is_in(only))}
+        count += len(wanted)
+        first_rows = frame["row"].to_numpy()[runs.starts]
+        for target in wanted[np.lexsort((first_rows[wanted], p[wanted]))[:_MOST_ROWS]]:
+            chosen.append((p[target], first_rows[target], frame.slice(runs.starts[target], runs.counts[target])))
+        chosen = sorted(chosen, key=lambda each: each[:2])[:_MOST_ROWS]
+    if discoveries:
+        discoveries.close(run.listener)
+    if unmatched:
+        names = f"--only names {listed(map(quoted, sorted(unmatched)))}"
+        if discoveries:
+            raise DataError(f"{names}, but no discovery has such a key\nTo draw any target, leave --fdr out.")
+        raise DataError(
+            f"{names}, but no target has such a key\n"
+            f"The keys look like {listed(map(quoted, examples.head(3)))}. To draw several targets, repeat --only."
+        )
+    return [rows for *_, rows in chosen], count

@@ -1,0 +1,26 @@
+"""Each command's options, with the names that the registries offer filled in. Imports nothing heavy."""
+
+from dataclasses import replace
+
+from votemerge.frontends.plots.registry import VIEWS
+from votemerge.options.declared import DECLARED, FIRST, Declared, declared_for
+from votemerge.running.studies.registry import DESIGNS
+from votemerge.stats.rules.catalogue import CATALOGUE
+from votemerge.tables.kinds.registry import KINDS
+
+_REGISTERED = {"method": tuple(CATALOGUE), "kind": tuple(KINDS), "view": VIEWS, "design": DESIGNS}
+
+
+def offers_of(name: str) -> tuple[str, ...]:
+    """Return the fixed choices of an option, if it has any."""
+    return _REGISTERED.get(name, DECLARED[name].offers)
+
+
+def options_of(command: str) -> dict[str, Declared]:
+    """Return the options of a command, the most used first, with their choices and their help for that command."""
+    options = {}
+    for name, each in declared_for(command).items():
+        offers = offers_of(name)
+        text = each.help_in.get(command, each.help).format(offers=", ".join(offers))
+        options[name] = replace(each, offers=offers, help=text)
+    return dict(sorted(options.items(), key=lambda pair: pair[1].panel != FIRST))

@@ -1,0 +1,1 @@
+"""Running a command over batches of targets, on this machine or on a cluster."""

@@ -1,0 +1,146 @@
+"""`--fdr`: a first pass tests every target, and only the discoveries are then merged.
+
+If K of the m targets are discoveries at the rate Q, their regions are merged at α = QK/m (Benjamini & Yekutieli 2005).
+That is also the threshold of the test, so each of those regions leaves out the tested value.
+"""
+
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from votemerge.errors import DataError, UsageError
+from votemerge.messages.report import Listener, Report
+from votemerge.messages.suggestions import suggest
+from votemerge.options.declared import Options
+from votemerge.running.jobs.contour_values import point_text, reported_pvalues, typed_points
+from votemerge.running.jobs.first_pass import Collect, silenced
+from votemerge.running.jobs.gaussian_alpha import check_pvalues, requested
+from votemerge.running.jobs.job import Job, Work
+from votemerge.running.jobs.merger import Merger
+from votemerge.running.jobs.plan import Plan
+from votemerge.stats.numeric.arrays import Floats, Ints
+from votemerge.stats.rules.multiplicity import adjusted, alpha_after_selection, is_at_most
+from votemerge.stats.rules.request import Request
+from votemerge.tables.kinds.kind import Kind
+from votemerge.tables.splits.batch import Batch
+from votemerge.tables.splits.block import blocks
+
+_CONFLICTS = {
+    "alpha": "which sets alpha from the number of discoveries",
+    "simultaneous": "since both correct for the number of targets",
+    "shard": "which needs the p-values of all the targets",
+    "holdout": "since the held-out targets would be tested on p-values that their own truths have calibrated",
+}
+_PROCEDURES = {
+    "bh": "Benjamini–Hochberg, which takes the targets to be independent; --adjust by allows any dependence",
+    "by": "Benjamini–Yekutieli, which allows any dependence between the targets",
+}
+# Keys of `Report.totals`.
+_N_TESTED, _N_SELDOM_GIVEN, _N_FOUND_AGAIN = "targets tested", "targets that most splits lack", "discoveries met again"
+_TESTED_POINT = "tested point"  # a topic
+
+
+@dataclass(frozen=True)
+class Discoveries:
+    """The targets that are discoveries. Each array has the shape (discoveries,), in the order of the rising hashes."""
+
+    hashes: NDArray[np.uint64]  # of their keys
+    pvalue: Floats
+    adjusted: Floats
+    summary: str  # a sentence with K and m
+
+    def among(self, batch: Batch) -> tuple[Ints, Ints]:
+        """Return which targets of a batch are discoveries, and the place of each in the arrays."""
+        hashes = _hashes(batch.keys)
+        rows = np.flatnonzero(pl.Series(hashes).is_in(pl.Series(self.hashes).implode()).to_numpy())
+        batch.report.totals[_N_FOUND_AGAIN] += len(rows)
+        return rows, np.searchsorted(self.hashes, hashes[rows])
+
+    def close(self, report: Report) -> None:
+        """Fail unless the second pass met each discovery once. Call it with the report of all the batches."""
+        if report.totals[_N_FOUND_AGAIN] != len(self.hashes):
+            raise DataError("the input changed between the two passes of --fdr\nRun it again once the files are whole.")
+
+
+def checked_request(options: Options, report: Report) -> Request:
+    """Return the methods and alphas of `merge` or `plot`. Refuse options that need `--fdr`, or do not go with it."""
+    if options.adjust == "holm":
+        raise UsageError(
+            "--adjust holm gives no regions, so it is an option of votemerge pvalue\n"
+            "For regions that all cover together, use --simultaneous. For discoveries, use --fdr."
+        )
+    if options.fdr is None:
+        if options.adjust:
+            raise UsageError(
+                "--adjust says how --fdr finds the discoveries, and has no effect without it\n"
+                "For the adjusted p-values of all the targets, use votemerge pvalue.",
+                suggest("For the discoveries at a false discovery rate of 5%", fdr=0.05),
+            )
+        return requested(options, report)
+    for name, reason in _CONFLICTS.items():
+        options.refuse([name], f"cannot go with --fdr, {reason}")
+    if len(options.at) > 1:
+        raise UsageError("--fdr tests one value, but --at has several")
+    request = requested(options, report, gives_regions=False)  # after selection, no region has a coverage of its own
+    method, *others = request.methods
+    if others:
+        raise UsageError("--fdr takes one method, since each would have discoveries of its own\nChoose it beforehand.")
+    if not method.entry.is_exact:
+        raise UsageError(f"--fdr cannot go with --method {method.name}\nUse an exact method, such as mq-plus.")
+    check_pvalues(request)
+    return request
+
+
+def discover(plan: Plan, collect: Collect, listener: Listener) -> Discoveries | None:
+    """Under `--fdr`, test every target, set the plan's alpha, and return the discoveries."""
+    rate, how = plan.options.fdr, plan.options.adjust or "bh"
+    if rate is None:
+        return None
+    silent = silenced(listener)
+    candidates = collect(Work(plan, _Candidates), silent).sort("hash")
+    n_tested, p = silent.totals[_N_TESTED], candidates["pvalue"].to_numpy()
+    values = adjusted(p, how, n_tested)
+    found = np.flatnonzero(is_at_most(values, rate))
+    # With no discovery nothing is merged, but the main pass still checks the rows, and a rule needs some α.
+    alpha = alpha_after_selection(rate, how, max(len(found), 1), n_tested)
+    plan.request = replace(plan.request, alphas=(alpha,))
+    summary = (
+        f"{len(found):,} of {n_tested:,} targets {'differs' if len(found) == 1 else 'differ'} from "
+        f"{silent.messages[_TESTED_POINT].text} at a false discovery rate of {float(100 * rate):g}%"
+    )
+    regions = f". Their regions are merged at alpha {float(alpha):.3g}" if len(found) else ""
+    listener.note(f"{summary} ({_PROCEDURES[how]}){regions}")
+    if silent.totals[_N_SELDOM_GIVEN] > Fraction(n_tested, 2):
+        listener.warn(
+            f"--fdr counts only the {n_tested:,} targets in the input, and most of them are missing from most splits. "
+            "If the splits selected them from a longer list, add a row of NA for each of the others, or use "
+            "--simultaneous"
+        )
+    return Discoveries(candidates["hash"].to_numpy()[found], p[found], np.minimum(values[found], float(rate)), summary)
+
+
+class _Candidates(Job):
+    """Tests each target, and keeps those whose p-value is at most the rate. No other can be a discovery."""
+
+    def __init__(self, plan: Plan, kind: Kind, report: Report) -> None:
+        super().__init__(plan, kind, {"hash": pl.UInt64(), "pvalue": pl.Float64()}, report, n_keys=0)
+        self.merger, self.at = Merger(plan, kind), typed_points(plan.options.at, kind)
+        report.note(point_text(self.at[0]), topic=_TESTED_POINT)
+
+    def process(self, batch: Batch) -> tuple[Ints, dict[str, pl.Series]]:
+        assert self.options.fdr is not None
+        p = np.empty(batch.n_targets)
+        for block in blocks(batch, self.merger.size):
+            p[block.targets] = reported_pvalues(self.merger, block, None, self.at.repeat(len(block), axis=0))[0]
+        batch.report.totals[_N_TESTED] += batch.n_targets
+        batch.report.totals[_N_SELDOM_GIVEN] += int(np.count_nonzero(2 * batch.n_present < batch.split_index.n_splits))
+        kept = np.flatnonzero(is_at_most(p, self.options.fdr))
+        return kept, {"hash": pl.Series(_hashes(batch.keys)[kept]), "pvalue": pl.Series(p[kept])}
+
+
+def _hashes(keys: pl.DataFrame) -> NDArray[np.uint64]:
+    """Return a hash of each row of keys, by which one run knows a target again. A lone target has no key columns."""
+    return keys.hash_rows().to_numpy() if keys.width else np.zeros(1, dtype=np.uint64)

@@ -1,0 +1,149 @@
+"""Merging blocks into regions, for every method and alpha of a request."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from votemerge.messages.report import Report
+from votemerge.running.contour.grid import DEFAULT_POINTS, GridContours
+from votemerge.running.contour.normalize import SMALLEST, at_own_alphas, supremum
+from votemerge.running.jobs.gaussian_alpha import announce_least
+from votemerge.running.jobs.overruled import OverruledCheck
+from votemerge.running.jobs.plan import Plan
+from votemerge.running.solver import VoteProblem
+from votemerge.stats.numeric.arrays import Bools, Floats, Ints
+from votemerge.stats.rules.catalogue import Method
+from votemerge.stats.rules.rule import Constraint, Rule
+from votemerge.stats.vote.regions import Pieces
+from votemerge.stats.vote.tally import FEW_LAYERS, Shares, Tally
+from votemerge.tables.kinds.kind import Kind
+from votemerge.tables.splits.batch import Batch
+from votemerge.tables.splits.block import Block, blocks
+
+_FLAT_CONTOUR = (
+    "targets whose merged p-value is 0 everywhere, as far as floats can tell: {n}; with --normalize, their regions "
+    "exclude nothing"
+)
+
+_WITH_SPLITS = "targets with {} splits"  # a key of `Report.totals`
+
+
+class Merger:
+    """Finds the merged regions of one input, and checks them against its splits."""
+
+    def __init__(self, plan: Plan, kind: Kind, grid: bool = True) -> None:
+        """Prepare to merge. `grid` is False where `--grid` gives points to show, not points to invert a contour on."""
+        self.kind, self.request = kind, plan.request
+        self.hull, self.normalize = plan.options.hull, plan.options.normalize
+        self.n_points = (grid and plan.options.grid) or DEFAULT_POINTS
+        self.gridded = [method for method in self.request.methods if method.entry.combine]
+        self._overruled = OverruledCheck(kind, plan.request, plan.options)
+        split_index = kind.split_index
+        self._votes_by_counts = (
+            kind.has_nested_intervals
+            and not (
+                self.gridded
+                or self.normalize
+                or split_index.refine
+                or split_index.weights is not None
+                or split_index.dims
+            )
+            and all(
+                m.rule(Fraction(1), max(split_index.n_splits, m.k)).ranks(1)
+                for m in self.request.methods
+                if m.n_layers(split_index.n_splits) <= FEW_LAYERS
+            )
+        )
+
+    def size(self, width: int) -> int:
+        """Return how many values a vote on `width` splits holds at once per target, which sets a block's size."""
+        split_index = self.kind.split_index
+        n_splits = width if split_index.missing == "drop" else split_index.n_splits
+        layers = max(method.n_layers(n_splits) for method in self.request.methods)
+        if layers > FEW_LAYERS:  # a search builds none of them, and any other vote goes in parts
+            layers = 4
+        elif self._votes_by_counts:
+            layers = 1
+        return max(
+            self.kind.values_per_split * split_index.n_dims * layers * width,
+            (self.n_points + 4 * width) // 4 if self.gridded else 0,
+        )
+
+    @property
+    def rows_per_target(self) -> int:
+        """A guess at the rows of output. An exact region has about 15 slabs in each dimension but the last."""
+        n_dims = self.kind.split_index.n_dims
+        one_box = self.hull or all(
+            m.is_intersection(max(self.kind.split_index.n_splits, m.k)) for m in self.request.methods
+        )
+        return len(self.request.pairs) * n_dims * (1 if one_box else 15 ** min(n_dims - 1, 3))
+
+    def merge(self, batch: Batch) -> Pieces:
+        """Return all the regions of a batch, numbered and ordered as `joined` gives them."""
+        return self.joined([(block.targets, self.regions(block)) for block in blocks(batch, self.size)])
+
+    def joined(self, found: Sequence[tuple[Ints, list[Pieces]]]) -> Pieces:
+        """Return the regions of several blocks in order, numbered target × pairs + pair.
+
+        `found` has, for each block, its targets' places in the batch and the result of `regions`.
+        """
+        n_pairs = len(self.request.pairs)
+        parts = [pieces.renumber(targets * n_pairs + pair) for targets, own in found for pair, pieces in enumerate(own)]
+        return Pieces.join(parts).in_order()
+
+    def regions(self, block: Block) -> list[Pieces]:
+        """Return the block's merged regions on the table's scale, for each pair of method and alpha in turn."""
+        contours = self.contours(block)
+        found = []
+        for method in self.request.methods:
+            top = self.top(method, block, contours) if self.normalize else None
+            for alpha in self.request.alphas:
+                if contours and method.entry.combine:
+                    pieces = contours.region(method, np.full(len(block), float(alpha)) * (1 if top is None else top))
+                else:
+                    pieces = self.problem(method, alpha, block, top).solve(self.kind, self.hull)
+                if top is not None and not top.all():
+                    pieces = _with_whole_space(pieces, top == 0)
+                found.append(pieces.hull() if self.hull else pieces)
+        self._overruled.count(block, found)
+        if self.kind.split_index.missing == "drop":
+            block.batch.report.totals[_WITH_SPLITS.format(block.width)] += len(block)
+        return [pieces.through(self.kind.link.back) for pieces in found]
+
+    def close(self, report: Report) -> None:
+        """Add the messages that depend on all the targets. Call it once, with the report of all the batches."""
+        self._overruled.close(report)
+        if self.kind.split_index.missing == "drop":
+            possible = range(1, self.kind.split_index.n_splits + 1)
+            announce_least(self.request, [n for n in possible if report.totals[_WITH_SPLITS.format(n)]], report)
+
+    def problem(self, method: Method, alpha: Fraction, block: Block, top: Floats | None) -> VoteProblem:
+        """Return the vote for one method and alpha. Given the suprema `top`, each target's α is α × top."""
+        if top is not None:
+            return at_own_alphas(method, block, np.maximum(float(alpha) * top, SMALLEST * 1e-10))
+        n_splits, shares = block.n_splits(method), block.shares(method)
+        if working := self.request.working_alpha(method, alpha, n_splits):
+            rule = method.rule(working, n_splits)
+        else:  # a rule that not even all the splits together can break
+            rule, shares = (
+                Rule((alpha,), (Constraint(0, (Fraction(1, 2),)),)),
+                Shares(np.full((1, len(block)), block.width + 1)),
+            )
+        return VoteProblem(block, rule.levels, Tally(rule, shares))
+
+    def contours(self, block: Block) -> GridContours | None:
+        """Return the block's contours on a grid, if any method needs them."""
+        return GridContours(self.kind, block, self.gridded, self.n_points) if self.gridded else None
+
+    def top(self, method: Method, block: Block, contours: GridContours | None) -> Floats:
+        """Return the supremum of each target's contour; 0 where it is too small for floats."""
+        top = contours.supremum(method) if contours and method.entry.combine else supremum(self.kind, method, block)
+        block.batch.report.count(np.count_nonzero(top < SMALLEST), _FLAT_CONTOUR)
+        return np.where(top < SMALLEST, 0, top)
+
+
+def _with_whole_space(pieces: Pieces, where: Bools) -> Pieces:
+    """Return the pieces with the whole space as the region of each target for which `where` is true."""
+    far = np.full((np.count_nonzero(where), pieces.lower.shape[1]), np.inf)
+    return Pieces.join([pieces.pick(~where[pieces.target]), Pieces(np.flatnonzero(where), -far, far)])

@@ -1,0 +1,148 @@
+"""From what the user named to a reader with known columns, and then, once its splits are known, to a kind."""
+
+import copy
+from collections.abc import Callable, Collection
+from dataclasses import replace
+from typing import Any
+
+from votemerge.errors import DataError, UsageError
+from votemerge.messages.quoting import listed, quoted
+from votemerge.messages.report import Report
+from votemerge.messages.suggestions import suggest
+from votemerge.options.declared import SIDE_TABLES, Options
+from votemerge.running.jobs.gaussian_alpha import announce
+from votemerge.stats.numeric.arrays import Ints
+from votemerge.stats.rules.request import Request
+from votemerge.system.resources import Resources
+from votemerge.tables.account import account_of_input, close_account
+from votemerge.tables.files.opening import Named, reopenable
+from votemerge.tables.kinds.conformal.score_columns import set_aside_by_scores
+from votemerge.tables.kinds.kind import Kind, Setting
+from votemerge.tables.kinds.registry import kind_classes
+from votemerge.tables.layouts.registry import open_long
+from votemerge.tables.rows.reader import Reader
+from votemerge.tables.rows.side_table import ignored_in_input
+from votemerge.tables.schema import Schema, infer_schema
+from votemerge.tables.splits.distinct_values import DistinctValues
+from votemerge.tables.splits.split_index import SplitIndex
+from votemerge.tables.table import Table, no_rows
+
+SPECS = [kind.spec for kind in kind_classes()]
+
+
+def open_input(named: Named, options: Options, report: Report) -> tuple[Table, Options]:
+    """Return the input as a long table, and the options to use with it.
+
+    In those options a side table that comes from a pipe is replaced by a copy, since it may be read more than once.
+    """
+    sides: dict[str, Any] = {name: reopenable(getattr(options, name)) for name in SIDE_TABLES}
+    return open_long(named, SPECS, replace(options, **sides), report)
+
+
+class Plan:
+    """All that is settled from the sample and the options, before the input is read in full.
+
+    `needs` says what the command wants of the splits: their "regions", their "contour" of p-values, or both.
+    """
+
+    def __init__(
+        self, table: Table, options: Options, request: Request, report: Report, needs: Collection[str] = ("regions",)
+    ) -> None:
+        of_input = replace(options, ignore=ignored_in_input(table, options))
+        set_aside = set_aside_by_scores(table, of_input, report)
+        of_input = replace(of_input, ignore=(*of_input.ignore, *set_aside))
+        schema = infer_schema(table, SPECS, of_input, report, regions=needs != ("contour",))
+        self.schema = schema = replace(schema, options=replace(schema.options, ignore=options.ignore))
+        self.options, self.request = schema.options, request
+        self.n_tested: Ints | None = None  # under --simultaneous: by split, once a first pass has counted them
+        self.resources = Resources.of(options.threads, options.memory)
+        self.kind_class = kind_classes()[SPECS.index(schema.spec)]
+        self.kind_class.check_input(schema, report)
+        self.account = account_of_input(schema, set_aside)
+        close_account(self.account, schema, report)
+        self._check_methods(schema, needs)
+        self._check_splits(schema, report)
+        table.warn_of_failed_jobs(options.n_splits is not None or options.split_per_file, report)
+        for each in table.inputs[:3]:
+            report.detail(f"{each.source.name}: {each.source.form}")
+        keys, roles = schema.keys, dict(schema.roles)
+        self.keyed_by_point = "at" in roles
+        if self.keyed_by_point:  # each point of a raw table is a target of its own
+            keys = replace(keys, targets=[*keys.targets, roles.pop("at")])
+        redundant = schema.target_check.headers if schema.target_check else []
+        self.reader = Reader(table, keys, roles, self.resources.rows, redundant=redundant)
+        columns = [("target", n) for n in keys.targets] + [("split", n) for n in keys.splits] + [*roles.items()]
+        report.detail(f"{schema.spec.name}: {', '.join(f'{role} = {quoted(name)}' for role, name in columns)}")
+
+    def unsharded(self) -> "Plan":
+        """Return the same plan for all the targets, whatever --shard says."""
+        whole = copy.copy(self)
+        whole.options = replace(self.options, shard=None)
+        return whole
+
+    def kind(self, distinct_values: DistinctValues, most_splits: Callable[[SplitIndex], int], report: Report) -> Kind:
+        """Return the kind that serves this input, given its split ids, levels and other distinct values.
+
+        `most_splits` makes another pass over the input, and is called only if there is no split column.
+        """
+        if not distinct_values.rows:
+            raise no_rows(self.reader.table.name)
+        options = self.options
+        missing = options.missing or self.kind_class.usually_missing(self.reader)
+        split_index = SplitIndex(self.reader, distinct_values.found, options, missing)
+        split_index.settle_count(split_index.n_seen or most_splits(split_index), options.n_splits)
+        split_index.look_for_gaps("".join(self.reader.keys.splits), options.n_splits is not None, report)
+        self.request.check_splits(split_index.n_splits, build=missing != "drop")
+        if self.n_tested is not None:
+            split_index.divide_levels(self.n_tested, report)
+        announce(self.request, split_index.n_splits, report)
+        report.detail(f"{split_index.n_splits:,} splits")
+        if split_index.n_splits == 1:
+            report.note("there is only one split, so nothing is merged; --split names the column of split ids")
+        kind = self.kind_class(Setting(self.schema, self.reader, split_index, self.request), report)
+        self.request = kind.request  # out of bag, the scores decide whether a tied vote keeps a point
+        return kind
+
+    def _check_methods(self, schema: Schema, needs: Collection[str]) -> None:
+        """Fail if the input cannot give what the command and the methods need."""
+        contour = "contour" in needs
+        roles, options = schema.roles, self.options
+        gridded = [method.name for method in self.request.methods if method.entry.combine]
+        if contour or gridded or options.normalize:
+            what = "a p-value" if contour else f"--method {gridded[0]}" if gridded else "--normalize"
+            self.kind_class.check_contour(schema, what)
+        if "regions" in needs or options.normalize:
+            self.kind_class.check_regions(schema)
+            if "dim" in roles and gridded:
+                raise UsageError(
+                    f"--method {gridded[0]} is inverted on a grid, in one dimension only\nUse an exact method."
+                )
+        if "weight" in roles and (option := self._option_without_weights()):
+            raise UsageError(
+                f"{option} cannot go with split weights, which the column {quoted(roles['weight'])} is read as",
+                suggest("If that column does not weight the splits", ignore=[roles["weight"]]),
+            )
+
+    def _option_without_weights(self) -> str | None:
+        """Return the first option given that cannot use split weights, if there is one."""
+        if self.options.given("calibrate"):
+            return "--calibrate"
+        if self.options.refine in ("exchangeable", "permuted"):
+            return f"--refine {self.options.refine}"
+        unable = [m.name for m in self.request.methods if m.entry.caveat and "weight" not in m.entry.takes]
+        return f"--method {listed(unable)}" if unable else None
+
+    def _check_splits(self, schema: Schema, report: Report) -> None:
+        """Say how the splits are told apart and weighted, and fail if ids are needed and there are none."""
+        name, roles = schema.table.name, schema.roles
+        if "weight" in roles:
+            report.note(f"splits are weighted by {quoted(roles['weight'])}")
+        if schema.keys.splits:
+            return
+        if needs := "weights" if "weight" in roles else self.kind_class.needs_split_ids:
+            raise DataError(
+                f"{name} has no split column, and {needs} need one\nName it with --split, or pass --split-per-file."
+            )
+        report.note(f"{name} has no split column, so each row of a target is one split")
+        if self.options.refine == "exchangeable":
+            report.warn("with no split ids, --refine exchangeable follows the rows: they must not be sorted by value")

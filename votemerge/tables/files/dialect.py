@@ -1,0 +1,157 @@
+"""Finding the separator, the header and the decimal mark: those that yield the columns we need."""
+
+import re
+from dataclasses import dataclass
+from functools import cache, partial
+from itertools import product
+
+from votemerge.errors import DataError, LimitError
+from votemerge.system import limits
+from votemerge.tables.files.cells import Records, split_records
+from votemerge.tables.files.numbers import guess_decimal, looks_numeric
+from votemerge.tables.files.source import Needs
+from votemerge.tables.files.stacked_header import stacked_header
+
+SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "pipe", " ": "spaces"}
+_LINES_ABOVE_HEADER = 1000
+_ROWS = 200
+_NUMBER = re.compile(r"\s*[-+]?\d*[.,]?\d+([eE][-+]?\d+)?\s*")
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """How a text file is laid out. `numbers` has the positions of the columns that should hold numbers."""
+
+    sep: str
+    decimal: str
+    header: list[str]  # one name per cell of a row
+    header_texts: list[str]  # several where pandas stacked them
+    header_line: int  # from 0
+    rows_line: int  # the first below the header
+    rowless: bool
+    numbers: list[int]
+    row_names: bool  # the header is one name short, as R's write.table leaves it
+
+    def __str__(self) -> str:
+        return (
+            f"separated by {SEPARATORS.get(self.sep, self.sep)}, decimal "
+            f"{'point' if self.decimal == '.' else 'comma'}, header on line {self.header_line + 1}"
+        )
+
+
+def find_dialect(name: str, head: str, needs: Needs, sep: str | None, decimal: str | None) -> Dialect:
+    """Return the dialect of a file from `head`, its first lines. If none gives our columns, return the likeliest."""
+    if not sep and (declared := re.match(r'"?sep=([^\w"\r\n])"?[^\w\n]*\n', head, re.IGNORECASE)):
+        sep = declared[1]
+    best: tuple[tuple[int, ...], str, Records, int] | None = None
+    split = cache(partial(split_records, head))
+    # The first line is nearly always the header, so try it with every separator before looking further.
+    for depth, candidate in product((1, _LINES_ABOVE_HEADER), sep or SEPARATORS):
+        records = split(candidate)
+        if not len(records.count):
+            raise DataError(f"{name} is empty\nIt needs a header line, and a row per target and split.")
+        for index in range(min(len(records.count), depth)):
+            if records.count[index] > limits.COLUMNS:
+                raise LimitError(
+                    f"{name} line {records.line[index] + 1} has {records.count[index]:,} columns; "
+                    f"the limit is {limits.COLUMNS:,}\nWrite the table in long form: a row per target and split."
+                )
+            if index and records.texts[index] == records.texts[index - 1]:
+                continue
+            score = _score(records, index, needs)
+            if best is None or score > best[0]:
+                best = score, candidate, records, index
+            if score[0] == 2:
+                return _dialect(candidate, decimal, records, index, needs)
+    assert best is not None
+    return _dialect(best[1], decimal, best[2], best[3], needs)
+
+
+def _score(records: Records, index: int, needs: Needs) -> tuple[int, ...]:
+    """Return a rank that is higher the likelier a record is to be the header.
+
+    Its first number is 2 if the record names the columns that we need and the next row fits it, 1 if it only names
+    them, and 0 otherwise.
+    """
+    names, last = _header(records, index)
+    comment = _is_comment(records.texts[index])
+    # Below the first line, a record with a number in it is data, even if another cell says "Estimate" or "Pr(<z)".
+    like_data = index > 0 and any(_NUMBER.fullmatch(name) for name in names)
+    if needs.numbers(names) is None:
+        known = 0 if like_data else sum(bool(needs.knows(name)) for name in names)
+        fits = any(len(row) == len(names) > 1 for row in _rows_after(records, index, 1))
+        return 0, known if len(names) > 1 else 0, fits, not comment, -index
+    for row in _rows_after(records, last, 1):
+        header = _fitted(names, [row])
+        if len(row) == len(header) and all(looks_numeric(row[i]) for i in needs.numbers(header) or ()):
+            # Of several comment lines that could be the header, the last is.
+            return 2 - (comment and row != records.rows[index + 1]), not comment, index
+    return (0, 0, False, False, -index) if like_data else (1, not comment, -index)
+
+
+def _is_comment(text: str) -> bool:
+    return text.startswith(("#", "%"))
+
+
+def without_mark(names: list[str], text: str) -> list[str]:
+    """Return a header's names without the `# ` that NumPy's savetxt puts before them, or the `%` of MATLAB."""
+    if not text.startswith(("# ", "#\t", "%")):
+        return names
+    first = names[0].lstrip("#%").strip()
+    return [first, *names[1:]] if first or text.lstrip("#% ")[:1] in ",;|" else names[1:]
+
+
+def _header(records: Records, index: int) -> tuple[list[str], int]:
+    """Return the names of the header that begins at a record, and the last record that it takes."""
+    if stacked := stacked_header(records.rows[index : index + 5]):
+        return stacked[0], index + stacked[1] - 1
+    return without_mark(records.rows[index], records.texts[index]), index
+
+
+def _rows_after(records: Records, index: int, most: int) -> list[list[str]]:
+    rows = []
+    for later in range(index + 1, len(records.count)):
+        text = records.texts[later]
+        if not _is_comment(text) and text != records.texts[index]:
+            rows.append(records.rows[later])
+            if len(rows) == most:
+                break
+    return rows
+
+
+def _fitted(names: list[str], rows: list[list[str]]) -> list[str]:
+    """Return the header, mended if it differs in length from every row and the reason is plain."""
+    lengths = {len(row) for row in rows}
+    if len(lengths) != 1 or (length := lengths.pop()) == len(names):
+        return names
+    if length < len(names):
+        return names if any(names[length:]) else names[:length]
+    if not any(cell for row in rows for cell in row[len(names) :]):
+        return names + [""] * (length - len(names))
+    if length == len(names) + 1 and len({row[0] for row in rows}) == len(rows):  # R's row names are unique
+        return ["", *names]
+    return names
+
+
+def _all_numbers(row: list[str]) -> list[int]:
+    """Return the positions of the numbers in a row, for a table whose header does not say where they are."""
+    return [i for i, cell in enumerate(row[: limits.JUDGED_COLUMNS]) if _NUMBER.fullmatch(cell)]
+
+
+def _dialect(sep: str, decimal: str | None, records: Records, index: int, needs: Needs) -> Dialect:
+    names, last = _header(records, index)
+    rows = _rows_after(records, last, _ROWS)
+    header = _fitted(names, rows)
+    numbers = needs.numbers(header) or []
+    cells = (row[i] for row in rows if len(row) == len(header) for i in numbers or _all_numbers(row))
+    return Dialect(
+        sep,
+        decimal or guess_decimal(cells, sep),
+        header,
+        records.texts[index : last + 1],
+        int(records.line[index]),
+        int(records.line[last]) + records.texts[last].count("\n") + 1,
+        not rows and not any(_is_comment(text) and "," in text for text in records.texts[last + 1 :]),
+        numbers,
+        row_names=header == ["", *names],
+    )

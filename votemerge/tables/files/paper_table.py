@@ -1,0 +1,168 @@
+"""A result as a table to paste into a paper, in Markdown or in LaTeX."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import polars as pl
+
+from votemerge.messages.quoting import printable
+from votemerge.messages.rounding import Ends, confidence, estimate_text, number_text, pvalue_text, region_text
+from votemerge.tables.files.cell_text import as_text
+
+_OF_PIECES = ("piece", "lower", "upper", "label")  # these become the one cell of a region
+_HEADERS = {"pvalue": "p-value", "adjusted": "adjusted p-value", "lower_sd": "SD of lower", "upper_sd": "SD of upper"}
+_RESULTS = ("method", "alpha", "dim", "n_splits", "estimate", *_OF_PIECES, *_HEADERS)
+_IN_FULL = ("alpha", "rho", "at", "split_alpha", "confidence")  # users chose these, or copy them into other commands
+
+
+class _Column(NamedTuple):
+    """A column as plain text. If it `is_math`, its cells are our own numbers, and otherwise the user's text."""
+
+    header: str
+    cells: list[str]
+    is_math: bool = False
+
+
+def paper_table(result: pl.DataFrame, form: str) -> str:
+    """Return a result as a table in "markdown" or "latex". A result of `merge` gets a row for each region."""
+    # The keys come before `method`, whatever they are called. A user may have left that column out.
+    names = result.columns
+    keys = names[: names.index("method")] if "method" in names else [name for name in names if name not in _RESULTS]
+    own = {*names} - {*keys}
+    has_bounds = {"lower", "upper"} <= own and pl.String not in (result["lower"].dtype, result["upper"].dtype)
+    if has_bounds or "label" in own:
+        columns = [*_of_regions(result, keys)]
+    else:
+        columns = [_texts(column) if column.name in keys else _values(column, None) for column in result]
+    return _latex(columns) if form == "latex" else _markdown(columns)
+
+
+def _of_regions(result: pl.DataFrame, keys: list[str]) -> Iterator[_Column]:
+    """Yield the columns of a table of regions. Boxes get a row for each dimension, with their extent in it."""
+    own = [name for name in result.columns if name not in keys]
+    naming = [*keys, *(name for name in ("method", "alpha", "dim") if name in own)]
+    regions = _by_region(result, naming, [name for name in _OF_PIECES if name in own])
+    yield from (_texts(regions[name]) for name in keys)
+    if "method" in own and regions["method"].n_unique() > 1:
+        yield _texts(regions["method"])
+    alphas = regions["alpha"].to_list() if "alpha" in own else []
+    level = f"{confidence(alphas[0])} " if len({*alphas}) == 1 else ""
+    if len({*alphas}) > 1:
+        yield _Column("level", [*map(confidence, alphas)], is_math=True)
+    if "dim" in own:
+        yield _texts(regions["dim"])
+    if "label" in own:
+        sets = (as_text(labels.drop_nulls()) for labels in regions["label"])
+        yield _Column(f"{level}set", ["{" + ", ".join(labels) + "}" if len(labels) else "empty" for labels in sets])
+    else:
+        pieces = [_pieces(*ends) for ends in regions.select("lower", "upper").iter_rows()]
+        if "estimate" in own:
+            pairs = zip(regions["estimate"], pieces, strict=True)
+            yield _Column("estimate", ["" if e is None else estimate_text(e, each) for e, each in pairs], is_math=True)
+        yield _Column(f"{level}interval", [*map(region_text, pieces)], is_math=True)
+    for name in own:
+        if name in _HEADERS or name not in _RESULTS:
+            yield _values(regions[name], alphas if name == "pvalue" and alphas else None)
+
+
+def _by_region(result: pl.DataFrame, naming: list[str], of_pieces: list[str]) -> pl.DataFrame:
+    """Return a row for each region, with lists in the columns `of_pieces`.
+
+    A row joins an earlier one that has the same `naming` columns, unless the table has no column that numbers pieces.
+    """
+    plain = pl.DataFrame([column.alias(str(i)) for i, column in enumerate(result)])  # Polars reads "^a$" as a pattern
+    place = {name: str(i) for i, name in enumerate(result.columns)}
+    by = [place[name] for name in naming] if "piece" in of_pieces else []
+    one = pl.lit(0) if "piece" in of_pieces else pl.int_range(pl.len())
+    values = (pl.col(i) if name in of_pieces else pl.first(i) for name, i in place.items() if i not in by)
+    grouped = plain.with_columns(region=one).group_by("region", *by, maintain_order=True).agg(values)
+    return pl.DataFrame([grouped[i].alias(name) for name, i in place.items()])
+
+
+def _pieces(lower: list[float | None], upper: list[float | None]) -> list[Ends]:
+    return [(low, high) for low, high in zip(lower, upper, strict=True) if low is not None and high is not None]
+
+
+def _texts(column: pl.Series) -> _Column:
+    return _Column(column.name, [text or "" for text in as_text(column.alias("key"))])
+
+
+def _values(column: pl.Series, alphas: Sequence[float] | None) -> _Column:
+    """Return a column of results, with the digits that suit it. `alphas` has the level of each p-value's test."""
+    name = column.name
+    if not column.dtype.is_numeric():
+        return _texts(column)
+
+    def cell(row: int, value: float | None) -> str:
+        if value is None or value != value:
+            return ""
+        if name in ("pvalue", "adjusted"):
+            return pvalue_text(value, alphas[row] if alphas else None)
+        if name in _IN_FULL or not column.dtype.is_float():
+            return f"{value:.10g}" if column.dtype.is_float() else str(value)
+        return number_text(value, 2 if name in _HEADERS else 3)
+
+    return _Column(_HEADERS.get(name, name), [cell(row, value) for row, value in enumerate(column)], is_math=True)
+
+
+def _padded(columns: list[_Column], of_text: Callable[[str], str], of_math: Callable[[str], str]) -> list[list[str]]:
+    """Return the header and the rows in some markup, with the cells of each column padded to one width."""
+    padded = []
+    for header, cells, is_math in columns:
+        marked = [
+            of_text(printable(header)),
+            *(of_math(cell) if is_math else of_text(printable(cell)) for cell in cells),
+        ]
+        width = max(3, *map(len, marked))
+        padded.append([cell.rjust(width) if is_math else cell.ljust(width) for cell in marked])
+    return [[*row] for row in zip(*padded, strict=True)]
+
+
+# What GitHub or Pandoc would read as markup. An underscore between two letters or digits is none.
+_MARKUP = re.compile(r"[\\`*\[\]<>|&~$^@]|(?<![^\W_])_|_(?![^\W_])|(?<=-)-")
+
+
+def _markdown(columns: list[_Column]) -> str:
+    header, *rows = _padded(columns, lambda text: _MARKUP.sub(r"\\\g<0>", text), str)
+    rule = ["-" * (len(cell) - 1) + (":" if each.is_math else "-") for cell, each in zip(header, columns, strict=True)]
+    return "".join(f"| {' | '.join(row)} |\n" for row in (header, rule, *rows))
+
+
+def _latex(columns: list[_Column]) -> str:
+    header, *rows = (" & ".join(row) + r" \\" for row in _padded(columns, _latex_text, _latex_math))
+    alignment = "".join("r" if each.is_math else "l" for each in columns)
+    lines = [r"% Needs \usepackage{booktabs}", rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", header, r"\midrule"]
+    return "\n".join([*lines, *rows, r"\bottomrule", r"\end{tabular}", ""])
+
+
+_GREEK = {
+    "α": "alpha", "β": "beta", "γ": "gamma", "δ": "delta", "ε": "varepsilon", "ζ": "zeta", "η": "eta", "θ": "theta",
+    "ι": "iota", "κ": "kappa", "λ": "lambda", "μ": "mu", "ν": "nu", "ξ": "xi", "π": "pi", "ρ": "rho", "σ": "sigma",
+    "τ": "tau", "υ": "upsilon", "φ": "varphi", "χ": "chi", "ψ": "psi", "ω": "omega", "Γ": "Gamma", "Δ": "Delta",
+    "Θ": "Theta", "Λ": "Lambda", "Ξ": "Xi", "Π": "Pi", "Σ": "Sigma", "Φ": "Phi", "Ψ": "Psi", "Ω": "Omega",
+}  # fmt: skip
+_SYMBOLS = _GREEK | {"≤": "le", "≥": "ge", "≠": "ne", "≈": "approx", "∞": "infty", "∪": "cup"}  # pdflatex lacks them
+_LATEX = str.maketrans(
+    {mark: f"\\{mark}" for mark in "&%$#_{}"}
+    | {mark: f"{{{mark}}}" for mark in "[*"}  # at the start of a row, they would belong to the \\ before it
+    | {mark: f"$\\{name}$" for mark, name in _SYMBOLS.items()}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "`": r"\textasciigrave{}"}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", '"': r"\texttt{\char34}", "−": "$-$"}
+)
+
+
+def _latex_text(text: str) -> str:
+    """Return text that LaTeX prints as it stands. Braces keep marks such as -- from joining into one."""
+    return re.sub(r"([-',])(?=\1)", r"\1{}", unicodedata.normalize("NFC", text).translate(_LATEX))
+
+
+def _latex_math(text: str) -> str:
+    """Return one of our own cells as a formula."""
+    if text in ("", "empty"):
+        return text
+    text = re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", text)
+    for plain, command in {"∞": r"\infty", "∪": r"\cup", "%": r"\%", "−": "-"}.items():
+        text = text.replace(plain, command)
+    return f"${text}$"

@@ -1,0 +1,38 @@
+"""How finely predictions and scores are stored. A new score that ties with q may differ from it by so much."""
+
+import numpy as np
+
+from votemerge.stats.conformal.scores import DOUBLE, HALF, SINGLE, is_round
+from votemerge.tables.readings.printed import half_a_digit
+from votemerge.tables.table import Table
+
+_ROWS = 256
+
+
+def relative_error(columns: list[tuple[Table, str]], tied: bool) -> float:
+    """Return the most that storing a number of these columns may have changed it, as a share of itself.
+
+    Numbers printed with 6 to 14 digits count as exact unless the scores are `tied`, because otherwise a new score
+    almost never equals q.
+    """
+    digits, error = [], DOUBLE
+    for table, name in columns:
+        if table.dtype(name).is_float() and not str(table.dtype(name)).endswith("64"):
+            error = max(error, SINGLE if str(table.dtype(name)).endswith("32") else HALF)
+            continue
+        cells = table.sample.spread(name, _ROWS).drop_nulls()
+        values = cells.cast(float, strict=False).to_numpy()
+        slack = np.array([half_a_digit(cell) for cell in cells])
+        real = np.isfinite(values) & (values != 0) & (abs(values) < 1e38)
+        values, slack = values[real], slack[real]
+        digits.append(int(np.ceil(np.log10(abs(values) / slack / 2)).max(initial=1)))
+        # Text does not say that it came from 32 bits, but every value then lies on one of theirs.
+        if (
+            digits[-1] >= 8
+            and not is_round(values).all()
+            and (abs(values - values.astype(np.float32)) <= 1.01 * slack).all()
+        ):
+            error = max(error, SINGLE)
+    if tied and max(digits, default=0) >= 6:
+        return max(error, *(5 * 10.0 ** -(n if n >= 6 else 8) for n in digits))
+    return max(error, 5e-15) if max(digits, default=0) == 15 else error

@@ -1,0 +1,251 @@
+"""What every input kind supplies, and the handling of missing splits that they share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import ClassVar
+
+import numpy as np
+import polars as pl
+
+from votemerge.errors import DataError
+from votemerge.messages.quoting import quoted
+from votemerge.messages.report import KEYS_SHOWN, Report
+from votemerge.messages.suggestions import suggest
+from votemerge.options.declared import Options
+from votemerge.stats.numeric.arrays import Bools, Floats, Ints
+from votemerge.stats.numeric.links import IDENTITY
+from votemerge.stats.rules.request import Request
+from votemerge.stats.vote.nested import NestedIntervals
+from votemerge.stats.vote.regions import Regions
+from votemerge.tables.columns.kind_specs import KindSpec
+from votemerge.tables.kinds.span import Span
+from votemerge.tables.rows.key_hash import key_text
+from votemerge.tables.rows.reader import Reader
+from votemerge.tables.schema import Schema
+from votemerge.tables.splits.batch import Batch
+from votemerge.tables.splits.block import Block
+from votemerge.tables.splits.halves import joined_halves
+from votemerge.tables.splits.split_index import SplitIndex
+
+# A rule's own levels, or (layers, 1, targets) floats where each target has its own.
+Levels = tuple[Fraction, ...] | Floats
+
+_CROSSED = (
+    suggest("If a crossed interval means an empty set", crossed="empty"),
+    suggest("If the two ends were exchanged", crossed="swap"),
+)
+_MISSING = {
+    "abstain": "they abstain, which keeps the guarantee but widens regions; see --missing",
+    "drop": "they are dropped, which is valid only if their absence is unrelated to the data",
+    "empty": "they count as empty regions",
+}
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What a kind is made from, once the whole input has been seen."""
+
+    schema: Schema
+    reader: Reader
+    split_index: SplitIndex
+    request: Request
+
+    @property
+    def options(self) -> Options:
+        return self.schema.options
+
+
+class Kind(ABC):
+    """One sort of input, such as estimates or label sets, and how its rows become each split's regions.
+
+    The class declares the columns and options of such a table. An instance serves one input.
+    """
+
+    spec: ClassVar[KindSpec]
+    has_centres: ClassVar[bool] = True
+    needs_split_ids: ClassVar[str] = ""  # what cannot do without a split column
+    lacking: ClassVar[str] = ""  # what a target may rightly have in no split, so that a note is enough
+
+    @classmethod  # noqa: B027
+    def check_input(cls, schema: Schema, report: Report) -> None:
+        """Fail on options that do not go with these columns."""
+
+    @classmethod  # noqa: B027
+    def check_contour(cls, schema: Schema, what: str) -> None:
+        """Fail if the splits' p-values, which `what` needs, are not known at every point."""
+
+    @classmethod  # noqa: B027
+    def check_regions(cls, schema: Schema) -> None:
+        """Fail if the splits give no regions."""
+
+    @classmethod
+    def usually_missing(cls, reader: Reader) -> str:
+        """Return the default of --missing."""
+        return "abstain"
+
+    score_columns: Sequence[str] = ()  # a line for each column of --scores, which `inspect` prints
+    values_per_split = 1  # how many numbers a split holds for one target and layer: one per label, for some kinds
+
+    def __init__(self, setting: Setting, report: Report) -> None:
+        self.reader, self.split_index, self.request = setting.reader, setting.split_index, setting.request
+        self.crossed = setting.options.crossed
+        self.link = IDENTITY  # regions, points and spans are on this link's scale
+        self.scale = IDENTITY  # and the table's values are most naturally seen on this one
+
+    @abstractmethod
+    def check(self, batch: Batch) -> Bools | None:
+        """Fail on bad values, and return which rows have all their values, or None if all do."""
+
+    def regions(self, block: Block, levels: Levels) -> Regions:
+        """Return each split's region at each level, with ends of shape (dimensions, layers, splits, targets)."""
+        raise NotImplementedError
+
+    def pvalues(self, block: Block, theta: Floats) -> Floats:
+        """Return each split's p-value at each point, as (points, splits, targets).
+
+        `theta` is (dimensions, points, 1, targets).
+        """
+        raise NotImplementedError
+
+    def label_exclusions(self, block: Block, levels: Levels) -> Bools | None:
+        """If every label has a value, say which ones each split leaves out, as (layers, splits, labels, targets)."""
+        return None
+
+    @property
+    def has_nested_intervals(self) -> bool:
+        """Whether `nested_intervals` returns them for a rule of few layers."""
+        return False
+
+    def nested_intervals(self, block: Block, levels: tuple[Fraction, ...]) -> NestedIntervals | None:
+        """Return the regions as intervals that grow from a centre, which is faster to vote on, or else None."""
+        return None
+
+    def centres(self, block: Block) -> Floats:
+        """Return each split's point estimate on the scale of `self.scale`, as (dimensions, splits, targets).
+
+        It is NaN where a split has none.
+        """
+        raise NotImplementedError
+
+    def own_regions(self, block: Block) -> tuple[Regions, Fraction]:
+        """Return the splits' regions at one usual level, and that level, for a look at the splits themselves."""
+        return self.regions(block, (Fraction(1, 20),)), Fraction(1, 20)
+
+    def divided_pvalues(self, block: Block, theta: Floats) -> Floats:
+        """Return `pvalues`, times m for a split that divides its levels by m under --simultaneous."""
+        p = self.pvalues(block, theta)
+        return p if self.split_index.divisor_of is None else np.minimum(p * block.divisor, 1)
+
+    def span(self, block: Block) -> Span:
+        """Return the stretch of the line on which each target's splits lie."""
+        raise NotImplementedError
+
+    def levels_used(self) -> list[int] | None:
+        """Return the indices of the input's levels that the vote uses, or None for all."""
+        return None
+
+    def settle_levels(self, batch: Batch) -> None:  # noqa: B027
+        """Deal with the splits that lack some levels, once the rows are indexed."""
+
+    def check_surplus(self, batch: Batch, usable: Bools | None) -> None:
+        """Fail on rows that share a target, split, level and dimension, unless this kind allows them."""
+        assert batch.place is not None
+        order = np.argsort(batch.place, kind="stable")
+        first = int(np.argmax(np.diff(batch.place[order]) == 0))
+        raise batch.repeated(int(order[first]), int(order[first + 1]), "repeats")
+
+    def load(self, frame: pl.DataFrame, report: Report) -> Batch:
+        """Return a frame of whole targets as a batch, with its values checked and its missing splits counted."""
+        if "end" in frame.columns:
+            frame = joined_halves(frame, self.reader, self.split_index, report)
+        batch = Batch(frame, self.reader, self.split_index, report)
+        usable = self.check(batch)
+        batch.index(usable)
+        if batch.place is not None:
+            self.check_surplus(batch, usable)
+        self.settle_levels(batch)
+        self._account_for_missing(batch, batch.find_present(self.levels_used()), usable)
+        return batch
+
+    def _account_for_missing(self, batch: Batch, partial: Bools | None, usable: Bools | None) -> None:
+        """Count the splits that are absent, NA or `partial`, and say what --missing does with them."""
+        split_index, n_splits = self.split_index, self.split_index.n_splits
+        n_present = int(batch.n_present.sum())
+        n_missing = batch.n_targets * n_splits - n_present + (0 if partial is None else int(partial.sum()))
+        if not n_missing:
+            return
+        whole = np.arange(n_present) if batch.present is None else batch.code_of(batch.present)
+        whole = whole if partial is None else whole[~partial]
+        if split_index.missing == "error":
+            target, split = divmod(int(np.count_nonzero(whole == np.arange(len(whole)))), n_splits)
+            raise DataError(
+                f"{self.reader.table.name}: split {quoted(split_index.split_id(split))} is absent, NA or incomplete "
+                f"for {batch.name(target)}\nSupply it, or choose --missing abstain, which keeps the guarantee."
+            )
+        if "label" in batch.frame.columns and split_index.missing == "empty":
+            batch.report.count(n_missing, "sets taken as empty for want of rows: {n}; see --missing", "note")
+            return
+        lacks_some = np.diff(np.searchsorted(whole, np.arange(batch.n_targets + 1) * n_splits)) < n_splits
+        without = np.zeros(0, dtype=np.intp)
+        if self.lacking and usable is not None and batch.keys.width and split_index.missing != "empty":
+            without = np.flatnonzero(~np.logical_or.reduceat(usable, batch.starts))
+            text = f"targets with no {self.lacking} in any split, so that nothing is excluded: {{n}} ({{keys}})"
+            batch.report.count_targets(len(without), text, first_keys(batch, without), "note")
+            lacks_some[without] = False
+        targets = np.flatnonzero(lacks_some)
+        by_split = np.bincount(whole - whole // n_splits * n_splits, minlength=n_splits)  # faster than %
+        which = " for {n} of the targets ({keys})" if batch.keys.width else ""
+        selecting = split_index.missing == "abstain" and split_index.divisor_of is not None
+        batch.report.count_targets(
+            len(targets),
+            f"missing splits: {{splits}} of the {n_splits:,} gave no result{which}; {_MISSING[split_index.missing]}",
+            first_keys(batch, targets),
+            "note" if split_index.missing == "empty" or selecting else "warning",
+            splits=np.flatnonzero(by_split < batch.n_targets - len(without)).tolist(),
+        )
+
+    def fill_gaps(self, regions: Regions, gaps: Bools) -> None:
+        """Give the splits that have no value the empty set under `--missing empty`, and else the whole line."""
+        if not gaps.any():
+            return
+        if self.split_index.missing == "empty":
+            regions.set_empty(gaps)
+        else:
+            regions.set_whole(gaps)
+
+    @property
+    def p_of_gaps(self) -> float:
+        """The p-value of a split that has no value."""
+        return 0.0 if self.split_index.missing == "empty" else 1.0
+
+    def check_bounds(self, batch: Batch) -> None:
+        """Apply --crossed. Under `empty` the ends are left crossed, for the kind to read."""
+        lower, upper = batch.values["lower"], batch.values["upper"]
+        if (crossed := lower > upper).any():
+            if self.crossed == "swap":
+                lower, upper = np.where(crossed, upper, lower), np.where(crossed, lower, upper)
+                batch.values.update(lower=lower, upper=upper)
+            elif self.crossed != "empty":
+                batch.check(crossed, "upper", "is below {lower}", *_CROSSED)
+        if (same := lower == upper).any():
+            batch.check(same & np.isinf(lower), "upper", "equals {lower}", "The whole line is written -inf, inf.")
+
+
+def complete_rows(batch: Batch, *roles: str) -> Bools | None:
+    """Return which rows have a number for each of these roles that the table has, or None if all do."""
+    gaps = [np.isnan(v) for role in roles if (v := batch.values.get(role)) is not None and np.isnan(v.min())]
+    return ~np.logical_or.reduce(gaps) if gaps else None
+
+
+def first_keys(batch: Batch, targets: Ints) -> list[str]:
+    """Return the quoted keys of the first few of these targets, for a message."""
+    first = targets[:KEYS_SHOWN]
+    keys = batch.keys[first] if batch.keys.width else batch.keys
+    return [quoted(key) for key in key_text(keys, len(first), ", ")] if len(first) else []
+
+
+def midpoints(lower: Floats, upper: Floats) -> Floats:
+    """Return the middle of each interval, or NaN where it is unbounded or absent."""
+    return np.add(lower / 2, upper / 2, out=np.full(lower.shape, np.nan), where=np.isfinite(lower) & np.isfinite(upper))
