@@ -193,8 +193,13 @@ def test_neither_a_counter_nor_a_bias_is_offered_as_the_estimate(merge):
 def test_a_variance_is_never_offered_as_a_standard_error(merge):
     ran = merge({"term": TERM, "estimate": ESTIMATE, "boot_var": SE**2})
     assert ran.fails(1, "--col variance=boot_var")
-    assert "se=" not in ran.err
-    assert merge({"term": TERM, "total": ESTIMATE, "enroll": SE}).fails(1, "--col estimate=total --col se=enroll")
+    assert ran.suggestions == [["--col", "variance=boot_var"]]
+
+
+def test_columns_are_not_offered_merely_because_the_run_would_get_through(merge):
+    ran = merge({"term": TERM, "total": ESTIMATE, "enroll": SE})
+    assert ran.fails(1, '"total", "enroll"', "estimate=NAME and se=NAME")
+    assert not ran.suggestions
 
 
 def test_bounds_with_a_stated_level_win_over_an_estimate_that_is_only_inferred(merge):

@@ -130,7 +130,8 @@ def test_an_open_choice_lists_both_and_prefers_neither(cli, write):
 
 
 def test_hints_offer_the_level_and_the_scale_that_the_table_supports(cli, write):
-    assert cli("merge", DATA / "r" / "lm90.csv", "--kind", "endpoints").fails(1, "--input-alpha 0.1 --assume-normal")
+    without_p = pl.read_csv(DATA / "r" / "lm90.csv").drop("p.value").write_csv()
+    assert cli("merge", write(without_p), "--kind", "endpoints").fails(1, "--input-alpha 0.1 --assume-normal")
     ran = cli("merge", write("split,estimate,lower,upper\n1,-1,-1.5,3\n2,-1,-1.4,3\n"))
     assert ran.fails(1, "--input-alpha") and "--assume-normal" not in ran.err
 

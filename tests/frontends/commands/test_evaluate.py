@@ -215,7 +215,7 @@ def test_class_probabilities_are_drawn_as_label_sets(cli, classifier, tmp_path):
     assert [label.get_text() for label in forest.get_xticklabels()] == ["cat", "dog", "eel"]
     splits, *_ = votemerge.plot(**source, calibrate="out-of-bag", only="7").axes
     assert (splits.get_title(), splits.texts[0].get_text()) == (
-        "7: majority, calibrated, α = 0.05",
+        "7: majority, calibrated, 95% set",
         "1. Each split gives its set",
     )
     assert cli("plot", "in.csv", "--scores", "scores.csv", "--view", "contour", "-o", "a.svg").fails(

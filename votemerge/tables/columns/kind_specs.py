@@ -8,7 +8,7 @@ from typing import NamedTuple
 from votemerge.errors import DataError
 from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.suggestions import Suggestion, suggest
-from votemerge.options.declared import DECLARED, Options
+from votemerge.options.declared import Options
 from votemerge.options.parsing import choice, parsed
 from votemerge.tables.columns.aliases import (
     NUMBER_ROLES,
@@ -68,7 +68,7 @@ def _given(specs: Sequence[KindSpec], options: Options) -> set[str]:
 
 
 def _has_its_wants(spec: KindSpec, firm: Found, options: Options) -> bool:
-    return not spec.wants or any(name in firm or (name in DECLARED and options.given(name)) for name in spec.wants)
+    return not spec.wants or any(name in firm or (name in spec.takes and options.given(name)) for name in spec.wants)
 
 
 def gives_result(

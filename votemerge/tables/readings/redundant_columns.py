@@ -291,7 +291,7 @@ def tests_in(
     return found
 
 
-def bounds_in(hinted: Mapping[str, list[str]]) -> list[RedundantColumn]:
+def bounds_in(hinted: Mapping[str, list[str]]) -> list[Bounds]:
     """Return the pairs of bounds among the columns whose names suggest those roles, with any level that is stated."""
     column = next((hinted[role][0] for role in ("alpha", "confidence") if role in hinted), None)
     found = [Bounds(pair, column) for pair in pairs_of(hinted.get("lower", []), hinted.get("upper", []))[:_MOST]]
