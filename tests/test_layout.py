@@ -5,8 +5,8 @@ import ast
 from tests.samples import ROOT
 
 ORDER = """
-stats.numeric messages.quoting
-messages.suggestions
+stats.arrays messages.quoting
+stats.links messages.suggestions
 errors
 messages system
 options

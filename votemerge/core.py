@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from votemerge.errors import LimitError
 from votemerge.options import parsing
-from votemerge.stats.numeric.arrays import Bools, Floats
+from votemerge.stats.arrays import Bools, Floats
 from votemerge.stats.rules.catalogue import CATALOGUE, Method
 from votemerge.stats.rules.rule import Rule
 from votemerge.stats.vote.kernel import vote_block

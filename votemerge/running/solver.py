@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from votemerge.stats.numeric.arrays import Ints
+from votemerge.stats.arrays import Ints
 from votemerge.stats.vote.boxes import outer_boxes, vote_boxes
 from votemerge.stats.vote.intervals import vote_intervals
 from votemerge.stats.vote.labels import vote_labels, vote_on_every_label

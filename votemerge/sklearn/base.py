@@ -19,8 +19,8 @@ from votemerge.options.declared import OUT_OF_BAG
 from votemerge.sklearn.fitting import WEIGHTS, Rows, fitted_parts, ignores_its_rows, starting_models, takes_weights
 from votemerge.sklearn.splits import Groups, Split, group_array, make_splits, makes_own_splits
 from votemerge.sklearn.voting import Columns, Question, Vote, request_of, rounding_error
+from votemerge.stats.arrays import Ints
 from votemerge.stats.conformal.out_of_bag import TrainingRows
-from votemerge.stats.numeric.arrays import Ints
 
 if TYPE_CHECKING:
     import polars as pl

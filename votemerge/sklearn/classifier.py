@@ -16,7 +16,7 @@ from votemerge.sklearn.base import MultiSplit
 from votemerge.sklearn.fitting import Rows
 from votemerge.sklearn.splits import Split
 from votemerge.sklearn.voting import Columns, LabelVote
-from votemerge.stats.numeric.arrays import Bools, Floats, Ints
+from votemerge.stats.arrays import Bools, Floats, Ints
 
 if TYPE_CHECKING:
     import polars as pl

@@ -14,7 +14,7 @@ from sklearn.utils import _safe_indexing, get_tags
 from sklearn.utils.validation import _check_method_params
 
 from votemerge.sklearn.splits import Split
-from votemerge.stats.numeric.arrays import Ints
+from votemerge.stats.arrays import Ints
 
 WEIGHTS = "sample_weight"
 _STARTING_MODELS = ("xgb_model", "init_model", "coef_init")  # by which XGBoost, LightGBM and SGD continue a fit

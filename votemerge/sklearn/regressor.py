@@ -15,8 +15,8 @@ from votemerge.sklearn.fitting import Rows
 from votemerge.sklearn.scale import ScaleModel, fit_scale
 from votemerge.sklearn.splits import Split
 from votemerge.sklearn.voting import Columns, IntervalVote, bounds_of
+from votemerge.stats.arrays import Floats, Ints
 from votemerge.stats.conformal.scores import interval_scores
-from votemerge.stats.numeric.arrays import Floats, Ints
 from votemerge.stats.rules.catalogue import CATALOGUE
 
 if TYPE_CHECKING:

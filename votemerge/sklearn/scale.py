@@ -16,7 +16,7 @@ from threadpoolctl import ThreadpoolController
 from votemerge.errors import UsageError
 from votemerge.messages.quoting import quoted
 from votemerge.sklearn.fitting import Rows
-from votemerge.stats.numeric.arrays import Floats, Ints
+from votemerge.stats.arrays import Floats, Ints
 
 _FLOOR = 0.1  # as a share of the mean error; a scale near 0 would give huge scores, and so widen every interval
 _LEAST_DENSITY = 0.1  # of a sparse column that is used; rare words say little, and would fill the memory

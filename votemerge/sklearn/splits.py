@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from sklearn.model_selection import KFold, ShuffleSplit, check_cv
 
 from votemerge.errors import UsageError
-from votemerge.stats.numeric.arrays import Ints
+from votemerge.stats.arrays import Ints
 
 
 class Split(NamedTuple):

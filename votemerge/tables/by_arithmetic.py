@@ -8,7 +8,7 @@ import numpy as np
 
 from votemerge.messages.report import Report
 from votemerge.messages.suggestions import Suggestion
-from votemerge.stats.numeric.links import IDENTITY
+from votemerge.stats.links import IDENTITY
 from votemerge.tables.columns.aliases import LEVEL_ROLES, hinted_role, is_result
 from votemerge.tables.columns.header_levels import stated_alpha
 from votemerge.tables.columns.kind_specs import KindSpec, fitting_spec, gives_result, no_kind, open_to

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import polars as pl
 
-from votemerge.stats.numeric.arrays import sampling_step
+from votemerge.stats.arrays import sampling_step
 from votemerge.system import limits
 from votemerge.tables.columns.aliases import SPLIT_LABEL
 from votemerge.tables.files.cell_text import as_text

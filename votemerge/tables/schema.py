@@ -8,7 +8,7 @@ from votemerge.errors import UsageError
 from votemerge.messages.quoting import quoted
 from votemerge.messages.report import Report
 from votemerge.options.declared import Options
-from votemerge.stats.numeric.links import IDENTITY
+from votemerge.stats.links import IDENTITY
 from votemerge.tables.by_arithmetic import choose_kind
 from votemerge.tables.columns.aliases import LEVEL_ROLES
 from votemerge.tables.columns.keys import Keys, find_keys

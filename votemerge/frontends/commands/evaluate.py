@@ -18,7 +18,7 @@ from votemerge.running.runners.local import collect_here
 from votemerge.running.studies.measures import MEASURES, measure, summary
 from votemerge.running.studies.saved import SavedRegions, holds_regions
 from votemerge.running.studies.truths import Truths
-from votemerge.stats.numeric.arrays import Ints
+from votemerge.stats.arrays import Ints
 from votemerge.tables.files.opening import Named
 from votemerge.tables.kinds.kind import Kind
 from votemerge.tables.rows.side_table import ignored_in_input

@@ -13,7 +13,7 @@ from votemerge.options.declared import Options
 from votemerge.running.jobs.job import Job, Work
 from votemerge.running.jobs.plan import Plan, open_input
 from votemerge.running.runners.local import collect_here
-from votemerge.stats.numeric.arrays import Floats, Ints
+from votemerge.stats.arrays import Floats, Ints
 from votemerge.stats.rules.request import Request
 from votemerge.tables.columns.aliases import LEVEL_ROLES
 from votemerge.tables.description import reading_described

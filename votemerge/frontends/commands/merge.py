@@ -15,7 +15,7 @@ from votemerge.running.jobs.first_pass import Collect, first_pass
 from votemerge.running.jobs.job import Job, Work
 from votemerge.running.jobs.merger import Merger
 from votemerge.running.jobs.plan import Plan, open_input
-from votemerge.stats.numeric.arrays import Bools, Ints, owners, ranks_within
+from votemerge.stats.arrays import Bools, Ints, owners, ranks_within
 from votemerge.stats.vote.regions import Pieces
 from votemerge.tables.files.opening import Named
 from votemerge.tables.kinds.kind import Kind, first_keys

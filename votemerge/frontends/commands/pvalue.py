@@ -14,7 +14,7 @@ from votemerge.running.jobs.gaussian_alpha import check_pvalues, requested
 from votemerge.running.jobs.job import Job, Work
 from votemerge.running.jobs.merger import Merger
 from votemerge.running.jobs.plan import Plan, open_input
-from votemerge.stats.numeric.arrays import Floats, Ints, owners, ranks_within
+from votemerge.stats.arrays import Floats, Ints, owners, ranks_within
 from votemerge.stats.rules.multiplicity import adjusted
 from votemerge.tables.files.cell_text import as_id
 from votemerge.tables.files.numbers import parse_numbers

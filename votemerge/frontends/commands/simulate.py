@@ -22,7 +22,7 @@ from votemerge.running.runners.local import LocalRun
 from votemerge.running.studies.designs import Design
 from votemerge.running.studies.measures import MEASURES, measure, standard_deviation, summary
 from votemerge.running.studies.registry import DESIGNS
-from votemerge.stats.numeric.arrays import Ints
+from votemerge.stats.arrays import Ints
 from votemerge.system import limits
 from votemerge.tables.files.destination import replacing
 from votemerge.tables.files.writing import PAPER_FORMATS, compressing, format_of, write_frames

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from votemerge.frontends.plots.canvas import dash, shortened
-from votemerge.stats.numeric.arrays import Floats
-from votemerge.stats.numeric.links import IDENTITY, LOG
+from votemerge.stats.arrays import Floats
+from votemerge.stats.links import IDENTITY, LOG
 from votemerge.tables.kinds.estimates import Estimates
 from votemerge.tables.kinds.kind import Kind
 

@@ -9,7 +9,7 @@ from votemerge.frontends.plots.axis import set_up_axis, value_label
 from votemerge.frontends.plots.canvas import GREY, colour, legend_below, shortened
 from votemerge.frontends.plots.panels import DrawnTarget, pair_names, panel_grid, panel_title, split_regions
 from votemerge.running.jobs.merger import Merger
-from votemerge.stats.numeric.arrays import Floats
+from votemerge.stats.arrays import Floats
 from votemerge.stats.vote.regions import Pieces
 
 _FILL = "#b3d5e8"

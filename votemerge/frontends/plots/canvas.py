@@ -12,7 +12,7 @@ import numpy as np
 from votemerge.errors import UsageError, import_extra
 from votemerge.messages.quoting import printable
 from votemerge.messages.report import Listener
-from votemerge.stats.numeric.arrays import Floats
+from votemerge.stats.arrays import Floats
 from votemerge.tables.files.destination import replacing
 
 if TYPE_CHECKING:

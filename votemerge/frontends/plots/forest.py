@@ -11,7 +11,7 @@ from votemerge.frontends.plots.panels import DrawnTarget, pair_names, region_nam
 from votemerge.messages.rounding import estimate_text, region_text
 from votemerge.running.jobs.extra_columns import median_centres
 from votemerge.running.jobs.merger import Merger
-from votemerge.stats.numeric.arrays import Floats
+from votemerge.stats.arrays import Floats
 
 _MEDIAN = {"color": "black", "marker": "|", "linestyle": "none", "markersize": 8, "markeredgewidth": 1.4}
 _MOST_PIECES = 2  # that are written out; of more, the outer ends are given

@@ -6,7 +6,7 @@ from typing import Any
 
 from votemerge.messages.rounding import confidence
 from votemerge.running.jobs.merger import Merger
-from votemerge.stats.numeric.arrays import Floats
+from votemerge.stats.arrays import Floats
 from votemerge.stats.vote.regions import Pieces, Regions
 from votemerge.stats.vote.tally import Tally
 from votemerge.tables.splits.block import Block

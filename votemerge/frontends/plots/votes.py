@@ -13,7 +13,7 @@ from votemerge.frontends.plots.canvas import colour, dash, draw_region, shortene
 from votemerge.frontends.plots.panels import DrawnTarget, pair_names, panel_grid, panel_title, split_regions
 from votemerge.messages.rounding import confidence
 from votemerge.running.jobs.merger import Merger
-from votemerge.stats.numeric.arrays import Floats
+from votemerge.stats.arrays import Floats
 from votemerge.stats.vote.regions import Parts, Pieces
 from votemerge.tables.kinds.at_levels import AtLevels
 from votemerge.tables.splits.block import Block

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from votemerge.running.contour.merged import combined
-from votemerge.stats.numeric.arrays import Floats
+from votemerge.stats.arrays import Floats
 from votemerge.stats.rules.catalogue import Method
 from votemerge.stats.vote.regions import Pieces
 from votemerge.tables.kinds.kind import Kind

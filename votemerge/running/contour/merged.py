@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from votemerge.stats.numeric.arrays import Floats
+from votemerge.stats.arrays import Floats
 from votemerge.stats.rules import pointwise
 from votemerge.stats.rules.catalogue import Method, gaussian_model
 from votemerge.stats.vote.pvalues import rejecting_scale, snapped

@@ -8,7 +8,7 @@ import numpy as np
 from votemerge.errors import LimitError
 from votemerge.running.contour.merged import as_pvalue, unit_tally
 from votemerge.running.solver import VoteProblem
-from votemerge.stats.numeric.arrays import Floats, run_starts
+from votemerge.stats.arrays import Floats, run_starts
 from votemerge.stats.rules.catalogue import Method, gaussian_model
 from votemerge.stats.vote.pvalues import layer_levels, rejecting_scale
 from votemerge.stats.vote.regions import Pieces

@@ -5,8 +5,8 @@ import numpy as np
 from votemerge.errors import UsageError
 from votemerge.running.contour.merged import merged_pvalues
 from votemerge.running.jobs.merger import Merger
-from votemerge.stats.numeric.arrays import Floats, Ints
-from votemerge.stats.numeric.links import Link
+from votemerge.stats.arrays import Floats, Ints
+from votemerge.stats.links import Link
 from votemerge.stats.vote.pvalues import snapped
 from votemerge.tables.kinds.kind import Kind
 from votemerge.tables.splits.block import Block

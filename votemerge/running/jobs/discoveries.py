@@ -21,7 +21,7 @@ from votemerge.running.jobs.gaussian_alpha import check_pvalues, requested
 from votemerge.running.jobs.job import Job, Work
 from votemerge.running.jobs.merger import Merger
 from votemerge.running.jobs.plan import Plan
-from votemerge.stats.numeric.arrays import Floats, Ints
+from votemerge.stats.arrays import Floats, Ints
 from votemerge.stats.rules.multiplicity import adjusted, alpha_after_selection, is_at_most
 from votemerge.stats.rules.request import Request
 from votemerge.tables.kinds.kind import Kind

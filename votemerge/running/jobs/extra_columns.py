@@ -10,7 +10,7 @@ from votemerge.running.jobs.gaussian_alpha import check_pvalues
 from votemerge.running.jobs.merger import Merger
 from votemerge.running.jobs.plan import Plan
 from votemerge.running.jobs.stability import Verdict, deviations
-from votemerge.stats.numeric.arrays import Floats
+from votemerge.stats.arrays import Floats
 from votemerge.stats.rules.request import Request
 from votemerge.stats.vote.regions import Pieces
 from votemerge.tables.kinds.kind import Kind

@@ -19,7 +19,7 @@ from votemerge.running.jobs.job import Job, Outcome, Work
 from votemerge.running.jobs.merger import Merger
 from votemerge.running.jobs.plan import Plan
 from votemerge.running.studies.truths import Truths
-from votemerge.stats.numeric.arrays import Floats, Ints
+from votemerge.stats.arrays import Floats, Ints
 from votemerge.stats.rules.catalogue import Method
 from votemerge.stats.rules.rule import min_calibration
 from votemerge.tables.kinds.kind import Kind

@@ -17,7 +17,7 @@ import numpy as np
 from votemerge.errors import UsageError
 from votemerge.messages.report import Message, Report
 from votemerge.options.declared import Options
-from votemerge.stats.numeric.arrays import Floats, Ints
+from votemerge.stats.arrays import Floats, Ints
 from votemerge.stats.rules import draws
 from votemerge.stats.rules.calibrated import Equicorrelated
 from votemerge.stats.rules.catalogue import Method

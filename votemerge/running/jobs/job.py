@@ -9,7 +9,7 @@ import polars as pl
 
 from votemerge.messages.report import Report
 from votemerge.running.jobs.plan import Plan
-from votemerge.stats.numeric.arrays import Ints
+from votemerge.stats.arrays import Ints
 from votemerge.tables.columns.output_names import output_names
 from votemerge.tables.kinds.kind import Kind
 from votemerge.tables.rows.target_runs import Runs

@@ -12,7 +12,7 @@ from votemerge.running.jobs.gaussian_alpha import announce_least
 from votemerge.running.jobs.overruled import OverruledCheck
 from votemerge.running.jobs.plan import Plan
 from votemerge.running.solver import VoteProblem
-from votemerge.stats.numeric.arrays import Bools, Floats, Ints
+from votemerge.stats.arrays import Bools, Floats, Ints
 from votemerge.stats.rules.catalogue import Method
 from votemerge.stats.rules.rule import Constraint, Rule
 from votemerge.stats.vote.regions import Pieces

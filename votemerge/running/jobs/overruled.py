@@ -17,7 +17,7 @@ import numpy as np
 from votemerge.messages.quoting import quoted
 from votemerge.messages.report import KEYS_SHOWN, OVERRULED, SHARE_OVERRULED, Report
 from votemerge.options.declared import Options
-from votemerge.stats.numeric.arrays import Bools, Floats, Ints, count_true
+from votemerge.stats.arrays import Bools, Floats, Ints, count_true
 from votemerge.stats.rules.catalogue import Method
 from votemerge.stats.rules.request import Request
 from votemerge.stats.vote.regions import Pieces

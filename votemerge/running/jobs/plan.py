@@ -11,7 +11,7 @@ from votemerge.messages.report import Report
 from votemerge.messages.suggestions import suggest
 from votemerge.options.declared import SIDE_TABLES, Options
 from votemerge.running.jobs.gaussian_alpha import announce
-from votemerge.stats.numeric.arrays import Ints
+from votemerge.stats.arrays import Ints
 from votemerge.stats.rules.request import Request
 from votemerge.system.resources import Resources
 from votemerge.tables.account import account_of_input, close_account

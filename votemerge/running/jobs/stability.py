@@ -15,7 +15,7 @@ from votemerge.messages.report import Report
 from votemerge.running.jobs.contour_values import point_text
 from votemerge.running.jobs.merger import Merger
 from votemerge.running.solver import VoteProblem
-from votemerge.stats.numeric.arrays import Bools, Floats, Ints
+from votemerge.stats.arrays import Bools, Floats, Ints
 from votemerge.stats.rules import draws
 from votemerge.stats.rules.catalogue import Method
 from votemerge.stats.vote.regions import Pieces

@@ -17,7 +17,7 @@ from votemerge.running.jobs.job import Job
 from votemerge.running.runners.shuffle import Shuffle, by_first_row, segment_of
 from votemerge.running.runners.store import coalesced, from_bytes, scatter, to_bytes
 from votemerge.running.runners.stream import key_codes, whole_targets
-from votemerge.stats.numeric.arrays import Ints, run_starts
+from votemerge.stats.arrays import Ints, run_starts
 from votemerge.stats.rules.draws import Hashes
 from votemerge.system.resources import Resources
 from votemerge.tables.files.binary_output import write_binary

@@ -8,7 +8,7 @@ import polars as pl
 
 from votemerge.running.runners.store import Store, coalesced, stacked
 from votemerge.running.runners.stream import key_hashes
-from votemerge.stats.numeric.arrays import Ints, stable_order
+from votemerge.stats.arrays import Ints, stable_order
 from votemerge.system.resources import Resources
 from votemerge.tables.splits.batch import check_target_size
 

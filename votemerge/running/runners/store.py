@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import polars as pl
 
-from votemerge.stats.numeric.arrays import Ints, stable_order
+from votemerge.stats.arrays import Ints, stable_order
 from votemerge.system.scratch import Scratch
 
 

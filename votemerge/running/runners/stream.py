@@ -7,7 +7,7 @@ import polars as pl
 
 from votemerge.messages.report import Report
 from votemerge.running.runners.store import Store, coalesced
-from votemerge.stats.numeric.arrays import scramble
+from votemerge.stats.arrays import scramble
 from votemerge.stats.rules.draws import Hashes
 from votemerge.tables.rows.periodic import distinct
 from votemerge.tables.rows.reader import Reader

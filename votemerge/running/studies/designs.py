@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from votemerge.running.studies.registry import DESIGNS
-from votemerge.stats.numeric.arrays import Floats
+from votemerge.stats.arrays import Floats
 
 COPULA_DF = 3
 

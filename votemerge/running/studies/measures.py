@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from votemerge.stats.numeric.arrays import Floats
+from votemerge.stats.arrays import Floats
 from votemerge.stats.vote.regions import Pieces
 
 MEASURES: dict[str, pl.DataType] = {

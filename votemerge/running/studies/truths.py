@@ -9,7 +9,7 @@ import polars as pl
 from votemerge.errors import DataError
 from votemerge.messages.report import Report
 from votemerge.options.declared import Options
-from votemerge.stats.numeric.arrays import Floats, Ints
+from votemerge.stats.arrays import Floats, Ints
 from votemerge.tables.account import warn_of_spellings
 from votemerge.tables.columns.output_names import output_names
 from votemerge.tables.files.cell_text import as_id, as_label

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from votemerge.stats.arrays import Floats, Ints
 from votemerge.stats.conformal.out_of_bag import TrainingRows
 from votemerge.stats.conformal.score_sets import ScoreSets
-from votemerge.stats.numeric.arrays import Floats, Ints
 from votemerge.stats.rules.rule import min_calibration
 
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from votemerge.stats.numeric.arrays import Floats, Ints, run_starts, stable_order
+from votemerge.stats.arrays import Floats, Ints, run_starts, stable_order
 from votemerge.stats.rules.catalogue import Method
 
 FEWEST_SPLITS = 5  # with two splits, a tree's 95% intervals covered only 93%

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from votemerge.stats.numeric.arrays import Bools, Floats, Ints, stable_order
+from votemerge.stats.arrays import Bools, Floats, Ints, stable_order
 
 # A level in floats may fall an ulp short of a tie such as 15/300.
 _TIE = 1 + 2.0**-48

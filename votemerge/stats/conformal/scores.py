@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from votemerge.stats.numeric.arrays import Bools, Floats
+from votemerge.stats.arrays import Bools, Floats
 from votemerge.stats.vote.regions import Regions
 
 DOUBLE, SINGLE, HALF = 2.0**-53, 2.0**-24, 2.0**-11  # the relative rounding error of each size of float

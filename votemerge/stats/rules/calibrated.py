@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from votemerge.stats.numeric.arrays import Floats
+from votemerge.stats.arrays import Floats
 
 _REACH = 39.0  # the normal density and its tail underflow past this
 _CERTAIN = 9.0  # and the normal distribution function rounds to 1 past this

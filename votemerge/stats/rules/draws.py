@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from votemerge.stats.numeric.arrays import Floats, Ints, scramble
+from votemerge.stats.arrays import Floats, Ints, scramble
 
 Hashes = NDArray[np.uint64]
 

@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from votemerge.stats.numeric.arrays import Bools, Floats
+from votemerge.stats.arrays import Bools, Floats
 
 _ROUNDING = 1 + 1e-15  # a p-value that lies exactly on the threshold may come out a few bits above it
 

@@ -7,7 +7,7 @@ a p-value of 1.
 
 import numpy as np
 
-from votemerge.stats.numeric.arrays import Floats
+from votemerge.stats.arrays import Floats
 from votemerge.stats.rules.catalogue import Method
 
 _BELOW_ONE = 1 - 2.0**-53

@@ -14,7 +14,7 @@ from votemerge.options.parsing import GRIDS
 from votemerge.stats.rules.catalogue import CATALOGUE, Method
 
 if TYPE_CHECKING:
-    from votemerge.stats.numeric.arrays import Floats
+    from votemerge.stats.arrays import Floats
 
 _NAMED_GRIDS = {name: Options.parse(lambdas=name).lambdas for name in GRIDS}
 # The options that have no default, and what each is.

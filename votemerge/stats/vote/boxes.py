@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from votemerge.errors import LimitError
-from votemerge.stats.numeric.arrays import Bools, Floats, Ints
+from votemerge.stats.arrays import Bools, Floats, Ints
 from votemerge.stats.vote.edges import lower_edge, upper_edge
 from votemerge.stats.vote.kernel import vote_block
 from votemerge.stats.vote.regions import Pieces, Regions

@@ -7,7 +7,7 @@ The upper edge is the mirror image.
 
 import numpy as np
 
-from votemerge.stats.numeric.arrays import Floats, Ints
+from votemerge.stats.arrays import Floats, Ints
 from votemerge.stats.vote.tally import Check, Tally
 
 _FEW_ENDS = 2_000

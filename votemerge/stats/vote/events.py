@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from votemerge.stats.numeric.arrays import Bools, Floats, Ints
+from votemerge.stats.arrays import Bools, Floats, Ints
 from votemerge.stats.vote.regions import Pieces
 from votemerge.stats.vote.tally import Check, Tally
 

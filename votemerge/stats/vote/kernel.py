@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from votemerge.stats.numeric.arrays import Floats, Ints
+from votemerge.stats.arrays import Floats, Ints
 from votemerge.stats.vote.edges import lower_edge, upper_edge
 from votemerge.stats.vote.events import Events, pieces_between
 from votemerge.stats.vote.regions import Pieces

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from votemerge.stats.numeric.arrays import Bools
+from votemerge.stats.arrays import Bools
 from votemerge.stats.vote.regions import Pieces, Regions
 from votemerge.stats.vote.tally import Tally
 

@@ -6,7 +6,7 @@ which of the other layers may move it, and only there are their ends built.
 
 import numpy as np
 
-from votemerge.stats.numeric.arrays import Floats, Ints, count_true
+from votemerge.stats.arrays import Floats, Ints, count_true
 from votemerge.stats.vote.nested import NestedIntervals, settled
 from votemerge.stats.vote.regions import Pieces
 

@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from votemerge.stats.numeric.arrays import Bools, Floats, Ints
+from votemerge.stats.arrays import Bools, Floats, Ints
 from votemerge.stats.vote.nested import NestedIntervals, Side, settled
 from votemerge.stats.vote.regions import Pieces
 from votemerge.stats.vote.tally import Tally, by_depth

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from votemerge.stats.numeric.arrays import Floats
+from votemerge.stats.arrays import Floats
 from votemerge.stats.rules.catalogue import Method
 from votemerge.stats.vote import nested_search
 from votemerge.stats.vote.edges import upper_edge

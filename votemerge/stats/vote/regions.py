@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from votemerge.stats.numeric.arrays import Bools, Floats, Ints, matches, run_starts, stable_order
+from votemerge.stats.arrays import Bools, Floats, Ints, matches, run_starts, stable_order
 
 
 @dataclass(frozen=True)

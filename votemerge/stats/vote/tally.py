@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from votemerge.stats.numeric.arrays import Bools, Floats, Ints
+from votemerge.stats.arrays import Bools, Floats, Ints
 from votemerge.stats.rules.rule import Constraint, Rule
 
 # A float bound times an integer total may land an ulp above a tie. This puts it back.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from votemerge.stats.numeric.arrays import Floats
+from votemerge.stats.arrays import Floats
 from votemerge.stats.vote.regions import Pieces
 
 

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from votemerge.stats.numeric.arrays import Floats
+from votemerge.stats.arrays import Floats
 from votemerge.tables.columns.aliases import (
     LEVEL_ROLES,
     is_remark,

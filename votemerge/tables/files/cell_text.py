@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from votemerge.stats.numeric.arrays import Ints
+from votemerge.stats.arrays import Ints
 
 _YES_OR_NO = {"false": 0.0, "f": 0.0, "no": 0.0, "true": 1.0, "t": 1.0, "yes": 1.0}
 

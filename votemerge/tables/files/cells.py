@@ -7,7 +7,7 @@ from functools import cache, cached_property
 import numpy as np
 import polars as pl
 
-from votemerge.stats.numeric.arrays import Bools, Ints
+from votemerge.stats.arrays import Bools, Ints
 
 PADDING = " \t\r\xa0\ufeff"
 _DOUBLED = r'"(?:[^"]|"")*"'

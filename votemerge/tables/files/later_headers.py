@@ -7,7 +7,7 @@ import polars as pl
 
 from votemerge.errors import DataError
 from votemerge.messages.quoting import quoted
-from votemerge.stats.numeric.arrays import Bools
+from votemerge.stats.arrays import Bools
 from votemerge.tables.files.cells import Records
 from votemerge.tables.files.dialect import Dialect, without_mark
 from votemerge.tables.files.numbers import looks_numeric

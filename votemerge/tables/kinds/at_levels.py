@@ -11,7 +11,7 @@ from votemerge.errors import DataError
 from votemerge.messages.quoting import quoted
 from votemerge.messages.report import Report
 from votemerge.messages.suggestions import suggest
-from votemerge.stats.numeric.arrays import Floats, Ints
+from votemerge.stats.arrays import Floats, Ints
 from votemerge.stats.vote.regions import Regions
 from votemerge.tables.kinds.kind import Kind, Levels, Setting
 from votemerge.tables.kinds.level_matching import UNSERVED, LevelMatcher

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from votemerge.messages.report import Report
-from votemerge.stats.numeric.arrays import Bools, Floats, Ints
-from votemerge.stats.numeric.links import link_named
+from votemerge.stats.arrays import Bools, Floats, Ints
+from votemerge.stats.links import link_named
 from votemerge.stats.vote.regions import Parts, Regions
 from votemerge.tables.columns.aliases import LEVEL_ROLES
 from votemerge.tables.columns.kind_specs import KindSpec

@@ -9,8 +9,8 @@ import polars as pl
 
 from votemerge.messages.quoting import quoted
 from votemerge.messages.report import Report
-from votemerge.stats.numeric.arrays import Bools, Floats, Ints
-from votemerge.stats.numeric.links import link_named
+from votemerge.stats.arrays import Bools, Floats, Ints
+from votemerge.stats.links import link_named
 from votemerge.stats.vote.nested import NestedIntervals
 from votemerge.stats.vote.regions import Regions
 from votemerge.stats.vote.tally import FEW_LAYERS

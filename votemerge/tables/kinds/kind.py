@@ -14,8 +14,8 @@ from votemerge.messages.quoting import quoted
 from votemerge.messages.report import KEYS_SHOWN, Report
 from votemerge.messages.suggestions import suggest
 from votemerge.options.declared import Options
-from votemerge.stats.numeric.arrays import Bools, Floats, Ints
-from votemerge.stats.numeric.links import IDENTITY
+from votemerge.stats.arrays import Bools, Floats, Ints
+from votemerge.stats.links import IDENTITY
 from votemerge.stats.rules.request import Request
 from votemerge.stats.vote.nested import NestedIntervals
 from votemerge.stats.vote.regions import Regions

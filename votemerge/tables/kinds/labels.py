@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from votemerge.stats.numeric.arrays import Bools, Ints, ranks_within, run_starts, stable_order
+from votemerge.stats.arrays import Bools, Ints, ranks_within, run_starts, stable_order
 from votemerge.stats.vote.regions import Parts, Regions
 from votemerge.tables.columns.aliases import LEVEL_ROLES
 from votemerge.tables.columns.kind_specs import KindSpec

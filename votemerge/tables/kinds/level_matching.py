@@ -10,8 +10,8 @@ from votemerge.errors import DataError
 from votemerge.messages.quoting import listed
 from votemerge.messages.report import Report
 from votemerge.messages.suggestions import Suggestion, suggest, suggest_command
-from votemerge.stats.numeric.arrays import Ints
-from votemerge.stats.numeric.links import IDENTITY, Link
+from votemerge.stats.arrays import Ints
+from votemerge.stats.links import IDENTITY, Link
 from votemerge.tables.kinds.kind import Setting
 from votemerge.tables.readings.of_bounds import normal_readings
 from votemerge.tables.splits.split_index import SplitIndex

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from votemerge.stats.numeric.arrays import Bools
+from votemerge.stats.arrays import Bools
 from votemerge.stats.vote.regions import Parts, Regions
 
 WIDENED = "some regions are not nested across levels; each wider level is widened to hold the narrower ones"

@@ -3,7 +3,7 @@
 import numpy as np
 
 from votemerge.errors import DataError
-from votemerge.stats.numeric.arrays import Bools, Floats
+from votemerge.stats.arrays import Bools, Floats
 from votemerge.tables.columns.kind_specs import KindSpec
 from votemerge.tables.kinds.kind import Kind, complete_rows
 from votemerge.tables.schema import Schema

@@ -5,7 +5,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from votemerge.stats.numeric.arrays import Floats, Ints
+from votemerge.stats.arrays import Floats, Ints
 
 _LEAST_DF, _PIECES, _DEGREE = 2, 128, 5
 _ERROR = 5e-13  # relative

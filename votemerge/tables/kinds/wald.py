@@ -6,8 +6,8 @@ import numpy as np
 
 from votemerge.errors import UsageError
 from votemerge.messages.report import Report
-from votemerge.stats.numeric.arrays import Bools, Floats
-from votemerge.stats.numeric.links import IDENTITY
+from votemerge.stats.arrays import Bools, Floats
+from votemerge.stats.links import IDENTITY
 from votemerge.tables.columns.aliases import LEVEL_ROLES
 from votemerge.tables.columns.kind_specs import KindSpec
 from votemerge.tables.kinds.estimates import Estimates

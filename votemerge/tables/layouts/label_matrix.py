@@ -11,7 +11,7 @@ from votemerge.errors import DataError
 from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.report import Report
 from votemerge.options.declared import Options
-from votemerge.stats.numeric.arrays import Floats, Ints
+from votemerge.stats.arrays import Floats, Ints
 from votemerge.tables.columns.aliases import LEVEL_ROLES, is_unnamed, plain, role_of
 from votemerge.tables.files.cell_text import membership
 from votemerge.tables.files.numbers import parse_numbers

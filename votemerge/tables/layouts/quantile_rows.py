@@ -15,7 +15,7 @@ import polars as pl
 
 from votemerge.messages.report import Report
 from votemerge.options.declared import Options
-from votemerge.stats.numeric.arrays import Floats, Ints
+from votemerge.stats.arrays import Floats, Ints
 from votemerge.tables.columns.aliases import plain
 from votemerge.tables.files.numbers import parse_numbers
 from votemerge.tables.files.source import Chunk, Input, Source

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from votemerge.stats.numeric.arrays import Bools, Floats
+from votemerge.stats.arrays import Bools, Floats
 from votemerge.tables.readings.printed import PrintedRows, Range
 from votemerge.tables.readings.reading import Fit, Reading
 from votemerge.tables.readings.redundant_columns import Formula, RedundantColumn, Statistic

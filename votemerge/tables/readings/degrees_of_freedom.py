@@ -9,7 +9,7 @@ import numpy as np
 from votemerge.messages.quoting import quoted
 from votemerge.messages.report import Report
 from votemerge.messages.suggestions import Suggestion, suggest
-from votemerge.stats.numeric.arrays import Bools, Floats
+from votemerge.stats.arrays import Bools, Floats
 from votemerge.tables.columns.roles import Candidates
 from votemerge.tables.readings.consistency import CheckedReading, ConsistencyCheck, typical
 from votemerge.tables.readings.printed import Range

@@ -10,7 +10,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from votemerge.stats.numeric.arrays import Floats
+from votemerge.stats.arrays import Floats
 from votemerge.tables.readings.printed import Range
 
 _LEVEL_SLACK = 3e-4  # relative: people write 1.96 and 1.645

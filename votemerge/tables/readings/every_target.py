@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from votemerge.stats.numeric.arrays import Bools, Floats, Ints, owners, ranks_within, run_starts, sampling_step
+from votemerge.stats.arrays import Bools, Floats, Ints, owners, ranks_within, run_starts, sampling_step
 from votemerge.tables.readings.consistency import CheckedReading, ConsistencyCheck
 from votemerge.tables.readings.degrees_of_freedom import ANY_DF, least_whole_df, served_by
 from votemerge.tables.readings.mismatches import OFF_CENTRE, ORDINARY, off_centre, shares_a_null

@@ -3,7 +3,7 @@
 import numpy as np
 
 from votemerge.messages.report import Report
-from votemerge.stats.numeric.arrays import Bools, Floats, Ints
+from votemerge.stats.arrays import Bools, Floats, Ints
 from votemerge.tables.readings.consistency import CheckedReading, ConsistencyCheck, typical
 from votemerge.tables.readings.printed import PrintedRows, Range
 from votemerge.tables.readings.reading import Fit

@@ -11,7 +11,7 @@ from votemerge.messages.quoting import quoted
 from votemerge.messages.report import Report
 from votemerge.messages.suggestions import suggest
 from votemerge.options.declared import Options
-from votemerge.stats.numeric.links import IDENTITY, LINKS, LOG, Link, link_named
+from votemerge.stats.links import IDENTITY, LINKS, LOG, Link, link_named
 from votemerge.tables.columns.aliases import LEVEL_ROLES, is_ratio, words
 from votemerge.tables.columns.header_levels import stated_alpha
 from votemerge.tables.columns.roles import Candidates

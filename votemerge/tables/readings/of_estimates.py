@@ -12,7 +12,7 @@ from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.report import Report
 from votemerge.messages.suggestions import suggest
 from votemerge.options.declared import Options
-from votemerge.stats.numeric.links import IDENTITY, LOG, link_named
+from votemerge.stats.links import IDENTITY, LOG, link_named
 from votemerge.tables.columns.aliases import is_ratio
 from votemerge.tables.columns.roles import Candidates
 from votemerge.tables.readings.consistency import CheckedReading, ConsistencyCheck, typical

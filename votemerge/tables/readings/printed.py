@@ -9,8 +9,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from votemerge.stats.numeric.arrays import Bools, Floats, Ints
-from votemerge.stats.numeric.links import IDENTITY, Link
+from votemerge.stats.arrays import Bools, Floats, Ints
+from votemerge.stats.links import IDENTITY, Link
 from votemerge.tables.files.numbers import parse_numbers
 from votemerge.tables.sample import Sample
 

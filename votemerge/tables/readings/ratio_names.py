@@ -7,7 +7,7 @@ import polars as pl
 
 from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.report import Report
-from votemerge.stats.numeric.links import IDENTITY, LOG
+from votemerge.stats.links import IDENTITY, LOG
 from votemerge.tables.columns.aliases import is_ratio, role_of
 from votemerge.tables.columns.keys import Keys
 from votemerge.tables.columns.roles import Candidates

@@ -9,8 +9,8 @@ import numpy as np
 
 from votemerge.messages.quoting import quoted
 from votemerge.messages.suggestions import Suggestion, suggest
-from votemerge.stats.numeric.arrays import Bools, Floats
-from votemerge.stats.numeric.links import IDENTITY, LINKS, Link
+from votemerge.stats.arrays import Bools, Floats
+from votemerge.stats.links import IDENTITY, LINKS, Link
 from votemerge.tables.readings.distributions import multiplier, tail_beyond
 from votemerge.tables.readings.printed import PrintedRows, Range
 

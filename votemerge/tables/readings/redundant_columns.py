@@ -8,8 +8,8 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from votemerge.messages.quoting import listed, quoted
-from votemerge.stats.numeric.arrays import Bools, Floats
-from votemerge.stats.numeric.links import IDENTITY, LINKS, Link
+from votemerge.stats.arrays import Bools, Floats
+from votemerge.stats.links import IDENTITY, LINKS, Link
 from votemerge.tables.columns.header_levels import pairs_of, stated_alpha
 from votemerge.tables.readings.distributions import multiplier
 from votemerge.tables.readings.printed import PrintedRows, Range

@@ -6,7 +6,7 @@ import numpy as np
 
 from votemerge.messages.quoting import quoted
 from votemerge.messages.report import Report
-from votemerge.stats.numeric.arrays import Bools, Floats
+from votemerge.stats.arrays import Bools, Floats
 from votemerge.tables.readings.consistency import CheckedReading, typical
 from votemerge.tables.readings.printed import PrintedRows, Range, range_of_numbers
 from votemerge.tables.readings.reading import Reading

@@ -16,8 +16,8 @@ from typing import ParamSpec
 
 import numpy as np
 
-from votemerge.stats.numeric.arrays import Bools, Floats
-from votemerge.stats.numeric.links import LINKS, LOG, Link, link_named
+from votemerge.stats.arrays import Bools, Floats
+from votemerge.stats.links import LINKS, LOG, Link, link_named
 from votemerge.tables.columns.aliases import LEVEL_ROLES, hinted_role, is_ratio, is_result
 from votemerge.tables.columns.roles import Candidates
 from votemerge.tables.readings.consistency import ConsistencyCheck

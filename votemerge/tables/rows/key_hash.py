@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from votemerge.stats.numeric.arrays import scramble, stable_order
+from votemerge.stats.arrays import scramble, stable_order
 from votemerge.tables.files.cell_text import as_text
 
 _FNV_OFFSET = 0xCBF29CE484222325

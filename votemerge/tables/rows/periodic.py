@@ -5,7 +5,7 @@ from typing import Any, cast
 import numpy as np
 import polars as pl
 
-from votemerge.stats.numeric.arrays import Bools, Ints
+from votemerge.stats.arrays import Bools, Ints
 
 _LONGEST_PERIOD = 1 << 13
 _LONG_CHUNK = 1 << 14  # rows, on average: shorter chunks are cheaper to join than to go through one by one

@@ -11,7 +11,7 @@ from votemerge.errors import DataError
 from votemerge.messages.quoting import quoted
 from votemerge.messages.report import Report
 from votemerge.messages.suggestions import Suggestion, suggest
-from votemerge.stats.numeric.arrays import Bools
+from votemerge.stats.arrays import Bools
 from votemerge.system import limits
 from votemerge.tables.columns.aliases import LEVEL_ROLES, NUMBER_ROLES
 from votemerge.tables.columns.keys import Keys

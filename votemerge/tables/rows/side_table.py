@@ -10,7 +10,7 @@ from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.report import Report
 from votemerge.messages.suggestions import suggest
 from votemerge.options.declared import Options
-from votemerge.stats.numeric.arrays import Ints, matches
+from votemerge.stats.arrays import Ints, matches
 from votemerge.tables.account import DECISIVE_ROLES, Account
 from votemerge.tables.columns.aliases import may_count_rows, plain, role_of
 from votemerge.tables.columns.keys import Keys

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from votemerge.stats.numeric.arrays import Ints
+from votemerge.stats.arrays import Ints
 from votemerge.tables.rows.key_hash import key_text, text_hash
 from votemerge.tables.rows.periodic import changes
 

@@ -10,7 +10,7 @@ from votemerge.errors import DataError, LimitError
 from votemerge.messages.quoting import quoted
 from votemerge.messages.report import Report
 from votemerge.messages.suggestions import Suggestion
-from votemerge.stats.numeric.arrays import Bools, Floats, Ints, owners, ranks_within, run_starts, stable_order
+from votemerge.stats.arrays import Bools, Floats, Ints, owners, ranks_within, run_starts, stable_order
 from votemerge.system import limits
 from votemerge.tables.columns.aliases import NUMBER_ROLES
 from votemerge.tables.columns.pooling import is_named_like_setting, pooling_error, warn_of_pooling

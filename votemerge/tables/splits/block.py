@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from votemerge.stats.numeric.arrays import Floats, Ints, matches
+from votemerge.stats.arrays import Floats, Ints, matches
 from votemerge.stats.rules import draws
 from votemerge.stats.rules.catalogue import Method
 from votemerge.stats.vote.tally import Shares

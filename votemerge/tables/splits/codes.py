@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from votemerge.errors import DataError
-from votemerge.stats.numeric.arrays import Ints
+from votemerge.stats.arrays import Ints
 from votemerge.tables.rows.periodic import period
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from votemerge.messages.report import Report
-from votemerge.stats.numeric.arrays import owners
+from votemerge.stats.arrays import owners
 from votemerge.tables.rows.reader import Reader
 from votemerge.tables.rows.target_runs import Runs
 from votemerge.tables.splits.split_index import SplitIndex

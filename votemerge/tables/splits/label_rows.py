@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from votemerge.messages.quoting import quoted
-from votemerge.stats.numeric.arrays import Floats, Ints, owners, ranks_within, run_starts, stable_order
+from votemerge.stats.arrays import Floats, Ints, owners, ranks_within, run_starts, stable_order
 from votemerge.tables.rows.reader import Reader
 from votemerge.tables.rows.repeated_rows import repeated_rows
 from votemerge.tables.rows.target_runs import Runs

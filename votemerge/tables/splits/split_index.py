@@ -13,7 +13,7 @@ from votemerge.messages.report import Report
 from votemerge.messages.suggestions import Suggestion, suggest
 from votemerge.options.declared import Options
 from votemerge.options.parsing import exact
-from votemerge.stats.numeric.arrays import Ints
+from votemerge.stats.arrays import Ints
 from votemerge.system import limits
 from votemerge.tables.files.cell_text import as_id, as_label
 from votemerge.tables.files.listing import natural_sort_key

@@ -7,7 +7,7 @@ import polars as pl
 
 from votemerge.messages.report import Report
 from votemerge.messages.suggestions import suggest
-from votemerge.stats.numeric.arrays import Ints
+from votemerge.stats.arrays import Ints
 from votemerge.tables.account import warn_of_spellings
 from votemerge.tables.files.cell_text import as_label
 from votemerge.tables.kinds.conformal.score_file import ScoreFile

@@ -9,8 +9,8 @@ from votemerge.errors import UsageError
 from votemerge.messages.quoting import quoted
 from votemerge.messages.report import Report
 from votemerge.messages.suggestions import suggest
+from votemerge.stats.arrays import Bools, Floats, Ints
 from votemerge.stats.conformal.scores import Rounding, intervals_within
-from votemerge.stats.numeric.arrays import Bools, Floats, Ints
 from votemerge.stats.vote.nested import NestedIntervals
 from votemerge.stats.vote.regions import Regions
 from votemerge.tables.columns.aliases import plain, role_of

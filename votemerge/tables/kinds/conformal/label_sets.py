@@ -9,8 +9,8 @@ import polars as pl
 from votemerge.errors import DataError, UsageError
 from votemerge.messages.quoting import quoted
 from votemerge.messages.report import Report
+from votemerge.stats.arrays import Bools, Floats
 from votemerge.stats.conformal.scores import label_scores, widened
-from votemerge.stats.numeric.arrays import Bools, Floats
 from votemerge.stats.vote.regions import Parts, Regions
 from votemerge.tables.columns.kind_specs import KindSpec
 from votemerge.tables.kinds.conformal.precision import relative_error

@@ -6,8 +6,8 @@ import polars as pl
 from votemerge.errors import DataError
 from votemerge.messages.quoting import quoted
 from votemerge.messages.report import Report
+from votemerge.stats.arrays import Ints
 from votemerge.stats.conformal.out_of_bag import FEWEST_SPLITS, TrainingRows
-from votemerge.stats.numeric.arrays import Ints
 from votemerge.tables.files.cell_text import as_id
 from votemerge.tables.kinds.conformal.score_file import ScoreFile
 

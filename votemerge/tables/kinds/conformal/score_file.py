@@ -7,8 +7,8 @@ from votemerge.errors import DataError
 from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.report import Report
 from votemerge.messages.suggestions import Suggestion, suggest
+from votemerge.stats.arrays import Bools, Floats, Ints
 from votemerge.stats.conformal.scores import interval_scores
-from votemerge.stats.numeric.arrays import Bools, Floats, Ints
 from votemerge.tables.columns.aliases import role_of
 from votemerge.tables.columns.keys import Keys
 from votemerge.tables.files.cell_text import as_id, as_label

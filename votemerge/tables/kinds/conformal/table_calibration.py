@@ -9,9 +9,9 @@ import numpy as np
 from votemerge.messages.report import Report
 from votemerge.messages.suggestions import Suggestion, suggest
 from votemerge.options.declared import OUT_OF_BAG
+from votemerge.stats.arrays import Floats, Ints
 from votemerge.stats.conformal.calibration import Calibration, Sizes
 from votemerge.stats.conformal.out_of_bag import FEWEST_SPLITS
-from votemerge.stats.numeric.arrays import Floats, Ints
 from votemerge.tables.kinds.conformal.groups import Groups
 from votemerge.tables.kinds.conformal.row_ids import training_rows
 from votemerge.tables.kinds.conformal.score_file import ScoreFile

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from votemerge.stats.numeric.arrays import Floats
+from votemerge.stats.arrays import Floats
 
 
 @dataclass(frozen=True)

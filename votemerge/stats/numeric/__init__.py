@@ -1,1 +1,0 @@
-"""Array types, index arithmetic and link functions, in NumPy alone."""
