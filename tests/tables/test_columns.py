@@ -5,12 +5,15 @@ from hypothesis import strategies as st
 
 import votemerge
 from tests.samples import estimates
-from votemerge.tables.columns.aliases import ALIASES, role_of
+from votemerge.tables.columns.aliases import role_of
+from votemerge.tables.declared import ROLES
 
 
 def spelled(role):
     styles = [str, str.upper, str.title, lambda name: f" {name[0]}_{name[1:]}.", lambda name: f"{name[:2]}. {name[2:]}"]
-    return st.builds(lambda name, style: style(name), st.sampled_from(ALIASES[role].split()), st.sampled_from(styles))
+    return st.builds(
+        lambda name, style: style(name), st.sampled_from(ROLES[role].names.split()), st.sampled_from(styles)
+    )
 
 
 @settings(max_examples=settings().max_examples * 4)
@@ -39,7 +42,7 @@ def test_columns_are_found_under_any_spelling_and_beside_any_clutter(names, unkn
 
 
 def test_no_alias_has_two_roles():
-    names = [name for listed in ALIASES.values() for name in listed.split()]
+    names = [name for role in ROLES.values() for name in role.names.split()]
     assert len(names) == len(set(names))
 
 

@@ -15,17 +15,9 @@ from votemerge.messages.report import Report
 from votemerge.messages.suggestions import Suggestion, flag, suggest
 from votemerge.options.declared import OUT_OF_BAG, SIDE_TABLES, Options
 from votemerge.system import limits
-from votemerge.tables.columns.aliases import (
-    PROBABILITY_NAMES,
-    hinted_role,
-    is_remark,
-    is_result,
-    may_count_rows,
-    plain,
-    role_of,
-    words,
-)
+from votemerge.tables.columns.aliases import hinted_role, is_remark, is_result, may_count_rows, plain, role_of, words
 from votemerge.tables.columns.roles import ASKED
+from votemerge.tables.declared import DECISIVE_ROLES, PROBABILITY_NAMES
 from votemerge.tables.files.cell_text import folded
 from votemerge.tables.files.numbers import parse_numbers
 from votemerge.tables.files.opening import WatchedPaths
@@ -34,8 +26,6 @@ from votemerge.tables.schema import Schema
 from votemerge.tables.table import END_COLUMN, Table
 
 UNUSED = "unused"
-# Beside predictions or labels, a column with one of these roles would give other regions.
-DECISIVE_ROLES = ("scale", "score", "probability", "p", "lower", "upper")
 _WORDS_OF_ROLES = {
     "scale": re.compile(
         r"sd|stdd?e?v?|sigma|scale|spread|mad|iqr|uncertainty|dispersion|deviation|normali[sz]er|var|difficulty"

@@ -9,10 +9,11 @@ import numpy as np
 from votemerge.messages.report import Report
 from votemerge.messages.suggestions import Suggestion
 from votemerge.stats.links import IDENTITY
-from votemerge.tables.columns.aliases import LEVEL_ROLES, hinted_role, is_result
+from votemerge.tables.columns.aliases import hinted_role, is_result
 from votemerge.tables.columns.header_levels import stated_alpha
-from votemerge.tables.columns.kind_specs import KindSpec, fitting_spec, gives_result, no_kind, open_to
+from votemerge.tables.columns.kind_specs import fitting_spec, gives_result, no_kind, open_to
 from votemerge.tables.columns.roles import Candidates
+from votemerge.tables.declared import LEVEL_ROLES, KindSpec
 from votemerge.tables.readings.printed import PrintedRows
 from votemerge.tables.readings.reading import Reading
 from votemerge.tables.readings.redundant_columns import miscoverages, named
@@ -23,14 +24,12 @@ _MOST_SUGGESTED = 4
 
 
 @np.errstate(all="ignore")
-def choose_kind(
-    found: Candidates, specs: Sequence[KindSpec], regions: bool, report: Report
-) -> tuple[KindSpec, tuple[str, ...]]:
+def choose_kind(found: Candidates, regions: bool, report: Report) -> tuple[KindSpec, tuple[str, ...]]:
     """Return the table's kind and the required roles that it fills. `regions` says that p-values alone will not do.
 
     Columns that the search proves are added to `found`, and the options that they settle to `found.options`.
     """
-    fit = fitting_spec(found.firm, found.hinted, specs, found.options, regions)
+    fit = fitting_spec(found.firm, found.hinted, found.options, regions)
     stated = _stated_alpha(found)
     if fit and gives_result(*fit, found.firm, found.hinted, found.options, regions):
         if fit[0].reading == "estimates":
@@ -38,12 +37,12 @@ def choose_kind(
         # Intervals at alpha cannot be merged at alpha as they stand, but normal ones give every other level.
         alpha = max(found.options.alpha, default=Fraction(1, 20))
         is_too_narrow = fit[0].reading == "endpoints" and stated is not None and stated >= alpha
-        return (regions and is_too_narrow and _as_normal_bounds(found, specs, stated, report)) or fit
+        return (regions and is_too_narrow and _as_normal_bounds(found, stated, report)) or fit
 
-    search, estimates = ColumnSearch(found), open_to("estimates", specs, found.options)
+    search, estimates = ColumnSearch(found), open_to("estimates", found.options)
     findings = search.with_spread() if estimates else []
     if not _proven(findings):
-        if normal := _as_normal_bounds(found, specs, stated, report):
+        if normal := _as_normal_bounds(found, stated, report):
             return normal
         findings += search.with_statistic() if estimates else []
     if estimates and (proven := _proven(findings)):
@@ -55,7 +54,7 @@ def choose_kind(
         return estimates, ("estimate", reading.spread_role)
     if fit and (fit[0].gives_regions or not findings):
         return fit  # the kind itself says what it lacks
-    raise no_kind(found, specs, _suggestions(findings))
+    raise no_kind(found, _suggestions(findings))
 
 
 def _proven(findings: Sequence[Finding]) -> list[Finding]:
@@ -71,11 +70,11 @@ def _add_redundant_columns(found: Candidates) -> None:
 
 
 def _as_normal_bounds(
-    found: Candidates, specs: Sequence[KindSpec], stated: Fraction | None, report: Report
+    found: Candidates, stated: Fraction | None, report: Report
 ) -> tuple[KindSpec, tuple[str, ...]] | None:
     """Take the bounds for estimate ± z·se, as --assume-normal does, if a p-value proves that and their level."""
     options = replace(found.options, assume_normal=True)
-    if (spec := open_to("wald", specs, options)) is None or END_COLUMN in found.table.columns:
+    if (spec := open_to("wald", options)) is None or END_COLUMN in found.table.columns:
         return None
     findings = ColumnSearch(found).with_bounds(float(stated) if stated else None)
     if len({column for each in findings for column in each.chances}) != 1:

@@ -7,9 +7,10 @@ from votemerge.errors import DataError
 from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.report import Report
 from votemerge.system import limits
-from votemerge.tables.columns.aliases import NUMBER_ROLES, plain
+from votemerge.tables.columns.aliases import plain
 from votemerge.tables.columns.keys import Keys
 from votemerge.tables.columns.roles import Candidates
+from votemerge.tables.declared import NUMBER_ROLES
 from votemerge.tables.files.cell_text import as_label, folded
 from votemerge.tables.files.numbers import parse_numbers
 from votemerge.tables.table import Table

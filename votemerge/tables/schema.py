@@ -1,7 +1,7 @@
 """From a long table to its kind, its roles, its reading and its keys."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from votemerge.errors import UsageError
@@ -10,10 +10,9 @@ from votemerge.messages.report import Report
 from votemerge.options.declared import Options
 from votemerge.stats.links import IDENTITY
 from votemerge.tables.by_arithmetic import choose_kind
-from votemerge.tables.columns.aliases import LEVEL_ROLES
 from votemerge.tables.columns.keys import Keys, find_keys
-from votemerge.tables.columns.kind_specs import KindSpec
 from votemerge.tables.columns.roles import ASKED, Candidates, one_column
+from votemerge.tables.declared import KINDS, LEVEL_ROLES, KindSpec
 from votemerge.tables.readings.consistency import CheckedReading
 from votemerge.tables.readings.every_target import TargetCheck
 from votemerge.tables.readings.of_bounds import estimate_between, read_endpoints, read_wald, with_header_level
@@ -45,12 +44,12 @@ class Schema:
         return self.found.table
 
 
-def infer_schema(table: Table, specs: Sequence[KindSpec], options: Options, report: Report, regions: bool) -> Schema:
+def infer_schema(table: Table, options: Options, report: Report, regions: bool) -> Schema:
     """Return what a long table means, judged on its sample. `regions` says that p-values alone will not do."""
     found = Candidates(table, options)
-    spec, required = choose_kind(found, specs, regions, report)
+    spec, required = choose_kind(found, regions, report)
     options = found.options
-    others = {name for each in specs for name in each.takes} - {*spec.takes}
+    others = {name for each in KINDS for name in each.takes} - {*spec.takes}
     options.refuse(others, f"has no effect: {table.name} is read as {spec.name}\n--kind chooses another kind.")
     roles = _roles(found, spec, required, report)
     if END_COLUMN in table.columns:

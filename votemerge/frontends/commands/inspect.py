@@ -15,7 +15,6 @@ from votemerge.running.jobs.plan import Plan, open_input
 from votemerge.running.runners.local import collect_here
 from votemerge.stats.arrays import Floats, Ints
 from votemerge.stats.rules.request import Request
-from votemerge.tables.columns.aliases import LEVEL_ROLES
 from votemerge.tables.description import reading_described
 from votemerge.tables.files.opening import Named
 from votemerge.tables.kinds.kind import Kind
@@ -40,9 +39,7 @@ def inspect(named: Named, options: Options, listener: Listener) -> Iterator[Line
     yield "kind", schema.spec.name
     yield from _under("columns", plan.account.lines())
     yield from _under("reading", reading_described(schema))
-    unstated = "input_alpha" in schema.spec.takes and not (
-        schema.options.input_alpha or schema.roles.keys() & {*LEVEL_ROLES}
-    )
+    unstated = "input_alpha" in schema.spec.takes and not (schema.options.input_alpha or plan.reader.level_role)
     if unstated:  # any level serves to count the rows
         plan.schema = replace(schema, options=replace(schema.options, input_alpha=Fraction(1, 20)))
         plan.options = plan.schema.options
@@ -54,7 +51,7 @@ def inspect(named: Named, options: Options, listener: Listener) -> Iterator[Line
 
     table = collect_here(Work(plan, summary), listener)
     yield from _under("scores", jobs[-1].kind.score_columns)
-    yield from _contents(jobs[-1], table, listener, bool(unstated))
+    yield from _contents(jobs[-1], table, listener, unstated)
 
 
 def _under(heading: str, lines: Sequence[str]) -> Iterator[Line]:

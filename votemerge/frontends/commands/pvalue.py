@@ -49,7 +49,7 @@ class PValueJob(Job):
 
     def __init__(self, plan: Plan, kind: Kind, report: Report) -> None:
         options, split_index = plan.options, kind.split_index
-        self.raw, self.keyed_by_point = "p" in plan.reader.roles, plan.keyed_by_point
+        self.raw, self.keyed_by_point = not kind.spec.gives_regions, plan.keyed_by_point
         if self.raw:
             options.refuse(["at", "points", "grid"], "has no effect on p-values, which are for points already chosen")
         if split_index.n_dims > 1:

@@ -7,7 +7,6 @@ import numpy as np
 from votemerge.frontends.plots.canvas import dash, shortened
 from votemerge.stats.arrays import Floats
 from votemerge.stats.links import IDENTITY, LOG
-from votemerge.tables.kinds.estimates import Estimates
 from votemerge.tables.kinds.kind import Kind
 
 Limits = tuple[float, float]
@@ -18,19 +17,17 @@ _MOST_LABELS = 30
 
 def null_value(kind: Kind) -> float | None:
     """Return the value that means no effect, or None if the table is not known to hold estimates."""
-    if isinstance(kind, Estimates) or "estimate" in kind.reader.roles or kind.scale != IDENTITY:
-        return kind.scale.null
-    return None
+    return None if kind.estimate_name is None else kind.scale.null
 
 
 def value_label(kind: Kind, target: str = "") -> str:
     """Return the label of the axis, such as "HR for age (log scale)". An estimate goes by its column's name."""
     if kind.split_index.labels:
         what = "label"
-    elif null_value(kind) is None:
-        what = "outcome" if kind.spec.name == "conformal" else "value"
+    elif kind.estimate_name is None:
+        what = "outcome" if kind.predicts else "value"
     else:
-        what = shortened(kind.reader.roles.get("estimate", "estimate"))
+        what = shortened(kind.estimate_name)
         if what.lower() == "estimate":
             what = {"identity": "estimate", "log": "ratio", "logit": "probability"}[kind.scale.name]
     if target:

@@ -15,7 +15,6 @@ from votemerge.messages.rounding import confidence
 from votemerge.running.jobs.merger import Merger
 from votemerge.stats.arrays import Floats
 from votemerge.stats.vote.regions import Parts, Pieces
-from votemerge.tables.kinds.at_levels import AtLevels
 from votemerge.tables.splits.block import Block
 
 _MOST_LAYERS = 9
@@ -80,8 +79,7 @@ class _Vote:
         if self.n_layers > 1:
             gives = f"gives {region}s at {self.n_layers} levels"
         elif first.confidence:
-            # A table of endpoints or sets may serve a level with a wider one.
-            wider = " (or a wider one)" if isinstance(self.kind, AtLevels) else ""
+            wider = "" if self.kind.has_every_level else " (or a wider one)"
             gives = f"gives its {first.confidence} {region}{wider}"
         voting = f"Each {region} votes for the {value}s inside it"
         if self.first_only:

@@ -72,7 +72,7 @@ class ExtraColumns:
             self.words = self.words - {"pvalue"} | {"fdr"}
         self.names = [name for word, names in _COLUMNS.items() if word in self.words for name in names]
         self.at = typed_points(options.at, merger.kind)
-        tests_a_value = options.at or options.fdr or options.scores is None  # a prediction has no value of no effect
+        tests_a_value = options.at or options.fdr or not merger.kind.predicts
         self.verdict = Verdict(merger, self.at[0]) if "stability" in self.words and tests_a_value else None
 
     def values(self, block: Block, regions: list[Pieces]) -> dict[str, Floats]:

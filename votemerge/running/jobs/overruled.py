@@ -21,7 +21,6 @@ from votemerge.stats.arrays import Bools, Floats, Ints, count_true
 from votemerge.stats.rules.catalogue import Method
 from votemerge.stats.rules.request import Request
 from votemerge.stats.vote.regions import Pieces
-from votemerge.tables.kinds.at_levels import AtLevels
 from votemerge.tables.kinds.kind import Kind
 from votemerge.tables.splits.block import Block
 
@@ -75,7 +74,7 @@ class OverruledCheck:
         where = f" for {{n}} of {totals[_N_CHECKED]:,} targets ({{keys}})" if totals[_N_CHECKED] > 1 else ""
         labels = " or ".join(method.label for method in methods)
         signs = "is empty or leaves out the middle of the splits"
-        if not isinstance(self.kind, AtLevels):
+        if self.kind.has_every_level:
             signs = "is empty, leaves out the middle of the splits, or is far shorter than a typical split's own"
         what, advice = "the splits disagree", ""
         n_splits, refine = self.kind.split_index.n_splits, self.kind.split_index.refine
@@ -113,7 +112,7 @@ class _Splits:
     def overrule(self, region: Pieces, alpha: Fraction) -> Bools:
         """Return, for each target, whether its region is overruled."""
         overruled = ~self._holds_median(region)
-        if not isinstance(self.kind, AtLevels):
+        if self.kind.has_every_level:
             overruled[self._too_short(region, alpha)] = True
         elif overruled.any() and (parts := self.kind.own_regions(self.block)[0].extra) is not None:
             # Where the splits' own regions have gaps, their centres may lie in those gaps.

@@ -16,9 +16,7 @@ from votemerge.stats.rules.request import Request
 from votemerge.system.resources import Resources
 from votemerge.tables.account import account_of_input, close_account
 from votemerge.tables.files.opening import Named, reopenable
-from votemerge.tables.kinds.conformal.score_columns import set_aside_by_scores
-from votemerge.tables.kinds.kind import Kind, Setting
-from votemerge.tables.kinds.registry import kind_classes
+from votemerge.tables.kinds.kind import Kind, Setting, class_of
 from votemerge.tables.layouts.registry import open_long
 from votemerge.tables.rows.reader import Reader
 from votemerge.tables.rows.side_table import ignored_in_input
@@ -27,8 +25,6 @@ from votemerge.tables.splits.distinct_values import DistinctValues
 from votemerge.tables.splits.split_index import SplitIndex
 from votemerge.tables.table import Table, no_rows
 
-SPECS = [kind.spec for kind in kind_classes()]
-
 
 def open_input(named: Named, options: Options, report: Report) -> tuple[Table, Options]:
     """Return the input as a long table, and the options to use with it.
@@ -36,7 +32,7 @@ def open_input(named: Named, options: Options, report: Report) -> tuple[Table, O
     In those options a side table that comes from a pipe is replaced by a copy, since it may be read more than once.
     """
     sides: dict[str, Any] = {name: reopenable(getattr(options, name)) for name in SIDE_TABLES}
-    return open_long(named, SPECS, replace(options, **sides), report)
+    return open_long(named, replace(options, **sides), report)
 
 
 class Plan:
@@ -49,14 +45,18 @@ class Plan:
         self, table: Table, options: Options, request: Request, report: Report, needs: Collection[str] = ("regions",)
     ) -> None:
         of_input = replace(options, ignore=ignored_in_input(table, options))
-        set_aside = set_aside_by_scores(table, of_input, report)
+        set_aside = {}
+        if options.scores is not None:
+            from votemerge.tables.kinds.conformal.score_columns import set_aside_by_scores
+
+            set_aside = set_aside_by_scores(table, of_input, report)
         of_input = replace(of_input, ignore=(*of_input.ignore, *set_aside))
-        schema = infer_schema(table, SPECS, of_input, report, regions=needs != ("contour",))
+        schema = infer_schema(table, of_input, report, regions=needs != ("contour",))
         self.schema = schema = replace(schema, options=replace(schema.options, ignore=options.ignore))
         self.options, self.request = schema.options, request
         self.n_tested: Ints | None = None  # under --simultaneous: by split, once a first pass has counted them
         self.resources = Resources.of(options.threads, options.memory)
-        self.kind_class = kind_classes()[SPECS.index(schema.spec)]
+        self.kind_class = class_of(schema.spec)
         self.kind_class.check_input(schema, report)
         self.account = account_of_input(schema, set_aside)
         close_account(self.account, schema, report)

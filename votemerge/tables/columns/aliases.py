@@ -1,83 +1,14 @@
-"""The names under which other tools write our columns. Case, spaces and punctuation do not count."""
+"""What a column's name says about it. Case, spaces and punctuation do not count."""
 
 import re
 from collections.abc import Sequence
 from functools import lru_cache
 
 from votemerge.tables.columns.header_levels import bound_in
+from votemerge.tables.declared import LEVEL_ROLES, RATIO_NAMES, ROLES
 
-# From broom and base R, statsmodels, DoubleML, GenericML, hdi, conformalInference, Stata's parmest,
-# emmeans, MAPIE and crepes.
-ALIASES = {
-    "target": "target term parm param parameter treatment variable covariate predictor feature contrast "
-    "targetid testid testindex testidx testpoint pointid sampleid obsid gene",
-    "split": "split splitid splitindex splitidx splitno rep repid irep repetition replicate replication repeat "
-    "resample idnum iteration iter run runid fold foldid seed randomstate randomseed",
-    "estimate": "estimate estimates est coef coefs coefficient params beta effect theta thetahat betahat emmean "
-    "pointestimate",
-    "se": "se ses stderr stderror stderrs sterr standarderror bse robustse",
-    "df": "df dof dfresid dfresidual dferror degreesoffreedom",
-    "lower": "lower lo low lwr lb lci lcl ll lowerbound lowerlimit conflow conflower cilow cilower cilo cblower "
-    "lowerci lowercl asymplcl ylower ylow ymin predlower pilower qlo qlow qlower",
-    "upper": "upper up hi high upr ub uci ucl ul upperbound upperlimit confhigh confupper cihigh ciupper cihi "
-    "cbupper upperci uppercl asympucl yupper yup yhigh ymax predupper piupper qhi qhigh qupper",
-    "alpha": "alpha splitalpha miscoverage significance significancelevel",
-    "confidence": "confidence confidencelevel conflevel conf cilevel",
-    "level": "level",
-    "prediction": "prediction predictions predicted pred preds ypred ypreds yhat fit fitted",
-    "scale": "scale sigma sigmas difficulty",
-    "score": "score scores conformityscore conformityscores nonconformity nonconformityscore alphas absresidual",
-    "label": "label labels class classlabel predictedlabel",
-    "dim": "dim dimension coordinate coord axis",
-    "weight": "weight weights splitweight",
-    "p": "p pvalue pvalues pval pvals prt prz pt pz",
-    "at": "at",
-    "truth": "truth true ytrue truevalue truelabel actual observed yobs ytest y",
-}
-# Names that only suggest a role. They count where no column has one of the names above, or where the numbers prove
-# them.
-_RATIOS = (
-    "oddsratio or aor hr hazardratio hazratio rr riskratio relativerisk rateratio irr incidencerateratio ratio "
-    "expcoef expb expest expestimate expbeta"
-)
-HINTS = {
-    "estimate": f"b coeff parameterestimate value mean lsmean response prob rate ate att cate tau tauhat dydx margin "
-    "slope diff difference meandifference effectsize logor logodds loghr logfc log2foldchange pointforecast yi "
-    f"{_RATIOS}",
-    "se": "secoef sem sei lfcse stde",
-    "variance": "variance var varianceestimate varianceestimates varest vi samplingvariance",
-    "df": "dendf ddf dfden dfe dferr residdf residualdf degreesfreedom satterthwaitedf dfsatterthwaite",
-    "statistic": "statistic stat teststatistic tvalue zvalue tstat zstat tstatistic zstatistic tratio zratio zscore "
-    "tval zval wald waldchisq waldchisquare chisq chisquare chi2",
-    "lower": "cil",
-    "upper": "ciu",
-    "p": "sig probt probz probchisq prchisq prw sig2tailed",
-    "member": "member ismember membership inset isinset inpredictionset included include in selected kept contains",
-}
-# A classifier's probabilities. These names keep whatever role they have above, for the other kinds of input.
-PROBABILITY_NAMES = frozenset(
-    "probability probabilities prob proba probs predproba predictproba predprob predictedprobability "  # noqa: SIM905
-    "classprobability trueprobability trueprob trueproba ptrue probtrue probatrue".split()
-)
-ROLES = (*(ALIASES | HINTS), "probability", "row")
-NUMBER_ROLES = (
-    "estimate",
-    "se",
-    "variance",
-    "statistic",
-    "df",
-    "lower",
-    "upper",
-    "prediction",
-    "scale",
-    "score",
-    "p",
-    "probability",
-)
-LEVEL_ROLES = ("alpha", "confidence", "level")
-
-_ROLE_BY_NAME = {alias: role for role, names in ALIASES.items() for alias in names.split()}
-_HINT_BY_NAME = {alias: role for role, names in HINTS.items() for alias in names.split()}
+_ROLE_BY_NAME = {alias: name for name, role in ROLES.items() for alias in role.names.split()}
+_HINT_BY_NAME = {alias: name for name, role in ROLES.items() for alias in role.hints.split()}
 _OF_INTERVALS = "(ci|cl|pi|cri|hpd|conf|confidence|bound|limit|interval|wald|est|estimate|coef|or|hr|rr)"
 _HINT_BY_WORDS = {
     "se": r"\b(s ?e|(std?|standard) ?err(or)?)\b",
@@ -178,7 +109,7 @@ def sounds_like_key(name: str) -> bool:
 
 def is_ratio(name: str) -> bool:
     """Return whether a name is that of an odds ratio, a hazard ratio or the like."""
-    return plain(name) in _RATIOS.split()
+    return plain(name) in RATIO_NAMES.split()
 
 
 def words(name: str) -> list[str]:
@@ -208,7 +139,7 @@ def hinted_role(name: str) -> str | None:
 
 def preference(role: str, name: str) -> int:
     """Return a rank that is lower for the names that stand earlier in the role's list."""
-    names = f"{ALIASES.get(role, '')} {HINTS.get(role, '')}".split()
+    names = f"{ROLES[role].names} {ROLES[role].hints}".split()
     return names.index(plain(name)) if plain(name) in names else len(names)
 
 

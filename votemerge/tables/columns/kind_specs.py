@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from votemerge.errors import DataError
@@ -10,16 +9,10 @@ from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.suggestions import Suggestion, suggest
 from votemerge.options.declared import Options
 from votemerge.options.parsing import choice, parsed
-from votemerge.tables.columns.aliases import (
-    NUMBER_ROLES,
-    hinted_role,
-    listed_role,
-    preference,
-    role_of,
-    words,
-)
+from votemerge.tables.columns.aliases import hinted_role, listed_role, preference, role_of, words
 from votemerge.tables.columns.header_levels import stated_alpha
 from votemerge.tables.columns.roles import Candidates, candidates, named_roles
+from votemerge.tables.declared import KIND_NAMES, KINDS, NUMBER_ROLES, ROLES, KindSpec
 from votemerge.tables.files.numbers import parse_numbers
 from votemerge.tables.files.source import Needs
 from votemerge.tables.table import Table
@@ -28,43 +21,25 @@ Found = Mapping[str, list[str]]
 _LONG_FORM = "The long form has a row per target and split: target,split,estimate,se or target,split,alpha,lower,upper."
 # Words that are too loose to give a role, but may suggest one. R's boot package calls its estimate the statistic.
 _LOOSELY = {"sd": "se", "std": "se", "error": "se", "err": "se", "statistic": "estimate"}
-_IN_WORDS = {"se": "standard error", "lower": "lower bound", "upper": "upper bound", "p": "p-value"}
 
 
-@dataclass(frozen=True)
-class KindSpec:
-    """The columns and the options of one input kind."""
-
-    name: str
-    required: tuple[tuple[str, ...], ...]  # any one of these sets of roles
-    optional: tuple[str, ...]
-    takes: tuple[str, ...] = ()  # of the options that only some kinds read
-    chosen_by: str = ""  # an option that says that the input is of this kind
-    unasked: bool = True  # whether it may be read without that option
-    wants: tuple[str, ...] = ()  # roles and options, one of which it cannot do without
-    reading: str = ""  # how its columns are checked against each other: a key of `schema.READINGS`
-    gives_regions: bool = True
-    unless: tuple[str, ...] = ()  # roles that show a table to be of another kind, unless an option chose this one
+def _allowed(options: Options) -> list[KindSpec]:
+    """Return the kinds that the user's options leave open."""
+    name = options.kind and parsed("kind", choice(*KIND_NAMES), options.kind)
+    specs = [spec for spec in KINDS if not name or spec.name == name]
+    chosen = [spec for spec in specs if spec.chosen_by and options.given(spec.chosen_by)]
+    return chosen or [spec for spec in specs if spec.unasked]
 
 
-def _allowed(specs: Sequence[KindSpec], options: Options) -> list[KindSpec]:
-    if options.kind:
-        name = parsed("kind", choice(*dict.fromkeys(spec.name for spec in specs)), options.kind)
-        specs = [spec for spec in specs if spec.name == name]
-    return [spec for spec in specs if spec.chosen_by and options.given(spec.chosen_by)] or [
-        spec for spec in specs if spec.unasked
-    ]
-
-
-def open_to(reading: str, specs: Sequence[KindSpec], options: Options) -> KindSpec | None:
+def open_to(reading: str, options: Options) -> KindSpec | None:
     """Return the kind that has this reading, unless the user's options ask for another."""
-    spec = next((spec for spec in _allowed(specs, options) if spec.reading == reading), None)
-    return spec if spec and _given(specs, options) <= {*spec.takes} else None
+    spec = next((spec for spec in _allowed(options) if spec.reading == reading), None)
+    return spec if spec and _given(options) <= {*spec.takes} else None
 
 
-def _given(specs: Sequence[KindSpec], options: Options) -> set[str]:
+def _given(options: Options) -> set[str]:
     """Return the options that the user gave, of those that only some kinds read."""
-    return {name for spec in specs for name in spec.takes if options.given(name)}
+    return {name for spec in KINDS for name in spec.takes if options.given(name)}
 
 
 def _has_its_wants(spec: KindSpec, firm: Found, options: Options) -> bool:
@@ -94,10 +69,10 @@ class _Merit(NamedTuple):
 
 
 def fitting_spec(
-    firm: Found, hinted: Found, specs: Sequence[KindSpec], options: Options, regions: bool = True
+    firm: Found, hinted: Found, options: Options, regions: bool = True
 ) -> tuple[KindSpec, tuple[str, ...]] | None:
     """Return the kind that fits the columns best, and the set of its required roles that they fill."""
-    named, given = named_roles(options).keys(), _given(specs, options)
+    named, given = named_roles(options).keys(), _given(options)
 
     def merit(fit: tuple[KindSpec, tuple[str, ...]]) -> _Merit:
         spec, required = fit
@@ -110,7 +85,7 @@ def fitting_spec(
 
     fits = [
         (spec, required)
-        for spec in _allowed(specs, options)
+        for spec in _allowed(options)
         for required in spec.required
         if all(role in firm or role in hinted for role in required)
         and (options.kind or options.scores is not None or not any(role in firm for role in spec.unless))
@@ -118,10 +93,10 @@ def fitting_spec(
     return max(fits, key=merit, default=None)
 
 
-def is_plainly_long(header: Sequence[str], specs: Sequence[KindSpec], options: Options) -> bool:
+def is_plainly_long(header: Sequence[str], options: Options) -> bool:
     """Return whether the header has one column for each role of a kind, so that no layout need be looked for."""
     firm, hinted = candidates(header, options), candidates(header, options, hints=True)
-    if (fit := fitting_spec(firm, hinted, specs, options)) is None:
+    if (fit := fitting_spec(firm, hinted, options)) is None:
         return False
     spec, required = fit
     if named_roles(options).keys() & {*required}:
@@ -136,12 +111,12 @@ def is_plainly_long(header: Sequence[str], specs: Sequence[KindSpec], options: O
     return asked and all(role in firm for role in required)
 
 
-def needs_of(specs: Sequence[KindSpec], options: Options) -> Needs:
+def needs_of(options: Options) -> Needs:
     """Return what a file's reader must know of the kinds in order to find the header."""
 
     def numbers(names: Sequence[str]) -> list[int] | None:
         firm, hinted = candidates(names, options), candidates(names, options, hints=True)
-        if (fit := fitting_spec(firm, hinted, specs, options)) is None:
+        if (fit := fitting_spec(firm, hinted, options)) is None:
             return None
         found = {role: hinted[role] for role in fit[1] if role in hinted} | firm
         roles = [role for role in (*fit[1], *fit[0].optional) if role in NUMBER_ROLES and role in found]
@@ -150,9 +125,9 @@ def needs_of(specs: Sequence[KindSpec], options: Options) -> Needs:
     return Needs(numbers, role_of)
 
 
-def no_kind(found: Candidates, specs: Sequence[KindSpec], readings: Sequence[Suggestion] = ()) -> DataError:
+def no_kind(found: Candidates, readings: Sequence[Suggestion] = ()) -> DataError:
     """Return the error for a table that lacks the columns of every kind. Its arithmetic allows the `readings`."""
-    table, specs = found.table, _allowed(specs, found.options)
+    table, specs = found.table, _allowed(found.options)
     shown = listed(map(quoted, table.columns), 10)
     if readings:
         return DataError(
@@ -185,6 +160,10 @@ def no_kind(found: Candidates, specs: Sequence[KindSpec], readings: Sequence[Sug
     )
 
 
+def _in_words(role: str) -> str:
+    return ROLES[role].in_words or role
+
+
 def _how_to_name(roles: Sequence[str]) -> str:
     pairs = " and ".join(f"{role}=NAME" for role in roles)
     return f"Give a column its role with --col, as in {pairs}."
@@ -193,9 +172,9 @@ def _how_to_name(roles: Sequence[str]) -> str:
 def _lacking_columns(found: Candidates, required: Sequence[str], shown: str) -> DataError:
     """Return the error for a table that fills only some of the roles of a kind."""
     lacking = [role for role in required if not found.of(role)]
-    problem = "no column that looks like " + " or ".join(f"the {_IN_WORDS.get(role, role)}" for role in lacking)
+    problem = "no column that looks like " + " or ".join(f"the {_in_words(role)}" for role in lacking)
     if filled := next((role for role in required if found.of(role)), None):
-        problem = f"the {_IN_WORDS.get(filled, filled)} in {quoted(found.of(filled)[0])}, but {problem}"
+        problem = f"the {_in_words(filled)} in {quoted(found.of(filled)[0])}, but {problem}"
     return DataError(
         f"{found.table.name} has {problem}\nIts columns are {shown}. {_how_to_name(lacking)}",
         *(_columns_for(found, lacking[0]) if len(lacking) == 1 else ()),
@@ -209,7 +188,7 @@ def _columns_for(found: Candidates, lacking: str) -> list[Suggestion]:
         roles = {_LOOSELY.get(word) or listed_role(word) for word in words(name)}
         role = "variance" if lacking == "se" and "variance" in roles else lacking
         if role in roles and sample.holds_fractions(name) and name not in (*found.of("estimate"), *found.of("se")):
-            suggestions.append(suggest(f"If {quoted(name)} holds the {_IN_WORDS.get(role, role)}", col={role: name}))
+            suggestions.append(suggest(f"If {quoted(name)} holds the {_in_words(role)}", col={role: name}))
     return suggestions[:2]
 
 

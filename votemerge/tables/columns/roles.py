@@ -9,10 +9,6 @@ from votemerge.messages.suggestions import suggest
 from votemerge.options.declared import Options
 from votemerge.system import limits
 from votemerge.tables.columns.aliases import (
-    LEVEL_ROLES,
-    NUMBER_ROLES,
-    PROBABILITY_NAMES,
-    ROLES,
     hinted_role,
     is_ratio,
     is_remark,
@@ -22,6 +18,7 @@ from votemerge.tables.columns.aliases import (
     preference,
     role_of,
 )
+from votemerge.tables.declared import LEVEL_ROLES, NUMBER_ROLES, PROBABILITY_NAMES, ROLES
 from votemerge.tables.files.cell_text import membership
 from votemerge.tables.files.numbers import parse_numbers
 from votemerge.tables.table import Table
@@ -91,9 +88,7 @@ class Candidates:
 
     def __init__(self, table: Table, options: Options) -> None:
         self.table, self.options = table, options
-        named = {
-            role: name for role, name in named_roles(options).items() if role not in ("score", "row", "truth", "at")
-        }
+        named = {role: name for role, name in named_roles(options).items() if not ROLES[role].in_side_table}
         self.chosen = {role: table.find(name, f"the role {role} in --col") for role, name in named.items()}
         self.reasons: dict[str, str] = {}  # by column, where more than its name gave it a role
         self.reading_is_proven = False  # whether arithmetic, and not the names, found the estimate and its spread

@@ -9,17 +9,10 @@ import numpy as np
 import polars as pl
 
 from votemerge.stats.arrays import Floats
-from votemerge.tables.columns.aliases import (
-    LEVEL_ROLES,
-    is_remark,
-    is_result,
-    may_count_rows,
-    numbers_pieces,
-    plain,
-    role_of,
-)
+from votemerge.tables.columns.aliases import is_remark, is_result, may_count_rows, numbers_pieces, plain, role_of
 from votemerge.tables.columns.roles import Candidates
 from votemerge.tables.columns.row_names import refuse_numbered_row_names
+from votemerge.tables.declared import DIVIDING_ROLES
 from votemerge.tables.files.cell_text import membership
 from votemerge.tables.files.numbers import MISSING, parse_numbers
 
@@ -57,7 +50,7 @@ class SpareColumns:
     ) -> None:
         self._found, self.roles, self._targets, self._splits = found, roles, targets, splits
         self.table, self.sample = found.table, found.table.sample
-        self.within = [roles[role] for role in (*LEVEL_ROLES, "dim", "label", "at", "end") if role in roles]
+        self.within = [roles[role] for role in (*DIVIDING_ROLES, "end") if role in roles]
         judged = {name: self._judge(name) for name in names}
         self.sorts = {name: sort for name, (sort, _) in judged.items()}
         self.reasons = {name: reason for name, (_, reason) in judged.items() if reason}

@@ -26,14 +26,16 @@ _MANY_TARGETS = 8
 class AtLevels(Kind):
     """A kind whose splits give their regions at a few stated levels, which stand in for those that a rule needs."""
 
+    has_every_level = False
+
     @classmethod
     def check_contour(cls, schema: Schema, what: str) -> None:
         suggestions = []
         if "lower" in schema.roles and normal_readings(schema.found, schema.roles, schema.options)[1]:
             suggestions.append(suggest("If the intervals have the form estimate ± z·se", assume_normal=True))
         raise DataError(
-            f"{schema.table.name} holds {cls.spec.name} at a few levels only, but {what} needs each split's region at "
-            "every level\nGive estimates and standard errors, or predictions with --scores.",
+            f"{schema.table.name} holds {schema.spec.name} at a few levels only, but {what} needs each split's region "
+            "at every level\nGive estimates and standard errors, or predictions with --scores.",
             *suggestions,
         )
 

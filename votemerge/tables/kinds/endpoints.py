@@ -6,10 +6,8 @@ import numpy as np
 
 from votemerge.messages.report import Report
 from votemerge.stats.arrays import Bools, Floats, Ints
-from votemerge.stats.links import link_named
+from votemerge.stats.links import IDENTITY, link_named
 from votemerge.stats.vote.regions import Parts, Regions
-from votemerge.tables.columns.aliases import LEVEL_ROLES
-from votemerge.tables.columns.kind_specs import KindSpec
 from votemerge.tables.kinds.at_levels import AtLevels
 from votemerge.tables.kinds.kind import Setting, complete_rows, midpoints
 from votemerge.tables.kinds.nesting import WIDENED, nest
@@ -22,14 +20,6 @@ class Endpoints(AtLevels):
     """Splits that give their lower and upper bounds, which are voted on as they stand."""
 
     lacking = "interval"
-    spec = KindSpec(
-        "endpoints",
-        (("lower", "upper"),),
-        (*LEVEL_ROLES, "dim", "weight"),
-        ("input_alpha", "crossed", "link", "hull"),
-        wants=(*LEVEL_ROLES, "input_alpha"),
-        reading="endpoints",
-    )
 
     @classmethod
     def check_input(cls, schema: Schema, report: Report) -> None:
@@ -47,6 +37,8 @@ class Endpoints(AtLevels):
         super().__init__(setting, report)
         assert setting.schema.checked is not None
         self.scale = link_named(setting.options.link or setting.schema.checked.reading.link.name)
+        if self.scale != IDENTITY:  # ratios and probabilities are effects
+            self.estimate_name = self.estimate_name or "estimate"
 
     def centres(self, block: Block) -> Floats:
         """Return the table's own estimates, or else the middle of each split's narrowest region."""

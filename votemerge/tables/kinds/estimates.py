@@ -14,10 +14,8 @@ from votemerge.stats.links import link_named
 from votemerge.stats.vote.nested import NestedIntervals
 from votemerge.stats.vote.regions import Regions
 from votemerge.stats.vote.tally import FEW_LAYERS
-from votemerge.tables.columns.kind_specs import KindSpec
-from votemerge.tables.kinds.kind import Kind, Levels, Setting, complete_rows, first_keys
+from votemerge.tables.kinds.kind import Kind, Levels, Setting, Span, complete_rows, first_keys
 from votemerge.tables.kinds.quantiles import fixed_quantiles, own_quantiles, upper_quantile
-from votemerge.tables.kinds.span import Span
 from votemerge.tables.readings.every_target import TargetCheck
 from votemerge.tables.readings.printed import PrintedRows, opposite_signs
 from votemerge.tables.readings.redundant_columns import named
@@ -33,13 +31,6 @@ class Estimates(Kind):
     """Splits that give an estimate and its standard error. A box in d dimensions is d intervals at level t/d."""
 
     lacking = "usable estimate and standard error"
-    spec = KindSpec(
-        "estimates",
-        (("estimate", "se"), ("estimate", "variance")),
-        ("df", "dim", "weight"),
-        ("df", "side", "link", "se_scale", "se_matrix", "hull"),
-        reading="estimates",
-    )
 
     def __init__(self, setting: Setting, report: Report) -> None:
         super().__init__(setting, report)

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from importlib import import_module
 from typing import ClassVar
 
 import numpy as np
@@ -19,8 +20,7 @@ from votemerge.stats.links import IDENTITY
 from votemerge.stats.rules.request import Request
 from votemerge.stats.vote.nested import NestedIntervals
 from votemerge.stats.vote.regions import Regions
-from votemerge.tables.columns.kind_specs import KindSpec
-from votemerge.tables.kinds.span import Span
+from votemerge.tables.declared import KindSpec
 from votemerge.tables.rows.key_hash import key_text
 from votemerge.tables.rows.reader import Reader
 from votemerge.tables.schema import Schema
@@ -44,6 +44,36 @@ _MISSING = {
 
 
 @dataclass(frozen=True)
+class Span:
+    """Where each target's splits lie: their least and greatest centres, and about one standard error.
+
+    Each array has an entry per target, except `centres`, which is (splits, targets).
+    """
+
+    low: Floats
+    high: Floats
+    unit: Floats
+    least_unit: Floats
+    centres: Floats  # all of them, rising; `low` where a split has none
+
+    @staticmethod
+    def of(centre: Floats, spread: Floats) -> "Span":
+        """Return the span of splits whose centres and spreads are given as (splits, targets) arrays."""
+        real = np.isfinite(centre)
+        low = np.where(real.any(axis=0), centre.min(axis=0, where=real, initial=np.inf), 0)
+        high = np.where(real.any(axis=0), centre.max(axis=0, where=real, initial=-np.inf), 0)
+        unit = spread.max(axis=0, where=np.isfinite(spread), initial=0)
+        unit = np.where(unit > 0, unit, np.where(high > low, high - low, 1) / 4)
+        least = spread.min(axis=0, where=~np.isnan(spread), initial=np.inf)
+        return Span(low, high, unit, least, np.sort(np.where(real, centre, low), axis=0))
+
+    def points(self, n: int, margin: float) -> Floats:
+        """Return `n` evenly spaced points that reach `margin` units past the outermost centres, as (n, targets)."""
+        left, right = self.low - margin * self.unit, self.high + margin * self.unit
+        return left + (right - left) * np.linspace(0, 1, n)[:, None]
+
+
+@dataclass(frozen=True)
 class Setting:
     """What a kind is made from, once the whole input has been seen."""
 
@@ -60,11 +90,14 @@ class Setting:
 class Kind(ABC):
     """One sort of input, such as estimates or label sets, and how its rows become each split's regions.
 
-    The class declares the columns and options of such a table. An instance serves one input.
+    Its columns and options stand in `tables/declared.py`. An instance serves one input. Commands, jobs and plots ask it
+    what they need to know, and never look at its class or its roles.
     """
 
-    spec: ClassVar[KindSpec]
     has_centres: ClassVar[bool] = True
+    has_every_level: ClassVar[bool] = True  # or else a wider region may stand in for a level that the table lacks
+    lists_labels: ClassVar[bool] = False  # a split has a row for each label in its set
+    predicts: ClassVar[bool] = False  # its regions are for outcomes, which have no value that means no effect
     needs_split_ids: ClassVar[str] = ""  # what cannot do without a split column
     lacking: ClassVar[str] = ""  # what a target may rightly have in no split, so that a note is enough
 
@@ -90,9 +123,10 @@ class Kind(ABC):
 
     def __init__(self, setting: Setting, report: Report) -> None:
         self.reader, self.split_index, self.request = setting.reader, setting.split_index, setting.request
-        self.crossed = setting.options.crossed
+        self.spec, self.crossed = setting.schema.spec, setting.options.crossed
         self.link = IDENTITY  # regions, points and spans are on this link's scale
         self.scale = IDENTITY  # and the table's values are most naturally seen on this one
+        self.estimate_name = self.reader.roles.get("estimate")  # None unless its regions are known to be for effects
 
     @abstractmethod
     def check(self, batch: Batch) -> Bools | None:
@@ -162,7 +196,7 @@ class Kind(ABC):
             frame = joined_halves(frame, self.reader, self.split_index, report)
         batch = Batch(frame, self.reader, self.split_index, report)
         usable = self.check(batch)
-        batch.index(usable)
+        batch.index(usable, self.lists_labels)
         if batch.place is not None:
             self.check_surplus(batch, usable)
         self.settle_levels(batch)
@@ -184,7 +218,7 @@ class Kind(ABC):
                 f"{self.reader.table.name}: split {quoted(split_index.split_id(split))} is absent, NA or incomplete "
                 f"for {batch.name(target)}\nSupply it, or choose --missing abstain, which keeps the guarantee."
             )
-        if "label" in batch.frame.columns and split_index.missing == "empty":
+        if self.lists_labels and split_index.missing == "empty":
             batch.report.count(n_missing, "sets taken as empty for want of rows: {n}; see --missing", "note")
             return
         lacks_some = np.diff(np.searchsorted(whole, np.arange(batch.n_targets + 1) * n_splits)) < n_splits
@@ -231,6 +265,12 @@ class Kind(ABC):
                 batch.check(crossed, "upper", "is below {lower}", *_CROSSED)
         if (same := lower == upper).any():
             batch.check(same & np.isinf(lower), "upper", "equals {lower}", "The whole line is written -inf, inf.")
+
+
+def class_of(spec: KindSpec) -> type[Kind]:
+    """Import and return the class of a kind."""
+    module, name = spec.place.rsplit(".", 1)
+    return getattr(import_module(f"votemerge.tables.kinds.{module}"), name)
 
 
 def complete_rows(batch: Batch, *roles: str) -> Bools | None:

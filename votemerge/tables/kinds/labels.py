@@ -4,8 +4,6 @@ import numpy as np
 
 from votemerge.stats.arrays import Bools, Ints, ranks_within, run_starts, stable_order
 from votemerge.stats.vote.regions import Parts, Regions
-from votemerge.tables.columns.aliases import LEVEL_ROLES
-from votemerge.tables.columns.kind_specs import KindSpec
 from votemerge.tables.files.cell_text import membership
 from votemerge.tables.kinds.at_levels import AtLevels
 from votemerge.tables.kinds.nesting import WIDENED
@@ -20,14 +18,7 @@ class Labels(AtLevels):
     A row with a blank label lists nothing, but puts its target in the input.
     """
 
-    spec = KindSpec(
-        "labels",
-        (("label",),),
-        (*LEVEL_ROLES, "member", "weight"),
-        ("input_alpha",),
-        wants=(*LEVEL_ROLES, "input_alpha"),
-    )
-    has_centres = False
+    has_centres, lists_labels = False, True
     needs_split_ids = "labels"
 
     @classmethod

@@ -4,7 +4,6 @@ import numpy as np
 
 from votemerge.errors import DataError
 from votemerge.stats.arrays import Bools, Floats
-from votemerge.tables.columns.kind_specs import KindSpec
 from votemerge.tables.kinds.kind import Kind, complete_rows
 from votemerge.tables.schema import Schema
 from votemerge.tables.splits.batch import Batch
@@ -14,7 +13,6 @@ from votemerge.tables.splits.block import Block
 class PValues(Kind):
     """Splits that give a p-value. They can be merged into a p-value, but give no region."""
 
-    spec = KindSpec("pvalues", (("p",),), ("at", "weight"), gives_regions=False)
     has_centres = False
 
     @classmethod

@@ -8,8 +8,6 @@ from votemerge.errors import UsageError
 from votemerge.messages.report import Report
 from votemerge.stats.arrays import Bools, Floats
 from votemerge.stats.links import IDENTITY
-from votemerge.tables.columns.aliases import LEVEL_ROLES
-from votemerge.tables.columns.kind_specs import KindSpec
 from votemerge.tables.kinds.estimates import Estimates
 from votemerge.tables.kinds.kind import Setting, complete_rows
 from votemerge.tables.kinds.level_matching import no_level
@@ -26,15 +24,6 @@ class Wald(Estimates):
     """Splits that give bounds of the form estimate ± z·se, from which any other level can be worked out."""
 
     lacking = "interval"
-    spec = KindSpec(
-        "endpoints",
-        (("lower", "upper"),),
-        (*LEVEL_ROLES, "estimate", "df", "dim", "weight"),
-        ("df", "side", "link", "se_scale", "input_alpha", "assume_normal", "crossed", "hull"),
-        chosen_by="assume_normal",
-        unasked=False,
-        reading="wald",
-    )
 
     @classmethod
     def check_input(cls, schema: Schema, report: Report) -> None:
@@ -43,7 +32,7 @@ class Wald(Estimates):
 
     def __init__(self, setting: Setting, report: Report) -> None:
         super().__init__(setting, report)
-        split_index = self.split_index
+        split_index, self.estimate_name = self.split_index, self.estimate_name or "estimate"
         if not split_index.levels:
             raise no_level(setting)
         if split_index.n_levels > 1:

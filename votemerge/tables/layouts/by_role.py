@@ -14,16 +14,8 @@ from votemerge.errors import DataError
 from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.suggestions import suggest
 from votemerge.options.declared import Options
-from votemerge.tables.columns.aliases import (
-    LEVEL_ROLES,
-    NUMBER_ROLES,
-    SPLIT_LABEL,
-    is_unnamed,
-    listed_role,
-    may_count_rows,
-    plain,
-    role_of,
-)
+from votemerge.tables.columns.aliases import SPLIT_LABEL, is_unnamed, listed_role, may_count_rows, plain, role_of
+from votemerge.tables.declared import LEVEL_ROLES, NUMBER_ROLES
 from votemerge.tables.files.listing import natural_sort_key
 from votemerge.tables.files.source import Input
 from votemerge.tables.layouts.layout import Layout, free_name, has_split

@@ -12,7 +12,8 @@ from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.report import Report
 from votemerge.options.declared import Options
 from votemerge.stats.arrays import Floats, Ints
-from votemerge.tables.columns.aliases import LEVEL_ROLES, is_unnamed, plain, role_of
+from votemerge.tables.columns.aliases import is_unnamed, plain, role_of
+from votemerge.tables.declared import LEVEL_ROLES
 from votemerge.tables.files.cell_text import membership
 from votemerge.tables.files.numbers import parse_numbers
 from votemerge.tables.files.source import Chunk, Input, Source

@@ -1,12 +1,11 @@
 """Opening a table in its long form."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 
 from votemerge.messages.report import Report
 from votemerge.options.declared import Options
-from votemerge.tables.columns.kind_specs import KindSpec, is_plainly_long, needs_of
+from votemerge.tables.columns.kind_specs import is_plainly_long, needs_of
 from votemerge.tables.columns.row_names import restore_row_names
 from votemerge.tables.files.opening import Named, open_inputs
 from votemerge.tables.layouts.by_level import ByLevel
@@ -20,17 +19,17 @@ from votemerge.tables.table import Table, no_rows
 LAYOUTS = (LabelMatrix(), QuantileRows(), ByLevel(), ByRole())
 
 
-def open_long(named: Named, specs: Sequence[KindSpec], options: Options, report: Report) -> tuple[Table, Options]:
+def open_long(named: Named, options: Options, report: Report) -> tuple[Table, Options]:
     """Open the inputs as one long table. Return it, and the options with any roles that its layout settles."""
     if options.se_matrix is not None:
         from votemerge.tables.layouts.matrix import long_form
 
         return long_form(named, options, report)
-    long = needs_of(specs, options)
+    long = needs_of(options)
 
     @cache
     def layout_of(header: tuple[str, ...]) -> Layout | None:
-        if is_plainly_long(header, specs, options):
+        if is_plainly_long(header, options):
             return None
         return next((layout for layout in LAYOUTS if layout.numbers(header, options) is not None), None)
 

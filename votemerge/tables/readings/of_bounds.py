@@ -12,9 +12,10 @@ from votemerge.messages.report import Report
 from votemerge.messages.suggestions import suggest
 from votemerge.options.declared import Options
 from votemerge.stats.links import IDENTITY, LINKS, LOG, Link, link_named
-from votemerge.tables.columns.aliases import LEVEL_ROLES, is_ratio, words
+from votemerge.tables.columns.aliases import is_ratio, words
 from votemerge.tables.columns.header_levels import stated_alpha
 from votemerge.tables.columns.roles import Candidates
+from votemerge.tables.declared import LEVEL_ROLES
 from votemerge.tables.readings.consistency import CheckedReading, ConsistencyCheck, typical
 from votemerge.tables.readings.degrees_of_freedom import DfChoice, with_other_df
 from votemerge.tables.readings.mismatches import tests_other_nulls, warn_of_unexplained

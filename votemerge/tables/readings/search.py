@@ -18,8 +18,9 @@ import numpy as np
 
 from votemerge.stats.arrays import Bools, Floats
 from votemerge.stats.links import LINKS, LOG, Link, link_named
-from votemerge.tables.columns.aliases import LEVEL_ROLES, hinted_role, is_ratio, is_result
+from votemerge.tables.columns.aliases import hinted_role, is_ratio, is_result
 from votemerge.tables.columns.roles import Candidates
+from votemerge.tables.declared import LEVEL_ROLES
 from votemerge.tables.readings.consistency import ConsistencyCheck
 from votemerge.tables.readings.degrees_of_freedom import ANY_DF, least_whole_df, served_by
 from votemerge.tables.readings.printed import PrintedRows, Range, opposite_signs

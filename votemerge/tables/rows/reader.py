@@ -13,8 +13,8 @@ from votemerge.messages.report import Report
 from votemerge.messages.suggestions import Suggestion, suggest
 from votemerge.stats.arrays import Bools
 from votemerge.system import limits
-from votemerge.tables.columns.aliases import LEVEL_ROLES, NUMBER_ROLES
 from votemerge.tables.columns.keys import Keys
+from votemerge.tables.declared import LEVEL_ROLES, NUMBER_ROLES
 from votemerge.tables.files.cell_text import as_id, as_text
 from votemerge.tables.files.numbers import parse_numbers
 from votemerge.tables.files.source import Chunk

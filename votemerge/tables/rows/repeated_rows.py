@@ -6,15 +6,8 @@ from collections.abc import Sequence
 from votemerge.errors import DataError
 from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.suggestions import Suggestion, suggest
-from votemerge.tables.columns.aliases import (
-    NUMBER_ROLES,
-    SPLIT_LABEL,
-    hinted_role,
-    is_remark,
-    is_result,
-    may_count_rows,
-    role_of,
-)
+from votemerge.tables.columns.aliases import SPLIT_LABEL, hinted_role, is_remark, is_result, may_count_rows, role_of
+from votemerge.tables.declared import NUMBER_ROLES
 from votemerge.tables.rows.reader import Reader
 from votemerge.tables.table import FILE_COLUMN
 
@@ -45,7 +38,7 @@ def _may_be_key(reader: Reader, name: str) -> bool:
         return False
     if sample.holds_words(name):
         return True
-    if is_result(name) or hinted_role(name) in (*NUMBER_ROLES, "statistic"):
+    if is_result(name) or hinted_role(name) in NUMBER_ROLES:
         return sample.is_counter(name)
     may_recur = sample.distinct(reader.keys.splits) == 1 or sample.distinct([name]) <= len(sample) / 2
     return may_recur or not sample.holds_fractions(name)

@@ -11,10 +11,11 @@ from votemerge.messages.report import Report
 from votemerge.messages.suggestions import suggest
 from votemerge.options.declared import Options
 from votemerge.stats.arrays import Ints, matches
-from votemerge.tables.account import DECISIVE_ROLES, Account
+from votemerge.tables.account import Account
 from votemerge.tables.columns.aliases import may_count_rows, plain, role_of
 from votemerge.tables.columns.keys import Keys
 from votemerge.tables.columns.roles import one_column
+from votemerge.tables.declared import DECISIVE_ROLES
 from votemerge.tables.files.cell_text import as_id
 from votemerge.tables.files.formats.bare_values import keyed_values
 from votemerge.tables.files.opening import Named, open_inputs

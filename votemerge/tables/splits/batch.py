@@ -12,8 +12,8 @@ from votemerge.messages.report import Report
 from votemerge.messages.suggestions import Suggestion
 from votemerge.stats.arrays import Bools, Floats, Ints, owners, ranks_within, run_starts, stable_order
 from votemerge.system import limits
-from votemerge.tables.columns.aliases import NUMBER_ROLES
 from votemerge.tables.columns.pooling import is_named_like_setting, pooling_error, warn_of_pooling
+from votemerge.tables.declared import NUMBER_ROLES
 from votemerge.tables.files.numbers import parse_numbers
 from votemerge.tables.rows.periodic import changes
 from votemerge.tables.rows.reader import Reader
@@ -62,12 +62,14 @@ class Batch:
         if bad.any():
             raise self.reader.fault(self.frame, bad, role, problem, *fixes)
 
-    def index(self, usable: Bools | None) -> None:
-        """Fill `row_of`. `usable` has the shape (rows,) and marks those with no missing value; None means all."""
+    def index(self, usable: Bools | None, lists_labels: bool) -> None:
+        """Fill `row_of`. `usable` has the shape (rows,) and marks those with no missing value; None means all.
+
+        If the input `lists_labels`, all its rows are surplus ones.
+        """
         split_index, rows = self.split_index, self.frame.height
         n_splits, n_inner, inner = split_index.n_splits, split_index.n_dims * split_index.n_levels, self._inner
         n_cells = self.n_targets * n_splits
-        lists_labels = "label" in self.frame.columns
         complete = usable is None and n_inner == 1 and rows == n_cells and (self.counts == n_splits).all()
         if complete and not lists_labels and self._has_splits_in_order():
             return

@@ -14,12 +14,10 @@ from votemerge.stats.conformal.scores import Rounding, intervals_within
 from votemerge.stats.vote.nested import NestedIntervals
 from votemerge.stats.vote.regions import Regions
 from votemerge.tables.columns.aliases import plain, role_of
-from votemerge.tables.columns.kind_specs import KindSpec
 from votemerge.tables.kinds.conformal.precision import relative_error
 from votemerge.tables.kinds.conformal.score_file import ScoreFile
 from votemerge.tables.kinds.conformal.table_calibration import TableCalibration
-from votemerge.tables.kinds.kind import Kind, Levels, Setting, complete_rows, midpoints
-from votemerge.tables.kinds.span import Span
+from votemerge.tables.kinds.kind import Kind, Levels, Setting, Span, complete_rows, midpoints
 from votemerge.tables.schema import Schema
 from votemerge.tables.splits.batch import Batch
 from votemerge.tables.splits.block import Block
@@ -34,15 +32,8 @@ _SIGNED = (
 class Conformal(Kind):
     """Split r's region at level t is [lower − scale·q, upper + scale·q]. A point prediction is both ends."""
 
-    spec = KindSpec(
-        "conformal",
-        (("prediction",), ("lower", "upper")),
-        ("scale", "weight"),
-        ("scores", "group", "crossed", "hull"),
-        chosen_by="scores",
-        wants=("scores",),
-    )
     needs_split_ids = "scores"
+    predicts = True
 
     @classmethod
     def check_input(cls, schema: Schema, report: Report) -> None:

@@ -12,7 +12,6 @@ from votemerge.messages.report import Report
 from votemerge.stats.arrays import Bools, Floats
 from votemerge.stats.conformal.scores import label_scores, widened
 from votemerge.stats.vote.regions import Parts, Regions
-from votemerge.tables.columns.kind_specs import KindSpec
 from votemerge.tables.kinds.conformal.precision import relative_error
 from votemerge.tables.kinds.conformal.score_file import ScoreFile
 from votemerge.tables.kinds.conformal.table_calibration import TableCalibration
@@ -23,7 +22,6 @@ from votemerge.tables.splits.batch import Batch
 from votemerge.tables.splits.block import Block
 from votemerge.tables.splits.label_rows import LabelRows
 
-_OF_OTHER_KINDS = ("estimate", "se", "lower", "upper", "at")
 _SUM_TOLERANCE = 0.01  # rounded probabilities may sum to a little more than 1
 
 
@@ -130,16 +128,6 @@ class LabelValues(Kind):
 class LabelScores(LabelValues):
     """Split r's set at level t holds the labels whose score is at most its quantile q_r(t)."""
 
-    spec = KindSpec(
-        "labels",
-        (("label", "probability"), ("label", "score")),
-        ("weight",),
-        ("scores", "group"),
-        chosen_by="scores",
-        wants=("scores",),
-        unless=_OF_OTHER_KINDS,
-    )
-
     @classmethod
     def check_input(cls, schema: Schema, report: Report) -> None:
         if schema.options.scores is None:
@@ -189,8 +177,6 @@ class LabelScores(LabelValues):
 
 class LabelPValues(LabelValues):
     """Split r's set at level t holds the labels whose conformal p-value is above t."""
-
-    spec = KindSpec("labels", (("label", "p"),), ("weight",), unless=_OF_OTHER_KINDS)
 
     def excludes(self, block: Block, values: Floats, levels: tuple[Fraction, ...]) -> Bools:
         divided = np.array([[float(level / divisor) for divisor in self.split_index.divisors] for level in levels])

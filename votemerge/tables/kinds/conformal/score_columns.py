@@ -33,7 +33,7 @@ _BY_NAME, _AS_IN_PREDICTIONS = "by its name", "as in the predictions"
 
 def set_aside_by_scores(table: Table, options: Options, report: Report) -> dict[str, str]:
     """Return the columns of the predictions that plainly do not go with the scores, each with the reason."""
-    if options.scores is None or dict(options.col).keys() & {"prediction", "lower", "upper", *_VALUES}:
+    if dict(options.col).keys() & {"prediction", "lower", "upper", *_VALUES}:
         return {}
     ours = candidates(table.columns, options)
     if not (ours.keys() >= {"prediction", "lower", "upper"} or ours.keys() >= {*_VALUES}):

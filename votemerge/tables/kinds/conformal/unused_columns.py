@@ -11,8 +11,9 @@ from votemerge.errors import DataError
 from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.report import Report
 from votemerge.messages.suggestions import suggest
-from votemerge.tables.account import DECISIVE_ROLES, UNUSED, Account, account_of_input
+from votemerge.tables.account import UNUSED, Account, account_of_input
 from votemerge.tables.columns.aliases import may_count_rows, plain, role_of
+from votemerge.tables.declared import DECISIVE_ROLES
 from votemerge.tables.kinds.conformal.score_columns import ScoreColumns
 from votemerge.tables.schema import Schema
 
