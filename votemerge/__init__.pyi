@@ -83,9 +83,11 @@ def evaluate(
     n_splits : Whole, optional
         How many splits were run. Default: as many as the input has.
     scores : Tables, optional
-        For conformal prediction: a table of calibration scores, with columns split and score.
+        For conformal prediction: a table of each split's calibration rows, with their scores, or with
+        their predictions and true values.
     simultaneous : bool, optional
-        Make the guarantee hold for all targets together, not for each alone.
+        Make the regions cover all targets together, not each alone, if every split's own regions are
+        valid.
     holdout : Tables, optional
         Calibrate the vote on this table of true values. No split may have used those targets.
     calibrate : str, optional
@@ -363,14 +365,16 @@ def merge(
     n_splits : Whole, optional
         How many splits were run. Default: as many as the input has.
     scores : Tables, optional
-        For conformal prediction: a table of calibration scores, with columns split and score.
+        For conformal prediction: a table of each split's calibration rows, with their scores, or with
+        their predictions and true values.
     at : Points, optional
         The value that fdr=, with_='pvalue' and with_='stability' test. Default: 0, or 1 for ratios.
     adjust : str, optional
         How fdr= finds the discoveries: bh (Benjamini–Hochberg) for independent targets, or by
         (Benjamini–Yekutieli) under any dependence. Default: bh.
     simultaneous : bool, optional
-        Make the guarantee hold for all targets together, not for each alone.
+        Make the regions cover all targets together, not each alone, if every split's own regions are
+        valid.
     holdout : Tables, optional
         Calibrate the vote on this table of true values. No split may have used those targets.
     calibrate : str, optional
@@ -562,14 +566,16 @@ def plot(
     n_splits : Whole, optional
         How many splits were run. Default: as many as the input has.
     scores : Tables, optional
-        For conformal prediction: a table of calibration scores, with columns split and score.
+        For conformal prediction: a table of each split's calibration rows, with their scores, or with
+        their predictions and true values.
     at : Points, optional
         The value that fdr= tests. Default: 0, or 1 for ratios.
     adjust : str, optional
         How fdr= finds the discoveries: bh (Benjamini–Hochberg) for independent targets, or by
         (Benjamini–Yekutieli) under any dependence. Default: bh.
     simultaneous : bool, optional
-        Make the guarantee hold for all targets together, not for each alone.
+        Make the regions cover all targets together, not each alone, if every split's own regions are
+        valid.
     holdout : Tables, optional
         Calibrate the vote on this table of true values. No split may have used those targets.
     calibrate : str, optional
@@ -730,14 +736,16 @@ def pvalue(
     n_splits : Whole, optional
         How many splits were run. Default: as many as the input has.
     scores : Tables, optional
-        For conformal prediction: a table of calibration scores, with columns split and score.
+        For conformal prediction: a table of each split's calibration rows, with their scores, or with
+        their predictions and true values.
     at : Points, optional
         The values to test. Write a point of a box as X:Y. Default: 0, or 1 for ratios.
     adjust : str, optional
         Add p-values that are adjusted for the number of targets: holm, by (Benjamini–Yekutieli) or bh
         (Benjamini–Hochberg).
     simultaneous : bool, optional
-        Make the guarantee hold for all targets together, not for each alone.
+        Make the regions cover all targets together, not each alone, if every split's own regions are
+        valid.
     calibrate : str, optional
         Shorter regions, with a weaker guarantee. gaussian takes the splits to be equally correlated
         Gaussians. out-of-bag calibrates majority on the scores of the training rows.

@@ -116,7 +116,8 @@ class Options:
     n_targets: int | None = _option(
         p.whole(1), "levels", FIRST, "M", "Give the levels for merging M targets with --simultaneous.", "Whole")
     simultaneous: bool = _switch(
-        "merge pvalue evaluate plot", METHOD, "Make the guarantee hold for all targets together, not for each alone.")
+        "merge pvalue evaluate plot", METHOD,
+        "Make the regions cover all targets together, not each alone, if every split's own regions are valid.")
     holdout: Tables | None = _table(
         "merge evaluate plot", METHOD,
         "Calibrate the vote on this table of true values. No split may have used those targets.")
@@ -188,7 +189,9 @@ class Options:
     assume_normal: bool = _switch(
         _READERS, _INPUT, "Take each interval to be estimate ± z·se, so that it can be rebuilt at any level.")
     scores: Tables | None = _table(
-        _READERS, FIRST, "For conformal prediction: a table of calibration scores, with columns split and score.")
+        _READERS, FIRST,
+        "For conformal prediction: a table of each split's calibration rows, with their scores, or with their "
+        "predictions and true values.")
     group: tuple[str, ...] = _option(
         p.names, _READERS, _INPUT, "COL",
         f"A column of both the predictions and the scores. Each of its values then has its own scores. {_REPEAT}",
