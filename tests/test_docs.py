@@ -19,6 +19,7 @@ from polars.testing import assert_frame_equal
 
 from tests.samples import ROOT, SAMPLES
 from votemerge.frontends.cli.main import run
+from votemerge.frontends.cli.subcommands import COMMANDS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # Stand-ins for Slurm that run a job on this machine, with the scheduler on loopback.
@@ -126,13 +127,23 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
 
 
-def test_the_command_reference_has_the_words_of_the_help():
-    def words(text):
-        return sorted(re.findall(r"[\w-]+", text))
+def test_the_command_reference_is_up_to_date():
+    reference = runpy.run_path(ROOT / "docs/make_cli.py")["reference"]()
+    assert (ROOT / "docs/cli.md").read_text(encoding="utf-8") == reference, "run make docs"
 
-    assert words((ROOT / "docs/cli.md").read_text(encoding="utf-8")) == words(
-        runpy.run_path(ROOT / "docs/make_cli.py")["reference"]()
-    ), "run make docs"
+
+@pytest.mark.parametrize("command", [command.__name__ for command in COMMANDS])
+def test_the_command_reference_has_every_flag_of_the_help(command, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "500")  # so that no flag is broken over two lines
+    flag = re.compile(r"--[a-z][a-z-]*")
+    in_help = set(flag.findall(typed(f"votemerge {command} --help")[1]))
+    assert "--quiet" in in_help
+    assert in_help <= set(flag.findall((ROOT / "docs/cli.md").read_text(encoding="utf-8")))
+
+
+def test_the_readme_lists_every_page():
+    listed = re.findall(r"\(docs/([\w-]+\.md)\)", PAGES[0].read_text(encoding="utf-8").split("## The manual")[1])
+    assert sorted(listed) == sorted(page.name for page in PAGES[1:])
 
 
 def test_the_sample_files_are_what_their_script_writes(tmp_path):
