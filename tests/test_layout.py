@@ -15,7 +15,7 @@ stats.vote tables
 stats.conformal tables.splits
 tables.kinds
 running.solver
-running.contour running.studies
+running.contour
 running.jobs
 running.runners frontends.plots
 frontends.commands core

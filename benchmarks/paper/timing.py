@@ -8,7 +8,7 @@ import polars as pl
 import votemerge
 from benchmarks.paper.simulated import SEED
 from benchmarks.speed.boxes import seconds, stress_test
-from votemerge.running.studies.designs import Design
+from votemerge.frontends.commands.simulate import Design
 
 _EXACT = {"order(k=1)": {"method": "order", "k": 1}, "order(k=10)": {"method": "order", "k": 10}}
 _EXACT |= {name: {"method": name} for name in ("mq", "simes")}

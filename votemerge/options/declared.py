@@ -96,8 +96,8 @@ class Options:
         "(Benjamini–Yekutieli) under any dependence. Default: bh.", offers=p.ADJUSTMENTS,
         help_in={"pvalue": "Add p-values that are adjusted for the number of targets: holm, by (Benjamini–Yekutieli) "
                            "or bh (Benjamini–Hochberg)."})
-    view: str | None = _option(
-        p.word, "plot", FIRST, "VIEW", "What to draw: {offers}. Default: what suits the input.")
+    view: str | None = _choice(
+        "votes contour forest boxes", "plot", FIRST, "VIEW", "What to draw: {offers}. Default: what suits the input.")
     only: tuple[str, ...] = _option(
         p.names, "plot", FIRST, "KEY", f"Draw this target. Join the parts of its key with commas. {_REPEAT}",
         "Names", many=True)
@@ -126,8 +126,8 @@ class Options:
         "Shorter regions, with a weaker guarantee. gaussian takes the splits to be equally correlated Gaussians. "
         "out-of-bag calibrates majority on the scores of the training rows.")
 
-    design: str | None = _option(
-        p.word, "simulate", "Design", "NAME",
+    design: str | None = _choice(  # a design's position seeds its draws, so a new one goes last
+        "gaussian t-copula", "simulate", "Design", "NAME",
         "How the splits' errors are drawn: {offers} (with 3 degrees of freedom). Default: gaussian.")
     se: float | None = _option(
         p.positive, "simulate", "Design", "SE", "Each split's standard error. Default: 0.22.", "Number")

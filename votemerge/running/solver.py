@@ -7,11 +7,11 @@ import numpy as np
 
 from votemerge.stats.arrays import Ints
 from votemerge.stats.vote.boxes import outer_boxes, vote_boxes
-from votemerge.stats.vote.intervals import vote_intervals
 from votemerge.stats.vote.labels import vote_labels, vote_on_every_label
 from votemerge.stats.vote.nested_counts import suits_counts, vote_by_counts
 from votemerge.stats.vote.nested_search import vote_by_search
 from votemerge.stats.vote.regions import Pieces
+from votemerge.stats.vote.sweep import vote_intervals
 from votemerge.stats.vote.tally import FEW_LAYERS, Tally
 from votemerge.tables.kinds.kind import Kind, Levels
 from votemerge.tables.splits.block import BLOCK_VALUES, Block

@@ -1,8 +1,10 @@
 """How many threads and how much memory a run may use. Imports nothing heavy: it is needed before Polars."""
 
 import os
+import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain, islice
 from typing import TypeVar
@@ -14,9 +16,10 @@ Result = TypeVar("Result")
 
 _LIBRARIES = 100 << 20  # Python, Polars and NumPy, before any row is read
 _LEAST_MEMORY = 16 << 20
-FULL_SPEED_MEMORY = 256 << 20  # a smaller budget slows a run down
+_FULL_SPEED_MEMORY = 256 << 20  # a smaller budget slows a run down
 _MOST_ROWS = 1 << 19
 _BYTES_PER_ROW = 600  # of a batch, per thread: four times what a narrow table takes, as keys may be long
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 
 
 def default_threads() -> int:
@@ -35,7 +38,7 @@ def default_memory(threads: int, limit: int | None = None) -> int:
     shared = _budget(threads, limit, job_limits.slurm_tasks_per_node())
     if job_limits.in_slurm_step():
         return shared
-    return max(shared, min(FULL_SPEED_MEMORY, _budget(threads, limit, n_tasks=1)))
+    return max(shared, min(_FULL_SPEED_MEMORY, _budget(threads, limit, n_tasks=1)))
 
 
 def _budget(threads: int, limit: int | None, n_tasks: int) -> int:
@@ -95,3 +98,25 @@ class Resources:
                 yield running.popleft().result()
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
+
+
+def keep_freed_memory(threads: int, budget: int) -> None:
+    """Tell the allocators to keep freed memory. Call it before Polars is imported, in a process of our own.
+
+    Each batch frees what the next one needs, and handing that back to the kernel in between costs a third of a run.
+    """
+    arenas = -(-threads // 4)
+    jemalloc = f"narenas:{arenas}"  # Polars' allocator
+    if budget >= _FULL_SPEED_MEMORY:  # these settings take room
+        os.environ.setdefault("POLARS_THP", "1")  # huge pages
+        # Keep freed memory for ten seconds, large blocks too, and let a request of any size reuse it.
+        jemalloc += ",dirty_decay_ms:10000,oversize_threshold:0,lg_extent_max_active_fit:20"
+    os.environ.setdefault("_RJEM_MALLOC_CONF", jemalloc)
+    if sys.platform == "linux":
+        import ctypes
+
+        with suppress(AttributeError, OSError):  # not glibc
+            libc = ctypes.CDLL(None)
+            libc.mallopt(_M_MMAP_THRESHOLD, 32 << 20)
+            libc.mallopt(_M_TRIM_THRESHOLD, min(128 << 20, budget // 2))
+            libc.mallopt(_M_ARENA_MAX, arenas)

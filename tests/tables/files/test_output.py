@@ -8,8 +8,7 @@ import pytest
 import votemerge
 from tests.samples import SAMPLES, estimates
 from tests.tables.files.test_forms import ZSTD
-from votemerge.tables.files.destination import replacing
-from votemerge.tables.files.part_folder import replacing_folder
+from votemerge.tables.files.destination import replacing, replacing_folder
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="it needs POSIX's links, modes or locks")
 EDGES = "term,split,alpha,lower,upper\nopen,1,0.01,-inf,0.1\nnone,1,0.01,0,1\nnone,2,0.01,2,3\nopen,2,0.01,-inf,0.1\n"

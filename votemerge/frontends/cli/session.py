@@ -1,5 +1,6 @@
 """One run of a command: setting up threads and signals, printing its messages, and writing its result."""
 
+import gc
 import io
 import os
 import signal
@@ -11,14 +12,13 @@ from typing import IO, TYPE_CHECKING, Any
 
 from votemerge.errors import DataError, UsageError, VotemergeError
 from votemerge.frontends.cli.flags import FORMATS
-from votemerge.frontends.cli.startup import load_libraries
 from votemerge.frontends.cli.terminal import Terminal, on_terminal
 from votemerge.frontends.cli.wrapping import headed, width_of
 from votemerge.messages.quoting import printable
 from votemerge.messages.report import Listener, Message
 from votemerge.options.declared import SIDE_TABLES, Options
 from votemerge.options.parsing import choice, parsed
-from votemerge.system.resources import Resources
+from votemerge.system.resources import Resources, keep_freed_memory
 from votemerge.tables.files.destination import refuse_overwriting, replacing, writing
 from votemerge.tables.files.listing import expand_wildcards
 from votemerge.tables.files.raw_bytes import keeping_pipes
@@ -176,7 +176,7 @@ def session(command: str, flags: dict[str, Any]) -> Iterator[Session]:
     if "polars" not in sys.modules:  # else we are called from a program, whose settings and signals are its own
         small = all(os.path.isfile(path) and os.path.getsize(path) < 1 << 20 for path in this.files)
         large = not small or bool(this.options.calibrate)  # whose draws come in many batches
-        load_libraries(Resources.of(this.options.threads, this.options.memory), large)
+        _load_libraries(Resources.of(this.options.threads, this.options.memory), large)
         catch_signals()  # again: Polars puts in a handler of its own, under which a blocked read is not interrupted
     with keeping_pipes():
         try:
@@ -192,3 +192,17 @@ def session(command: str, flags: dict[str, Any]) -> Iterator[Session]:
             raise
         finally:
             this.terminal.clear()
+
+
+def _load_libraries(resources: Resources, large: bool) -> None:
+    """Import Polars and NumPy, set up for these resources. `large` says that the work may be more than one batch."""
+    os.environ["POLARS_MAX_THREADS"] = str(resources.threads)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # we use none, and starting them takes time
+    if large:
+        keep_freed_memory(resources.threads, resources.memory)
+    gc.disable()  # imports make many objects and no garbage
+    import numpy  # noqa: F401
+    import polars  # noqa: F401
+
+    gc.freeze()
+    gc.enable()

@@ -15,9 +15,11 @@ from votemerge.running.jobs.plan import Plan, open_input
 from votemerge.running.runners.local import collect_here
 from votemerge.stats.arrays import Floats, Ints
 from votemerge.stats.rules.request import Request
-from votemerge.tables.description import reading_described
 from votemerge.tables.files.opening import Named
 from votemerge.tables.kinds.kind import Kind
+from votemerge.tables.readings.consistency import Agreement
+from votemerge.tables.readings.redundant_columns import named as named_columns
+from votemerge.tables.schema import Schema
 from votemerge.tables.splits.batch import Batch
 from votemerge.tables.splits.block import Block, blocks
 
@@ -38,7 +40,7 @@ def inspect(named: Named, options: Options, listener: Listener) -> Iterator[Line
     yield "format", listed(dict.fromkeys(source.form for source in sources), 3)
     yield "kind", schema.spec.name
     yield from _under("columns", plan.account.lines())
-    yield from _under("reading", reading_described(schema))
+    yield from _under("reading", _reading_described(schema))
     unstated = "input_alpha" in schema.spec.takes and not (schema.options.input_alpha or plan.reader.level_role)
     if unstated:  # any level serves to count the rows
         plan.schema = replace(schema, options=replace(schema.options, input_alpha=Fraction(1, 20)))
@@ -125,3 +127,23 @@ class _Summary(Job):
         n = real.sum(axis=1)
         squares = (centres - (centres.sum(axis=1, where=real) / n)[:, None]) ** 2
         return np.fmax.reduce(np.sqrt(squares.sum(axis=1, where=real) / (n - 1)) / (reach.sum(axis=1, where=real) / n))
+
+
+def _reading_described(schema: Schema) -> list[str]:
+    """Return a line for the reading, and one for its agreement with each redundant column."""
+    if (checked := schema.checked) is None or (schema.spec.reading == "endpoints" and not checked.agreements):
+        return []
+    lines = [f"{named_columns([column])}: {_in_words(agreement)}" for column, agreement in checked.agreements.items()]
+    return [str(checked.reading), *(lines or ["no other column can check this"])]
+
+
+def _in_words(agreement: Agreement) -> str:
+    n_tested, n_misfits = int(agreement.rows.sum()), int(agreement.misfits.sum())
+    if n_misfits:
+        return f"not reproduced in {n_misfits} of {n_tested} rows"
+    if not agreement.weight:
+        return "too coarse to tell"
+    text = f"reproduced in all {n_tested} rows"
+    if alpha := agreement.formula.alpha:
+        return f"{text}, at {100 - 100 * alpha:.3g}%"
+    return text if agreement.weight == 1 else f"{text}, as one-sided"

@@ -10,12 +10,10 @@ import polars as pl
 from votemerge.errors import DataError, UsageError
 from votemerge.frontends.plots.canvas import new_figure, shortened
 from votemerge.frontends.plots.panels import DrawnTarget
-from votemerge.frontends.plots.registry import VIEWS
 from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.report import Listener, Report
 from votemerge.messages.suggestions import suggest
 from votemerge.options.declared import Options
-from votemerge.options.parsing import choice, parsed
 from votemerge.running.jobs.discoveries import Discoveries, checked_request, discover
 from votemerge.running.jobs.first_pass import first_pass
 from votemerge.running.jobs.merger import Merger
@@ -38,7 +36,7 @@ def plot(named: Named, options: Options, listener: Listener) -> "Figure":
 
     Under `--fdr` it shows only discoveries, smallest p-value first.
     """
-    view = options.view and parsed("view", choice(*VIEWS), options.view)
+    view = options.view
     request = checked_request(options, listener)
     if not options.fdr:
         options.refuse(["at"], "has no effect on plot without --fdr")

@@ -2,13 +2,11 @@
 
 from dataclasses import replace
 
-from votemerge.frontends.plots.registry import VIEWS
 from votemerge.options.declared import DECLARED, FIRST, Declared, declared_for
-from votemerge.running.studies.registry import DESIGNS
 from votemerge.stats.rules.catalogue import CATALOGUE
 from votemerge.tables.declared import KIND_NAMES
 
-_REGISTERED = {"method": tuple(CATALOGUE), "kind": KIND_NAMES, "view": VIEWS, "design": DESIGNS}
+_REGISTERED = {"method": tuple(CATALOGUE), "kind": KIND_NAMES}
 
 
 def offers_of(name: str) -> tuple[str, ...]:

@@ -2,32 +2,73 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from votemerge.errors import UsageError
-from votemerge.frontends.plots.canvas import new_figure, picture_format, save_picture
-from votemerge.frontends.plots.tradeoff import coverage_against_length
+from votemerge.frontends.plots.canvas import (
+    colour,
+    dash,
+    legend_below,
+    marker,
+    new_figure,
+    picture_format,
+    save_picture,
+)
 from votemerge.messages.report import Listener, Report
-from votemerge.options.declared import Options
-from votemerge.options.parsing import choice, parsed
+from votemerge.options.declared import DECLARED, Options
 from votemerge.running.jobs.gaussian_alpha import requested
 from votemerge.running.jobs.job import Job
+from votemerge.running.jobs.measures import MEASURES, measure, standard_deviation, summary
 from votemerge.running.jobs.merger import Merger
 from votemerge.running.jobs.plan import Plan, open_input
 from votemerge.running.runners.local import LocalRun
-from votemerge.running.studies.designs import Design
-from votemerge.running.studies.measures import MEASURES, measure, standard_deviation, summary
-from votemerge.running.studies.registry import DESIGNS
-from votemerge.stats.arrays import Ints
+from votemerge.stats.arrays import Floats, Ints
 from votemerge.system import limits
 from votemerge.tables.files.destination import replacing
 from votemerge.tables.files.writing import PAPER_FORMATS, compressing, format_of, write_frames
 from votemerge.tables.kinds.kind import Kind
 from votemerge.tables.splits.batch import Batch
+
+_COPULA_DF = 3
+
+
+@dataclass(frozen=True)
+class Design:
+    """A simulation of `reps` targets, whose splits have the standard error `se` and the correlation `rho`."""
+
+    name: str
+    rho: Fraction
+    n_splits: int
+    se: float
+    reps: int
+    seed: int
+
+    def errors(self) -> Floats:
+        """Return standard normal errors that depend on each other as the design says: (reps, splits).
+
+        The draws depend on the seed, the design's name and ρ, but not on what else is simulated in the same run.
+        """
+        place = DECLARED["design"].offers.index(self.name)
+        rng = np.random.default_rng([self.seed, place, self.rho.numerator, self.rho.denominator])
+        shared, own = rng.standard_normal((self.reps, 1)), rng.standard_normal((self.reps, self.n_splits))
+        z = np.sqrt(float(self.rho)) * shared + np.sqrt(float(1 - self.rho)) * own
+        if self.name == "gaussian":
+            return z
+        from scipy.special import ndtri, stdtr
+
+        t = z / np.sqrt(rng.chisquare(_COPULA_DF, (self.reps, 1)) / _COPULA_DF)
+        return np.copysign(ndtri(stdtr(_COPULA_DF, -abs(t))), t)
+
+    def splits(self, first_target: int = 1) -> pl.DataFrame:
+        """Return the simulated splits as a table that `merge` reads, with a row for each target and split."""
+        target, split = np.divmod(np.arange(self.reps * self.n_splits), self.n_splits)
+        estimates = {"target": target + first_target, "split": split + 1, "estimate": self.se * self.errors().ravel()}
+        return pl.DataFrame(estimates).with_columns(se=self.se, rho=float(self.rho))
 
 
 def simulate(options: Options, listener: Listener) -> pl.DataFrame:
@@ -43,13 +84,13 @@ def simulate(options: Options, listener: Listener) -> pl.DataFrame:
         with replacing(options.emit) as stream, compressing(stream, codec) as stream:
             write_frames(_simulated_splits(designs), stream, form)
     if options.plot:
-        save_picture(options.plot, new_figure(lambda figure: coverage_against_length(figure, table)), listener)
+        save_picture(options.plot, new_figure(lambda figure: _draw_coverage_against_length(figure, table)), listener)
     return table
 
 
 def _designs(options: Options) -> list[Design]:
     """Return a design for each ρ."""
-    name = parsed("design", choice(*DESIGNS), options.design or "gaussian")
+    name = options.design or "gaussian"
     n_splits, reps, se = options.n_splits or 20, options.reps or 20_000, options.se or 0.22
     if math.isinf(se):
         raise UsageError("--se must be finite")
@@ -129,3 +170,26 @@ class _TruthAtZero(Job):
         ends[:, hull.target] = hull.lower[:, 0], hull.upper[:, 0]
         columns = {"pair": pl.Series(pair), "lower": pl.Series(ends[0]), "upper": pl.Series(ends[1])}
         return target, measure(pieces, np.zeros((len(target), 1)), labels=False) | columns
+
+
+def _draw_coverage_against_length(figure: Any, table: pl.DataFrame) -> None:
+    """Draw the table of `simulate`, with a panel for each alpha.
+
+    A line joins one method's results at the several values of ρ. The bars are 95% intervals for the coverage.
+    """
+    panels = table.partition_by("alpha", maintain_order=True)
+    methods = table["method"].unique(maintain_order=True).to_list()
+    figure.set_size_inches(5.6 * len(panels), 4.6)
+    for axes, panel in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True):
+        for i, method in enumerate(methods):
+            own = panel.filter(pl.col("method") == method, pl.col("mean_length").is_finite()).sort("rho")
+            axes.plot(own["mean_length"], own["coverage"], color=colour(i), marker=marker(i), linewidth=0.8)
+            axes.vlines(own["mean_length"], own["coverage_low"], own["coverage_high"], color=colour(i), linewidth=0.8)
+            if own["mean_length"].round(4).n_unique() > 1:
+                for rho, *point in own.select("rho", "mean_length", "coverage").rows():
+                    axes.annotate(f"{rho:g}", point, (6, -6), textcoords="offset points", fontsize=7, color=colour(i))
+        alpha = panel["alpha"][0]
+        axes.axhline(1 - alpha, color="black", linewidth=0.8, linestyle=dash(1))
+        rhos = "points are marked with ρ" if panel["rho"].n_unique() > 1 else f"ρ = {panel['rho'][0]:g}"
+        axes.set(title=f"{panel['design'][0]}, α = {alpha:g}; {rhos}", xlabel="mean length", ylabel="coverage")
+    legend_below(figure, {name: {"color": colour(i), "marker": marker(i)} for i, name in enumerate(methods)})

@@ -18,7 +18,7 @@ from votemerge.running.jobs.contour_values import contour_values
 from votemerge.running.jobs.job import Job, Outcome, Work
 from votemerge.running.jobs.merger import Merger
 from votemerge.running.jobs.plan import Plan
-from votemerge.running.studies.truths import Truths
+from votemerge.running.jobs.truths import Truths
 from votemerge.stats.arrays import Floats, Ints
 from votemerge.stats.rules.catalogue import Method
 from votemerge.stats.rules.rule import min_calibration

@@ -23,8 +23,8 @@ from votemerge.running.runners.connection import Connection, check_address, conn
 from votemerge.running.runners.stream import RepeatedKeys, is_scattered
 from votemerge.system.resources import Resources
 from votemerge.tables.files.decoding import BYTES_PER_ROW
+from votemerge.tables.files.destination import part_name, replacing_folder
 from votemerge.tables.files.formats.delimited import DividedInQuotesError
-from votemerge.tables.files.part_folder import part_name, replacing_folder
 from votemerge.tables.splits.distinct_values import DistinctValues
 from votemerge.tables.splits.split_index import SplitIndex
 

@@ -3,8 +3,7 @@
 import os
 from typing import Any
 
-from votemerge.system.malloc import keep_freed_memory
-from votemerge.system.resources import default_memory
+from votemerge.system.resources import default_memory, keep_freed_memory
 from votemerge.tables.files.panics import allow_unusual_types
 
 

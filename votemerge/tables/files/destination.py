@@ -1,16 +1,23 @@
-"""Writing a file so that a failure leaves the earlier one whole."""
+"""Writing a file, or a folder of Parquet parts, so that a failure leaves the earlier one whole."""
 
 import glob
 import os
+import re
+import shutil
 import stat
 import sys
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import IO
 
 from votemerge.errors import FileError, UsageError
 from votemerge.messages.quoting import printable
+from votemerge.tables.files.listing import SUCCESS_MARKER
+
+# What an earlier run wrote, and what file browsers leave behind.
+_OURS = re.compile(rf"part-\d+\.parquet|{SUCCESS_MARKER}|\.DS_Store|\._.*|Thumbs\.db|desktop\.ini|\.directory")
 
 
 def refuse_overwriting(output: str, inputs: Iterable[str]) -> None:
@@ -62,7 +69,7 @@ def replacing(path: str) -> Iterator[IO[bytes]]:
         try:
             with open(draft, "xb") as stream:
                 _lock(stream)
-                take_over_access(real, draft)
+                _take_over_access(real, draft)
                 yield stream
                 stream.flush()
                 os.fsync(stream.fileno())
@@ -75,7 +82,7 @@ def replacing(path: str) -> Iterator[IO[bytes]]:
                 os.unlink(draft)
 
 
-def take_over_access(old: str | os.PathLike[str], new: str | os.PathLike[str]) -> None:
+def _take_over_access(old: str | os.PathLike[str], new: str | os.PathLike[str]) -> None:
     """Give a new file the mode of the old one and, as far as we are allowed, its group and owner."""
     with suppress(OSError):
         status = os.stat(old)
@@ -108,3 +115,48 @@ def _clear_drafts(prefix: str) -> None:
                 abandoned = _lock(stream)
             if abandoned:
                 os.unlink(draft)
+
+
+def part_name(number: int) -> str:
+    """Return the name of a part. The names sort in the order of their numbers."""
+    return f"part-{number:06d}.parquet"
+
+
+@contextmanager
+def replacing_folder(path: str) -> Iterator[tuple[Path, Path]]:
+    """Yield a folder for the new parts and one for scratch; on success, the first takes the place of `path`.
+
+    Both lie beside `path`, where workers can reach them. The marker of success is written last.
+    """
+    final = Path(os.path.realpath(path))
+    _check_replaceable(final, path)
+    work = final.with_name(f".{final.name}.votemerge")
+    # Each run has its own folder, so that workers that outlive a killed run cannot write into the next one's.
+    run = work / os.urandom(6).hex()
+    parts, scratch, old = run / "parts", run / "scratch", run / "old"
+    with writing(path):
+        shutil.rmtree(work, ignore_errors=True)
+        try:
+            for folder in (work, run, parts, scratch):
+                folder.mkdir(exist_ok=True)
+            _take_over_access(final, work)  # the drafts are as private as the result
+            yield parts, scratch
+            _check_replaceable(final, path)
+            if final.exists():
+                for name in (*os.listdir(parts), ""):
+                    _take_over_access(final / name, parts / name)
+                final.rename(old)
+            parts.rename(final)
+            (final / SUCCESS_MARKER).touch()
+        finally:
+            if old.exists() and not final.exists():
+                old.rename(final)
+            shutil.rmtree(work, ignore_errors=True)
+
+
+def _check_replaceable(final: Path, path: str) -> None:
+    if final.exists() and not (final.is_dir() and all(map(_OURS.fullmatch, os.listdir(final)))):
+        raise UsageError(
+            f"{printable(path)} exists, and is not a folder of parts from an earlier run\n"
+            "With --scheduler, -o names a new or empty folder, or one to be replaced."
+        )

@@ -1,16 +1,21 @@
 """Finding the separator, the header and the decimal mark: those that yield the columns we need."""
 
 import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 from itertools import product
 
+import numpy as np
+import polars as pl
+
 from votemerge.errors import DataError, LimitError
+from votemerge.messages.quoting import quoted
+from votemerge.stats.arrays import Bools
 from votemerge.system import limits
 from votemerge.tables.files.cells import Records, split_records
 from votemerge.tables.files.numbers import guess_decimal, looks_numeric
 from votemerge.tables.files.source import Needs
-from votemerge.tables.files.stacked_header import stacked_header
 
 SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "pipe", " ": "spaces"}
 _LINES_ABOVE_HEADER = 1000
@@ -93,7 +98,7 @@ def _is_comment(text: str) -> bool:
     return text.startswith(("#", "%"))
 
 
-def without_mark(names: list[str], text: str) -> list[str]:
+def _without_mark(names: list[str], text: str) -> list[str]:
     """Return a header's names without the `# ` that NumPy's savetxt puts before them, or the `%` of MATLAB."""
     if not text.startswith(("# ", "#\t", "%")):
         return names
@@ -103,9 +108,9 @@ def without_mark(names: list[str], text: str) -> list[str]:
 
 def _header(records: Records, index: int) -> tuple[list[str], int]:
     """Return the names of the header that begins at a record, and the last record that it takes."""
-    if stacked := stacked_header(records.rows[index : index + 5]):
+    if stacked := _stacked_header(records.rows[index : index + 5]):
         return stacked[0], index + stacked[1] - 1
-    return without_mark(records.rows[index], records.texts[index]), index
+    return _without_mark(records.rows[index], records.texts[index]), index
 
 
 def _rows_after(records: Records, index: int, most: int) -> list[list[str]]:
@@ -155,3 +160,77 @@ def _dialect(sep: str, decimal: str | None, records: Records, index: int, needs:
         numbers,
         row_names=header == ["", *names],
     )
+
+
+def _stacked_header(lines: Sequence[list[str]]) -> tuple[list[str], int] | None:
+    """Return one name per column and the header's number of lines, or None if the lines begin with no such header.
+
+    For columns with several levels, pandas writes a line per level and then the index's names:
+
+        ,,estimate,se         ,estimate,estimate,se,se
+        ,,mean,mean           split,1,2,1,2
+        term,split,,          term,,,,
+    """
+    if len(lines) < 3 or len(lines[0]) < 3 or not lines[0][-1] or not lines[1][-1]:
+        return None
+    width = len(lines[0])
+    n_index = next(i for i in range(1, width) if lines[0][i])
+    n_levels = 1
+    while n_levels < len(lines) - 1 and len(line := lines[n_levels]) == width and not any(line[1:n_index]) and line[-1]:
+        words = not any(looks_numeric(cell) for cell in line[n_index:] if cell)
+        # A line of numbers is a level only while the names so far do not tell the columns apart.
+        names = [*zip(*(each[n_index:] for each in lines[:n_levels]), strict=True)]
+        if not (
+            words or (len({*names}) < len(names) and len({*zip(names, line[n_index:], strict=True)}) == len(names))
+        ):
+            break
+        n_levels += 1
+    below = lines[n_levels]
+    named = len(below) == width and not any(below[n_index:])
+    if n_levels == 1 or not (named or not (lines[0][0] or lines[1][0])):
+        return None
+    names_of = [*zip(*(each[n_index:] for each in lines[:n_levels]), strict=True)]
+    return [*(below[:n_index] if named else [""] * n_index), *flat_names(names_of)], n_levels + named
+
+
+def flat_names(levels: Sequence[Sequence[str]]) -> list[str]:
+    """Return a name per column: its top level, if that tells the columns apart, and else all its levels joined."""
+    tops = [each[0] for each in levels]
+    apart = len({*tops}) == len(tops)
+    return [each[0] if apart else "_".join(filter(None, each)) for each in levels]
+
+
+class LaterHeaders:
+    """Recognises a file's header where it stands again among the rows, as `cat` leaves it between files."""
+
+    def __init__(self, dialect: Dialect, frame_names: Sequence[str]) -> None:
+        self._texts = dialect.header_texts
+        self._header = dict(zip(frame_names, dialect.header, strict=True))
+        self._words = {ours: name for ours, name in self._header.items() if not looks_numeric(name)}
+
+    def may_be_in(self, frame: pl.DataFrame) -> bool:
+        """Return whether a parsed chunk may hold a header. One column is searched for any name, in any usual case."""
+        if not (worded := [ours for ours in frame.columns if ours in self._words]):
+            last, name = frame.to_series(-1), self._header[frame.columns[-1]]
+            return bool((last == name).any()) if name else last.has_nulls()
+        words = pl.Series([*self._words.values()])
+        spellings = pl.concat([words, words.str.to_lowercase(), words.str.to_uppercase(), words.str.to_titlecase()])
+        return bool(frame[worded[-1]].is_in(spellings.implode()).any())
+
+    def among(self, records: Records, place: Callable[[int], str]) -> Bools:
+        """Return which records are headers. One that differs from the first is an error at the `place` of its line."""
+        found = np.array(records.text.is_in(self._texts).to_numpy())
+        ours, words = ([name.lower() for name in names.values() if name] for names in (self._header, self._words))
+        cells = records.cells.str.strip_chars_start("#% ").str.to_lowercase().is_in(words).fill_null(False)
+        known = records.count_cells(cells.to_numpy())
+        for row in np.flatnonzero(~found & (known >= np.clip(len(words), 1, 2)) & (2 * known >= len(words))).tolist():
+            text = records.text[row]
+            theirs = [name.lower() for name in _without_mark(records.row(row), text) if name]
+            if theirs != ours and len(theirs) == len(ours) and not any(map(looks_numeric, {*theirs} - {*ours})):
+                raise DataError(
+                    f"{place(records.line[row])} is a second header, with other columns or another order: "
+                    f"{quoted(text)}\n"
+                    "Name the files themselves, in place of joining them: then their order does not matter."
+                )
+            found[row] = theirs == ours
+        return found

@@ -20,7 +20,8 @@ from votemerge.tables.schema import Schema
 from votemerge.tables.splits.batch import Batch
 from votemerge.tables.splits.block import Block
 
-_MANY_TARGETS = 8
+WIDENED = "some regions are not nested across levels; each wider level is widened to hold the narrower ones"
+_MANY_TARGETS = 8  # among so many, a split that was run at a level is unlikely to have only empty sets there
 
 
 class AtLevels(Kind):

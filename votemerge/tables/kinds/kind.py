@@ -24,9 +24,8 @@ from votemerge.tables.declared import KindSpec
 from votemerge.tables.rows.key_hash import key_text
 from votemerge.tables.rows.reader import Reader
 from votemerge.tables.schema import Schema
-from votemerge.tables.splits.batch import Batch
+from votemerge.tables.splits.batch import Batch, joined_halves
 from votemerge.tables.splits.block import Block
-from votemerge.tables.splits.halves import joined_halves
 from votemerge.tables.splits.split_index import SplitIndex
 
 # A rule's own levels, or (layers, 1, targets) floats where each target has its own.

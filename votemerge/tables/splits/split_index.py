@@ -1,8 +1,10 @@
 """What must be known of the whole input before any target is merged: its splits, levels and dimensions."""
 
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
@@ -15,14 +17,16 @@ from votemerge.options.declared import Options
 from votemerge.options.parsing import exact
 from votemerge.stats.arrays import Ints
 from votemerge.system import limits
+from votemerge.tables.columns.aliases import is_seed, plain
 from votemerge.tables.files.cell_text import as_id, as_label
 from votemerge.tables.files.listing import natural_sort_key
 from votemerge.tables.rows.reader import Reader
 from votemerge.tables.splits.codes import Codes, Spellings, UnknownValueError
-from votemerge.tables.splits.numbering import id_numbers, warn_of_gaps
 from votemerge.tables.table import FILE_COLUMN
 
 _SAME_LEVEL = Fraction(1, 10**9)  # relative: 1 − 0.95 in floats is not quite 0.05
+_NUMBERED = re.compile(r"(\D*?)(\d{1,9})(?:\.0+)?(\D*)")
+_SMALL = 100
 
 
 class SplitIndex:
@@ -104,8 +108,8 @@ class SplitIndex:
         """Warn if the split ids have gaps, and find whether the first split is there. `stated`: the user gave R."""
         if self.splits is None or self.missing == "drop" or (stated and self.n_splits == self.n_seen):
             return
-        numbers = id_numbers(as_id(self.splits.values).to_list())
-        gaps = numbers is not None and not stated and warn_of_gaps(numbers, column, report)
+        numbers = _id_numbers(as_id(self.splits.values).to_list())
+        gaps = numbers is not None and not stated and _warn_of_gaps(numbers, column, report)
         if self.missing == "abstain" and (stated or gaps):
             self.first_is_seen = numbers is not None and numbers[0] <= 1
 
@@ -213,3 +217,39 @@ def _weights(reader: Reader, found: pl.DataFrame, splits: Codes | None) -> Ints:
     whole = [int(by_split[code] * scale) for code in range(len(by_split))]
     divisor = math.gcd(*whole)
     return np.array([w // divisor for w in whole], dtype=np.int64 if sum(whole) // divisor < 2**62 else object)
+
+
+def _id_numbers(ids: Sequence[str]) -> list[int] | None:
+    """Return the numbers in the ids, rising, if the ids are whole numbers or one name with a number: job1, job2."""
+    found = [match for text in ids if (match := _NUMBERED.fullmatch(text))]
+    if len(found) < len(ids) or len({(match[1], match[3]) for match in found}) != 1:
+        return None
+    return sorted({int(match[2]) for match in found})
+
+
+def _warn_of_gaps(numbers: Sequence[int], column: str, report: Report) -> bool:
+    """Warn if rising split numbers count from 0 or 1 but leave some out, and return whether they do.
+
+    Numbers that are large, or far apart, or start anywhere are taken for seeds, which have no gaps.
+    """
+    first, last, n = min(numbers[0], 1), numbers[-1], len(numbers)
+    expected = last - first + 1
+    steps = {b - a for a, b in pairwise(numbers)}
+    if n == expected or last > max(_SMALL, 4 * n) or n == 1:
+        return False
+    in_a_row_far_out = steps == {1} and numbers[0] - 1 > max(n, 9)
+    in_strides = n > 2 and len(steps) == 1 and min(steps) >= 5
+    if (
+        in_a_row_far_out
+        or in_strides
+        or (("seed" in plain(column) or is_seed(column)) and (n < 0.75 * expected or n < 5))
+    ):
+        return False
+    absent = sorted({*range(first, last)} - {*numbers})
+    report.warn(
+        f"the split ids go up to {last}, but lack {listed(map(str, absent), 5)}. Leaving out splits that were run can "
+        "narrow the regions, so give the number that were run with --n-splits",
+        suggest(f"If {expected} splits were run", n_splits=expected),
+        suggest(f"If only these {n} were run", n_splits=n),
+    )
+    return True

@@ -15,8 +15,7 @@ from votemerge.messages.report import Report
 from votemerge.system import limits
 from votemerge.tables.files.cells import PADDING, Records, last_record_end, split_records
 from votemerge.tables.files.decoding import BYTES_PER_ROW, Text
-from votemerge.tables.files.dialect import find_dialect
-from votemerge.tables.files.later_headers import LaterHeaders
+from votemerge.tables.files.dialect import LaterHeaders, find_dialect
 from votemerge.tables.files.numbers import parse_numbers
 from votemerge.tables.files.raw_bytes import Origin
 from votemerge.tables.files.source import Blank, Chunk, Opening, Source

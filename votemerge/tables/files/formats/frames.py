@@ -12,9 +12,9 @@ import polars as pl
 
 from votemerge.errors import DataError, UsageError, VotemergeError
 from votemerge.messages.quoting import printable, quoted
+from votemerge.tables.files.dialect import flat_names
 from votemerge.tables.files.formats.columnar import Columnar
 from votemerge.tables.files.source import Source
-from votemerge.tables.files.stacked_header import flat_names
 
 _NAME = "the frame"
 _PLAIN_TYPES = ("str", "int", "float", "bool", "date", "datetime", "Timestamp")

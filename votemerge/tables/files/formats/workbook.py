@@ -1,7 +1,9 @@
 """Workbooks. A sheet is turned into CSV, so that titles, blank rows and text numbers are handled once."""
 
 import csv
+import html
 import io
+import re
 import zipfile
 from dataclasses import replace
 from typing import Any
@@ -13,11 +15,14 @@ from votemerge.options.declared import Options
 from votemerge.system import limits
 from votemerge.tables.files.decoding import Text
 from votemerge.tables.files.formats.delimited import open_delimited
-from votemerge.tables.files.formats.formulas import uncalculated_cells
 from votemerge.tables.files.raw_bytes import Origin
 from votemerge.tables.files.source import Opening, Source
 
 _ROWS_TO_SEARCH = 100
+_FORMULA = re.compile(
+    rb'<c r="(?P<column>[A-Z]+)(?P<row>\d+)"(?P<attributes>[^>]*)><f(?: [^>]*)?(?:/>|>[^<]*</f>)'
+    rb"(?:<v>(?P<result>[^<]*)</v>|<v ?/>)?</c>"
+)
 
 
 def open_workbook(origin: Origin, opening: Opening) -> list[Source]:
@@ -49,7 +54,7 @@ def open_workbook(origin: Origin, opening: Opening) -> list[Source]:
             *(suggest(f"To merge the sheet {quoted(name)}", sheet=name) for name in usable[:3]),
         )
     name = usable[0] if usable else next(iter(sheets))
-    _check_formulas(f"{origin.name} sheet {quoted(name)}", sheets[name], uncalculated_cells(data, name), opening)
+    _check_formulas(f"{origin.name} sheet {quoted(name)}", sheets[name], _uncalculated_cells(data, name), opening)
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(sheets[name])
     content = text.getvalue().encode()
@@ -100,3 +105,38 @@ def _rows(sheet: Any) -> list[list[str]]:
 
 def _text(cell: object) -> str:
     return repr(cell).removesuffix(".0") if isinstance(cell, float) else str(cell).strip()
+
+
+def _uncalculated_cells(data: io.BytesIO, sheet: str) -> list[tuple[int, int, str]]:
+    """Return the row and the column, from 0, and the address of each formula in a sheet that has no result.
+
+    Libraries that write .xlsx store 0, or nothing, as the result of a formula that no spreadsheet has calculated.
+    """
+    if not zipfile.is_zipfile(data) or "xl/workbook.xml" not in (archive := zipfile.ZipFile(data)).namelist():
+        return []
+    book = archive.read("xl/workbook.xml").decode(errors="replace")
+    link = next((tag.get("r:id") for tag in _tags(book, "sheet") if tag.get("name") == sheet), None)
+    links = _tags(archive.read("xl/_rels/workbook.xml.rels").decode(errors="replace"), "Relationship")
+    parts = [tag["Target"].removeprefix("/").removeprefix("xl/") for tag in links if tag.get("Id") == link]
+    # A writer that cannot calculate asks the spreadsheet to do so on opening.
+    stale = any(tag.get("fullCalcOnLoad") in ("1", "true") for tag in _tags(book, "calcPr"))
+    formulas = [found for part in parts for found in _FORMULA.finditer(archive.read(f"xl/{part}"))]
+    # Results that the writer supplied are no placeholders, and may be 0 too.
+    supplied = {found["column"] for found in formulas if found["result"] not in (None, b"", b"0")}
+    return [
+        (int(found["row"]) - 1, _column_position(found["column"]), (found["column"] + found["row"]).decode())
+        for found in formulas
+        if (not found["result"] and b't="str"' not in found["attributes"])
+        or (found["result"] == b"0" and stale and found["column"] not in supplied)
+    ]
+
+
+def _tags(xml: str, name: str) -> list[dict[str, str]]:
+    """Return the attributes of each XML tag with this name."""
+    tags = re.findall(rf"<(?:\w+:)?{name} ([^>]*)>", xml)
+    return [{key: html.unescape(value) for key, value in re.findall(r'([\w:]+)="([^"]*)"', tag)} for tag in tags]
+
+
+def _column_position(letters: bytes) -> int:
+    """Return the position of a spreadsheet's column: 0 for A, and 26 for AA."""
+    return sum((letter - ord("@")) * 26**place for place, letter in enumerate(letters[::-1])) - 1

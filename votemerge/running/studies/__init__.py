@@ -1,1 +1,0 @@
-"""The parts of `evaluate` and `simulate`: designs, truths and measures."""
