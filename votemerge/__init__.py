@@ -8,7 +8,7 @@ from votemerge.errors import VotemergeError, VotemergeWarning
 if TYPE_CHECKING:
     from votemerge.frontends.api.functions import evaluate, format_table, levels, merge, plot, pvalue, simulate
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "VotemergeError",
     "VotemergeWarning",
