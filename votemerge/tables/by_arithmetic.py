@@ -44,7 +44,7 @@ def choose_kind(found: Candidates, regions: bool, report: Report) -> tuple[KindS
     if not _proven(findings):
         if normal := _as_normal_bounds(found, stated, report):
             return normal
-        findings += search.with_statistic() if estimates else []
+        findings += _by_statistic(search) if estimates else []
     if estimates and (proven := _proven(findings)):
         reading = proven[0].reading
         _adopt(found, [each for each in proven if each.reading.spread_role == reading.spread_role])
@@ -54,11 +54,22 @@ def choose_kind(found: Candidates, regions: bool, report: Report) -> tuple[KindS
         return estimates, ("estimate", reading.spread_role)
     if fit and (fit[0].gives_regions or not findings):
         return fit  # the kind itself says what it lacks
-    raise no_kind(found, _suggestions(findings))
+    raise no_kind(found, _suggestions(found, findings))
 
 
 def _proven(findings: Sequence[Finding]) -> list[Finding]:
     return best_of([each for each in findings if each.is_proven])
+
+
+def _by_statistic(search: ColumnSearch) -> list[Finding]:
+    """Return the readings that take the standard error from a statistic.
+
+    None is proven if the statistic follows from another estimate, as it does beside a standardised coefficient.
+    """
+    findings = search.with_statistic()
+    if findings and (rivals := _proven(search.with_spread(any_estimate=True))):
+        return [Finding(each.reading, {}, is_proven=False) for each in (*rivals, *findings)]
+    return findings
 
 
 def _add_redundant_columns(found: Candidates) -> None:
@@ -126,7 +137,8 @@ def _adopt_redundant(found: Candidates, finding: Finding) -> None:
         found.adopt("df", df, f"it reproduces {named(finding.chances)}")
 
 
-def _suggestions(findings: Sequence[Finding]) -> list[Suggestion]:
+def _suggestions(found: Candidates, findings: Sequence[Finding]) -> list[Suggestion]:
     """Return a suggestion for each of the readings that the arithmetic allows, but does not prove."""
     readings = dict.fromkeys(replace(each.reading, df=np.inf) for each in best_of(findings))
-    return [reading.suggestion(Reading()) for reading in readings][:_MOST_SUGGESTED]
+    known = Reading(estimate=found.firm["estimate"][0] if len(found.firm.get("estimate", ())) == 1 else "")
+    return [reading.suggestion(known) for reading in readings][:_MOST_SUGGESTED]

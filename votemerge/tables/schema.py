@@ -50,7 +50,8 @@ def infer_schema(table: Table, options: Options, report: Report, regions: bool) 
     spec, required = choose_kind(found, regions, report)
     options = found.options
     others = {name for each in KINDS for name in each.takes} - {*spec.takes}
-    options.refuse(others, f"has no effect: {table.name} is read as {spec.name}\n--kind chooses another kind.")
+    if spec.gives_regions or not regions:  # otherwise the kind will say that no region can be built
+        options.refuse(others, f"has no effect: {table.name} is read as {spec.name}\n--kind chooses another kind.")
     roles = _roles(found, spec, required, report)
     if END_COLUMN in table.columns:
         roles["end"] = END_COLUMN

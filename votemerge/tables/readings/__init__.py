@@ -9,6 +9,8 @@ the right one reproduces the redundant columns.
 - `redundant_columns`: the ways in which programs compute each redundant column.
 - `consistency`: testing one reading on a sample of the rows.
 - `of_estimates` and `of_bounds`: choosing the reading, with the help of `degrees_of_freedom`.
-- `mismatches`, `rounding` and `ratio_names`: warnings about the reading that was chosen.
+- `search`: finding the columns, where their names do not give their roles.
+- `mismatches`: whether a column that is not reproduced differs for an ordinary reason.
+- `rounding` and `ratio_names`: warnings about the reading that was chosen.
 - `every_target`: testing that reading on all the targets, while they are merged.
 """

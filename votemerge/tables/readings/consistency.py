@@ -8,7 +8,7 @@ import numpy as np
 from votemerge.stats.arrays import Bools, Floats
 from votemerge.tables.readings.printed import PrintedRows, Range
 from votemerge.tables.readings.reading import Fit, Reading
-from votemerge.tables.readings.redundant_columns import Formula, RedundantColumn, Statistic
+from votemerge.tables.readings.redundant_columns import Centre, Formula, RedundantColumn, Statistic
 
 _AGREEING = 0.9  # the share of the rows that a reading must reproduce
 _SOME = 0.05  # the share that shows it to be right for some of them
@@ -44,6 +44,11 @@ class CheckedReading:
     @property
     def disagreeing(self) -> list[RedundantColumn]:
         return [column for column, agreement in self.agreements.items() if not agreement.fits]
+
+    @property
+    def is_confirmed(self) -> bool:
+        """Whether some column confirms the standard errors, as the estimate between bounds does not."""
+        return any(not isinstance(column, Centre) for column in self.agreeing)
 
     @property
     def flawless(self) -> bool:

@@ -1,7 +1,7 @@
 """The degrees of freedom that a table's p-values and bounds prove."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,33 +12,11 @@ from votemerge.messages.suggestions import Suggestion, suggest
 from votemerge.stats.arrays import Bools, Floats
 from votemerge.tables.columns.roles import Candidates
 from votemerge.tables.readings.consistency import CheckedReading, ConsistencyCheck, typical
+from votemerge.tables.readings.distributions import ANY_DF, MOST_DF, WIDER, least_whole_df, served_by
+from votemerge.tables.readings.mismatches import Mismatch
 from votemerge.tables.readings.printed import Range
 from votemerge.tables.readings.reading import Reading
 from votemerge.tables.readings.redundant_columns import PValue, RedundantColumn, Statistic, named
-
-ANY_DF = Range.of(1, math.inf)
-_MOST_DF = 2000  # past this, t and normal quantiles differ by about a thousandth
-# The widest interval that the default method asks of a split grows by about 3 times the growth of 1/df. So within
-# these margins of 1/df, our intervals are at most about 0.6% narrower than a row's own, or 5% wider.
-_NARROWER, _WIDER = 1 / 500, 1 / 60
-
-
-def served_by(df: float) -> Range:
-    """Return the range of df for whose rows intervals with this df are as good as their own."""
-    return Range.of(1 / (1 / df + _NARROWER), 1 / (1 / df - _WIDER) if 1 / df > _WIDER else math.inf)
-
-
-def least_whole_df(matches: Callable[[Range], Bools], n_rows: int) -> Floats:
-    """Return each row's least whole df, by bisection. `matches` gives the rows that some df in a range reproduces.
-
-    A row that only a fractional df reproduces gets the next whole number above it.
-    """
-    too_low, enough = np.zeros(n_rows), np.full(n_rows, float(_MOST_DF))
-    while (enough - too_low > 1).any():
-        middle = np.ceil((too_low + enough) / 2)
-        reached = matches(Range.of(1, middle))
-        too_low, enough = np.where(reached, too_low, middle), np.where(reached, middle, enough)
-    return enough
 
 
 def with_other_df(check: ConsistencyCheck, checked: CheckedReading, df_columns: Sequence[str]) -> CheckedReading | None:
@@ -103,7 +81,7 @@ def _fitting_numbers(
     """
     # A few of the rows that did not match rule out most numbers, so those rows are tried first.
     order = np.argsort(~np.logical_or.reduce([checked.agreements[c].misfits for c in columns]), kind="stable")
-    left, weight = np.arange(1.0, _MOST_DF), np.zeros(0)
+    left, weight = np.arange(1.0, MOST_DF), np.zeros(0)
     for n_rows in (2, 12, len(order)):
         printed = check.printed.pick(order[:n_rows])
         fit = replace(check, printed=printed).fit(checked.reading, Range.of(left[:, None]))
@@ -192,7 +170,7 @@ class DfChoice:
                 f"{used} in {name} is used as the df, but cannot give {columns}. "
                 "If it counts a term's parameters, pass --df with the residual degrees of freedom."
             )
-        elif not 0 <= self._inverse_df(ours) - self._inverse_df(proven) < _WIDER:
+        elif not 0 <= self._inverse_df(ours) - self._inverse_df(proven) < WIDER:
             text = f"the df that is used, {used}, does not reproduce {columns} in {name}"
             suggestions: list[Suggestion] = []
             if isinstance(proven.df, str) and self.found.options.df is not None:
@@ -235,12 +213,9 @@ class DfChoice:
 
         by_row = least_whole_df(matches, len(rows))
         is_whole = matches(Range.of(by_row))
-        if len(columns) == 1 and isinstance(p := columns[0], PValue) and not is_whole[rows].all():
-            # Adjusted p-values also fit t distributions, but the df that they imply differ widely.
-            if p.looks_adjusted(check.printed, check.fit(ours))[rows].mean() > 0.5:
-                return None
-            beside_normal_bounds = any(column.depends_on_df for column in checked.agreeing)
-            if beside_normal_bounds and np.quantile(by_row[rows], 0.9) > 2 * np.quantile(by_row[rows], 0.1):
+        if len(columns) == 1 and isinstance(columns[0], PValue) and not is_whole[rows].all():
+            df_is_confirmed = any(column.depends_on_df for column in checked.agreeing)
+            if Mismatch.of_sample(check, checked, columns[0]).is_adjusted_rather_than_t(by_row, df_is_confirmed):
                 return None
         least = float(max(1, np.where(is_whole, by_row, by_row - 1)[rows].min()))
         served = check.test(replace(ours, df=least), served_by(least))

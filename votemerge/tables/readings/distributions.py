@@ -5,18 +5,24 @@ interpolated in a table, since computing each would take longer than merging the
 """
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 from statistics import NormalDist
 
 import numpy as np
 
-from votemerge.stats.arrays import Floats
+from votemerge.stats.arrays import Bools, Floats
 from votemerge.tables.readings.printed import Range
 
 _LEVEL_SLACK = 3e-4  # relative: people write 1.96 and 1.645
 _MANY = 4096
 _POINTS = 1 << 14  # of a table; a tail's relative error is then below 1e-6
 _FARTHEST = 40.0  # the z up to which tails are tabled
+ANY_DF = Range.of(1, math.inf)
+MOST_DF = 2000  # past this, t and normal quantiles differ by about a thousandth
+# The widest interval that the default method asks of a split grows by about 3 times the growth of 1/df. So within
+# these margins of 1/df, our intervals are at most about 0.6% narrower than a row's own, or 5% wider.
+_NARROWER, WIDER = 1 / 500, 1 / 60
 
 _normal_tail = np.vectorize(lambda z: math.erfc(z / math.sqrt(2)) / 2, otypes=[float])
 _normal_quantile = np.vectorize(lambda tail: -NormalDist().inv_cdf(tail) if 0 < tail < 1 else math.nan, otypes=[float])
@@ -38,6 +44,24 @@ def multiplier(alpha: Floats | float, df: Range) -> Range:
     if tail.size > 1 and (tail == tail.flat[0]).all():
         tail = np.asarray(tail.flat[0])
     return Range(_quantile(tail * (1 + _LEVEL_SLACK), df.high), _quantile(tail * (1 - _LEVEL_SLACK), df.low))
+
+
+def served_by(df: float) -> Range:
+    """Return the range of df for whose rows intervals with this df are as good as their own."""
+    return Range.of(1 / (1 / df + _NARROWER), 1 / (1 / df - WIDER) if 1 / df > WIDER else math.inf)
+
+
+def least_whole_df(matches: Callable[[Range], Bools], n_rows: int) -> Floats:
+    """Return each row's least whole df, by bisection. `matches` gives the rows that some df in a range reproduces.
+
+    A row that only a fractional df reproduces gets the next whole number above it.
+    """
+    too_low, enough = np.zeros(n_rows), np.full(n_rows, float(MOST_DF))
+    while (enough - too_low > 1).any():
+        middle = np.ceil((too_low + enough) / 2)
+        reached = matches(Range.of(1, middle))
+        too_low, enough = np.where(reached, too_low, middle), np.where(reached, middle, enough)
+    return enough
 
 
 def _quantile(tail: Floats, df: Floats) -> Floats:

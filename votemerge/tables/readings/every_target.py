@@ -14,11 +14,11 @@ import numpy as np
 
 from votemerge.stats.arrays import Bools, Floats, Ints, owners, ranks_within, run_starts, sampling_step
 from votemerge.tables.readings.consistency import CheckedReading, ConsistencyCheck
-from votemerge.tables.readings.degrees_of_freedom import ANY_DF, least_whole_df, served_by
-from votemerge.tables.readings.mismatches import OFF_CENTRE, ORDINARY, off_centre, shares_a_null
+from votemerge.tables.readings.distributions import served_by
+from votemerge.tables.readings.mismatches import Mismatch
 from votemerge.tables.readings.printed import PrintedRows, Range, range_of_numbers, range_of_unrounded
 from votemerge.tables.readings.reading import Fit, Reading
-from votemerge.tables.readings.redundant_columns import Bounds, Centre, Formula, PValue, RedundantColumn, Statistic
+from votemerge.tables.readings.redundant_columns import Bounds, Centre, Formula, RedundantColumn, Statistic
 
 _FURTHER_ROWS = 2048  # from all over a batch, so that every split is tested too, and a small table in full
 _ROWS_JUDGED = 8  # of a target whose row does not match
@@ -127,14 +127,18 @@ class _Comparison:
 
     def contradicts(self, starts: Ints) -> Bools:
         """Return which targets contradict the reading. Each target's rows begin at its entry of `starts`."""
-        misfit = np.logical_or.reduceat(np.logical_or.reduce([*self.misfits.values()]), starts)
-        if not misfit.any():
-            return misfit
-        found = misfit & self._has_other_scale(starts)
-        for column, misfits in self.misfits.items():
-            if (misfit := np.logical_or.reduceat(misfits, starts) & ~found).any():
-                found |= misfit & (self._has_other_df(column, starts) | ~self._is_ordinary(column, starts))
-        return found
+        mismatches = [
+            Mismatch(column, self.printed, self.fit, self.tested[column], misfits, starts)
+            for column, misfits in self.misfits.items()
+        ]
+        contradicting = np.logical_or.reduce([each.exists() for each in mismatches])
+        if contradicting.any():
+            contradicting &= self._has_other_scale(starts)
+        for mismatch in mismatches:
+            if (differing := mismatch.exists() & ~contradicting).any():
+                is_wrong = self._has_other_df(mismatch, mismatches) | ~self._is_ordinary(mismatch, mismatches)
+                contradicting |= differing & is_wrong
+        return contradicting
 
     def _has_other_scale(self, starts: Ints) -> Bools:
         """Return the targets that another link reproduces in full, as it does ratios among differences."""
@@ -147,69 +151,37 @@ class _Comparison:
                 found |= np.logical_and.reduceat(np.logical_and.reduce(matches), starts)
         return found
 
-    def _confirming(self, columns: list[RedundantColumn], starts: Ints) -> Bools:
-        """Return the targets for which one of these columns matches in every row, and says something in some."""
-        found = np.zeros(len(starts), dtype=bool)
-        for column in columns:
-            informative = np.logical_or.reduceat(self.tested[column] & column.informative(self.printed), starts)
-            found |= informative & ~np.logical_or.reduceat(self.misfits[column], starts)
-        return found
-
-    def _has_other_df(self, column: RedundantColumn, starts: Ints) -> Bools:
-        """Return the targets for which a column comes from another t distribution than ours.
-
-        An adjusted p-value also looks like one with a fractional df. So if another column confirms our df, or if
-        adjustment is as likely, the df must be a whole number: one for the target, or exactly one for each row.
-        """
-        reading, rows = self.check.reading, self.tested[column]
+    def _has_other_df(self, mismatch: Mismatch, every: list[Mismatch]) -> Bools:
+        """Return the targets for which a column comes from another t distribution than ours."""
+        reading, column = self.check.reading, mismatch.column
         if isinstance(reading.df, str) or not column.depends_on_df:
-            return np.zeros(len(starts), dtype=bool)
+            return np.zeros(len(mismatch.starts), dtype=bool)
 
         def matches(df: Range) -> Bools:
-            return column.matches(self.check.formulas[column], self.printed, self._fit(reading, df)) | ~rows
+            return column.matches(self.check.formulas[column], self.printed, self._fit(reading, df))
 
-        def every_row(holds: Bools) -> Bools:
-            return np.logical_and.reduceat(holds, starts)
+        def is_doubtful() -> Bools:
+            df_is_confirmed = np.logical_or.reduce([each.confirms() for each in every if each.column.depends_on_df])
+            return df_is_confirmed | self._has_usual_formula(mismatch)
 
-        from_t = every_row(matches(ANY_DF))
-        if not from_t.any():
-            return from_t
-        doubtful = self._confirming([other for other in self.tested if other.depends_on_df], starts)
-        doubtful |= every_row(self._has_usual_cause(column) | ~self.misfits[column])
-        if not (from_t & doubtful).any():
-            return from_t
-        own = least_whole_df(matches, len(rows))
-        common = np.repeat(np.maximum.reduceat(own, starts), np.diff(starts, append=len(rows)))
-        # Where the digits leave several whole numbers open, one of them matches by chance.
-        one_for_all = every_row(matches(Range.of(common))) & ~every_row(matches(Range.of(common + 1)))
-        one_for_each = every_row(matches(Range.of(own)) & ~(matches(Range.of(own + 1)) & self.misfits[column]))
-        whole = one_for_all | one_for_each
-        return from_t & (~doubtful | whole)
+        return mismatch.has_other_df(matches, is_doubtful)
 
-    def _has_usual_cause(self, column: RedundantColumn) -> Bools:
-        """Return the rows that another of the column's formulas gives, or whose p-value seems to be adjusted."""
-        printed, fit = self.printed, self.fit
-        usual = column.matches_any(printed, fit) if not self.check.reading.bounds else ~self.misfits[column]
-        if isinstance(column, PValue):
-            usual |= column.looks_adjusted(printed, fit)
-            if column in self.check.partly or isinstance(self.check.reading.df, str):
-                usual |= column.is_at_least_ours(printed, fit)
-        return usual
+    def _has_usual_formula(self, mismatch: Mismatch) -> Bools:
+        reading = self.check.reading
+        any_larger_p = mismatch.column in self.check.partly or isinstance(reading.df, str)
+        return mismatch.has_usual_formula(reading.bounds is not None, any_larger_p)
 
-    def _is_ordinary(self, column: RedundantColumn, starts: Ints) -> Bools:
+    def _is_ordinary(self, mismatch: Mismatch, every: list[Mismatch]) -> Bools:
         """Return the targets whose mismatch in a column casts no doubt on their estimates and standard errors."""
-        printed, fit, misfits = self.printed, self.fit, self.misfits[column]
-        if isinstance(column, Centre):  # profile bounds are a little skewed
-            return np.ones(len(starts), dtype=bool)
-        ordinary = self._confirming([other for other in self.tested if not isinstance(other, Centre)], starts)
-        for centre in (other for other in self.tested if isinstance(other, Centre)):
-            close = ~(column.excess(printed, fit) > ORDINARY)
-            ordinary |= np.logical_or.reduceat(self.misfits[centre], starts) & np.logical_and.reduceat(close, starts)
-        if (ordinary | ~np.logical_or.reduceat(misfits, starts)).all():
+        if isinstance(mismatch.column, Centre):  # profile bounds are a little skewed
+            return np.ones(len(mismatch.starts), dtype=bool)
+        ordinary = np.logical_or.reduce(
+            [
+                each.exists() & mismatch.is_slight() if isinstance(each.column, Centre) else each.confirms()
+                for each in every
+            ]
+        )
+        if (ordinary | ~mismatch.exists()).all():
             return ordinary
-        usual = self._has_usual_cause(column)
-        if isinstance(column, Bounds):
-            usual |= (column.excess(printed, fit) <= ORDINARY) & (off_centre(column, printed, fit) <= OFF_CENTRE)
-        ordinary |= np.logical_and.reduceat(usual | ~misfits, starts)
-        several = np.add.reduceat(self.tested[column] & column.informative(printed), starts, dtype=np.intp) > 1
-        return ordinary | (several & shares_a_null(column, printed, fit, self.tested[column], starts))
+        ordinary |= self._has_usual_formula(mismatch) | mismatch.tests_another_null()
+        return ordinary | mismatch.has_ordinary_bounds(confirmed=ordinary)

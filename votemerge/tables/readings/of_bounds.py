@@ -18,7 +18,7 @@ from votemerge.tables.columns.roles import Candidates
 from votemerge.tables.declared import LEVEL_ROLES
 from votemerge.tables.readings.consistency import CheckedReading, ConsistencyCheck, typical
 from votemerge.tables.readings.degrees_of_freedom import DfChoice, with_other_df
-from votemerge.tables.readings.mismatches import tests_other_nulls, warn_of_unexplained
+from votemerge.tables.readings.mismatches import Mismatch, warn_of_unexplained
 from votemerge.tables.readings.printed import PrintedRows
 from votemerge.tables.readings.reading import Reading
 from votemerge.tables.readings.redundant_columns import (
@@ -115,10 +115,6 @@ def estimate_between(found: Candidates, checked: CheckedReading) -> str | None:
     return next(iter(found.firm.get("estimate", ())), None) if found.options.assume_normal else None
 
 
-def _is_confirmed(checked: CheckedReading) -> bool:
-    return any(not isinstance(column, Centre) for column in checked.agreeing)
-
-
 def _level_column(roles: dict[str, str]) -> str | None:
     return next((roles[role] for role in LEVEL_ROLES if role in roles), None)
 
@@ -183,7 +179,7 @@ class _Search:
 
     def other_level(self, checked: CheckedReading) -> CheckedReading | None:
         """Return a reading at another usual level that reproduces the standard error or a test, if ours does not."""
-        if _is_confirmed(checked) or not checked.disagreeing or not self.is_centred(checked):
+        if checked.is_confirmed or not checked.disagreeing or not self.is_centred(checked):
             return None
         others = [self.check.test(replace(checked.reading, alpha=alpha)) for alpha in _USUAL_ALPHAS]
         if self._is_too_narrow(checked) and all(other.disagreeing for other in others):
@@ -199,10 +195,10 @@ class _Search:
         """Return whether some column confirms the standard errors, or else none that could do so disagrees."""
         printed = self.check.printed
         fit = checked.reading.fit(printed)
-        return _is_confirmed(checked) or all(
+        return checked.is_confirmed or all(
             isinstance(column, Centre)
             or (isinstance(column, PValue) and typical(column.excess(printed, fit), fit.rows) > 1)  # adjusted
-            or tests_other_nulls(column, printed, fit, checked.agreements[column].rows)
+            or Mismatch.of_sample(self.check, checked, column).tests_other_nulls()
             for column in checked.disagreeing
         )
 

@@ -22,7 +22,7 @@ from votemerge.tables.columns.aliases import hinted_role, is_ratio, is_result
 from votemerge.tables.columns.roles import Candidates
 from votemerge.tables.declared import LEVEL_ROLES
 from votemerge.tables.readings.consistency import ConsistencyCheck
-from votemerge.tables.readings.degrees_of_freedom import ANY_DF, least_whole_df, served_by
+from votemerge.tables.readings.distributions import ANY_DF, least_whole_df, served_by
 from votemerge.tables.readings.printed import PrintedRows, Range, opposite_signs
 from votemerge.tables.readings.reading import Fit, Reading
 from votemerge.tables.readings.redundant_columns import Bounds, Formula, PValue, RedundantColumn, Statistic, bounds_in
@@ -89,13 +89,16 @@ class ColumnSearch:
         self._middles: dict[tuple[str, Link], list[Bounds]] = {}
 
     @_or_nothing
-    def with_spread(self, only_named: bool = False) -> list[Finding]:
-        """Return the estimates and standard errors, or variances, that reproduce other columns."""
+    def with_spread(self, only_named: bool = False, any_estimate: bool = False) -> list[Finding]:
+        """Return the estimates and standard errors, or variances, that reproduce other columns.
+
+        Where a column is plainly named as the estimate, no other is tried without `any_estimate`.
+        """
         findings = []
         spread_is_named = any(self._is_firm(role) for role in ("se", "variance"))
         for role in ("se", "variance"):
             spreads = [name for name in self._for(role, only_named or spread_is_named) if self._is_positive(name)]
-            for estimate in self._for("estimate", only_named or self._is_firm("estimate")):
+            for estimate in self._for("estimate", only_named or (self._is_firm("estimate") and not any_estimate)):
                 links = self._links(estimate)
                 for spread in (name for name in spreads if name != estimate):
                     readings = (r for r in Reading(estimate, spread, role).on_every_scale() if r.link in links)
@@ -120,13 +123,12 @@ class ColumnSearch:
                 start = Reading(estimate, statistic, "statistic", link=link)
                 reading, chances = self._reproduced(start) or (start, {})
                 by_bounds = any(isinstance(c, Bounds) and chance < PROOF for c, chance in chances.items())
-                by_test = min(chances.values(), default=1) < HINT
-                is_statistic = by_test or (changes_sign and self._is_named("statistic", statistic))
+                is_statistic = min(chances.values(), default=1) < HINT or self._is_named("statistic", statistic)
                 is_estimate = self._is_named("estimate", estimate)
                 usual = LOG if is_ratio(estimate) and not found.options.link else link_named(found.options.link)
                 if by_bounds or (is_statistic and changes_sign):
                     findings.append(Finding(reading, chances, by_bounds or is_estimate))
-                elif is_estimate and link == usual and (is_statistic or "statistic" in found.chosen):
+                elif is_estimate and is_statistic and link == usual:
                     findings.append(Finding(reading, chances, "statistic" in found.chosen))
         return findings
 
