@@ -79,7 +79,7 @@ if __name__ == "__main__":
         "a rounded fit among unrelated columns": fit_and_rounded,
     }
     counted = {
-        name: count_outcomes(design, int(sys.argv[1]) if sys.argv[1:] else 1200) for name, design in designs.items()
+        name: count_outcomes(design, int(sys.argv[1]) if sys.argv[1:] else 600) for name, design in designs.items()
     }
     print(
         markdown(

@@ -6,7 +6,7 @@ from tests.samples import ROOT
 
 ORDER = """
 stats.arrays messages.quoting
-stats.links messages.suggestions
+stats.links stats.quantiles messages.suggestions
 errors
 messages system
 options

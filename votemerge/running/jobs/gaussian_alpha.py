@@ -18,12 +18,12 @@ from votemerge.errors import UsageError
 from votemerge.messages.report import Message, Report
 from votemerge.options.declared import Options
 from votemerge.stats.arrays import Floats, Ints
+from votemerge.stats.quantiles import upper_quantile
 from votemerge.stats.rules import draws
 from votemerge.stats.rules.calibrated import Equicorrelated
 from votemerge.stats.rules.catalogue import Method
 from votemerge.stats.rules.request import Request, read_request
 from votemerge.stats.vote.tally import FEW_LAYERS, Shares, Tally
-from votemerge.tables.kinds.quantiles import upper_quantile
 
 # The values of √(1−ρ) that stand for every ρ. The chance of a miss is smooth in it, and turns fastest near its ends.
 _OWN = (0.95, 0.85, 0.7, 0, 1, 0.985, 0.9, 0.78, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1, 0.04)

@@ -11,11 +11,11 @@ from votemerge.messages.quoting import quoted
 from votemerge.messages.report import Report
 from votemerge.stats.arrays import Bools, Floats, Ints
 from votemerge.stats.links import link_named
+from votemerge.stats.quantiles import fixed_quantiles, own_quantiles, upper_quantile
 from votemerge.stats.vote.nested import NestedIntervals
 from votemerge.stats.vote.regions import Regions
 from votemerge.stats.vote.tally import FEW_LAYERS
 from votemerge.tables.kinds.kind import Kind, Levels, Setting, Span, complete_rows, first_keys
-from votemerge.tables.kinds.quantiles import fixed_quantiles, own_quantiles, upper_quantile
 from votemerge.tables.readings.every_target import TargetCheck
 from votemerge.tables.readings.printed import PrintedRows, opposite_signs
 from votemerge.tables.readings.redundant_columns import named
@@ -173,17 +173,14 @@ class Estimates(Kind):
             return upper_quantile(levels / block.divisor / self.n_tails, self._df(block))
         if "df" not in block.batch.values:
             return self.quantile_table(levels)[:, block.division]
+        tails = self._tails(levels)
         if len(self.split_index.divisors) > 1:
-            return upper_quantile(
-                _tails(levels, self.split_index.divisors, self.n_tails)[:, block.division], self._df(block)
-            )
-        return own_quantiles(
-            tuple(_tails(levels, self.split_index.divisors, self.n_tails)[:, 0].tolist()), block.take("df")
-        )
+            return upper_quantile(tails[:, block.division], self._df(block))
+        return own_quantiles(tuple(tails[:, 0].tolist()), block.take("df")[:, 0]).swapaxes(0, 1)
 
     def quantile_table(self, levels: tuple[Fraction, ...]) -> Floats:
         """Return the z or t of each level as (layers, divisors), where all the rows have one df."""
-        tails = _tails(levels, self.split_index.divisors, self.n_tails)
+        tails = self._tails(levels)
         return fixed_quantiles(tuple(tails.ravel().tolist()), self.df).reshape(tails.shape)
 
     @property
@@ -199,9 +196,7 @@ class Estimates(Kind):
             df, group = np.unique(block.take("df")[0, 0], return_inverse=True)
             if len(df) > _MOST_GROUPS or len(self.split_index.divisors) > 1 or np.isnan(df).any():
                 return None
-            q = own_quantiles(
-                tuple(_tails(levels, self.split_index.divisors, self.n_tails)[:, 0].tolist()), df[None, None, None]
-            )[0, :, 0]
+            q = own_quantiles(tuple(self._tails(levels)[:, 0].tolist()), df)
         centre, se = (each[0, 0] for each in self.centre_and_se(block))
         return NestedIntervals(
             None if self.side == "upper" else centre, None if self.side == "lower" else centre, se, q, group
@@ -228,6 +223,9 @@ class Estimates(Kind):
     def span(self, block: Block) -> Span:
         centre, se = self.centre_and_se(block)
         return Span.of(centre[0, 0], se[0, 0])
+
+    def _tails(self, levels: tuple[Fraction, ...]) -> Floats:
+        return _tails(levels, self.split_index.divisors, self.n_tails)
 
     def _df(self, block: Block) -> Floats | float | None:
         return block.take("df") if "df" in block.batch.values else self.df

@@ -8,10 +8,10 @@ from votemerge.errors import UsageError
 from votemerge.messages.report import Report
 from votemerge.stats.arrays import Bools, Floats
 from votemerge.stats.links import IDENTITY
+from votemerge.stats.quantiles import own_quantiles, upper_quantile
 from votemerge.tables.kinds.estimates import Estimates
 from votemerge.tables.kinds.kind import Setting, complete_rows
 from votemerge.tables.kinds.level_matching import no_level
-from votemerge.tables.kinds.quantiles import own_quantiles, upper_quantile
 from votemerge.tables.readings.printed import range_of_numbers
 from votemerge.tables.schema import Schema
 from votemerge.tables.splits.batch import Batch

@@ -1,7 +1,7 @@
 """Normal and t tails and quantiles, as exact as a comparison with a printed table needs.
 
 A few values are computed one by one, and without SciPy if they are normal, since it is slow to import. Many values are
-interpolated in a table, since computing each would take longer than merging them.
+interpolated, since computing each would take longer than merging them.
 """
 
 import math
@@ -12,6 +12,7 @@ from statistics import NormalDist
 import numpy as np
 
 from votemerge.stats.arrays import Bools, Floats
+from votemerge.stats.quantiles import own_quantiles
 from votemerge.tables.readings.printed import Range
 
 _LEVEL_SLACK = 3e-4  # relative: people write 1.96 and 1.645
@@ -65,9 +66,13 @@ def least_whole_df(matches: Callable[[Range], Bools], n_rows: int) -> Floats:
 
 
 def _quantile(tail: Floats, df: Floats) -> Floats:
-    if df.size < _MANY or tail.size > 1 or (df < 1).any():
-        return _exact_quantile(tail, df)
-    return np.where(np.isnan(df), np.nan, _interpolated(_quantiles(tail.item()), 1 / df))
+    if df.size >= _MANY and tail.size == 1:
+        return np.where(np.isnan(df), np.nan, own_quantiles((tail.item(),), df)[0])
+    if np.isinf(df).all() and tail.size < _MANY:
+        return _normal_quantile(tail)
+    from scipy.special import stdtrit
+
+    return -stdtrit(df, tail)
 
 
 def _exact_tail(z: Floats, df: Floats) -> Floats:
@@ -78,24 +83,10 @@ def _exact_tail(z: Floats, df: Floats) -> Floats:
     return stdtr(df, -z)
 
 
-def _exact_quantile(tail: Floats, df: Floats) -> Floats:
-    if np.isinf(df).all() and tail.size < _MANY:
-        return _normal_quantile(tail)
-    from scipy.special import stdtrit
-
-    return -stdtrit(df, tail)
-
-
 @lru_cache(maxsize=16)
 def _log_tails(df: float) -> Floats:
     """Return the logarithm of the tail at evenly spaced z from 0 to `_FARTHEST`."""
     return np.log(np.maximum(_exact_tail(np.linspace(0, _FARTHEST, _POINTS + 1), np.array(df)), 1e-300))
-
-
-@lru_cache(maxsize=64)
-def _quantiles(tail: float) -> Floats:
-    """Return the quantile at evenly spaced values of 1/df from 0 to 1."""
-    return _exact_quantile(np.array(tail), np.append(math.inf, _POINTS / np.arange(1, _POINTS + 1)))
 
 
 def _interpolated(table: Floats, share: Floats) -> Floats:

@@ -175,12 +175,9 @@ class _Comparison:
         """Return the targets whose mismatch in a column casts no doubt on their estimates and standard errors."""
         if isinstance(mismatch.column, Centre):  # profile bounds are a little skewed
             return np.ones(len(mismatch.starts), dtype=bool)
-        ordinary = np.logical_or.reduce(
-            [
-                each.exists() & mismatch.is_slight() if isinstance(each.column, Centre) else each.confirms()
-                for each in every
-            ]
-        )
+        ordinary = np.zeros(len(mismatch.starts), dtype=bool)
+        for other in every:
+            ordinary |= other.exists() & mismatch.is_slight() if isinstance(other.column, Centre) else other.confirms()
         if (ordinary | ~mismatch.exists()).all():
             return ordinary
         ordinary |= self._has_usual_formula(mismatch) | mismatch.tests_another_null()

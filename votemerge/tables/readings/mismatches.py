@@ -63,7 +63,7 @@ class Mismatch:
         return self._count(self._excess > _ORDINARY) == 0
 
     def is_adjusted(self, exactly: bool = False) -> Bools:
-        """Return the groups whose p-values are mostly adjusted for multiplicity. `exactly` asks the digits to prove it."""
+        """Return the groups whose p-values are mostly adjusted. With `exactly`, their digits must prove it."""
         if not isinstance(self.column, PValue):
             return np.zeros(len(self.starts), dtype=bool)
         among = self.misfits

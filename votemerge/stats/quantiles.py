@@ -36,27 +36,27 @@ def fixed_quantiles(tails: tuple[float, ...], df: float | None) -> Floats:
 def own_quantiles(tails: tuple[float, ...], df: Floats) -> Floats:
     """Return the quantile of each tail where every row has its own df.
 
-    `df` is (dimensions, 1, splits, targets), and the result is (dimensions, layers, splits, targets). A fractional df
-    is interpolated and a whole one computed, so that a row's result never depends on the rows beside it.
+    The result is (tails, *df.shape). A fractional df is interpolated and a whole one computed, so that a row's result
+    never depends on the rows beside it.
     """
     flat = df.ravel()
     smooth = (flat > _LEAST_DF) & (flat != np.floor(flat))
-    found = np.empty((len(tails), len(flat)))
+    quantiles = np.empty((len(tails), len(flat)))
     if smooth.any():
         rows = slice(None) if smooth.all() else np.flatnonzero(smooth)
         position = _PIECES * _LEAST_DF / flat[rows]
         piece = position.astype(np.intp)
         position -= piece
-        for own, tail in zip(found, tails, strict=True):
-            own[rows] = _interpolated(_polynomials(tail), piece, position)
-        smooth &= ~np.isnan(np.add.reduce(found, axis=0, where=smooth))
+        for layer, tail in zip(quantiles, tails, strict=True):
+            layer[rows] = _interpolated(_polynomials(tail), piece, position)
+        smooth &= ~np.isnan(np.add.reduce(quantiles, axis=0, where=smooth))
     if not smooth.all():
         distinct, place = np.unique(flat[~smooth], return_inverse=True)
         if np.isinf(distinct).all():
-            found[:, ~smooth] = fixed_quantiles(tails, None)[:, None]
+            quantiles[:, ~smooth] = fixed_quantiles(tails, None)[:, None]
         else:
-            found[:, ~smooth] = upper_quantile(np.array(tails)[:, None], distinct)[:, place]
-    return np.moveaxis(found.reshape(len(tails), len(df), *df.shape[2:]), 0, 1)
+            quantiles[:, ~smooth] = upper_quantile(np.array(tails)[:, None], distinct)[:, place]
+    return quantiles.reshape(len(tails), *df.shape)
 
 
 def _interpolated(coefficients: Floats, piece: Ints, position: Floats) -> Floats:
