@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
 import votemerge
 from tests import brute
@@ -164,9 +165,17 @@ def test_assume_normal_refuses_what_is_not_symmetric(cli, write, row, said):
     assert ran.fails(1, "line 2", said)
 
 
-def test_assume_normal_with_df_reads_t_intervals():
-    result = votemerge.merge(intervals((-1, 3), alpha=0.05), method="single", assume_normal=True, df=4)
-    assert np.allclose(ends_of(result), [(-1, 3)])
+@pytest.mark.parametrize("df", [4, 4.5])
+def test_assume_normal_with_df_reads_t_intervals(df):
+    table, asked = intervals((-1, 3), alpha=0.05), {"method": "single", "assume_normal": True, "alpha": 0.01}
+    reach = 2 * stats.t.isf(0.005, df) / stats.t.isf(0.025, df)
+    for result in (votemerge.merge(table, df=df, **asked), votemerge.merge(table.with_columns(df=df), **asked)):
+        assert np.allclose(ends_of(result), [(1 - reach, 1 + reach)])
+
+
+def test_the_scale_of_a_standard_error_has_no_effect_on_bounds(cli, write):
+    bounds = write("split,alpha,lower,upper\n1,0.05,1,4\n2,0.05,1,3\n")
+    assert "--se-scale has no effect" in cli("merge", bounds, "--assume-normal", "--se-scale", "response").err
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -180,8 +180,9 @@ class Candidates:
         if estimate is None or spread not in roles or "estimate" in self.chosen or self.reading_is_proven:
             return
         if hinted_role(estimate) != "estimate" or "variance" in paired_roles([estimate, roles[spread]]).values():
+            name = "standard error" if spread == "se" else spread
             report.note(
-                f"reading {quoted(estimate)} as the estimate and {quoted(roles[spread])} as its {spread}; "
+                f"reading {quoted(estimate)} as the estimate and {quoted(roles[spread])} as its {name}; "
                 "--col chooses otherwise"
             )
 

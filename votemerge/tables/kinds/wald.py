@@ -88,7 +88,7 @@ class Wald(Estimates):
         lower, upper = block.take("lower"), block.take("upper")
         half = upper / 2 - lower / 2
         z = (
-            own_quantiles((float(self.split_index.levels[0]) / 2,), block.take("df"))
+            own_quantiles((float(self.split_index.levels[0]) / 2,), block.take("df"))[0]
             if "df" in block.batch.values and not self._normal_bounds
             else self.z
         )

@@ -76,6 +76,8 @@ def read_wald(
     found: Candidates, roles: dict[str, str], options: Options, report: Report
 ) -> tuple[ConsistencyCheck, CheckedReading]:
     """Return the check of the sample, and the reading of bounds that --assume-normal turns into standard errors."""
+    if options.se_scale:
+        report.note("--se-scale has no effect, since the standard errors are worked out from the bounds")
     search = _Search(found, roles, options)
     return search.check, search.settle(report)
 
