@@ -6,6 +6,7 @@
 import json
 import pickle
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from sklearn.datasets import load_diabetes, load_iris
 from sklearn.linear_model import Ridge
 from sklearn.naive_bayes import GaussianNB
 
+from votemerge import VotemergeWarning
 from votemerge.sklearn import MultiSplitClassifier, MultiSplitRegressor
 
 MODELS = {
@@ -42,9 +44,10 @@ def results(model):
     predictions, scores = model.tables(X, site)
     found = {"predict": model.predict(X), "columns": predictions.columns + scores.columns, "scores": len(model.scores_)}
     region = model.predict_set if is_classifier(model) else model.predict_interval
-    found |= {"region": region(X, 0.3), "by site": region(X, 0.3, site)}
-    if is_classifier(model):
-        found |= {"by label": region(X, 0.3, "label"), "predict_proba": model.predict_proba(X)}
+    with warnings.catch_warnings(action="ignore", category=VotemergeWarning):  # only the numbers are pinned
+        found |= {"region": region(X, 0.3), "by site": region(X, 0.3, site)}
+        if is_classifier(model):
+            found |= {"by label": region(X, 0.3, "label"), "predict_proba": model.predict_proba(X)}
     return {call: np.asarray(values).tolist() for call, values in found.items()}
 
 

@@ -1,28 +1,35 @@
-"""The estimators' splits, groups, keywords for fit, and models of the scale and the bounds."""
+"""The estimators' splits, keywords for fit, and models of the scale and the bounds."""
 
 import warnings
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
 from scipy import sparse
+from sklearn import config_context
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.calibration import CalibratedClassifierCV
 from sklearn.compose import TransformedTargetRegressor, make_column_transformer
 from sklearn.decomposition import PCA
 from sklearn.dummy import DummyRegressor
-from sklearn.ensemble import GradientBoostingClassifier, HistGradientBoostingClassifier, VotingRegressor
+from sklearn.ensemble import (
+    GradientBoostingClassifier,
+    HistGradientBoostingClassifier,
+    StackingClassifier,
+    VotingRegressor,
+)
 from sklearn.feature_extraction.text import CountVectorizer
 from sklearn.feature_selection import SelectKBest, f_regression
 from sklearn.frozen import FrozenEstimator
 from sklearn.impute import SimpleImputer
 from sklearn.linear_model import ElasticNet, LogisticRegression, Ridge, SGDRegressor
-from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, ShuffleSplit
+from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, ShuffleSplit, cross_validate
 from sklearn.naive_bayes import GaussianNB
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import OneHotEncoder, StandardScaler
+from sklearn.preprocessing import FunctionTransformer, OneHotEncoder, StandardScaler
 from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
 
@@ -59,33 +66,13 @@ class Continued(SGDRegressor):
         return self
 
 
+class TwoQuantiles(Ridge):
+    def predict(self, X):
+        return super().predict(X)[:, None] + [-1, 1]
+
+
 def frozen(model, y=Y):
     return FrozenEstimator(model.fit(X, y))
-
-
-@pytest.mark.parametrize(
-    "ask",
-    [
-        lambda model: model.predict_set(X, 0.3),
-        lambda model: model.predict_set(X, 0.3, "label"),
-        lambda model: model.tables(X),
-    ],
-)
-def test_divided_groups_draw_a_warning_at_the_user_s_line(ask):
-    model = MultiSplitClassifier(GaussianNB(), 2).fit(X, Y > 0, PATIENT)
-    with pytest.warns(VotemergeWarning, match="GroupShuffleSplit") as caught:
-        ask(model)
-    assert caught[0].filename == __file__
-    ask(model.set_params(cv=GroupKFold(2)).fit(X, Y > 0, PATIENT))
-
-
-def test_every_splitter_gets_the_groups():
-    class ByPatient:
-        def split(self, X, y, groups):
-            return [(groups % 3 != k, groups % 3 == k) for k in range(3)]
-
-    scores = MultiSplitRegressor(Ridge(), ByPatient()).fit(X, Y, PATIENT).scores_
-    assert (scores["group"] % 3 == scores["split"]).all()
 
 
 def test_a_bootstrap_keeps_a_row_s_copies_together_in_the_scale_s_folds():
@@ -97,22 +84,6 @@ def test_a_bootstrap_keeps_a_row_s_copies_together_in_the_scale_s_folds():
 def test_whole_groups_stay_whole_in_the_scale_s_folds():
     model = MultiSplitRegressor(KNeighborsRegressor(1), GroupKFold(2), scale_estimator=DummyRegressor())
     assert model.fit(X[PATIENT], Y[PATIENT], PATIENT).scores_["score"].mean() == pytest.approx(1, abs=0.3)
-
-
-def test_groups_match_whatever_holds_them():
-    days = pd.to_datetime(["2024-01-01", "2024-01-02", None])
-    for given, asked in [
-        (np.array([1.0, 2.0, np.nan]), [1, "2", None]),
-        (pd.Categorical(["a", "b", None]), pl.Series(["a", "b", None])),
-        (pd.array([1, 2, None], "Int64"), np.array([1, 2, np.nan])),
-        (days, [days[0].date(), days[1], pd.NaT]),
-    ]:
-        site = np.arange(300) % 3
-        expected = MultiSplitRegressor(Ridge(), FOLDS).fit(X, Y, site).predict_interval(X[:3], 0.2, site[:3])
-        model = MultiSplitRegressor(Ridge(), FOLDS).fit(X, Y, given[site])
-        assert np.array_equal(model.predict_interval(X[:3], 0.2, asked), expected)
-    with pytest.warns(VotemergeWarning, match="no calibration scores in some splits: 1"):
-        assert model.predict_interval(X[:1], 0.2, ["new"]).tolist() == [[-np.inf, np.inf]]
 
 
 @pytest.mark.parametrize(
@@ -182,6 +153,19 @@ def test_an_absent_class_has_probability_0(learner, n_classes):
     assert (first.argmax(axis=1) == y).mean() > 0.9
 
 
+def test_early_stopping_takes_a_class_with_one_training_row_beside_an_absent_one():
+    y = np.concatenate([[0, 0, 1], 2 + (X[3:-1, 0] > 0), [1]])
+    model = MultiSplitClassifier(HistGradientBoostingClassifier(max_iter=9, early_stopping=True), FOLDS).fit(X, y)
+    first = model.tables(X)[0].filter(split=0)["probability"].to_numpy().reshape(300, 4)
+    assert first.any(axis=0).tolist() == [False, True, True, True]
+    assert (first.argmax(axis=1) == y).mean() > 0.9
+
+
+def test_a_stack_of_classifiers_has_probabilities_once_it_is_fitted():
+    model = MultiSplitClassifier(StackingClassifier([("bayes", GaussianNB())], cv=2), FOLDS)
+    assert model.fit(X, X[:, 0] > 0).predict_set([[2, 0, 0]], 0.2).tolist() == [[False, True]]
+
+
 @pytest.mark.parametrize(
     ("estimator", "keyword", "ridge_of"),
     [
@@ -207,6 +191,38 @@ def test_weights_reach_the_scale():
     model = MultiSplitRegressor(DummyRegressor(strategy="constant", constant=0), FOLDS, scale_estimator="auto")
     scale = model.fit(np.ones((300, 1)), Y, sample_weight=WEIGHT).tables([[1]])[0]["scale"][0]
     assert scale == pytest.approx(np.average(abs(Y[FIRST]), weights=WEIGHT[FIRST]))
+
+
+def test_weights_for_one_step_and_by_metadata_routing():
+    model = MultiSplitRegressor(make_pipeline(StandardScaler(), KNeighborsRegressor()), FOLDS)
+    scaler = model.fit(X, Y, standardscaler__sample_weight=WEIGHT).estimators_[0][0]
+    assert scaler.mean_ == pytest.approx(np.average(X[FIRST], axis=0, weights=WEIGHT[FIRST]))
+    with config_context(enable_metadata_routing=True):
+        model = MultiSplitRegressor(Ridge(), FOLDS).set_fit_request(sample_weight=True)
+        model.set_score_request(sample_weight=False)
+        folds, params = [(np.arange(300), np.arange(9))], {"sample_weight": WEIGHT}
+        (fitted,) = cross_validate(model, X, Y, cv=folds, params=params, return_estimator=True)["estimator"]
+    assert fitted.estimators_[0].coef_ == pytest.approx(Ridge().fit(X[FIRST], Y[FIRST], WEIGHT[FIRST]).coef_)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "n_rows", "said"),
+    [
+        ({"scale_estimator": "auto"}, 158, '"auto" needs at least 80 training rows'),
+        ({"scale_estimator": DummyRegressor()}, 300, "does not change the widths\n"),
+        ({"bound_estimators": (Ridge(), Ridge())}, 300, "bound_estimators predict the same"),
+    ],
+)
+def test_models_that_cannot_adapt_the_widths_are_named(arguments, n_rows, said, capsys):
+    MultiSplitRegressor(Ridge(), FOLDS, **arguments).fit(X[:n_rows], Y[:n_rows])
+    assert said in capsys.readouterr().err
+
+
+def test_models_that_adapt_the_widths_are_quiet(capsys):
+    MultiSplitRegressor(Ridge(), FOLDS, scale_estimator="auto", bound_estimators=(Ridge(), Ridge(99))).fit(
+        X[:160], Y[:160]
+    )
+    assert capsys.readouterr().err == ""
 
 
 def test_arguments_that_do_not_apply_are_named(capsys):
@@ -256,12 +272,35 @@ def test_the_automatic_scale_of_raw_text_follows_the_prediction():
     assert big > 2 * small
 
 
-def test_the_automatic_scale_reads_columns_by_name():
-    pipeline = make_pipeline(make_column_transformer(("passthrough", ["x"])), Ridge())
-    model = MultiSplitRegressor(pipeline, FOLDS, scale_estimator="auto").fit(FRAME, Y)
-    assert np.array_equal(model.predict_interval(FRAME[["town", "noise", "x"]]), model.predict_interval(FRAME))
+KEEPS_TWO = make_pipeline(make_column_transformer(("passthrough", ["x", "noise"])), Ridge())
+
+
+@pytest.mark.parametrize(
+    ("estimator", "telling"),
+    [
+        (KEEPS_TWO, np.exp(Y)),
+        (GridSearchCV(TransformedTargetRegressor(KEEPS_TWO), {}, cv=2), np.exp(Y)),
+        (make_pipeline(make_column_transformer(("passthrough", [0, 1]), ("drop", [3])), Ridge()), np.exp(Y)),
+        (make_pipeline(FunctionTransformer(lambda frame: frame[["x", "noise"]]), Ridge()), Y),
+    ],
+)
+def test_the_automatic_scale_leaves_out_what_gives_the_outcome_away(estimator, telling):
+    model = MultiSplitRegressor(estimator, FOLDS, scale_estimator="auto").fit(FRAME.assign(price=telling), Y)
+    expected = MultiSplitRegressor(Ridge(), FOLDS, scale_estimator="auto").fit(X[:, :2], Y).predict_interval(X[:, :2])
+    assert model.predict_interval(FRAME[["town", "noise", "x"]]) == pytest.approx(expected)
+
+
+def test_the_automatic_scale_reads_numbers_in_any_form():
+    model = MultiSplitRegressor(Ridge(), FOLDS, scale_estimator="auto").fit(FRAME[["x", "noise"]], Y)
+    expected = model.predict_interval(FRAME[["x", "noise"]])
+    for form in (str, Decimal):
+        assert model.predict_interval(FRAME[["x", "noise"]].map(form)) == pytest.approx(expected)
+
+
+def test_the_automatic_scale_needs_its_columns_by_name_or_by_place():
+    pipeline = make_pipeline(FunctionTransformer(lambda frame: frame[["x"]]), Ridge())
     with pytest.raises(ValueError, match='no column "noise"'):
-        model.predict_interval(FRAME[["x"]])
+        MultiSplitRegressor(pipeline, FOLDS, scale_estimator="auto").fit(FRAME, Y).predict_interval(FRAME[["x"]])
     numbers = FRAME[["x", "noise"]]
     model = MultiSplitRegressor(Ridge(), FOLDS, scale_estimator="auto").fit(numbers, Y)
     with pytest.warns(UserWarning, match="feature names"):
@@ -323,5 +362,7 @@ def test_bad_outcomes_and_classifiers():
     for model in (MultiSplitRegressor(Ridge()), MultiSplitClassifier(GaussianNB())):
         with pytest.raises(ValueError, match="y has 3 columns"):
             model.fit(X, X > 0)
+    with pytest.raises(ValueError, match="several values for each row"):
+        MultiSplitRegressor(TwoQuantiles()).fit(X, Y)
     with pytest.raises(ValueError, match="CalibratedClassifierCV"):
         MultiSplitClassifier(SVC()).fit(X, Y > 0)

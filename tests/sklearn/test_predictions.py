@@ -144,14 +144,16 @@ def test_intervals_equal_the_merge_of_the_tables(arguments, dtype):
             np.testing.assert_array_equal(intervals[..., i], merged(model, new, alpha, groups))
 
 
+@pytest.mark.filterwarnings("ignore:One or more samples have no neighbors")
 def test_a_split_that_predicts_nan_excludes_nothing():
     model = MultiSplitRegressor(RadiusNeighborsRegressor(0.8), 3, random_state=0)
-    with pytest.warns(UserWarning, match="NaN") as caught:
+    with pytest.warns(votemerge.VotemergeWarning, match="NaN") as caught:
         intervals = model.fit(X[:600], Y[:600]).predict_interval(X[600:900], 0.3)
-        assert np.isinf(intervals).any()
-        some = np.isfinite(intervals[:, 0])
-        np.testing.assert_array_equal(intervals[some], merged(model, X[600:900][some], 0.3))
     assert {"calibration rows whose", "predictions that are N"} <= {str(each.message)[:22] for each in caught}
+    assert np.isinf(intervals).any()
+    some = np.isfinite(intervals[:, 0])
+    with pytest.warns(votemerge.VotemergeWarning, match="abstain"):
+        np.testing.assert_array_equal(intervals[some], merged(model, X[600:900][some], 0.3))
 
 
 def test_batches_and_lists_of_alphas_change_nothing(monkeypatch, capsys):

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from sklearn.base import BaseEstimator, MetaEstimatorMixin
 from sklearn.utils import _safe_indexing, get_tags, indexable
 from sklearn.utils.parallel import Parallel, delayed
-from sklearn.utils.validation import _num_samples, check_is_fitted, column_or_1d, validate_data
+from sklearn.utils.validation import check_is_fitted, validate_data
 
 from votemerge.errors import UsageError
 from votemerge.frontends.api.keywords import as_keywords
@@ -17,7 +17,9 @@ from votemerge.frontends.api.log import say
 from votemerge.messages.report import Report
 from votemerge.options.declared import OUT_OF_BAG
 from votemerge.sklearn.fitting import WEIGHTS, Rows, fitted_parts, ignores_its_rows, starting_models, takes_weights
-from votemerge.sklearn.splits import Groups, Split, group_array, make_splits, makes_own_splits
+from votemerge.sklearn.groups import Groups, are_divided
+from votemerge.sklearn.inputs import alpha_list, count_rows, group_array, outcome_array, warn_of_other_orders
+from votemerge.sklearn.splits import Split, make_splits, makes_own_splits
 from votemerge.sklearn.voting import Columns, Question, Vote, request_of, rounding_error
 from votemerge.stats.arrays import Ints
 from votemerge.stats.conformal.out_of_bag import TrainingRows
@@ -42,6 +44,7 @@ class MultiSplit(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
 
     _predicts_by: ClassVar[str]  # the method of the estimator that the scores come from
     _vote_class: ClassVar[type[Vote]]
+    __metadata_request__fit: ClassVar = {WEIGHTS: None}  # lets scikit-learn's metadata routing bring the weights
 
     def __init__(
         self,
@@ -82,15 +85,18 @@ class MultiSplit(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
         """
         self._check_arguments()
         validate_data(self, X, y, skip_check_array=True)
-        X, y = indexable(X, self._outcomes(_one_column(y)))
+        report = Report()
+        warn_of_other_orders({"X": X, "y": y, "groups": groups, **fit_params}, report)
+        X, y = indexable(X, self._outcomes(outcome_array(y)))
         if fit_params.get(WEIGHTS) is None:
             fit_params.pop(WEIGHTS, None)
-        rows, values = Rows(X, y, fit_params), None if groups is None else group_array(groups, len(y))
+        values = None if groups is None else group_array(groups, len(y))
+        rows = Rows(X, y, fit_params, None if values is None else _numbered(values, report))
         splits = make_splits(self.cv, X, y, groups, self.random_state)
         request_of(self.method, self.calibrate, None, len(splits), Report())  # fails before the models are fitted
-        divided = values is not None and Groups(values).are_divided(splits)
-        units = np.arange(len(y)) if values is None or divided else Groups(values).of_rows
-        self._check_weights(rows)
+        divided = rows.groups is not None and are_divided(rows.groups, splits)
+        units = np.arange(len(y)) if rows.groups is None or divided else rows.groups
+        self._check_weights(rows, report)
         fitted = Parallel(n_jobs=self.n_jobs)(delayed(self._fit_split)(rows, split, units) for split in splits)
         for name in fitted[0][0]:
             own = [models[name] for models, _ in fitted]
@@ -102,12 +108,13 @@ class MultiSplit(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
         }
         self._group_values, self._divides_groups = values, divided
         self._votes: dict[Question, Vote] = {}
-        self._settle_unknown_scores()
-        self._warn_of_earlier_fits(rows, splits)
+        self._settle_unknown_scores(report)
+        self._check_fitted_models(rows, splits[0], report)
         if self.random_state is not None and not makes_own_splits(self.cv):
-            say("note", "random_state is not used, because cv gives the splits. To seed them, seed the splitter")
+            report.note("random_state is not used, because cv gives the splits. To seed them, seed the splitter")
         if self.calibrate == OUT_OF_BAG:
-            say("note", TrainingRows(self._scores["row"], np.zeros_like(self._scores["row"])).remark)
+            report.note(TrainingRows(self._scores["row"], np.zeros_like(self._scores["row"])).remark)
+        _say_all(report, 2)
         return self
 
     @property
@@ -168,27 +175,27 @@ class MultiSplit(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
         if not self.__sklearn_is_fitted__():  # check_is_fitted builds the tags first, which is slow beside one row
             check_is_fitted(self)
 
-    def _check_weights(self, rows: Rows) -> None:
+    def _check_weights(self, rows: Rows, report: Report) -> None:
         if not rows.weights:
             return
         if np.asarray(rows.weights[WEIGHTS]).shape not in ((), rows.y.shape):
             raise UsageError(f"sample_weight must have one value for each of the {len(rows.y):,} rows of X")
+        if WEIGHTS in rows.params and not takes_weights(self.estimator):
+            raise UsageError("sample_weight is given, but the estimator's fit does not take it")
         for name, model in self._models().items():
-            if not takes_weights(model):
-                if name == "estimator":
-                    raise UsageError("sample_weight is given, but the estimator's fit does not take it")
-                say("warning", f"{name} is fitted without sample_weight, which its fit does not take", 3)
-        say("note", "sample_weight goes to the models and not to the calibration, in which every row counts once")
+            if name != "estimator" and not takes_weights(model):
+                report.warn(f"{name} is fitted without sample_weight, which its fit does not take")
+        report.note("sample_weight goes to the models and not to the calibration, in which every row counts once")
 
-    def _settle_unknown_scores(self) -> None:
+    def _settle_unknown_scores(self, report: Report) -> None:
         """Give the worst score to each row that a model predicts NaN for. Leaving it out could narrow the regions."""
         name, worst = ("score", np.inf) if "score" in self._scores else ("probability", 0)
         if (unknown := np.isnan(self._scores[name])).any():
             self._scores[name][unknown] = worst
-            say("warning", f"calibration rows whose prediction is NaN: {unknown.sum():,}. They count as missed", 3)
+            report.count(unknown.sum(), "calibration rows whose prediction is NaN: {n}. They count as missed")
 
-    def _warn_of_earlier_fits(self, rows: Rows, splits: list[Split]) -> None:
-        """Warn of each model that may have seen the rows that it is scored on."""
+    def _check_fitted_models(self, rows: Rows, first: Split, report: Report) -> None:
+        """Warn of each model that may have seen the rows that it is scored on. `first` is the first split."""
         causes = [
             f"{name} has a {part} that is not fitted anew on each split"
             for name, model in self._models().items()
@@ -197,14 +204,12 @@ class MultiSplit(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
         causes += [
             f"{name} makes each split's fit start from an earlier model" for name in starting_models(rows.params)
         ]
-        if not causes and ignores_its_rows(self.estimator, self.estimators_, rows, splits[0], self._predicts_by):
+        if not causes and ignores_its_rows(self.estimator, self.estimators_, rows, first, self._predicts_by):
             causes = ["the estimator predicts the same whatever rows it is fitted on"]
         for cause in causes:
-            say(
-                "warning",
+            report.warn(
                 f"{cause}. If that model was fitted on any of these rows, the result will be too narrow\n"
-                "Give an unfitted model, or give fit only rows that the model has never seen.",
-                3,
+                "Give an unfitted model, or give fit only rows that the model has never seen."
             )
 
     def _batches(self, X: Any) -> Iterator[tuple[slice, Any]]:
@@ -227,8 +232,7 @@ class MultiSplit(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
                 Question(self.method, self.calibrate, groups is not None, by_label, rounding_error(predictions))
             )
             parts.append(vote.regions(predictions, alphas, None if groups is None else groups[rows], report))
-        for message in report.messages.values():
-            say(message.severity, as_keywords(message.sentences), 3)
+        _say_all(report, 3)
         regions = np.concatenate(parts)
         return regions if np.ndim(alpha) else regions[..., 0]
 
@@ -236,7 +240,9 @@ class MultiSplit(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
         """Return the vote for a question. The scores are sorted the first time that it is asked."""
         if not isinstance(question.method, str) or question not in self._votes:
             request_of(question.method, question.calibrate, None, len(self.estimators_), Report())
-            groups = Groups(self._group_values) if question.by_group and self._group_values is not None else None
+            groups = None
+            if self._group_values is not None and (question.by_group or not self._divides_groups):
+                groups = Groups(self._group_values)
             self._votes[question] = self._vote_class(
                 question, self._scores, len(self.estimators_), groups, self._n_labels
             )
@@ -249,9 +255,11 @@ class MultiSplit(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
             if self._divides_groups:
                 say("warning", _DIVIDED_GROUPS, 3)
             return None
-        values = group_array(groups, count_rows(X))
+        values, report = group_array(groups, count_rows(X)), Report()
         if self._group_values is None:
             raise UsageError("groups were not given to fit, so the calibration scores have none")
+        warn_of_other_orders({"X": X, "groups": groups}, report)
+        _say_all(report, 3)
         return values
 
     def _tables(self, X: Any, groups: NDArray[Any] | None) -> tuple["pl.DataFrame", "pl.DataFrame"]:
@@ -265,28 +273,19 @@ class MultiSplit(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
         return as_frame(predictions | {"group": groups}), self.scores_
 
 
-def alpha_list(alpha: Any) -> list[Any]:
-    """Return one alpha, or several, as a list."""
-    if np.ndim(alpha) > 1 or not np.size(alpha) or isinstance(alpha, set | dict):
-        raise UsageError(f"alpha must be a number or a list of numbers; it is {alpha!r}")
-    return [*np.ravel(alpha)] if isinstance(alpha, np.ndarray) or np.ndim(alpha) else [alpha]
+def _say_all(report: Report, stacklevel: int) -> None:
+    """Say a report's messages. `stacklevel` is as in `warnings.warn`, and counts from the caller of this function."""
+    for message in report.messages.values():
+        say(message.severity, as_keywords(message.sentences), stacklevel + 1)
 
 
-def count_rows(X: Any) -> int:
-    """Return the number of rows of X, which may be a sparse matrix or a list."""
-    shape = getattr(X, "shape", None)
-    if shape:
-        return shape[0]
-    return _num_samples(X)
-
-
-def _one_column(y: Any) -> NDArray[Any]:
-    shape = getattr(y, "shape", None) or np.asarray(y).shape
-    if len(shape) == 2 and shape[1] > 1:
-        raise UsageError(
-            f"y has {shape[1]:,} columns, but the estimator predicts one outcome\nFit an estimator for each column."
-        )
-    return column_or_1d(y, warn=True)
+def _numbered(values: NDArray[Any], report: Report) -> Ints:
+    """Return the number of each training row's group, and report groups that look like a mistake."""
+    groups = Groups(values)
+    groups.warn_of_spellings(values, report)
+    if groups.n == len(values):
+        report.note("no two rows share a group, so groups is not used. To give weights, write sample_weight=")
+    return groups.of_rows
 
 
 def _from_frame_of_scores(state: dict[str, Any]) -> dict[str, Any]:
@@ -300,6 +299,6 @@ def _from_frame_of_scores(state: dict[str, Any]) -> dict[str, Any]:
         values = np.full(scores["row"].max() + 1, of_scores[0], of_scores.dtype)
         values[scores["row"]] = of_scores
         held = [scores["row"][scores["split"] == split] for split in range(len(state["estimators_"]))]
-        divided = Groups(values).are_divided(Split(np.setdiff1d(scores["row"], own), own) for own in held)
+        divided = are_divided(Groups(values).of_rows, (Split(np.setdiff1d(scores["row"], own), own) for own in held))
     rest = {name: value for name, value in state.items() if name != "scores_"}
     return rest | {"_scores": scores, "_group_values": values, "_divides_groups": divided}

@@ -111,14 +111,6 @@ class MultiSplitClassifier(ClassifierMixin, MultiSplit):  # type: ignore[misc]
             np.divide(probabilities, total, out=probabilities, where=total > 0)
         return np.minimum(probabilities, 1)  # a sum of floats may pass 1 by its last bit
 
-    def _check_arguments(self) -> None:
-        super()._check_arguments()
-        if not hasattr(self.estimator, "predict_proba"):
-            raise UsageError(
-                f"the estimator, {type(self.estimator).__name__}, has no predict_proba\n"
-                "If it is a classifier, wrap it in CalibratedClassifierCV. A regressor goes in MultiSplitRegressor."
-            )
-
     def _outcomes(self, y: NDArray[Any]) -> NDArray[Any]:
         check_classification_targets(y)
         self.classes_ = np.unique(y)
@@ -126,6 +118,11 @@ class MultiSplitClassifier(ClassifierMixin, MultiSplit):  # type: ignore[misc]
 
     def _fit_split(self, rows: Rows, split: Split, units: Ints) -> tuple[dict[str, Any], Columns]:
         estimator, added = self._fit_model(rows, split.train)
+        if not hasattr(estimator, "predict_proba"):  # a stack of classifiers has it only once it is fitted
+            raise UsageError(
+                f"the estimator, {type(estimator).__name__}, has no predict_proba\n"
+                "If it is a classifier, wrap it in CalibratedClassifierCV. A regressor goes in MultiSplitRegressor."
+            )
         if not np.isin(estimator.classes_, self.classes_).all():
             raise UsageError("the fitted estimator has classes that are not in y, so it was fitted on other rows")
         label = np.searchsorted(self.classes_, rows.y[split.held])
@@ -134,19 +131,23 @@ class MultiSplitClassifier(ClassifierMixin, MultiSplit):  # type: ignore[misc]
         return {"estimators_": estimator, "_added_classes": added}, scores
 
     def _fit_model(self, rows: Rows, train: Ints) -> tuple[Any, Ints]:
-        """Return a model of the training rows, and the classes for which it needed a made-up row.
+        """Return a model of the training rows, and the classes for which it needed made-up rows.
 
-        Some models, such as XGBoost's, refuse outcomes that lack a class. They get a copy of a training row for each
-        absent class, with that class as its outcome. No calibration row is used for that.
+        XGBoost refuses outcomes that lack a class, and scikit-learn's early stopping refuses a class with one row. A
+        model that fails gets two rows of each class: copies of the class's own row, or else of any training row with
+        its outcome changed. No calibration row is used for that.
         """
         own = rows.take(train)
-        absent = np.flatnonzero(~np.isin(self.classes_, own.y))
+        label = np.searchsorted(self.classes_, own.y)
+        counts = np.bincount(label, minlength=len(self.classes_))
+        absent = np.flatnonzero(counts == 0)
         if len(absent) and len(absent) == len(self.classes_) - 1:
             return DummyClassifier().fit(own.X, own.y), absent[:0]
         try:
             return own.fit(self.estimator), absent[:0]
         except ValueError:
-            if not len(absent):
+            if counts.min() > 1:
                 raise
-        padded = rows.take(np.append(train, np.resize(train, len(absent))))
-        return replace(padded, y=np.append(own.y, self.classes_[absent])).fit(self.estimator), absent
+        alone, made_up = counts[label] == 1, self.classes_[absent].repeat(2)
+        padded = rows.take(np.concatenate([train, train[alone], np.resize(train, len(made_up))]))
+        return replace(padded, y=np.concatenate([own.y, own.y[alone], made_up])).fit(self.estimator), absent

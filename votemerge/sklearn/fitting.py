@@ -11,6 +11,7 @@ from sklearn import get_config
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 from sklearn.utils import _safe_indexing, get_tags
+from sklearn.utils.metadata_routing import get_routing_for_object
 from sklearn.utils.validation import _check_method_params
 
 from votemerge.sklearn.splits import Split
@@ -23,19 +24,23 @@ _ROWS_COMPARED = 100
 
 @dataclass(frozen=True)
 class Rows:
-    """Rows of the training data: their features, their outcomes, and the keywords for the estimator's `fit`."""
+    """Rows of the training data: their features, their outcomes, the keywords for `fit`, and any groups."""
 
     X: Any
     y: NDArray[Any]
     params: dict[str, Any]
+    groups: Ints | None
 
     def take(self, rows: Ints) -> "Rows":
         """Return some of the rows. A keyword with a value for each row is cut likewise."""
-        return Rows(_safe_indexing(self.X, rows), self.y[rows], _check_method_params(self.X, self.params, rows))
+        groups = None if self.groups is None else self.groups[rows]
+        return Rows(_safe_indexing(self.X, rows), self.y[rows], _check_method_params(self.X, self.params, rows), groups)
 
     def fit(self, model: Any) -> Any:
         """Return a copy of the model that is fitted on these rows. A pipeline's last step gets the weights."""
         params = {_weights_name(model) if name == WEIGHTS else name: value for name, value in self.params.items()}
+        if self.groups is not None and _splits_by_group(model):
+            params["groups"] = self.groups
         fitted = clone(model)
         fitted.fit(self.X, self.y, **params)
         return fitted
@@ -50,6 +55,12 @@ class Rows:
         """Return the rows with only those keywords that a model beside the estimator takes."""
         params = {n: value for n, value in self.params.items() if not _is_weights(n) and _names_keyword(model, n)}
         return replace(self, params=params | (self.weights if takes_weights(model) else {}))
+
+
+def _splits_by_group(model: Any) -> bool:
+    """Return whether the model needs the groups for splits of its own, as a grid search with `GroupKFold` does."""
+    cv = getattr(model, "cv", None)
+    return bool(get_routing_for_object(cv).consumes("split", ["groups"]))
 
 
 def _is_weights(name: str) -> bool:

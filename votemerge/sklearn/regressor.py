@@ -10,9 +10,11 @@ from sklearn.utils import _safe_indexing, check_array
 
 from votemerge.errors import UsageError
 from votemerge.frontends.api.log import say
-from votemerge.sklearn.base import MultiSplit, alpha_list
+from votemerge.messages.report import Report
+from votemerge.sklearn.base import MultiSplit
 from votemerge.sklearn.fitting import Rows
-from votemerge.sklearn.scale import ScaleModel, fit_scale
+from votemerge.sklearn.inputs import alpha_list
+from votemerge.sklearn.scale import LEAF_ROWS, ScaleModel, fit_scale
 from votemerge.sklearn.splits import Split
 from votemerge.sklearn.voting import Columns, IntervalVote, bounds_of
 from votemerge.stats.arrays import Floats, Ints
@@ -37,9 +39,9 @@ class MultiSplitRegressor(RegressorMixin, MultiSplit):  # type: ignore[misc]
     method : str, default "majority"
         How the splits vote, as in `votemerge.merge`.
     calibrate : {"out-of-bag", "gaussian"}, optional
-        Without it, the intervals cover with probability at least 1 − alpha, if the new rows are exchangeable with
-        the training rows. "out-of-bag" gives shorter ones, which have covered about that often on real data but have
-        no finite-sample guarantee.
+        Without it, an exact method's intervals cover with probability at least 1 − alpha, if the new rows are
+        exchangeable with the training rows. "out-of-bag" gives shorter ones, which have covered about that often on
+        real data but have no finite-sample guarantee.
     n_jobs : int, optional
         How many splits to fit at once.
     random_state : int or RandomState, optional
@@ -47,10 +49,11 @@ class MultiSplitRegressor(RegressorMixin, MultiSplit):  # type: ignore[misc]
     scale_estimator : "auto" or regressor, optional
         Predicts how large each row's error will be, so that the intervals' widths adapt. Each split fits it to
         cross-validated absolute errors inside its own training rows. "auto" is a small boosted model of the
-        prediction and the numeric columns of X. A regressor of your own gets X as it is.
+        prediction and the numeric columns of X, without those that the pipeline's `ColumnTransformer` drops. A
+        regressor of your own gets X as it is.
     bound_estimators : pair of regressors, optional
         Models of a low and a high quantile. The intervals are then built round their predictions, which is
-        conformalized quantile regression. `estimator` still serves `predict`.
+        conformalized quantile regression. `estimator` still serves `predict`. Their order does not matter.
 
     Attributes
     ----------
@@ -174,6 +177,22 @@ class MultiSplitRegressor(RegressorMixin, MultiSplit):  # type: ignore[misc]
             if name != "estimator" and isinstance(model, ClassifierMixin):
                 raise UsageError(f"{name} is a classifier, but it must be a regressor")
 
+    def _check_fitted_models(self, rows: Rows, first: Split, report: Report) -> None:
+        """Also say if the models of the scale or the bounds leave all the first split's intervals equally wide."""
+        super()._check_fitted_models(rows, first, report)
+        bounds = self.bound_estimators_[0] if self.bound_estimators_ else None
+        scale = self.scale_estimators_[0] if self.scale_estimators_ else None
+        if bounds is None and scale is None:
+            return
+        own = _split_predictions(self.estimators_[0], bounds, scale, _safe_indexing(rows.X, first.held))
+        if bounds is not None and np.array_equal(own["lower"], own["upper"]):
+            report.note("the two bound_estimators predict the same. Give one a low quantile, and the other a high one")
+        if scale is not None and len(first.held) > 1 and not np.ptp(own["scale"]):
+            text = "scale_estimator predicts the same error for every row, so it does not change the widths"
+            if self.scale_estimator == "auto" and len(first.train) < 2 * LEAF_ROWS:
+                text += f'. "auto" needs at least {2 * LEAF_ROWS} training rows in a split'
+            report.note(text)
+
     def _outcomes(self, y: NDArray[Any]) -> Floats:
         return check_array(y, ensure_2d=False, dtype=float, input_name="y")
 
@@ -202,4 +221,10 @@ def _split_predictions(estimator: Any, bounds: list[Any] | None, scale: ScaleMod
 
 
 def _predict(model: Any, X: Any) -> Floats:
-    return np.ravel(model.predict(X))
+    prediction = np.asarray(model.predict(X))
+    if prediction.size != len(prediction):
+        raise UsageError(
+            f"{type(model).__name__} predicts several values for each row, but each model must predict one\n"
+            "For quantiles, give a model of each as bound_estimators."
+        )
+    return prediction.ravel()

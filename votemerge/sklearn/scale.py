@@ -2,15 +2,20 @@
 
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from functools import cache
+from itertools import compress
 from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
+from sklearn.compose import ColumnTransformer
 from sklearn.ensemble import HistGradientBoostingRegressor
+from sklearn.pipeline import Pipeline
 from sklearn.utils import _safe_indexing
+from sklearn.utils._indexing import _get_column_indices
 from threadpoolctl import ThreadpoolController
 
 from votemerge.errors import UsageError
@@ -20,7 +25,8 @@ from votemerge.stats.arrays import Floats, Ints
 
 _FLOOR = 0.1  # as a share of the mean error; a scale near 0 would give huge scores, and so widen every interval
 _LEAST_DENSITY = 0.1  # of a sparse column that is used; rare words say little, and would fill the memory
-_NUMBERS = Real | np.bool_
+_NUMBERS = Real | Decimal | np.bool_
+LEAF_ROWS = 40  # the fewest training rows that share a scale under "auto"
 
 
 @dataclass
@@ -55,21 +61,50 @@ def fit_scale(scale_estimator: Any, estimator: Any, rows: Rows, units: Ints) -> 
     in_first = np.random.default_rng(0).permutation(len(distinct))[unit] % 2 == 0
     folds, prediction = (np.flatnonzero(in_first), np.flatnonzero(~in_first)), np.empty(len(rows.y))
     for train, held in (folds, folds[::-1]):
-        prediction[held] = np.ravel(rows.take(train).fit(estimator).predict(_safe_indexing(rows.X, held)))
+        fitted = rows.take(train).fit(estimator)
+        prediction[held] = np.ravel(fitted.predict(_safe_indexing(rows.X, held)))
     known = np.flatnonzero(np.isfinite(prediction))
-    errors = Rows(rows.X, abs(rows.y - prediction), rows.weights).take(known)
+    errors = replace(rows, y=abs(rows.y - prediction), params=rows.weights).take(known)
     floor = _FLOOR * float(errors.y.mean()) or 1.0  # where there are no errors, any constant will do
     if not isinstance(scale_estimator, str):
         return ScaleModel(errors.suited_to(scale_estimator).fit(scale_estimator), floor)
     booster = HistGradientBoostingRegressor(
-        max_iter=20, learning_rate=0.15, max_leaf_nodes=8, min_samples_leaf=40, early_stopping=False, random_state=0
+        max_iter=20,
+        learning_rate=0.15,
+        max_leaf_nodes=8,
+        min_samples_leaf=LEAF_ROWS,
+        early_stopping=False,
+        random_state=0,
     )
-    names = {place: name for place, name in enumerate(getattr(errors.X, "columns", ())) if isinstance(name, str)}
-    columns = {names.get(place, place): place for place in _numeric_places(errors.X)}
+    columns = _automatic_columns(fitted, rows)
     features = _features(errors.X, columns, prediction[known])
     features[:, np.isnan(features).all(axis=0)] = 0  # the booster cannot bin a column that has no value at all
     with _one_thread():
         return ScaleModel(replace(errors, X=features).fit(booster), floor, columns)
+
+
+def _automatic_columns(fitted: Any, rows: Rows) -> dict[Any, int]:
+    """Return the place of each numeric column of X, by its name, unless the estimator drops it or it is the outcome.
+
+    Such a column may give the outcome away in training and be unknown in use. The intervals would then be too narrow.
+    """
+    names = {place: name for place, name in enumerate(getattr(rows.X, "columns", ())) if isinstance(name, str)}
+    dropped = _dropped_places(fitted, rows.X)
+    columns = {names.get(place, place): place for place in _numeric_places(rows.X) if place not in dropped}
+    is_outcome = (_features(rows.X, columns, rows.y)[:, 1:] == rows.y[:, None]).all(axis=0)
+    return dict(compress(columns.items(), ~is_outcome))
+
+
+def _dropped_places(fitted: Any, X: Any) -> set[int]:
+    """Return the places of the columns of X that a fitted model leaves out by beginning with a `ColumnTransformer`."""
+    if isinstance(fitted, ColumnTransformer):
+        table = X if hasattr(X, "shape") else _as_array(X)
+        kept = (_get_column_indices(table, columns) for _, step, columns in fitted.transformers_ if step != "drop")
+        return set(range(fitted.n_features_in_)).difference(*kept)
+    if isinstance(fitted, Pipeline):
+        return _dropped_places(fitted.steps[0][1], X)
+    inner = getattr(fitted, "best_estimator_", getattr(fitted, "regressor_", None))
+    return set() if inner is None else _dropped_places(inner, X)
 
 
 def _numeric_places(X: Any) -> list[int]:
@@ -94,7 +129,7 @@ def _features(X: Any, columns: dict[Any, int], prediction: Floats) -> Floats:
     features[:, 0] = prediction
     if columns:
         values = _select(X, columns)
-        features[:, 1:] = _as_numbers(values) if values.dtype == object else values
+        features[:, 1:] = values if values.dtype.kind in "biuf" else np.vectorize(_as_number, otypes=[float])(values)
     features[np.isinf(features)] = np.nan
     return features
 
@@ -105,8 +140,7 @@ def _select(X: Any, columns: dict[Any, int]) -> NDArray[Any]:
         if absent := [name for name in columns if name not in X.columns]:
             raise UsageError(
                 f'X has no column {quoted(absent[0])}, which scale_estimator="auto" was fitted on\n'
-                "It uses every numeric column, even one that the estimator drops. Give a frame with the same columns "
-                "as in fit."
+                "Give a frame with the same columns as in fit."
             )
         return np.column_stack([X[name].to_numpy() for name in columns])
     if sparse.issparse(X):
@@ -119,9 +153,12 @@ def _as_array(X: Any) -> NDArray[Any]:
     return np.asarray(X, dtype=object if isinstance(X, list | tuple) else None)
 
 
-def _as_numbers(values: NDArray[Any]) -> Floats:
-    """Return an array of objects as floats, with NaN for each one that is not a number."""
-    return np.where(np.vectorize(isinstance, otypes=[bool], excluded=[1])(values, _NUMBERS), values, np.nan)
+def _as_number(value: Any) -> float:
+    """Return a value as a float, or else NaN. Text such as "3.5" is a number, as it is to scikit-learn's models."""
+    try:
+        return float(value)
+    except (TypeError, ValueError):
+        return np.nan
 
 
 def _one_thread() -> AbstractContextManager[Any]:

@@ -1,9 +1,8 @@
-"""The splits of the training rows, and the groups that those rows belong to."""
+"""The splits of the training rows."""
 
 import warnings
-from collections.abc import Hashable, Iterable
-from datetime import date
-from numbers import Integral, Real
+from collections.abc import Iterable
+from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -64,57 +63,3 @@ def _splitter(cv: Any, random_state: Any) -> Any:
             f"pairs; it is {cv!r}"
         )
     return check_cv(cv)
-
-
-def group_array(groups: Any, n_rows: int) -> NDArray[Any]:
-    """Return the groups as an array of shape (n_rows,)."""
-    values = np.array(groups, dtype=object if isinstance(groups, list | tuple) else None)
-    if values.shape != (n_rows,):
-        given = f"is {groups!r}" if values.ndim == 0 else f"has the shape {values.shape}"
-        raise UsageError(f"groups must have one value for each of the {n_rows:,} rows of X, but it {given}")
-    if values.dtype == object and hasattr(groups, "isna"):
-        values[np.asarray(groups.isna())] = None
-    return values
-
-
-class Groups:
-    """The groups of the training rows, numbered from 0. The number `n` stands for every other group."""
-
-    def __init__(self, values: NDArray[Any]) -> None:
-        distinct, places = _distinct(values)
-        self._numbers = {key: number for number, key in enumerate(dict.fromkeys(map(_key, distinct)))}
-        self.n = len(self._numbers)
-        self.of_rows = self._look_up(distinct)[places]
-
-    def numbers(self, values: NDArray[Any]) -> Ints:
-        """Return the number of each value's group. Both arrays are (rows,)."""
-        distinct, places = _distinct(values)
-        return self._look_up(distinct)[places]
-
-    def are_divided(self, splits: Iterable[Split]) -> bool:
-        """Return whether any split trains on some rows of a group and holds out others."""
-        return any(np.isin(self.of_rows[held], self.of_rows[train]).any() for train, held in splits)
-
-    def _look_up(self, distinct: list[Any]) -> Ints:
-        return np.array([self._numbers.get(_key(value), self.n) for value in distinct], dtype=np.intp)
-
-
-def _distinct(values: NDArray[Any]) -> tuple[list[Any], Ints]:
-    """Return the distinct values, and each row's place among them. Objects of mixed types need not be sortable."""
-    if values.dtype != object:
-        distinct, places = np.unique(values, return_inverse=True)
-        return [*distinct], places
-    seen: dict[Any, int] = {}
-    places = np.array([seen.setdefault(value, len(seen)) for value in values], dtype=np.intp)
-    return [*seen], places
-
-
-def _key(value: Any) -> Hashable:
-    """Return what identifies a group. As in a table, 3, 3.0 and "3" are one group, and so are all missing values."""
-    if value is None or str(value) in ("<NA>", "NaT") or (isinstance(value, Real) and value != value):
-        return ""
-    if isinstance(value, date | np.datetime64):
-        return value if getattr(value, "tzinfo", None) else str(np.array(value, dtype="datetime64[us]"))
-    if isinstance(value, float | np.floating) and float(value).is_integer():
-        return str(int(value))
-    return str(value).lower() if isinstance(value, bool | np.bool_) else str(value)

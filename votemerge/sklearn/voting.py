@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,14 +14,14 @@ from votemerge.frontends.api.keywords import as_keywords, for_python
 from votemerge.messages.report import Report
 from votemerge.options.declared import OUT_OF_BAG, Options
 from votemerge.running.jobs.gaussian_alpha import announce, requested
-from votemerge.sklearn.splits import Groups
+from votemerge.sklearn.groups import Groups
 from votemerge.stats.arrays import Bools, Floats, Ints
 from votemerge.stats.conformal.calibration import Calibration, Sizes
 from votemerge.stats.conformal.out_of_bag import FEWEST_SPLITS, TrainingRows
 from votemerge.stats.conformal.scores import DOUBLE, Rounding, intervals_within, label_scores, widened
 from votemerge.stats.rules.catalogue import CATALOGUE
 from votemerge.stats.rules.request import Request
-from votemerge.stats.rules.rule import Rule
+from votemerge.stats.rules.rule import Rule, min_calibration
 from votemerge.stats.vote.kernel import vote_block
 from votemerge.stats.vote.tally import Shares, Tally
 
@@ -86,6 +87,9 @@ class Vote(ABC):
     ) -> None:
         if CATALOGUE[question.method].combine:
             raise UsageError(f"the method {question.method} needs regions on a line; use a vote, such as majority")
+        self._n_clusters = None  # the number of groups, if their scores are pooled and some group has several rows
+        if groups is not None and not question.by_group:
+            self._n_clusters, groups = groups.n if groups.n < len(groups.of_rows) else None, None
         self._question, self._n_splits, self._groups = question, n_splits, groups
         sizes = Sizes(n_splits, 1 if groups is None else groups.n + 1, n_labels if question.by_label else 1)
         group = np.zeros_like(scores["row"]) if groups is None else groups.of_rows[scores["row"]]
@@ -106,6 +110,7 @@ class Vote(ABC):
         group = np.zeros(first.shape[1], dtype=np.intp)
         if self._groups is not None and groups is not None:
             group = self._groups.numbers(groups)
+            self._groups.warn_of_spellings(groups[group == self._groups.n], report)
         self._warn_of_absent_scores(group, groups, report)
         if n_unknown := sum(np.count_nonzero(np.isnan(values)) for values in own.values()):
             report.count(n_unknown, _UNKNOWN)
@@ -143,6 +148,7 @@ class Vote(ABC):
             own = Report()
             request = request_of(self._question.method, self._question.calibrate, alpha, self._n_splits, own)
             announce(request, self._n_splits, own)
+            self._warn_of_few_clusters(request.alphas[0], own)
             method = request.methods[0] if self._rows is None else self._rows.matched(request.methods[0])
             working = request.working_alpha(method, request.alphas[0], self._n_splits)
             rule = method.rule(working, self._n_splits)
@@ -163,6 +169,14 @@ class Vote(ABC):
             report.warn(
                 "some classes have no calibration scores in some splits. Those splits keep them in every set, which "
                 "is valid but enlarges the sets"
+            )
+
+    def _warn_of_few_clusters(self, alpha: Fraction, report: Report) -> None:
+        """Warn if a new group is more likely than alpha to be worse than all the known ones."""
+        if self._n_clusters and self._n_clusters < (needed := min_calibration(alpha)):
+            report.warn(
+                f"there are only {self._n_clusters:,} groups, and alpha {float(alpha):.3g} needs {needed:,}. If rows "
+                "of one group are alike, the result may be too narrow for a new group"
             )
 
     def _warn_of_few_scores(self, rule: Rule, group: Ints, report: Report) -> None:
