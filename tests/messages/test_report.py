@@ -1,10 +1,10 @@
 from votemerge.messages.quoting import quoted
-from votemerge.messages.report import Report
+from votemerge.messages.report import Message, Report
 
 
 def batch(n, keys, text="{n} targets are odd: {keys}"):
     report = Report()
-    report.count_targets(n, text, [quoted(key) for key in keys], "note", topic="odd")
+    report.add(Message("note", text, n, keys=tuple(map(quoted, keys))), "odd")
     return report
 
 

@@ -2,10 +2,9 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from itertools import islice
 from typing import Literal, SupportsInt
 
 from votemerge.errors import DataError
@@ -47,7 +46,7 @@ class Message:
         if self.keys:
             rest = self.count - len(self.keys)
             values["keys"] = "; ".join(self.keys) + (f" and {rest:,} more" if rest > 0 else "")
-        return _PLACEHOLDER.sub(lambda found: values.get(found["name"], found[0]), self.text)
+        return _PLACEHOLDER.sub(lambda match: values.get(match["name"], match[0]), self.text)
 
     def __str__(self) -> str:
         return with_suggestions(self.sentences, self.suggestions)
@@ -62,40 +61,20 @@ class Report:
 
     def detail(self, text: str) -> None:
         """Add a line on what was detected, which only --verbose shows."""
-        self._add(text, Message("detail", text))
+        self.add(Message("detail", text))
 
     def note(self, text: str, *suggestions: Suggestion, topic: str = "", rank: float = 0) -> None:
         """Add a note on a choice that was made for the user."""
-        self._add(topic or text, Message("note", text, rank=rank, suggestions=suggestions))
+        self.add(Message("note", text, rank=rank, suggestions=suggestions), topic)
 
     def warn(self, text: str, *suggestions: Suggestion, topic: str = "", rank: float = 0) -> None:
         """Add a warning about something that bears on the guarantee or on the width of the result."""
-        self._add(topic or text, Message("warning", text, rank=rank, suggestions=suggestions))
+        self.add(Message("warning", text, rank=rank, suggestions=suggestions), topic)
 
-    def count(self, n: SupportsInt, text: str, severity: Severity = "warning", *suggestions: Suggestion) -> None:
+    def count(self, n: SupportsInt, text: str, severity: Severity = "warning") -> None:
         """Add a message about `n` cases, if there are any. In `text`, `{n}` becomes the number over all batches."""
         if int(n):
-            self._add(text, Message(severity, text, count=int(n), suggestions=suggestions))
-
-    def count_targets(
-        self,
-        n: SupportsInt,
-        text: str,
-        keys: Iterable[str],
-        severity: Severity = "warning",
-        *suggestions: Suggestion,
-        topic: str = "",
-        splits: Iterable[int] = (),
-    ) -> None:
-        """Add a message about `n` targets, if there are any, given the quoted names of the first few.
-
-        In `text`, `{n}` becomes the number over all batches, and `{keys}` a list such as `"a"; "b"; "c" and 4 more`.
-        `{splits}` becomes the number of distinct `splits` over all batches.
-        """
-        if int(n):
-            first = tuple(islice(keys, KEYS_SHOWN))
-            message = Message(severity, text, int(n), suggestions=suggestions, keys=first, splits=frozenset(splits))
-            self._add(topic or text, message)
+            self.add(Message(severity, text, count=int(n)))
 
     def counted(self, topic: str) -> int:
         """Return the number of cases counted so far under a topic."""
@@ -109,9 +88,11 @@ class Report:
         """Add the messages and totals of another report, such as that of a batch."""
         self.totals.update(other.totals)
         for topic, message in other.messages.items():
-            self._add(topic, message)
+            self.add(message, topic)
 
-    def _add(self, topic: str, message: Message) -> None:
+    def add(self, message: Message, topic: str = "") -> None:
+        """Add a message, or join it to the earlier one on its topic. The topic is by default its text."""
+        topic = topic or message.text
         if earlier := self.messages.get(topic):
             kept = message if message.rank > earlier.rank else earlier
             keys = tuple(dict.fromkeys(earlier.keys + message.keys))[:KEYS_SHOWN]

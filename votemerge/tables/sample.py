@@ -14,7 +14,8 @@ from votemerge.tables.files.numbers import MISSING, NUMBER_LIKE, parse_numbers
 # Given some columns: for each input that is sampled, those columns and its decimal mark.
 Fetch = Callable[[Sequence[str]], list[tuple[dict[str, pl.Series], str]]]
 
-_FEW_ROWS = 512  # enough to tell what sort of cells a column holds
+_FEW_ROWS = 512  # from all over the sample: enough to tell what sort of cells a column holds
+FIRST_ROWS = 2000  # in their order, to see whether values recur: enough for two splits of a thousand targets
 _CENSORED = r"(?i)^< ?(0?\.0+[15]|[\d.]+e-\d+) ?\**$"
 
 

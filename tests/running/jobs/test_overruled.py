@@ -231,3 +231,12 @@ def test_label_sets_are_exempt(merge):
     table = pl.DataFrame({"split": [1, 2, 3], "label": ["a", "b", "c"], "alpha": 0.0001})
     ran = merge(table)
     assert ran.table["piece"].to_list() == [0] and said(ran)[0] is None
+
+
+def test_every_message_spells_a_key_as_the_output_does(merge):
+    table = long_table(estimate=[[0.0] * 9 + [9.0, np.nan]], se=0.1).drop("target")
+    table = table.with_columns(treated=True, dose=1e-7)
+    table = pl.concat([table, table.with_columns(estimate=0.0, treated=False)])
+    ran = merge(table, "--target", "treated", "--target", "dose")
+    assert "\ntrue,1e-7,mq," in ran.out
+    assert [line.count('("true, 1e-7")') for line in ran.warnings] == [1, 1]  # a missing split, and the overruling

@@ -14,7 +14,7 @@ from votemerge.running.jobs.gaussian_alpha import requested
 from votemerge.running.jobs.job import Job, Work
 from votemerge.running.jobs.measures import MEASURES, measure, summary
 from votemerge.running.jobs.merger import Merger
-from votemerge.running.jobs.plan import Plan, open_input
+from votemerge.running.jobs.plan import Plan, ignored_in_input, open_input
 from votemerge.running.jobs.truths import Truths
 from votemerge.running.runners.local import collect_here
 from votemerge.stats.arrays import Ints
@@ -24,13 +24,12 @@ from votemerge.tables.files.cell_text import as_text
 from votemerge.tables.files.opening import Named
 from votemerge.tables.kinds.kind import Kind
 from votemerge.tables.rows.reader import Reader
-from votemerge.tables.rows.side_table import id_text, ignored_in_input
+from votemerge.tables.rows.side_table import id_text
 from votemerge.tables.splits.batch import Batch
 from votemerge.tables.splits.block import blocks
 from votemerge.tables.table import Table
 
 _FOR_SAVED = ("truth", "col", "ignore", "sep", "decimal", "encoding", "sheet", "threads", "memory")
-_ROWS = 1 << 20
 _SAVED_COLUMNS = ["method", "alpha", "piece", "dim", "label", "lower", "upper"]
 
 
@@ -156,7 +155,7 @@ class _SavedRegions:
         # The roles get a prefix, because the reader would check "alpha" and "dim" as it checks input.
         roles = {f"saved_{name}": name for name in own if name in _SAVED_COLUMNS}
         numbers = [f"saved_{name}" for name in ("alpha", "piece", "lower", "upper")]
-        reader = Reader(table, Keys(self.key_names, [], []), roles, _ROWS, numbers)
+        reader = Reader(table, Keys(self.key_names, [], []), roles, numbers=numbers)
         frame = reader.read_all(report).rename(roles)
         frame = frame.with_columns(key=id_text(frame.select(reader.key_names), frame.height))
         frame = frame.with_columns(target=_numbered("key"), pair=_numbered("method", "alpha"))

@@ -18,7 +18,7 @@ from votemerge.running.jobs.plan import Plan, open_input
 from votemerge.stats.arrays import Bools, Ints, owners, ranks_within
 from votemerge.stats.vote.regions import Pieces
 from votemerge.tables.files.opening import Named
-from votemerge.tables.kinds.kind import Kind, first_keys
+from votemerge.tables.kinds.kind import Kind
 from votemerge.tables.splits.batch import Batch
 from votemerge.tables.splits.block import Block, blocks
 
@@ -77,7 +77,7 @@ class MergeJob(Job):
             rows = rows._replace(target=chosen[rows.target])
             if self.options.hull:
                 holding = pieces.target[((pieces.lower < self.extra.at) & (self.extra.at < pieces.upper)).all(axis=1)]
-                batch.report.count_targets(len(holding), _FILLED_IN, first_keys(batch, holding), "note")
+                batch.count_targets(holding, _FILLED_IN, "note")
         labels = pl.Series([method.label for method, _ in pairs])
         columns = {
             "method": labels.gather(rows.pair) if len(pairs) > 1 else labels.new_from_index(0, len(rows.pair)),

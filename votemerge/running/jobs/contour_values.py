@@ -3,7 +3,7 @@
 import numpy as np
 
 from votemerge.errors import UsageError
-from votemerge.running.contour.merged import merged_pvalues
+from votemerge.running.contour import merged_pvalues
 from votemerge.running.jobs.merger import Merger
 from votemerge.stats.arrays import Floats, Ints
 from votemerge.stats.links import Link

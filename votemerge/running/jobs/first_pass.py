@@ -13,12 +13,11 @@ import numpy as np
 import polars as pl
 
 from votemerge.messages.report import Listener, Report
-from votemerge.running.contour.normalize import SMALLEST
+from votemerge.running.contour import SMALLEST
 from votemerge.running.jobs.contour_values import contour_values
 from votemerge.running.jobs.job import Job, Outcome, Work
 from votemerge.running.jobs.merger import Merger
 from votemerge.running.jobs.plan import Plan
-from votemerge.running.jobs.truths import Truths
 from votemerge.stats.arrays import Floats, Ints
 from votemerge.stats.rules.catalogue import Method
 from votemerge.stats.rules.rule import min_calibration
@@ -117,6 +116,8 @@ class _HeldOutPValues(Job):
     """Computes each held-out target's merged p-value at its truth, with a column for each method."""
 
     def __init__(self, plan: Plan, kind: Kind, report: Report) -> None:
+        from votemerge.running.jobs.truths import Truths  # with all that reads a side table
+
         columns: dict[str, pl.DataType] = {str(i): pl.Float64() for i in range(len(plan.request.methods))}
         super().__init__(plan, kind, columns, report, n_keys=0)
         self.merger, self.of_truths = Merger(plan, kind), Report()

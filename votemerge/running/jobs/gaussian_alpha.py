@@ -229,7 +229,7 @@ def announce(request: Request, n_splits: int, report: Report) -> None:
     if not calibration.gives_regions:
         report.warn(f"{_assumption(calibration.model)}. If they are not, these p-values may be too small")
     elif calibration.dropping:  # a counted message waits for the end, where `announce_least` completes it
-        report.count_targets(1, _assumption(calibration.model), [], topic=_TOPIC)
+        report.add(Message("warning", _assumption(calibration.model), count=1), _TOPIC)
     else:
         announce_least(request, [n_splits], report)
 

@@ -6,8 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from votemerge.messages.report import Report
-from votemerge.running.contour.grid import DEFAULT_POINTS, GridContours
-from votemerge.running.contour.normalize import SMALLEST, at_own_alphas, supremum
+from votemerge.running.contour import DEFAULT_POINTS, SMALLEST, GridContours, at_own_alphas, supremum
 from votemerge.running.jobs.gaussian_alpha import announce_least
 from votemerge.running.jobs.overruled import OverruledCheck
 from votemerge.running.jobs.plan import Plan

@@ -14,8 +14,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from votemerge.messages.quoting import quoted
-from votemerge.messages.report import KEYS_SHOWN, OVERRULED, SHARE_OVERRULED, Report
+from votemerge.messages.report import OVERRULED, SHARE_OVERRULED, Report
 from votemerge.options.declared import Options
 from votemerge.stats.arrays import Bools, Floats, Ints, count_true
 from votemerge.stats.rules.catalogue import Method
@@ -59,8 +58,7 @@ class OverruledCheck:
             report.totals[_N_UNDER + method.label] += int(np.count_nonzero(found))
             overruled |= found
         if len(targets := block.targets[overruled]):
-            keys = _quoted_keys(block, targets[:KEYS_SHOWN])
-            report.count_targets(len(targets), self._text(report.totals), keys, "detail", topic=OVERRULED)
+            block.batch.count_targets(targets, self._text(report.totals), "detail", OVERRULED)
 
     def close(self, report: Report) -> None:
         """Turn the count into a note, or into a warning if it is more than a tenth of the targets."""
@@ -169,9 +167,3 @@ def _own_lengths(kind: Kind, block: Block, alpha: Fraction, limit: Floats) -> tu
         size, factor = nested.upper - nested.lower + nested.scale * (2 * nested.q[0, nested.group]), 1.0
     targets = np.flatnonzero(~(size.max(axis=0) * factor <= limit))
     return targets, size.take(targets, axis=1) * factor
-
-
-def _quoted_keys(block: Block, targets: Ints) -> list[str]:
-    """Return the names of these targets. `Batch.name` would turn every key of the batch into text."""
-    rows = ([column[target] for column in block.batch.keys] for target in targets.tolist())
-    return [quoted(", ".join("" if value is None else str(value) for value in row)) for row in rows]

@@ -2,10 +2,11 @@
 
 import copy
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from votemerge.errors import DataError, UsageError
+from votemerge.errors import DataError, UsageError, VotemergeError
 from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.report import Report
 from votemerge.messages.suggestions import suggest
@@ -15,11 +16,12 @@ from votemerge.stats.arrays import Ints
 from votemerge.stats.rules.request import Request
 from votemerge.system.resources import Resources
 from votemerge.tables.account import account_of_input, close_account
-from votemerge.tables.files.opening import Named, reopenable
+from votemerge.tables.columns.aliases import plain, role_of
+from votemerge.tables.files.opening import Named, open_inputs, reopenable
+from votemerge.tables.files.source import Needs
 from votemerge.tables.kinds.kind import Kind, Setting, class_of
 from votemerge.tables.layouts.registry import open_long
 from votemerge.tables.rows.reader import Reader
-from votemerge.tables.rows.side_table import ignored_in_input
 from votemerge.tables.schema import Schema, infer_schema
 from votemerge.tables.splits.distinct_values import DistinctValues
 from votemerge.tables.splits.split_index import SplitIndex
@@ -33,6 +35,18 @@ def open_input(named: Named, options: Options, report: Report) -> tuple[Table, O
     """
     sides: dict[str, Any] = {name: reopenable(getattr(options, name)) for name in SIDE_TABLES}
     return open_long(named, replace(options, **sides), report)
+
+
+def ignored_in_input(table: Table, options: Options) -> tuple[str, ...]:
+    """Return the names given to --ignore, but for those that only a side table has."""
+    elsewhere = {*map(plain, options.ignore)} - {*map(plain, table.columns)} if options.ignore else set()
+    needs = Needs(lambda names: [] if elsewhere & {*map(plain, names)} else None, role_of)
+    in_side_tables: set[str] = set()
+    for named in (options.scores, options.truth, options.holdout, options.points):
+        if elsewhere and named is not None:
+            with suppress(VotemergeError):  # bare values have no columns, and a fault is reported when they are read
+                in_side_tables |= elsewhere & {*map(plain, Table(open_inputs(named, needs, options, Report())).columns)}
+    return tuple(name for name in options.ignore if plain(name) not in in_side_tables)
 
 
 class Plan:

@@ -20,7 +20,7 @@ from votemerge.stats.rules import draws
 from votemerge.stats.rules.catalogue import Method
 from votemerge.stats.vote.regions import Pieces
 from votemerge.stats.vote.tally import Shares, Tally
-from votemerge.tables.kinds.kind import Kind, first_keys
+from votemerge.tables.kinds.kind import Kind
 from votemerge.tables.splits.block import Block
 
 _DIVISIONS = 25
@@ -98,8 +98,7 @@ class Verdict:
             unsteady = np.flatnonzero(shortfall > 1)
             report.totals[_key(pair, "judged")] += int(np.count_nonzero(~np.isnan(shortfall)))
             report.totals[_key(pair, "unjudged")] += int(np.count_nonzero(np.isnan(shortfall)))
-            keys = first_keys(block.batch, block.targets[unsteady])
-            report.count_targets(len(unsteady), "unsteady targets: {n}", keys, "detail", topic=_key(pair, "unsteady"))
+            block.batch.count_targets(block.targets[unsteady], "unsteady: {n}", "detail", _key(pair, "unsteady"))
             needed = block.n_splits(self.pairs[pair][0]) * shortfall[unsteady] ** 2
             for step, n in enumerate(np.bincount(np.searchsorted(_ROUND_NUMBERS, needed)).tolist()):
                 report.totals[_key(pair, step)] += n

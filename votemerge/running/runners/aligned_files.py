@@ -12,6 +12,7 @@ import numpy as np
 import polars as pl
 
 from votemerge.messages.report import Report
+from votemerge.running.runners.stream import NotAlignedError
 from votemerge.system.resources import Resources
 from votemerge.tables.files.formats.columnar import Columnar
 from votemerge.tables.files.source import Chunk
@@ -21,10 +22,6 @@ from votemerge.tables.rows.reader import INPUT_STEP, Reader, Task
 Result = TypeVar("Result")
 
 _FIRST_ROWS = 256
-
-
-class NotAlignedError(Exception):
-    """The files' keys differ after all."""
 
 
 class AlignedFiles:
@@ -42,7 +39,7 @@ class AlignedFiles:
     def of(reader: Reader, resources: Resources) -> "AlignedFiles | None":
         """Return None unless the inputs are typed files of one length, which together fill more than a batch."""
         sources = [each.source for each in reader.table.inputs if isinstance(each.source, Columnar)]
-        if not (len(reader.table.inputs) == len(sources) > 1 and reader.key_names and reader.keys.splits):
+        if len(sources) < len(reader.table.inputs) or not reader.key_names or not reader.keys.splits:
             return None
         length = len(sources[0])
         worthwhile = length * len(sources) > resources.rows and length >= 4 * len(sources)

@@ -21,10 +21,9 @@ from votemerge.errors import VotemergeError
 from votemerge.messages.report import Listener, Report
 from votemerge.running.jobs.job import Job, MakeJob, Outcome, Work
 from votemerge.running.jobs.plan import Plan
-from votemerge.running.runners.aligned_files import AlignedFiles, NotAlignedError
 from votemerge.running.runners.shuffle import Shuffle, in_input_order
 from votemerge.running.runners.store import size_of
-from votemerge.running.runners.stream import RepeatedKeys, begins_scattered, key_codes, whole_targets
+from votemerge.running.runners.stream import NotAlignedError, RepeatedKeys, begins_scattered, key_codes, whole_targets
 from votemerge.tables.kinds.kind import Kind
 from votemerge.tables.rows.reader import Task
 from votemerge.tables.rows.target_runs import Runs
@@ -54,7 +53,11 @@ class LocalRun:
         self._distinct_values = DistinctValues()
         self._contiguous: bool | None = None
         self._shuffle: Shuffle | None = None
-        self._aligned = AlignedFiles.of(self.reader, self.resources)
+        self._aligned = None
+        if len(self.reader.table.inputs) > 1:
+            from votemerge.running.runners.aligned_files import AlignedFiles
+
+            self._aligned = AlignedFiles.of(self.reader, self.resources)
         listener.flush()
 
     def results(self, make_job: MakeJob) -> Iterator[pl.DataFrame]:

@@ -15,6 +15,10 @@ from votemerge.tables.rows.target_runs import Runs
 from votemerge.tables.splits.batch import check_target_size
 
 
+class NotAlignedError(Exception):
+    """The keys of files that are read side by side differ after all."""
+
+
 def key_hashes(keys: pl.DataFrame) -> Hashes:
     """Return a hash for each row of keys. It is Polars' own, which is fast but only comparable within one run."""
     return keys.hash_rows().to_numpy() if keys.width else np.zeros(0, dtype=np.uint64)

@@ -31,7 +31,7 @@ def vote_by_counts(intervals: NestedIntervals, ranks: Ints) -> tuple[Pieces, Int
     right = np.full(n_targets, np.inf) if upper is None else _edge(upper, scale, widest, q, ranks, from_below=False)
     holes = np.zeros(n_targets, dtype=bool)
     if lower is not None and upper is not None:
-        holes[_may_have_holes(lower, upper, scale, q, ranks, left, right)] = True
+        holes[_doubtful(lower, upper, scale, q, ranks, left, right)] = True
     return settled(left, right, holes)
 
 
@@ -64,14 +64,11 @@ def _ranked(ends: Floats, rank: int, from_below: bool) -> Floats:
     return ends[:, place].copy()
 
 
-def _may_have_holes(
-    lower: Floats, upper: Floats, scale: Floats, q: Floats, ranks: Ints, left: Floats, right: Floats
-) -> Ints:
+def _doubtful(lower: Floats, upper: Floats, scale: Floats, q: Floats, ranks: Ints, left: Floats, right: Floats) -> Ints:
     """Return the targets whose region may not be the whole stretch from `left` to `right`.
 
-    Where all the intervals share a point, exclusions only grow outwards from it, so there is no hole. Otherwise splits
-    exclude from both sides only between the least upper and the greatest lower end. If a point would pass with every
-    exclusion made anywhere on that stretch, all its points do.
+    This is the test of `kernel._may_have_holes`, made a layer at a time, which is faster than building every end. It is
+    needed only where the intervals share no point.
     """
     least_reach = scale.min(axis=0) * q[-1].min(axis=0)
     targets = np.flatnonzero(~(lower.max(axis=0) - least_reach <= upper.min(axis=0) + least_reach))

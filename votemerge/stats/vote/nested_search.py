@@ -50,14 +50,17 @@ def _doubtful(lower: Side, upper: Side, tally: Tally, left: Floats, right: Float
     doubtful = np.flatnonzero((left <= right) & (top > bottom))
     start, stop = np.maximum(left, bottom), np.minimum(right, top)
     for n_stretches in (1, 16):
-        doubtful = _may_have_holes(lower, upper, tally, doubtful, start, stop, n_stretches)
+        doubtful = _failing_in_part(lower, upper, tally, doubtful, start, stop, n_stretches)
     return doubtful
 
 
-def _may_have_holes(lower: Side, upper: Side, tally: Tally, targets: Ints, start: Floats, stop: Floats, n: int) -> Ints:
+def _failing_in_part(
+    lower: Side, upper: Side, tally: Tally, targets: Ints, start: Floats, stop: Floats, n: int
+) -> Ints:
     """Cut the stretch from `start` to `stop` into `n` parts, and return the targets for which some part may fail.
 
-    If a point would pass with every exclusion made anywhere on a part, all the points of that part do.
+    If a point would pass with every exclusion made anywhere on a part, all the points of that part do. Unlike
+    `kernel._may_have_holes`, this builds no ends, since there may be as many layers as splits.
     """
     if not len(targets):
         return targets

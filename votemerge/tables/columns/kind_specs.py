@@ -15,6 +15,7 @@ from votemerge.tables.columns.roles import Candidates, candidates, named_roles
 from votemerge.tables.declared import KIND_NAMES, KINDS, NUMBER_ROLES, ROLES, KindSpec
 from votemerge.tables.files.numbers import parse_numbers
 from votemerge.tables.files.source import Needs
+from votemerge.tables.sample import FIRST_ROWS
 from votemerge.tables.table import Table
 
 Found = Mapping[str, list[str]]
@@ -201,7 +202,7 @@ def _has_probability_columns(found: Candidates) -> bool:
 def _column_of_role_names(table: Table) -> str | None:
     """Return a column whose cells are names such as "Estimate" and "Std. Error", as in a melted array."""
     for name in table.columns[:16]:
-        roles = {hinted_role(cell) for cell in table.sample[name].head(2000).drop_nulls().unique()}
+        roles = {hinted_role(cell) for cell in table.sample[name].head(FIRST_ROWS).drop_nulls().unique()}
         if roles >= {"estimate", "se"} or roles >= {"lower", "upper"}:
             return name
     return None

@@ -9,10 +9,10 @@ from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.report import Report
 from votemerge.system import limits
 from votemerge.tables.columns.aliases import may_count_rows, role_of
+from votemerge.tables.sample import FIRST_ROWS
 from votemerge.tables.table import Table
 
 _NUMBERED = re.compile(r"(\.\.\.\d+|\.\d+)$")  # as vctrs and make.unique do it
-_ROWS = 2000
 _LARGEST_FILE = 1 << 20
 
 
@@ -63,7 +63,7 @@ def refuse_numbered_row_names(table: Table, column: str) -> None:
     """Raise an error if a column holds numbered row names that could not be restored."""
     if table.sample.distinct([column]) < len(table.sample) or not table.sample.holds_words(column):
         return
-    names = table.sample[column].head(_ROWS).fill_null("").to_list()
+    names = table.sample[column].head(FIRST_ROWS).fill_null("").to_list()
     bases: dict[str, None] = {}
     repeats = []
     for name in names:

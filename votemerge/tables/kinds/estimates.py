@@ -15,7 +15,7 @@ from votemerge.stats.quantiles import fixed_quantiles, own_quantiles, upper_quan
 from votemerge.stats.vote.nested import NestedIntervals
 from votemerge.stats.vote.regions import Regions
 from votemerge.stats.vote.tally import FEW_LAYERS
-from votemerge.tables.kinds.kind import Kind, Levels, Setting, Span, complete_rows, first_keys
+from votemerge.tables.kinds.kind import Kind, Levels, Setting, Span, complete_rows
 from votemerge.tables.readings.every_target import TargetCheck
 from votemerge.tables.readings.printed import PrintedRows, opposite_signs
 from votemerge.tables.readings.redundant_columns import named
@@ -98,11 +98,10 @@ class Estimates(Kind):
         if not batch.keys.width and len(targets):
             batch.report.warn(f"{what} rows {against}. {sorts}, and the region may be wrong.")
         elif len(targets):
-            batch.report.count_targets(
-                len(targets),
+            batch.count_targets(
+                targets,
                 f"{what} targets {against} ({{n}} in all: {{keys}}). {sorts}, and their regions may be wrong. "
                 "Merge them in a run of their own.",
-                first_keys(batch, targets),
             )
 
     def _drop_variance_components(self, batch: Batch, check: TargetCheck) -> None:

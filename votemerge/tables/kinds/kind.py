@@ -12,16 +12,15 @@ import polars as pl
 
 from votemerge.errors import DataError
 from votemerge.messages.quoting import quoted
-from votemerge.messages.report import KEYS_SHOWN, Report
+from votemerge.messages.report import Report
 from votemerge.messages.suggestions import suggest
 from votemerge.options.declared import Options
-from votemerge.stats.arrays import Bools, Floats, Ints
+from votemerge.stats.arrays import Bools, Floats
 from votemerge.stats.links import IDENTITY
 from votemerge.stats.rules.request import Request
 from votemerge.stats.vote.nested import NestedIntervals
 from votemerge.stats.vote.regions import Regions
 from votemerge.tables.declared import KindSpec
-from votemerge.tables.rows.key_hash import key_text
 from votemerge.tables.rows.reader import Reader
 from votemerge.tables.schema import Schema
 from votemerge.tables.splits.batch import Batch, joined_halves
@@ -225,16 +224,15 @@ class Kind(ABC):
         if self.lacking and usable is not None and batch.keys.width and split_index.missing != "empty":
             without = np.flatnonzero(~np.logical_or.reduceat(usable, batch.starts))
             text = f"targets with no {self.lacking} in any split, so that nothing is excluded: {{n}} ({{keys}})"
-            batch.report.count_targets(len(without), text, first_keys(batch, without), "note")
+            batch.count_targets(without, text, "note")
             lacks_some[without] = False
         targets = np.flatnonzero(lacks_some)
         by_split = np.bincount(whole - whole // n_splits * n_splits, minlength=n_splits)  # faster than %
         which = " for {n} of the targets ({keys})" if batch.keys.width else ""
         selecting = split_index.missing == "abstain" and split_index.divisor_of is not None
-        batch.report.count_targets(
-            len(targets),
+        batch.count_targets(
+            targets,
             f"missing splits: {{splits}} of the {n_splits:,} gave no result{which}; {_MISSING[split_index.missing]}",
-            first_keys(batch, targets),
             "note" if split_index.missing == "empty" or selecting else "warning",
             splits=np.flatnonzero(by_split < batch.n_targets - len(without)).tolist(),
         )
@@ -276,13 +274,6 @@ def complete_rows(batch: Batch, *roles: str) -> Bools | None:
     """Return which rows have a number for each of these roles that the table has, or None if all do."""
     gaps = [np.isnan(v) for role in roles if (v := batch.values.get(role)) is not None and np.isnan(v.min())]
     return ~np.logical_or.reduce(gaps) if gaps else None
-
-
-def first_keys(batch: Batch, targets: Ints) -> list[str]:
-    """Return the quoted keys of the first few of these targets, for a message."""
-    first = targets[:KEYS_SHOWN]
-    keys = batch.keys[first] if batch.keys.width else batch.keys
-    return [quoted(key) for key in key_text(keys, len(first), ", ")] if len(first) else []
 
 
 def midpoints(lower: Floats, upper: Floats) -> Floats:

@@ -24,7 +24,6 @@ from votemerge.tables.table import Table
 _OF_SPLITS = ("weight", *LEVEL_ROLES)
 _OUTCOMES = ("truth", "ytrue", "truelabel", "covered")
 _PREFIX = re.compile(r"(?i)^\.?(p|pval|pvalue|pred|prob|proba|probability)[_. ](?=.)")  # as in tidymodels' .pred_setosa
-_ROWS = 512
 _MOST_LEVELS = 64
 
 
@@ -61,7 +60,7 @@ def has_class_probabilities(wide: Input, options: Options) -> bool:
         return False
     sample = Table([wide]).sample
     names = [name for name in wide.source.header if _PREFIX.match(name) and sample.holds_fractions(name)]
-    return len(names) > 1 and _add_up([parse_numbers(sample.spread(name, _ROWS))[0].to_numpy() for name in names])
+    return len(names) > 1 and _add_up([parse_numbers(sample.spread(name))[0].to_numpy() for name in names])
 
 
 class LabelMatrix(Layout):
@@ -73,7 +72,7 @@ class LabelMatrix(Layout):
 
     def reshape(self, wide: Input, options: Options) -> tuple[Input, str]:
         source, table = wide.source, Table([wide])
-        every = {i: table.sample.spread(table.columns[i], _ROWS) for i in _candidates(source.header, options)}
+        every = {i: table.sample.spread(table.columns[i]) for i in _candidates(source.header, options)}
         cells = {i: own for i, own in every.items() if not _has_other_use(table, table.columns[i], options)}
         # Most cells decide, so that a slip is an error at its line.
         labels = [i for i, own in cells.items() if np.count_nonzero(membership(own) >= 0) >= 0.75 * own.count()]

@@ -52,7 +52,7 @@ class Reader:
         table: Table,
         keys: Keys,
         roles: dict[str, str],
-        rows: int,
+        rows: int = 1 << 20,  # of a chunk
         numbers: Collection[str] = NUMBER_ROLES,
         redundant: Sequence[str] = (),
     ) -> None:

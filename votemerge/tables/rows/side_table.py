@@ -1,11 +1,10 @@
 """Side tables with values per target: the truths of `evaluate`, and the points of `pvalue`."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 
 import polars as pl
 
-from votemerge.errors import DataError, VotemergeError
+from votemerge.errors import DataError
 from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.report import Report
 from votemerge.messages.suggestions import suggest
@@ -23,8 +22,6 @@ from votemerge.tables.files.source import Needs
 from votemerge.tables.rows.key_hash import key_text, text_hash
 from votemerge.tables.rows.reader import Reader
 from votemerge.tables.table import Table
-
-_ROWS = 1 << 20
 
 
 class Lookup:
@@ -82,7 +79,7 @@ class Lookup:
         account.warn(account.named_as("weight"), "all its rows count alike", report)
         account.warn(account.named_as(*DECISIVE_ROLES), f"only {quoted(roles[role])} counts", report)
         self.name = table.name
-        self.reader = Reader(table, Keys(keys, [], []), roles, _ROWS, numbers=() if text else (role,))
+        self.reader = Reader(table, Keys(keys, [], []), roles, numbers=() if text else (role,))
         frame = self.reader.read_all(report)
         frame = frame.with_columns(
             key=id_text(frame.select(self.reader.key_names), frame.height),
@@ -136,18 +133,6 @@ def open_side_table(named: Named, what: str, needs: Needs, options: Options, rep
         if each.source.form == "frame":
             each.source.name = f"the frame of {what}"
     return Table(inputs)
-
-
-def ignored_in_input(table: Table, options: Options) -> tuple[str, ...]:
-    """Return the names given to --ignore, but for those that only a side table has."""
-    elsewhere = {*map(plain, options.ignore)} - {*map(plain, table.columns)} if options.ignore else set()
-    needs = Needs(lambda names: [] if elsewhere & {*map(plain, names)} else None, role_of)
-    found: set[str] = set()
-    for named in (options.scores, options.truth, options.holdout, options.points):
-        if elsewhere and named is not None:
-            with suppress(VotemergeError):  # bare values have no columns, and a fault is reported when they are read
-                found |= elsewhere & {*map(plain, Table(open_inputs(named, needs, options, Report())).columns)}
-    return tuple(name for name in options.ignore if plain(name) not in found)
 
 
 def id_text(keys: pl.DataFrame, n_targets: int) -> pl.Series:

@@ -8,13 +8,14 @@ import polars as pl
 
 from votemerge.errors import DataError, LimitError
 from votemerge.messages.quoting import quoted
-from votemerge.messages.report import Report
+from votemerge.messages.report import KEYS_SHOWN, Message, Report, Severity
 from votemerge.messages.suggestions import Suggestion
 from votemerge.stats.arrays import Bools, Floats, Ints, owners, ranks_within, run_starts, stable_order
 from votemerge.system import limits
 from votemerge.tables.columns.pooling import is_named_like_setting, pooling_error, warn_of_pooling
 from votemerge.tables.declared import NUMBER_ROLES
 from votemerge.tables.files.numbers import parse_numbers
+from votemerge.tables.rows.key_hash import key_text
 from votemerge.tables.rows.periodic import changes
 from votemerge.tables.rows.reader import Reader
 from votemerge.tables.rows.repeated_rows import repeated_rows
@@ -55,7 +56,20 @@ class Batch:
 
     def name(self, target: int) -> str:
         """Return the words that name a target in a message."""
-        return "target " + quoted(self.runs.text(", ")[target]) if self.keys.width else "the target"
+        return f"target {self._quoted_keys(np.array([target]))[0]}" if self.keys.width else "the target"
+
+    def count_targets(
+        self, targets: Ints, text: str, severity: Severity = "warning", topic: str = "", splits: Iterable[int] = ()
+    ) -> None:
+        """Report on the targets at these places, if there are any. `Message` lists the placeholders of `text`."""
+        if len(targets):
+            keys = self._quoted_keys(targets[:KEYS_SHOWN])
+            self.report.add(Message(severity, text, len(targets), keys=keys, splits=frozenset(splits)), topic)
+
+    def _quoted_keys(self, targets: Ints) -> tuple[str, ...]:
+        """Return the keys of these targets, spelled as CSV output spells them."""
+        keys = self.keys[targets] if self.keys.width else self.keys
+        return tuple(map(quoted, key_text(keys, len(targets), ", ")))
 
     def check(self, bad: Bools, role: str, problem: str, *fixes: str | Suggestion) -> None:
         """Raise an error at the first row that `bad` marks, if there is one. `bad` has the shape (rows,)."""

@@ -6,8 +6,6 @@ from votemerge.stats.conformal.scores import DOUBLE, HALF, SINGLE, is_round
 from votemerge.tables.readings.printed import half_a_digit
 from votemerge.tables.table import Table
 
-_ROWS = 256
-
 
 def relative_error(columns: list[tuple[Table, str]], tied: bool) -> float:
     """Return the most that storing a number of these columns may have changed it, as a share of itself.
@@ -20,7 +18,7 @@ def relative_error(columns: list[tuple[Table, str]], tied: bool) -> float:
         if table.dtype(name).is_float() and not str(table.dtype(name)).endswith("64"):
             error = max(error, SINGLE if str(table.dtype(name)).endswith("32") else HALF)
             continue
-        cells = table.sample.spread(name, _ROWS).drop_nulls()
+        cells = table.sample.spread(name).drop_nulls()
         values = cells.cast(float, strict=False).to_numpy()
         slack = np.array([half_a_digit(cell) for cell in cells])
         real = np.isfinite(values) & (values != 0) & (abs(values) < 1e38)

@@ -17,6 +17,7 @@ from votemerge.tables.kinds.conformal.unused_columns import report_unused
 from votemerge.tables.kinds.kind import Setting
 from votemerge.tables.readings.printed import half_a_digit
 from votemerge.tables.rows.reader import Reader
+from votemerge.tables.sample import FIRST_ROWS
 from votemerge.tables.splits.codes import Codes
 
 _MOST_MISFIT = 0.02  # between given and computed scores on average, as a share of their size and beyond rounding
@@ -43,7 +44,7 @@ class ScoreFile:
         others = [name for name in columns.others if not columns.groups or self._is_labels]
         ids = [*columns.groups, columns.row, columns.truth if self._is_labels else None, *others]
         ids_read = [*dict.fromkeys(filter(None, ids))]
-        self._reader = Reader(self.table, Keys(ids_read, columns.splits, []), numbers, 1 << 20, numbers)
+        self._reader = Reader(self.table, Keys(ids_read, columns.splits, []), numbers, numbers=numbers)
         self._ours = dict(zip(ids_read, self._reader.key_names, strict=True)) | {n: r for r, n in numbers.items()}
         self.frame = self._reader.read_all(report)
         if self._is_labels and columns.truth and not columns.by_label:
@@ -65,7 +66,7 @@ class ScoreFile:
     @property
     def is_tied(self) -> bool:
         """Whether equal scores are common, so that a new score may well equal a quantile."""
-        first = self.values[:2000]
+        first = self.values[:FIRST_ROWS]
         return len(np.unique(first)) < 0.8 * len(first)
 
     def _given(self, report: Report) -> Floats:
@@ -81,7 +82,7 @@ class ScoreFile:
             known = np.isfinite(computed + given)
         if not known.any():
             return given
-        cells = [self.table.sample.spread(name, 64).drop_nulls() for name in self._reader.roles.values()]
+        cells = [self.table.sample.spread(name).drop_nulls() for name in self._reader.roles.values()]
         rounding = sum(min(map(half_a_digit, each), default=0) for each in cells)
         self._is_proven = abs(given - computed)[known].mean() <= _MOST_MISFIT * abs(computed[known]).mean() + rounding
         scale = self._setting.reader.roles.get("scale")

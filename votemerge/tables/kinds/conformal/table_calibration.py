@@ -15,7 +15,7 @@ from votemerge.stats.conformal.out_of_bag import FEWEST_SPLITS
 from votemerge.tables.kinds.conformal.groups import Groups
 from votemerge.tables.kinds.conformal.row_ids import training_rows
 from votemerge.tables.kinds.conformal.score_file import ScoreFile
-from votemerge.tables.kinds.kind import Setting, first_keys
+from votemerge.tables.kinds.kind import Setting
 from votemerge.tables.splits.batch import Batch
 from votemerge.tables.splits.block import Block
 
@@ -44,11 +44,10 @@ class TableCalibration(Calibration):
         """Note each target's group, from `Groups.of_targets`, and warn of the targets whose group lacks scores."""
         batch.group = group
         lacking = self.lacks_scores(group, self.n_seen)
-        batch.report.count_targets(
-            len(lacking),
+        batch.count_targets(
+            lacking,
             "targets whose group has no calibration scores in some splits: {n}, such as {keys}. Those splits "
             "exclude nothing there, which is valid but widens the regions",
-            first_keys(batch, lacking),
         )
 
     def sets_of(self, block: Block) -> Ints:
