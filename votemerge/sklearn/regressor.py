@@ -14,7 +14,7 @@ from votemerge.messages.report import Report
 from votemerge.sklearn.base import MultiSplit
 from votemerge.sklearn.fitting import Rows
 from votemerge.sklearn.inputs import alpha_list
-from votemerge.sklearn.scale import LEAF_ROWS, ScaleModel, fit_scale
+from votemerge.sklearn.scale import LEAF_ROWS, Features, ScaleModel, fit_scale
 from votemerge.sklearn.splits import Split
 from votemerge.sklearn.voting import Columns, IntervalVote, bounds_of
 from votemerge.stats.arrays import Floats, Ints
@@ -154,7 +154,8 @@ class MultiSplitRegressor(RegressorMixin, MultiSplit):  # type: ignore[misc]
         """Return the prediction or the bounds, and any scale, each as (splits, rows)."""
         absent = [None] * len(self.estimators_)
         models = zip(self.estimators_, self.bound_estimators_ or absent, self.scale_estimators_ or absent, strict=True)
-        by_split = [_split_predictions(*own, X) for own in models]
+        features = Features(X)
+        by_split = [_split_predictions(*own, features) for own in models]
         return {name: np.array([each[name] for each in by_split]) for name in by_split[0]}
 
     def _models(self) -> dict[str, Any]:
@@ -184,7 +185,7 @@ class MultiSplitRegressor(RegressorMixin, MultiSplit):  # type: ignore[misc]
         scale = self.scale_estimators_[0] if self.scale_estimators_ else None
         if bounds is None and scale is None:
             return
-        own = _split_predictions(self.estimators_[0], bounds, scale, _safe_indexing(rows.X, first.held))
+        own = _split_predictions(self.estimators_[0], bounds, scale, Features(_safe_indexing(rows.X, first.held)))
         if bounds is not None and np.array_equal(own["lower"], own["upper"]):
             report.note("the two bound_estimators predict the same. Give one a low quantile, and the other a high one")
         if scale is not None and len(first.held) > 1 and not np.ptp(own["scale"]):
@@ -203,20 +204,23 @@ class MultiSplitRegressor(RegressorMixin, MultiSplit):  # type: ignore[misc]
             bounds = [train.suited_to(model).fit(model) for model in self.bound_estimators]
         if self.scale_estimator is not None:
             scale = fit_scale(self.scale_estimator, self.estimator, train, units[split.train])
-        own = _split_predictions(estimator, bounds, scale, _safe_indexing(rows.X, split.held))
+        own = _split_predictions(estimator, bounds, scale, Features(_safe_indexing(rows.X, split.held)))
         score = interval_scores(rows.y[split.held], *bounds_of(own), own.get("scale"))
         return {"estimators_": estimator, "bound_estimators_": bounds, "scale_estimators_": scale}, {"score": score}
 
 
-def _split_predictions(estimator: Any, bounds: list[Any] | None, scale: ScaleModel | None, X: Any) -> Columns:
+def _split_predictions(
+    estimator: Any, bounds: list[Any] | None, scale: ScaleModel | None, features: Features
+) -> Columns:
     """Return one split's prediction or bounds, and any scale, each as (rows,). Bounds that cross are exchanged."""
+    X = features.X
     if bounds is None:
         columns = {"prediction": _predict(estimator, X)}
     else:
         first, second = (_predict(model, X) for model in bounds)
         columns = {"lower": np.minimum(first, second), "upper": np.maximum(first, second)}
     if scale is not None:
-        columns["scale"] = scale.predict(X, columns["prediction"] if bounds is None else _predict(estimator, X))
+        columns["scale"] = scale.predict(features, columns["prediction"] if bounds is None else _predict(estimator, X))
     return columns
 
 

@@ -29,6 +29,22 @@ _NUMBERS = Real | Decimal | np.bool_
 LEAF_ROWS = 40  # the fewest training rows that share a scale under "auto"
 
 
+class Features:
+    """Rows of X. Their numeric columns are read once for all the splits, because that is slow for a frame."""
+
+    def __init__(self, X: Any) -> None:
+        self.X = X
+        self._numbers: dict[tuple[Any, ...], Floats] = {}
+
+    def beside(self, prediction: Floats, columns: dict[Any, int]) -> Floats:
+        """Return the prediction and the columns as (rows, 1 + columns). What is not a finite number becomes NaN."""
+        if (names := tuple(columns)) not in self._numbers:
+            self._numbers[names] = _as_numbers(_select(self.X, columns)) if columns else np.empty((len(prediction), 0))
+        features = np.column_stack([prediction, self._numbers[names]])
+        features[np.isinf(features)] = np.nan
+        return features
+
+
 @dataclass
 class ScaleModel:
     """One split's fitted model of the absolute error, and the least value that it may predict.
@@ -41,12 +57,12 @@ class ScaleModel:
     floor: float
     columns: dict[Any, int] | None = None
 
-    def predict(self, X: Any, prediction: Floats) -> Floats:
-        """Return the scale of each row of X, given the split's predictions. Both arrays are (rows,)."""
+    def predict(self, features: Features, prediction: Floats) -> Floats:
+        """Return the scale of each row, given the split's predictions. Both arrays are (rows,)."""
         if self.columns is None:
-            return np.fmax(np.ravel(self.model.predict(X)), self.floor, dtype=float)
+            return np.fmax(np.ravel(self.model.predict(features.X)), self.floor, dtype=float)
         with _one_thread():
-            return np.fmax(self.model.predict(_features(X, self.columns, prediction)), self.floor)
+            return np.fmax(self.model.predict(features.beside(prediction, self.columns)), self.floor)
 
 
 def fit_scale(scale_estimator: Any, estimator: Any, rows: Rows, units: Ints) -> ScaleModel:
@@ -77,7 +93,7 @@ def fit_scale(scale_estimator: Any, estimator: Any, rows: Rows, units: Ints) -> 
         random_state=0,
     )
     columns = _automatic_columns(fitted, rows)
-    features = _features(errors.X, columns, prediction[known])
+    features = Features(errors.X).beside(prediction[known], columns)
     features[:, np.isnan(features).all(axis=0)] = 0  # the booster cannot bin a column that has no value at all
     with _one_thread():
         return ScaleModel(replace(errors, X=features).fit(booster), floor, columns)
@@ -91,7 +107,7 @@ def _automatic_columns(fitted: Any, rows: Rows) -> dict[Any, int]:
     names = {place: name for place, name in enumerate(getattr(rows.X, "columns", ())) if isinstance(name, str)}
     dropped = _dropped_places(fitted, rows.X)
     columns = {names.get(place, place): place for place in _numeric_places(rows.X) if place not in dropped}
-    is_outcome = (_features(rows.X, columns, rows.y)[:, 1:] == rows.y[:, None]).all(axis=0)
+    is_outcome = (Features(rows.X).beside(rows.y, columns)[:, 1:] == rows.y[:, None]).all(axis=0)
     return dict(compress(columns.items(), ~is_outcome))
 
 
@@ -123,17 +139,6 @@ def _numeric_places(X: Any) -> list[int]:
     return [place for place, column in enumerate(values.T) if any(isinstance(each, _NUMBERS) for each in column)]
 
 
-def _features(X: Any, columns: dict[Any, int], prediction: Floats) -> Floats:
-    """Return the prediction and the columns as (rows, 1 + columns). Whatever is not a finite number becomes NaN."""
-    features = np.empty((len(prediction), 1 + len(columns)))
-    features[:, 0] = prediction
-    if columns:
-        values = _select(X, columns)
-        features[:, 1:] = values if values.dtype.kind in "biuf" else np.vectorize(_as_number, otypes=[float])(values)
-    features[np.isinf(features)] = np.nan
-    return features
-
-
 def _select(X: Any, columns: dict[Any, int]) -> NDArray[Any]:
     """Return these columns of X as a dense array: by name if both have names, and otherwise by place."""
     if hasattr(X, "columns") and all(isinstance(name, str) for name in columns):
@@ -151,6 +156,10 @@ def _select(X: Any, columns: dict[Any, int]) -> NDArray[Any]:
 def _as_array(X: Any) -> NDArray[Any]:
     """Return X as an array. The numbers in a list stay numbers, even beside text."""
     return np.asarray(X, dtype=object if isinstance(X, list | tuple) else None)
+
+
+def _as_numbers(values: NDArray[Any]) -> Floats:
+    return values.astype(float) if values.dtype.kind in "biuf" else np.vectorize(_as_number, otypes=[float])(values)
 
 
 def _as_number(value: Any) -> float:
