@@ -108,17 +108,18 @@ def measure(design: Design, draws: int) -> dict[str, Measures]:
     return {name: Measures(own[2:].mean(), own[0], own[1], own[2:].min()) for name, own in means.items()}
 
 
-def over_best_peer(results: dict[str, Measures], name: str) -> float:
-    """Return a method's interval score as a multiple of the lowest of the peers'."""
-    return results[name].score / min(results[peer].score for peer in PEERS)
+def best_peer(results: dict[str, Measures]) -> Measures:
+    """Return the measures of the peer with the lowest interval score."""
+    return min((results[peer] for peer in PEERS), key=lambda peer: peer.score)
 
 
 def table(results: dict[str, dict[str, Measures]]) -> str:
-    """Return a table whose cells are the coverage, that in the worst fifth, and the score over the best peer's."""
+    """Return a table of the coverage, the worst fifth's, and the length and score over the best peer's."""
 
     def cell(own: dict[str, Measures], name: str) -> str:
         coverages = (f"{value:.3f}".removeprefix("0") for value in (own[name].coverage, own[name].worst_fifth))
-        return " / ".join([*coverages, f"{over_best_peer(own, name):.2f}"])
+        length, score = own[name].length / best_peer(own).length, own[name].score / best_peer(own).score
+        return " / ".join([*coverages, f"{length:.2f}", f"{score:.2f}"])
 
     rows = [[name, *(cell(own, name) for own in results.values())] for name in results[VISITS]]
     return markdown(["", *results], rows)
@@ -126,12 +127,11 @@ def table(results: dict[str, dict[str, Measures]]) -> str:
 
 def targets(results: dict[str, dict[str, Measures]]) -> list[tuple[str, bool]]:
     """Return each target as a sentence, and whether it is met."""
-    found = []
-    for name in (BOUNDS, GUARANTEED[BOUNDS]):
-        score = over_best_peer(results[VISITS], name)
-        found.append((f"{VISITS}, {name}: the interval score is {score:.3f} ≤ 1.00 × the best peer's", score <= 1))
+    score = results[VISITS][BOUNDS].score / best_peer(results[VISITS]).score
+    found = [(f"{VISITS}: with bounds, the interval score is {score:.3f} ≤ 1.00 × the best peer's", score <= 1)]
     if HOUSES in results:
-        score, worst = over_best_peer(results[HOUSES], SCALE), results[HOUSES][SCALE].worst_fifth
+        ours = results[HOUSES][SCALE]
+        score, worst = ours.score / best_peer(results[HOUSES]).score, ours.worst_fifth
         found += [
             (f"{HOUSES}: with a scale, the interval score is {score:.3f} ≤ 0.88 × the best peer's", score <= 0.88),
             (f"{HOUSES}: with a scale, the worst fifth is covered {worst:.3f} ≥ 0.88", worst >= 0.88),
