@@ -76,11 +76,18 @@ def test_a_table_that_proves_its_meaning_is_merged_with_a_note(merge, columns, d
     assert "note:" in ran.err and not ran.warnings
 
 
+WIDER = 2.4 + NOISE / 10
 UNPROVEN = {
     "a quotient alone": {"x1": ESTIMATE, "x2": SE, "x3": Z},
     "another null": {"estimate": ESTIMATE + 5, "t": (ESTIMATE + 9) / SE, "p": 2 * stats.norm.sf((ESTIMATE + 9) / SE)},
     "a χ² beside the estimate": {"estimate": ESTIMATE, "statistic": Z**2, "p.value": p_value()},
     "a standardised estimate": {"Koeff": ESTIMATE, "Fehler": SE, "Beta": Z / 20, "T": Z, "Sig.": p_value()},
+    "simultaneous bounds": {
+        "estimate": ESTIMATE,
+        "t": Z,
+        "lower": ESTIMATE - WIDER * SE,
+        "upper": ESTIMATE + WIDER * SE,
+    },
     "a one-sided test": {"lower": LOWER, "upper": UPPER, "p": stats.norm.sf(Z)},
     "bounds and an unrelated p": {"lower": LOWER, "upper": UPPER, "p": NOISE},
     "a cell and no test": {"CI": cells("({:.3f}, {:.3f})", LOWER, UPPER)},
@@ -98,6 +105,11 @@ def test_a_statistic_that_never_changes_sign_is_only_suggested(merge):
     assert ran.fails(1, "for the null value 0")
     ends = merge(shifted, *ran.suggestions[0]).table.select("lower", "upper").to_numpy()
     np.testing.assert_allclose(ends, expected() + 2)
+
+
+def test_bounds_that_are_wide_enough_are_voted_on_as_they_stand(merge):
+    columns = {"CI": np.full(len(Z), 0.95), "CI_low": LOWER, "CI_high": UPPER}
+    assert merge(columns | {"p": p_value()}, "-a", 0.2).out == merge(columns, "-a", 0.2).out != ""
 
 
 def test_a_rounded_statistic_never_narrows_the_region(merge):

@@ -31,13 +31,14 @@ def choose_kind(found: Candidates, regions: bool, report: Report) -> tuple[KindS
     """
     fit = fitting_spec(found.firm, found.hinted, found.options, regions)
     stated = _stated_alpha(found)
+    if fit and fit[0].reading == "endpoints" and stated is not None and regions:
+        # Intervals at alpha cannot be merged at alpha as they stand, but normal ones give every other level.
+        is_too_narrow = stated >= max(found.options.alpha, default=Fraction(1, 20))
+        return (is_too_narrow and _as_normal_bounds(found, stated, report)) or fit
     if fit and gives_result(*fit, found.firm, found.hinted, found.options, regions):
         if fit[0].reading == "estimates":
             _add_redundant_columns(found)
-        # Intervals at alpha cannot be merged at alpha as they stand, but normal ones give every other level.
-        alpha = max(found.options.alpha, default=Fraction(1, 20))
-        is_too_narrow = fit[0].reading == "endpoints" and stated is not None and stated >= alpha
-        return (regions and is_too_narrow and _as_normal_bounds(found, stated, report)) or fit
+        return fit
 
     search, estimates = ColumnSearch(found), open_to("estimates", found.options)
     findings = search.with_spread() if estimates else []

@@ -111,8 +111,10 @@ class ColumnSearch:
 
         Any column divided by the statistic reproduces its p-value. So unless bounds prove the estimate, it must be
         known by its name, and change sign wherever the statistic does, which shows a z or t for the null of no effect.
+        Bounds that the reading does not reproduce leave it unproven.
         """
         found, findings = self._found, []
+        has_bounds = bool(bounds_in(found.hinted)) and "statistic" not in found.chosen
         statistics = self._for("statistic", "statistic" in found.chosen)
         for estimate, statistic in product(self._for("estimate", self._is_firm("estimate")), statistics):
             signs = self._printed[statistic]
@@ -127,7 +129,7 @@ class ColumnSearch:
                 is_estimate = self._is_named("estimate", estimate)
                 usual = LOG if is_ratio(estimate) and not found.options.link else link_named(found.options.link)
                 if by_bounds or (is_statistic and changes_sign):
-                    findings.append(Finding(reading, chances, by_bounds or is_estimate))
+                    findings.append(Finding(reading, chances, by_bounds or (is_estimate and not has_bounds)))
                 elif is_estimate and is_statistic and link == usual:
                     findings.append(Finding(reading, chances, "statistic" in found.chosen))
         return findings
