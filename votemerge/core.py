@@ -177,13 +177,13 @@ def vote(
     lower, upper = _checked_layers(lower, upper, chosen, rule)
     n_voters = chosen.n_voters(n_splits)
 
-    found = []
+    regions = []
     for part in _parts(n_targets, n_splits * len(rule.levels)):
         # The kernel takes (layers, splits, targets).
         own_lower, own_upper = (np.ascontiguousarray(ends[part, :n_voters].T) for ends in (lower, upper))
         pieces = vote_block(own_lower, own_upper, _tally(rule, n_voters, own_lower.shape[-1]))
-        found.append(pieces.renumber(np.arange(part.start, part.stop)))
-    pieces = Pieces.join(found).in_order()
+        regions.append(pieces.renumber(np.arange(part.start, part.stop)))
+    pieces = Pieces.join(regions).in_order()
     return MergedRegions(pieces.target, pieces.lower[:, 0], pieces.upper[:, 0])
 
 
@@ -236,8 +236,8 @@ def merge_pvalues(
 
     merged = np.empty(len(by_target))
     for part in _parts(len(by_target), n_splits * len(unit.levels)):
-        own = np.ascontiguousarray(by_target[part, :n_voters].T)
-        merged[part] = rejecting_scale(chosen, _tally(unit, n_voters, own.shape[-1]), own)
+        by_split = np.ascontiguousarray(by_target[part, :n_voters].T)
+        merged[part] = rejecting_scale(chosen, _tally(unit, n_voters, by_split.shape[-1]), by_split)
     return snapped(merged).reshape(p.shape[:-1])[()]
 
 

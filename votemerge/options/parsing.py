@@ -13,11 +13,7 @@ from votemerge.messages.suggestions import flag
 
 Parser = Callable[[object], Any]
 
-GRIDS = {
-    "default": "0.05,0.25,0.5,0.75,1",
-    "coarse": "0.1,0.5,1",
-    "dense": "0.05,0.15,0.25,0.35,0.5,0.65,0.75,0.85,1",
-}
+GRIDS = {"default": "0.05,0.25,0.5,0.75,1", "coarse": "0.1,0.5,1", "dense": "0.05,0.15,0.25,0.35,0.5,0.65,0.75,0.85,1"}
 ADJUSTMENTS = ("holm", "by", "bh")
 _SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "pipe": "|", "space": " "}
 _DECIMAL = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?|\d+/0*[1-9]\d*", re.IGNORECASE)

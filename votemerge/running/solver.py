@@ -38,9 +38,9 @@ class VoteProblem(NamedTuple):
         """
         if kind.has_nested_intervals and (voters := self._of_voters_only()):
             return voters.solve(kind, hull)
-        if (found := self._on_nested_intervals(kind)) is None:
+        if (outcome := self._on_nested_intervals(kind)) is None:
             return self._in_parts(kind, hull, None)
-        pieces, unsettled = found
+        pieces, unsettled = outcome
         return Pieces.join([pieces, self._in_parts(kind, hull, unsettled)]) if len(unsettled) else pieces
 
     def _of_voters_only(self) -> "VoteProblem | None":
@@ -56,12 +56,9 @@ class VoteProblem(NamedTuple):
     def _on_nested_intervals(self, kind: Kind) -> tuple[Pieces, Ints] | None:
         """Vote without building every end, if possible. Return the regions and the targets that are left over."""
         block, levels, many = self.block, self.levels, len(self.levels) > FEW_LAYERS
-        if not (
-            isinstance(levels, tuple)
-            and block.width
-            and kind.split_index.n_dims == 1
-            and (many or self.tally.ranks is not None)
-        ):
+        if not isinstance(levels, tuple) or not block.width or kind.split_index.n_dims > 1:
+            return None
+        if not many and self.tally.ranks is None:
             return None
         if (nested_intervals := kind.nested_intervals(block, levels)) is None:
             return None

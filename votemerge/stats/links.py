@@ -18,7 +18,8 @@ class Link:
     most: float
     _forward: Callable[[Floats], Floats]
     _back: Callable[[Floats], Floats]
-    _slope: Callable[[Floats], Floats]
+    # The slope of `back` where it gives some values. It turns a standard error on this scale into one on the table's.
+    slope: Callable[[Floats], Floats]
 
     def forward(self, values: Floats) -> Floats:
         """Return the values on the link's scale. The ends of the scale become infinite, and values outside NaN."""
@@ -29,13 +30,6 @@ class Link:
         """Return the values on the table's scale."""
         with np.errstate(over="ignore"):
             return self._back(values)
-
-    def slope(self, values: Floats) -> Floats:
-        """Return the slope of `back` where it gives these values.
-
-        A standard error on the link's scale, times this slope, is the standard error on the table's scale.
-        """
-        return self._slope(values)
 
     @property
     def null(self) -> float:

@@ -60,8 +60,8 @@ def resident_limit() -> int | None:
 def cgroup_memory() -> int | None:
     """Return the lowest limit on memory, in bytes. Past version 2's `memory.high`, a process is slowed to a crawl."""
     names = ("memory.max", "memory.high", "memory.limit_in_bytes")
-    found = (words[0] for folder in _groups("memory") for words in _read(folder, *names))
-    return min((int(word) for word in found if word.isdecimal() and int(word) < _UNLIMITED), default=None)
+    settings = (words[0] for folder in _groups("memory") for words in _read(folder, *names))
+    return min((int(word) for word in settings if word.isdecimal() and int(word) < _UNLIMITED), default=None)
 
 
 def cgroup_cpus() -> int | None:

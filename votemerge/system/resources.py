@@ -51,8 +51,8 @@ def _budget(threads: int, limit: int | None, n_tasks: int) -> int:
         return max(_LEAST_MEMORY, (size - _LIBRARIES) // 2)
 
     usual = room(slurm) if (slurm := job_limits.slurm_memory(n_tasks)) else max(1 << 30, threads << 28)
-    own = [size // n_tasks for size in (job_limits.cgroup_memory(), job_limits.resident_limit()) if size]
-    return min([usual, *(room(size) for size in (*own, limit) if size)])
+    per_task = [size // n_tasks for size in (job_limits.cgroup_memory(), job_limits.resident_limit()) if size]
+    return min([usual, *(room(size) for size in (*per_task, limit) if size)])
 
 
 @dataclass(frozen=True)

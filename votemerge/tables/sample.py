@@ -16,6 +16,8 @@ Fetch = Callable[[Sequence[str]], list[tuple[dict[str, pl.Series], str]]]
 
 _FEW_ROWS = 512  # from all over the sample: enough to tell what sort of cells a column holds
 FIRST_ROWS = 2000  # in their order, to see whether values recur: enough for two splits of a thousand targets
+_MOSTLY_CROSSED = 0.75  # of all pairs of a key and a split; failed fits leave some out
+_YEARS = range(1800, 2101)
 _CENSORED = r"(?i)^< ?(0?\.0+[15]|[\d.]+e-\d+) ?\**$"
 
 
@@ -66,7 +68,7 @@ class Sample:
         n_splits, n_keys = self.distinct(splits), self.distinct(keys)
         if n_keys > 1 and any(self[name].has_nulls() for name in keys):
             n_keys -= 1  # a blank key may stand only in the splits that failed
-        return n_splits > 1 and self.distinct(keys, splits) > 0.75 * n_keys * n_splits
+        return n_splits > 1 and self.distinct(keys, splits) > _MOSTLY_CROSSED * n_keys * n_splits
 
     def codes(self, names: Sequence[str]) -> pl.Series:
         """Return a number for each row, which is the same for rows that agree in these columns."""
@@ -113,7 +115,7 @@ class Sample:
     def holds_serial_numbers(self, name: str) -> bool:
         """Return whether a column's values run on like 1001, 1002, …, from a start that is no age and no year."""
         first = self._first_of_run(name) or 0
-        return self.distinct([name]) >= 5 and first >= 100 and not 1800 <= first <= 2100
+        return self.distinct([name]) >= 5 and first >= 100 and first not in _YEARS
 
     def _first_of_run(self, name: str) -> float | None:
         """Return a column's least value, if its values are several whole numbers with none left out."""
@@ -130,8 +132,8 @@ class Sample:
             at = self._columns.index(name)
             first = at - at % limits.JUDGED_COLUMNS
             names = self._columns[first : first + limits.JUDGED_COLUMNS]
-            found = self._fetch(names)
-            self._parts |= {n: [(part[n], decimal) for part, decimal in found] for n in names}
+            parts = self._fetch(names)
+            self._parts |= {n: [(part[n], decimal) for part, decimal in parts] for n in names}
         return self._parts[name]
 
 

@@ -16,6 +16,9 @@ from votemerge.tables.files.numbers import parse_numbers
 from votemerge.tables.table import Table
 
 _IMPUTATION = {"imp", "mim", "mi", "impid", "impno", "impnum", "impnumber", "mj"}
+_LARGEST_SHEET = 1 << 20  # in bytes; a larger table was hardly finished by hand
+_ROUNDING = 1e-3  # relative
+_SUMMED_BY_CHANCE = 5  # among so few rows, the last may happen to be the sum of the others
 _SUMMARY = r"(?i)^\W*(grand |sub)?(total|sum|summe|somme|suma|gesamt|mean|average|avg|mittelwert|moyenne)s?\W*$"
 
 
@@ -28,7 +31,7 @@ def check_sanity(found: Candidates, roles: dict[str, str], keys: Keys, report: R
             _warn_of_spellings(table, name, [n for n in keys.targets if n != name], keys.splits, report)
     if "label" in roles and not table.dtype(roles["label"]).is_numeric():
         _warn_of_spellings(table, roles["label"], [], keys.splits, report, "labels")
-    if len(table.inputs) == 1 and table.inputs[0].source.size < 1 << 20:
+    if len(table.inputs) == 1 and table.inputs[0].source.size < _LARGEST_SHEET:
         _warn_of_summary_row(table, roles, keys, report)
 
 
@@ -80,12 +83,12 @@ def _warn_of_summary_row(table: Table, roles: dict[str, str], keys: Keys, report
     label = cells.filter(cells.str.contains(_SUMMARY)).first()
     with np.errstate(all="ignore"):
         sums = np.nansum(rows[:-1], axis=0)
-        summed = np.allclose(rows[-1], sums, rtol=1e-3, atol=0) and np.isfinite(sums).all() and sums.all()
-        averaged = np.allclose(rows[-1] * (len(rows) - 1), sums, rtol=1e-3, atol=0)
+        summed = np.allclose(rows[-1], sums, rtol=_ROUNDING, atol=0) and np.isfinite(sums).all() and sums.all()
+        averaged = np.allclose(rows[-1] * (len(rows) - 1), sums, rtol=_ROUNDING, atol=0)
     alone = label is not None and not any(
         (sample[name].head(-per_row) == label).any() for name in (*keys.targets, *keys.splits)
     )
-    if (summed and (alone or len(rows) > 5)) or (averaged and alone):
+    if (summed and (alone or len(rows) > _SUMMED_BY_CHANCE)) or (averaged and alone):
         called = f", {quoted(label)}," if alone else ""
         said = f"the last row of {table.name}{called} holds the {'sums' if summed else 'means'} of the others"
         if any(sample[name][-1] is None for name in keys.splits):

@@ -37,10 +37,10 @@ class Table:
         self._replaced: dict[str, Mapping[str, str]] = {}
         self.file_ids = _file_ids(inputs) if name_files else []
         inputs = _with_file_column(inputs, self.file_ids) if name_files else inputs
-        self.inputs = [each for each in inputs if not each.source.rowless]
-        self.failed = [each.source.name for each in inputs if each.source.rowless and not each.job_finished]
+        self.inputs = [file for file in inputs if not file.source.rowless]
+        self.failed = [file.source.name for file in inputs if file.source.rowless and not file.job_finished]
         if not self.inputs:
-            self.inputs, self.failed = [each for each in inputs if each.source.header][:1], []
+            self.inputs, self.failed = [file for file in inputs if file.source.header][:1], []
         if not self.inputs:
             raise DataError(
                 f"{inputs[0].source.name} is empty\nIt needs a header line, and a row per target and split."
@@ -49,24 +49,24 @@ class Table:
         self.unnamed: set[str] = set()
         self.columns: list[str] = []
         self._by_plain_name: dict[str, str] = {}
-        self._positions = [self._match(each) for each in self.inputs]
+        self._positions = [self._match(file) for file in self.inputs]
 
-    def _match(self, each: Input) -> dict[str, int]:
+    def _match(self, file: Input) -> dict[str, int]:
         """Add an input's columns to the table's, and return the position of each in that input."""
-        header = each.source.header
+        header = file.source.header
         names = [f"column_{i + 1}" if is_unnamed(name) else name for i, name in enumerate(header)]
         if twice := [name for name, times in Counter(names).items() if times > 1]:
             where = " and ".join(str(i + 1) for i, name in enumerate(names) if name == twice[0])
             raise DataError(
-                f"{each.source.name}: the header has a duplicate, {quoted(twice[0])}, in columns {where}\n"
+                f"{file.source.name}: the header has a duplicate, {quoted(twice[0])}, in columns {where}\n"
                 "Rename or drop one of them."
             )
         self.unnamed.update(new for new, old in zip(names, header, strict=True) if new != old)
         known = set(self.columns)
-        own = set(names)
-        respelled = {key: name for key, name in self._by_plain_name.items() if key and name not in own}
+        spelled = set(names)
+        respelled = {key: name for key, name in self._by_plain_name.items() if key and name not in spelled}
         names = [name if name in known else respelled.pop(plain(name), name) for name in names]
-        for name in (*names, *each.constants):
+        for name in (*names, *file.constants):
             if name not in known:
                 self.columns.append(name)
                 self._by_plain_name.setdefault(plain(name), name)
@@ -81,8 +81,8 @@ class Table:
                 else "give the number of splits that were run with --n-splits, or the regions may be too narrow"
             )
             report.warn(f"no rows in {listed(self.failed, 5)}, as a failed job leaves it; {then}")
-        ends = {each.source.ends_in_number for each in self.inputs}
-        if cut := [each.source.name for each in self.inputs if each.source.ends_in_number and False in ends]:
+        ends = {file.source.ends_in_number for file in self.inputs}
+        if cut := [file.source.name for file in self.inputs if file.source.ends_in_number and False in ends]:
             report.warn(
                 f"{listed(cut, 5)} may be cut short: unlike the other files, it ends in a number and no line break"
             )
@@ -100,18 +100,18 @@ class Table:
 
     def require(self, columns: Collection[str]) -> None:
         """Raise an error unless every input has all of these columns."""
-        for each, positions in zip(self.inputs, self._positions, strict=True):
-            if absent := set(columns) - positions.keys() - each.constants.keys():
+        for file, positions in zip(self.inputs, self._positions, strict=True):
+            if absent := set(columns) - positions.keys() - file.constants.keys():
                 raise DataError(
-                    f"{each.source.name} has no column {quoted(min(absent))}, which another input has\n"
+                    f"{file.source.name} has no column {quoted(min(absent))}, which another input has\n"
                     "Give every file the same columns; their order does not matter."
                 )
 
     def dtype(self, column: str) -> pl.DataType:
         """Return the type that all the inputs give a column, or else one that holds them all."""
         types = {
-            each.source.types[positions[column]] if column in positions else pl.String()
-            for each, positions in zip(self.inputs, self._positions, strict=True)
+            file.source.types[positions[column]] if column in positions else pl.String()
+            for file, positions in zip(self.inputs, self._positions, strict=True)
         }
         if len(types) == 1:
             return types.pop()
@@ -127,18 +127,18 @@ class Table:
         quick: bool = False,
     ) -> dict[str, pl.Series]:
         """Return columns of one chunk of one input. A column that the input lacks is null."""
-        each, positions = self.inputs[index], self._positions[index]
+        file, positions = self.inputs[index], self._positions[index]
         stored = [column for column in columns if column in positions]
         wanted = [positions[column] for column in stored] or [0]
-        found = each.source.read(chunk, wanted, report, {positions.get(c, -1) for c in numbers} - {-1}, quick)
-        series = dict(zip(stored, found, strict=False))
+        cells_read = file.source.read(chunk, wanted, report, {positions.get(c, -1) for c in numbers} - {-1}, quick)
+        series = dict(zip(stored, cells_read, strict=False))
         for column, cells in series.items():
             if column in numbers:
                 series[column] = self._without_brackets(column, cells)
             elif column in self._replaced:
                 series[column] = cells.cast(pl.String).replace(self._replaced[column])
         for column in set(columns) - series.keys():
-            series[column] = pl.repeat(each.constants.get(column), len(found[0]), dtype=pl.String, eager=True)
+            series[column] = pl.repeat(file.constants.get(column), len(cells_read[0]), dtype=pl.String, eager=True)
         return series
 
     def replace_cells(self, column: str, replacements: Mapping[str, str]) -> None:
@@ -154,12 +154,12 @@ class Table:
     def divided(self, rows: int) -> "Table":
         """Return the same table, with its inputs cut into parts that different machines can read."""
         parts = [
-            (replace(each, source=source), positions)
-            for each, positions in zip(self.inputs, self._positions, strict=True)
-            for source in each.source.divide(rows)
+            (replace(file, source=source), positions)
+            for file, positions in zip(self.inputs, self._positions, strict=True)
+            for source in file.source.divide(rows)
         ]
         table = copy.copy(self)
-        table.inputs, table._positions = [each for each, _ in parts], [positions for _, positions in parts]
+        table.inputs, table._positions = [file for file, _ in parts], [positions for _, positions in parts]
         return table
 
     @cached_property
@@ -186,7 +186,7 @@ class Table:
     def _fits_in_sample(self) -> bool:
         rows = max(_SAMPLE_ROWS // len(self.inputs), 2048)
         return len(self.inputs) <= _SAMPLE_FILES and not any(
-            next(islice(each.source.chunks(rows), 1, None), None) for each in self.inputs
+            next(islice(file.source.chunks(rows), 1, None), None) for file in self.inputs
         )
 
     def __getstate__(self) -> dict[str, object]:
@@ -196,18 +196,20 @@ class Table:
 
 def _file_ids(inputs: Sequence[Input]) -> list[str]:
     """Return an id for each file: its name up to the first dot, if those differ; else its path, or its number."""
-    paths = [path for each in inputs for path in each.paths]
+    paths = [path for file in inputs for path in file.paths]
     stems = [os.path.basename(path).split(".")[0] for path in paths]
     return next(n for n in (stems, paths, [str(i) for i in range(len(paths))]) if len(set(n) - {""}) == len(n))
 
 
 def _with_file_column(inputs: Sequence[Input], ids: Sequence[str]) -> list[Input]:
     labelled, rest = [], iter(ids)
-    for each in inputs:
-        own = [*islice(rest, len(each.paths))]
-        if isinstance(each.source, Bundle):
-            each.source.with_labels(FILE_COLUMN, own)
-        labelled.append(each if len(own) > 1 else replace(each, constants={**each.constants, FILE_COLUMN: own[0]}))
+    for file in inputs:
+        labels = [*islice(rest, len(file.paths))]
+        if isinstance(file.source, Bundle):
+            file.source.with_labels(FILE_COLUMN, labels)
+        labelled.append(
+            file if len(labels) > 1 else replace(file, constants={**file.constants, FILE_COLUMN: labels[0]})
+        )
     return labelled
 
 

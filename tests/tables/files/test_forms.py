@@ -20,7 +20,7 @@ from hypothesis import strategies as st
 
 import votemerge
 from tests.samples import estimates
-from votemerge.tables.files.compression import codec_module
+from votemerge.tables.files.compression import CODEC_BY_SUFFIX
 
 HEADER = ["term", "split", "estimate", "se"]
 ROWS = [
@@ -28,7 +28,7 @@ ROWS = [
     for term, base in (("Größe", -1.5), ("007", 1234.25), ("7", 0.0), ("NA", 3.0))
     for split in (1, 2, 3)
 ]
-ZSTD = importlib.import_module(codec_module(".zst"))
+ZSTD = importlib.import_module(CODEC_BY_SUFFIX[".zst"])
 
 
 def text(rows=(HEADER, *ROWS), sep=",", end="\n", cell=str):

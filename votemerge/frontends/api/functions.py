@@ -32,13 +32,13 @@ def _with_keywords(function: Function) -> Function:
     declared = {
         name: each for name, each in keywords.keywords_of(function.__name__).items() if name not in signature.parameters
     }
-    own = [each for each in signature.parameters.values() if each.kind != each.VAR_KEYWORD]
-    own = [each.replace(annotation="Tables") if each.name == "source" else each for each in own]
+    named = [each for each in signature.parameters.values() if each.kind != each.VAR_KEYWORD]
+    named = [each.replace(annotation="Tables") if each.name == "source" else each for each in named]
     rest = [
         inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
         for name, (annotation, default, _) in declared.items()
     ]
-    vars(function)["__signature__"] = signature.replace(parameters=own + rest)
+    vars(function)["__signature__"] = signature.replace(parameters=named + rest)
     types = vars(builtins) | vars(keywords) | vars(table_types)
     del function.__annotations__["options"]
     for each in rest:

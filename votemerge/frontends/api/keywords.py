@@ -57,11 +57,11 @@ def _plain(value: object) -> object:
 
 def keywords_of(command: str) -> dict[str, tuple[str, object, str]]:
     """Return the type, the default and the documentation of each keyword of a function."""
-    found: dict[str, tuple[str, object, str]] = {}
+    keywords: dict[str, tuple[str, object, str]] = {}
     for name, each in options_of(command).items():
         text = as_keywords(each.help)
-        found[name] = (f"{each.python} | None", None, text) if each.metavar else ("bool", False, text)
-    return found | {name: ("bool", False, text) for name, text in _ON_MESSAGES.items()}
+        keywords[name] = (f"{each.python} | None", None, text) if each.metavar else ("bool", False, text)
+    return keywords | {name: ("bool", False, text) for name, text in _ON_MESSAGES.items()}
 
 
 def documented(keywords: Mapping[str, tuple[str, object, str]]) -> str:

@@ -62,10 +62,10 @@ def table_lines(frame: pl.DataFrame, width: int, bold: bool = False) -> list[str
     columns = _columns(frame, _DIGITS)
     if _span(columns, _GAP) <= width:
         return _table(columns, _GAP, bold)
-    constant = {each.header: "".join(each.cells[:1]) for each in columns if _is_constant_setting(each)}
-    columns = [each for each in columns if each.header not in constant]
+    constant = {column.header: "".join(column.cells[:1]) for column in columns if _is_constant_setting(column)}
+    columns = [column for column in columns if column.header not in constant]
     if _span(columns, _GAP) > width:
-        columns = [each for each in _columns(frame, _FEWER_DIGITS) if each.header not in constant]
+        columns = [column for column in _columns(frame, _FEWER_DIGITS) if column.header not in constant]
     return _fitted(columns, width, bold) + _caption(constant, width)
 
 
@@ -82,7 +82,7 @@ def _caption(constant: dict[str, str], width: int) -> list[str]:
 
 
 def _span(columns: list[_Column], gap: int = _SMALLER_GAP) -> int:
-    return sum(each.width + gap for each in columns) - gap
+    return sum(column.width + gap for column in columns) - gap
 
 
 def _fitted(columns: list[_Column], width: int, bold: bool) -> list[str]:
@@ -91,10 +91,10 @@ def _fitted(columns: list[_Column], width: int, bold: bool) -> list[str]:
         return _table(columns, _GAP, bold)
     if single := _narrowed(columns, width, width // 2):
         return _table(single, _SMALLER_GAP, bold)
-    naming = [each.narrowed(width // 2) for each in columns if each.naming]
-    values = [each for each in columns if not each.naming]
+    naming = [column.narrowed(width // 2) for column in columns if column.naming]
+    values = [column for column in columns if not column.naming]
     groups = _ends_together(values)
-    for candidates in (groups, [[each] for each in values]):
+    for candidates in (groups, [[column] for column in values]):
         widest = max(map(_span, candidates), default=0)
         if (narrowed := _narrowed(naming, width - widest - _SMALLER_GAP, _NARROWEST_FOLD)) is not None:
             tables = _dealt(narrowed, candidates, width)
@@ -105,7 +105,7 @@ def _fitted(columns: list[_Column], width: int, bold: bool) -> list[str]:
 def _narrowed(columns: list[_Column], width: int, least: int) -> list[_Column] | None:
     """Return the columns with their widest texts folded until all fit, or None if folding to `least` is not enough."""
     for most in range(width, least - 1, -1):
-        if _span(narrowed := [each.narrowed(most) for each in columns]) <= width:
+        if _span(narrowed := [column.narrowed(most) for column in columns]) <= width:
             return narrowed
     return columns if _span(columns) <= width else None
 
@@ -113,11 +113,11 @@ def _narrowed(columns: list[_Column], width: int, least: int) -> list[_Column] |
 def _ends_together(columns: list[_Column]) -> list[list[_Column]]:
     """Return the columns in groups of one, except that an upper end stays with its lower end."""
     groups: list[list[_Column]] = []
-    for each in columns:
-        if groups and each.header in ("upper", "upper_sd", "sd_upper", "coverage_high"):
-            groups[-1].append(each)
+    for column in columns:
+        if groups and column.header in ("upper", "upper_sd", "sd_upper", "coverage_high"):
+            groups[-1].append(column)
         else:
-            groups.append([each])
+            groups.append([column])
     return groups
 
 
@@ -151,8 +151,8 @@ def _listed(columns: list[_Column], width: int) -> list[str]:
     lines = []
     for row in range(len(columns[0].cells)):
         lines.append("")
-        for each in columns:
-            lines += folded(f"{each.header}: {each.cells[row]}".rstrip(), width)
+        for column in columns:
+            lines += folded(f"{column.header}: {column.cells[row]}".rstrip(), width)
     return lines[1:]
 
 

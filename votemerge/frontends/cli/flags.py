@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from functools import partial
 from typing import Annotated, Any
 
 import typer
@@ -15,8 +16,19 @@ Flag = inspect.Parameter
 NO_VALUE = " "  # the metavar of a switch, which the help would otherwise show as <bool>, as if it took a value
 
 
-class _WithoutTypes:
-    """Keeps Python's types, such as <bool> and <list[str]>, out of the help for the arguments and Typer's own flags."""
+class _AsText:
+    """Keeps Typer from converting the values of flags, and from showing Python's types in the help."""
+
+    def get_params(self, ctx: Any) -> list[Any]:
+        """Make flags pass their values on as typed. To convert text, Typer would spend 0.1 s importing Pydantic."""
+
+        def as_typed(parameter: Any, ctx: Any, value: object) -> object:
+            return parameter.callback(ctx, parameter, value) if parameter.callback else value
+
+        parameters = super().get_params(ctx)  # type: ignore[misc]
+        for parameter in parameters:
+            parameter.process_value = partial(as_typed, parameter)
+        return parameters
 
     def format_help(self, ctx: Any, formatter: Any) -> None:
         for parameter in ctx.command.get_params(ctx):
@@ -25,11 +37,11 @@ class _WithoutTypes:
         super().format_help(ctx, formatter)  # type: ignore[misc]
 
 
-class Program(_WithoutTypes, TyperGroup):
+class Program(_AsText, TyperGroup):
     """The program, as Typer builds it."""
 
 
-class Command(_WithoutTypes, TyperCommand):
+class Command(_AsText, TyperCommand):
     """One command, as Typer builds it."""
 
 
@@ -49,8 +61,10 @@ def _flag(name: str, declared: Declared) -> Flag:
         show_default=False,
         autocompletion=complete if declared.offers else None,
     )
-    kind = bool if not declared.metavar else list[str] | None if declared.many else str | None
-    return Flag(name, Flag.KEYWORD_ONLY, default=None if declared.metavar else False, annotation=Annotated[kind, info])
+    if not declared.metavar:
+        return Flag(name, Flag.KEYWORD_ONLY, default=False, annotation=Annotated[bool, info])
+    kind = list[str] | None if declared.many else str | None
+    return Flag(name, Flag.KEYWORD_ONLY, default=None, annotation=Annotated[kind, info])
 
 
 def with_flags(command: Any) -> Callable[..., None]:

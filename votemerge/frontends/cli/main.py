@@ -4,8 +4,8 @@ import os
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import lru_cache, partial
-from typing import Annotated, Any, NoReturn
+from functools import lru_cache
+from typing import Annotated, NoReturn
 
 import typer
 
@@ -22,34 +22,13 @@ from votemerge.tables.files.panics import allow_unusual_types, move_standard_err
 _PANEL_WIDTH = 72  # on a narrower terminal, the panels of the help would cut words short
 
 
-class _Command(Command):
-    def get_params(self, ctx: Any) -> list[Any]:
-        return _without_conversion(super().get_params(ctx))
-
-
-class _Program(Program):
-    def get_params(self, ctx: Any) -> list[Any]:
-        return _without_conversion(super().get_params(ctx))
-
-
-def _without_conversion(flags: list[Any]) -> list[Any]:
-    """Make flags pass their values on as typed. To turn text into text, Typer would spend 0.1 s importing Pydantic."""
-
-    def as_typed(flag: Any, ctx: Any, value: object) -> object:
-        return flag.callback(ctx, flag, value) if flag.callback else value
-
-    for flag in flags:
-        flag.process_value = partial(as_typed, flag)
-    return flags
-
-
 def _app(arguments: Sequence[str]) -> typer.Typer:
     """Return the program. If the arguments name a command it has only that one, which saves start-up time."""
     width = width_of(sys.stdout)
     named = [each for each in COMMANDS if each.__name__ in arguments[:1]]
     app = typer.Typer(
         name="votemerge",
-        cls=_Program,
+        cls=Program,
         context_settings={"help_option_names": ["-h", "--help"], "terminal_width": width},
         no_args_is_help=True,
         add_completion=not named,
@@ -57,7 +36,7 @@ def _app(arguments: Sequence[str]) -> typer.Typer:
     )
     app.callback()(_root)
     for command in named or COMMANDS:
-        app.command(cls=_Command)(with_flags(command))
+        app.command(cls=Command)(with_flags(command))
     return app
 
 

@@ -45,13 +45,13 @@ def catch_signals() -> None:
     """Turn the signals that stop a program into the exception `Stopped`."""
 
     def stop(number: int, frame: FrameType | None) -> None:
-        for each in _STOPPING:  # a second signal must not cut the clearing short
-            signal.signal(each, signal.SIG_IGN)
+        for stopping in _STOPPING:  # a second signal must not cut the clearing short
+            signal.signal(stopping, signal.SIG_IGN)
         raise Stopped(number)
 
-    for each in _STOPPING:
-        if each != getattr(signal, "SIGHUP", None) or signal.getsignal(each) != signal.SIG_IGN:  # respect nohup
-            signal.signal(each, stop)
+    for stopping in _STOPPING:
+        if stopping != getattr(signal, "SIGHUP", None) or signal.getsignal(stopping) != signal.SIG_IGN:  # respect nohup
+            signal.signal(stopping, stop)
 
 
 class Session:

@@ -61,8 +61,8 @@ def _each_split(table: Table, options: Options, listener: Listener) -> pl.DataFr
     plan = Plan(table, options, requested(replace(options, method=("single",)), listener), listener)
     measures = collect_here(Work(plan, _EachSplitJob), listener)
     tables = [
-        summary(own, plan.request.shown).insert_column(0, pl.lit(own["split"][0]).alias("split"))
-        for own in measures.sort("code", maintain_order=True).partition_by("code")
+        summary(of_split, plan.request.shown).insert_column(0, pl.lit(of_split["split"][0]).alias("split"))
+        for of_split in measures.sort("code", maintain_order=True).partition_by("code")
     ]
     if not tables:
         raise DataError("no split has a region for a target with a truth\nCheck the step that wrote them.")
@@ -76,12 +76,9 @@ class _EvaluateJob(Job):
         super().__init__(plan, kind, MEASURES, report, n_keys=0)
         self.merger = Merger(plan, kind)
         self.rows_per_target = self.merger.rows_per_target
-        self.truths = Truths.of_input(plan.options.truth, plan.reader, kind.split_index, plan.options, report)
-        self.held_out = None
-        if plan.options.holdout is not None:
-            self.held_out = Truths.of_input(
-                plan.options.holdout, plan.reader, kind.split_index, plan.options, Report()
-            ).lookup
+        self.truths = Truths.of_input(plan.options.truth, kind, plan.options, report)
+        holdout = plan.options.holdout
+        self.held_out = None if holdout is None else Truths.of_input(holdout, kind, plan.options, Report()).lookup
 
     def process(self, batch: Batch) -> tuple[Ints, dict[str, pl.Series]]:
         n_pairs = len(self.request.pairs)
@@ -151,9 +148,9 @@ class _SavedRegions:
     def __init__(self, table: Table, report: Report) -> None:
         before = table.columns[: table.columns.index("method")]
         self.key_names = [name for name in before if name not in table.unnamed]
-        own = [name for name in table.columns if name not in before]
+        results = [name for name in table.columns if name not in before]
         # The roles get a prefix, because the reader would check "alpha" and "dim" as it checks input.
-        roles = {f"saved_{name}": name for name in own if name in _SAVED_COLUMNS}
+        roles = {f"saved_{name}": name for name in results if name in _SAVED_COLUMNS}
         numbers = [f"saved_{name}" for name in ("alpha", "piece", "lower", "upper")]
         reader = Reader(table, Keys(self.key_names, [], []), roles, numbers=numbers)
         frame = reader.read_all(report).rename(roles)
@@ -166,9 +163,11 @@ class _SavedRegions:
         self.pairs = pairs.select("method", "alpha").rows()
 
         filled = frame.filter(pl.col("piece") > 0)
-        self.dims, self.labels = (filled[n].unique(maintain_order=True) if n in own else None for n in ("dim", "label"))
+        self.dims, self.labels = (
+            filled[n].unique(maintain_order=True) if n in results else None for n in ("dim", "label")
+        )
         n_dims = 1 if self.dims is None else max(len(self.dims), 1)
-        ends = ["label"] if "label" in own else ["lower", "upper"]
+        ends = ["label"] if "label" in results else ["lower", "upper"]
         whole = (pl.len().over("region", "piece") == n_dims) & pl.all_horizontal(pl.col(ends).is_not_null())
         if (odd := filled.filter(~whole)).height:
             place, _ = reader.locate(odd["row"][0])
@@ -179,7 +178,7 @@ class _SavedRegions:
         if self.labels is not None:
             code = as_text(filled["label"]).cast(pl.Enum(as_text(self.labels))).to_physical().cast(pl.Float64)
             filled = filled.with_columns(lower=code, upper=code)
-        filled = filled.sort("region", "piece", *([_numbered("dim")] if "dim" in own else []))
+        filled = filled.sort("region", "piece", *([_numbered("dim")] if "dim" in results else []))
         lower, upper = (filled[end].to_numpy().reshape(-1, n_dims) for end in ("lower", "upper"))
         self.pieces = Pieces(filled["region"].to_numpy()[::n_dims].astype(np.int64), lower, upper)
 

@@ -1,5 +1,6 @@
 """`inspect`: how a table is read, and what is in it. Nothing is merged."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -79,10 +80,8 @@ def _contents(job: "_Summary", table: pl.DataFrame, report: Report, unstated: bo
         yield "levels", f"alpha {listed(f'{float(level):.6g}' for level in split_index.levels)}"
     else:
         yield "levels", "any" if job.kind.spec.gives_regions else "none: p-values"
-    lacking = [(n_targets - report.totals[f"present {code}"], name) for code, name in enumerate(ids)]
-    worst = [
-        f"split {name} lacks {n:,} of {n_targets:,}" for n, name in sorted(lacking, key=lambda pair: -pair[0]) if n
-    ]
+    lacking = Counter({code: n_targets - report.totals[f"present {code}"] for code in range(len(ids))})
+    worst = [f"split {ids[code]} lacks {n:,} of {n_targets:,}" for code, n in lacking.most_common() if n]
     yield "missing", listed(worst, 8) or "none"
     if len(apart := table["apart"].drop_nans()):
         middle, top = (apart.quantile(share) for share in (0.5, 1))

@@ -54,7 +54,7 @@ class MergeJob(Job):
 
     def process(self, batch: Batch) -> tuple[Ints, dict[str, pl.Series]]:
         n_dims, pairs = self.kind.split_index.n_dims, self.request.pairs
-        found = []
+        by_block = []
         extra = {name: np.full((batch.n_targets, len(pairs), n_dims), np.nan) for name in self.extra.names}
         chosen = None
         if self.discoveries:
@@ -63,12 +63,12 @@ class MergeJob(Job):
             extra["adjusted"][chosen] = self.discoveries.adjusted[places, None, None]
         for block in self._blocks(batch, chosen):
             regions = self.merger.regions(block)
-            found.append((block.targets, regions))
+            by_block.append((block.targets, regions))
             for name, values in self.extra.values(block, regions).items():
                 extra[name][block.targets] = values
-        if not found:
+        if not by_block:
             return np.zeros(0, dtype=np.intp), {name: pl.Series(dtype=dtype) for name, dtype in self.columns.items()}
-        pieces = self.merger.joined(found)
+        pieces = self.merger.joined(by_block)
         n_pieces = np.bincount(pieces.target, minlength=batch.n_targets * len(pairs))
         if chosen is None:
             rows = _Rows.of(n_pieces, len(pairs), n_dims)
@@ -86,10 +86,10 @@ class MergeJob(Job):
             "n_splits": pl.Series(batch.n_present[rows.target]),
         }
         for name, values in extra.items():
-            own = values[rows.target, rows.pair, rows.dim]
+            by_row = values[rows.target, rows.pair, rows.dim]
             if n_dims > 1 and name not in ("pvalue", "adjusted"):  # the one row of an empty box belongs to no dimension
-                own[~rows.filled] = np.nan
-            columns[name] = pl.Series(own, nan_to_null=True)
+                by_row[~rows.filled] = np.nan
+            columns[name] = pl.Series(by_row, nan_to_null=True)
         return rows.target, columns | self._piece_columns(pieces, rows)
 
     def _blocks(self, batch: Batch, chosen: Ints | None) -> Iterator[Block]:

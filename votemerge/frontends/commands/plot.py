@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 
 _MOST_ROWS = 100  # of a forest
 _MOST_PANELS = 12
+_FEW_PANELS = 4  # up to so many, the votes are shown by default
 
 
 def plot(named: Named, options: Options, listener: Listener) -> "Figure":
@@ -56,13 +57,8 @@ def plot(named: Named, options: Options, listener: Listener) -> "Figure":
     if n_targets > most:
         what = "discoveries" if discoveries else "targets"
         listener.warn(f"only the first {most} of {n_targets:,} {what} are drawn; --only picks others")
-    targets = _merged(
-        chosen[:most],
-        merger,
-        listener,
-        is_all=n_targets <= most and not options.only,
-        rows_are_checked=bool(discoveries),
-    )
+    is_all = n_targets <= most and not options.only
+    targets = _merged(chosen[:most], merger, listener, is_all, rows_are_checked=bool(discoveries))
     draw = import_module(f"votemerge.frontends.plots.{view}").draw
 
     def fill(figure: "Figure") -> None:
@@ -88,22 +84,22 @@ def _merged(
     earlier = {*listener.messages}
     batch = merger.kind.load(pl.concat(chosen), Report() if rows_are_checked else listener)
     batch.report = listener
-    names, found = batch.runs.text(", "), {}
+    names, drawn = batch.runs.text(", "), {}
     for block in blocks(batch, merger.size):
         for column, target in enumerate(block.targets.tolist()):
             alone = block.pick(np.array([column]))
-            found[target] = DrawnTarget(shortened(names[target]), alone, merger.regions(alone))
+            drawn[target] = DrawnTarget(shortened(names[target]), alone, merger.regions(alone))
     merger.close(listener)
     for topic, message in listener.messages.items():
         if message.count and not is_all and topic not in earlier:
             listener.messages[topic] = replace(message, text=f"among the targets drawn, {message.text}")
-    return [found[target] for target in sorted(found)]
+    return [drawn[target] for target in sorted(drawn)]
 
 
 def _checked_view(view: str | None, merger: Merger, n_targets: int) -> str:
     """Return the view that was asked for, or else one that suits the input. Fail if it cannot show the input."""
     n_dims = merger.kind.split_index.n_dims
-    few = n_targets * len(merger.request.pairs) <= 4 and not merger.gridded
+    few = n_targets * len(merger.request.pairs) <= _FEW_PANELS and not merger.gridded
     view = view or ("boxes" if n_dims > 1 else "votes" if few else "forest")
     if n_dims != (2 if view == "boxes" else 1):
         dimensions = "one dimension" if n_dims == 1 else f"{n_dims} dimensions"
@@ -120,6 +116,12 @@ def _checked_view(view: str | None, merger: Merger, n_targets: int) -> str:
     return view
 
 
+class _Wanted(NamedTuple):
+    pvalue: float
+    first_row: int
+    rows: pl.DataFrame
+
+
 def _choose(
     run: LocalRun, kind: Kind, only: tuple[str, ...], discoveries: Discoveries | None
 ) -> tuple[list[pl.DataFrame], int]:
@@ -127,7 +129,7 @@ def _choose(
 
     Which targets are discoveries depends on all the rows, so with `discoveries` they are all checked.
     """
-    chosen: list[tuple[float, int, pl.DataFrame]] = []  # the p-value, the first row's id, and the rows
+    chosen: list[_Wanted] = []
     count, unmatched, examples = 0, {*only}, pl.Series(dtype=pl.String)
     for frame in run.batches():
         runs = Runs(frame, run.reader.key_names)
@@ -142,8 +144,9 @@ def _choose(
         count += len(wanted)
         first_rows = frame["row"].to_numpy()[runs.starts]
         for target in wanted[np.lexsort((first_rows[wanted], p[wanted]))[:_MOST_ROWS]]:
-            chosen.append((p[target], first_rows[target], frame.slice(runs.starts[target], runs.counts[target])))
-        chosen = sorted(chosen, key=lambda each: each[:2])[:_MOST_ROWS]
+            rows = frame.slice(runs.starts[target], runs.counts[target])
+            chosen.append(_Wanted(p[target], first_rows[target], rows))
+        chosen = sorted(chosen, key=lambda target: (target.pvalue, target.first_row))[:_MOST_ROWS]
     if discoveries:
         discoveries.close(run.listener)
     if unmatched:
@@ -154,4 +157,4 @@ def _choose(
             f"{names}, but no target has such a key\n"
             f"The keys look like {listed(map(quoted, examples.head(3)))}. To draw several targets, repeat --only."
         )
-    return [rows for *_, rows in chosen], count
+    return [target.rows for target in chosen], count

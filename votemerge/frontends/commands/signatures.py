@@ -17,8 +17,8 @@ def offers_of(name: str) -> tuple[str, ...]:
 def options_of(command: str) -> dict[str, Declared]:
     """Return the options of a command, the most used first, with their choices and their help for that command."""
     options = {}
-    for name, each in declared_for(command).items():
+    for name, option in declared_for(command).items():
         offers = offers_of(name)
-        text = each.help_in.get(command, each.help).format(offers=", ".join(offers))
-        options[name] = replace(each, offers=offers, help=text)
+        text = option.help_in.get(command, option.help).format(offers=", ".join(offers))
+        options[name] = replace(option, offers=offers, help=text)
     return dict(sorted(options.items(), key=lambda pair: pair[1].panel != FIRST))

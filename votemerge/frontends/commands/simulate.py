@@ -55,8 +55,8 @@ class Design:
         """
         place = DECLARED["design"].offers.index(self.name)
         rng = np.random.default_rng([self.seed, place, self.rho.numerator, self.rho.denominator])
-        shared, own = rng.standard_normal((self.reps, 1)), rng.standard_normal((self.reps, self.n_splits))
-        z = np.sqrt(float(self.rho)) * shared + np.sqrt(float(1 - self.rho)) * own
+        shared, noise = rng.standard_normal((self.reps, 1)), rng.standard_normal((self.reps, self.n_splits))
+        z = np.sqrt(float(self.rho)) * shared + np.sqrt(float(1 - self.rho)) * noise
         if self.name == "gaussian":
             return z
         from scipy.special import ndtri, stdtr
@@ -128,8 +128,8 @@ def _study(splits: pl.DataFrame, options: Options, listener: Listener) -> pl.Dat
     measures = pl.concat(LocalRun(plan, listener).results(_TruthAtZero))
     stability = []
     for pair in range(len(request.pairs)):
-        own = measures.filter(pl.col("pair") == pair)
-        lower, upper, length = (own[name].drop_nans().to_numpy() for name in ("lower", "upper", "length"))
+        of_pair = measures.filter(pl.col("pair") == pair)
+        lower, upper, length = (of_pair[name].drop_nans().to_numpy() for name in ("lower", "upper", "length"))
         quartiles = np.quantile(length, [0.25, 0.75]) if np.isfinite(length).all() else (math.nan, math.nan)
         stability.append((standard_deviation(lower), standard_deviation(upper), quartiles[1] - quartiles[0]))
     table = summary(measures, request.shown)
@@ -166,9 +166,8 @@ class _TruthAtZero(Job):
         n_pairs = len(self.request.pairs)
         pieces = self.merger.merge(batch)
         target, pair = np.divmod(np.arange(batch.n_targets * n_pairs), n_pairs)
-        hull, ends = pieces.hull(), np.full((2, len(target)), np.nan)
-        ends[:, hull.target] = hull.lower[:, 0], hull.upper[:, 0]
-        columns = {"pair": pl.Series(pair), "lower": pl.Series(ends[0]), "upper": pl.Series(ends[1])}
+        lower, upper = pieces.outer_ends(len(target))[..., 0]
+        columns = {"pair": pl.Series(pair), "lower": pl.Series(lower), "upper": pl.Series(upper)}
         return target, measure(pieces, np.zeros((len(target), 1)), labels=False) | columns
 
 
@@ -182,11 +181,13 @@ def _draw_coverage_against_length(figure: Any, table: pl.DataFrame) -> None:
     figure.set_size_inches(5.6 * len(panels), 4.6)
     for axes, panel in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True):
         for i, method in enumerate(methods):
-            own = panel.filter(pl.col("method") == method, pl.col("mean_length").is_finite()).sort("rho")
-            axes.plot(own["mean_length"], own["coverage"], color=colour(i), marker=marker(i), linewidth=0.8)
-            axes.vlines(own["mean_length"], own["coverage_low"], own["coverage_high"], color=colour(i), linewidth=0.8)
-            if own["mean_length"].round(4).n_unique() > 1:
-                for rho, *point in own.select("rho", "mean_length", "coverage").rows():
+            line = panel.filter(pl.col("method") == method, pl.col("mean_length").is_finite()).sort("rho")
+            axes.plot(line["mean_length"], line["coverage"], color=colour(i), marker=marker(i), linewidth=0.8)
+            axes.vlines(
+                line["mean_length"], line["coverage_low"], line["coverage_high"], color=colour(i), linewidth=0.8
+            )
+            if line["mean_length"].round(4).n_unique() > 1:
+                for rho, *point in line.select("rho", "mean_length", "coverage").rows():
                     axes.annotate(f"{rho:g}", point, (6, -6), textcoords="offset points", fontsize=7, color=colour(i))
         alpha = panel["alpha"][0]
         axes.axhline(1 - alpha, color="black", linewidth=0.8, linestyle=dash(1))

@@ -62,8 +62,8 @@ class Trials:
 
     def _offered(self, suggestions: Sequence[Suggestion], served: Message | None) -> list[Suggestion]:
         """Return the additions that work, and then any other commands, which have nothing to do with this run."""
-        additions = [each for each in suggestions if not each.command]
-        return self._search(additions, served) + [each for each in suggestions if each.command]
+        additions = [suggestion for suggestion in suggestions if not suggestion.command]
+        return self._search(additions, served) + [suggestion for suggestion in suggestions if suggestion.command]
 
     def _search(self, suggestions: Sequence[Suggestion], served: Message | None) -> list[Suggestion]:
         """Search breadth first, so that every suggestion is tried by itself before any is extended."""

@@ -42,8 +42,8 @@ def reported_pvalues(merger: Merger, block: Block, owner: Ints | None, theta: Fl
     """Return `contour_values` after any calibration, so that a point lies in a region just if its value is above α."""
     values = contour_values(merger, block, owner, theta)
     if calibration := merger.request.calibration:
-        for own, method in zip(values, merger.request.methods, strict=True):
-            own[:] = calibration.pvalues(method, own, block.n_splits(method))
+        for p, method in zip(values, merger.request.methods, strict=True):
+            p[:] = calibration.pvalues(method, p, block.n_splits(method))
     return values
 
 

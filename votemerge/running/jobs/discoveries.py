@@ -103,15 +103,15 @@ def discover(plan: Plan, collect: Collect, listener: Listener) -> Discoveries | 
     candidates = collect(Work(plan, _Candidates), silent).sort("hash")
     n_tested, p = silent.totals[_N_TESTED], candidates["pvalue"].to_numpy()
     values = adjusted(p, how, n_tested)
-    found = np.flatnonzero(is_at_most(values, rate))
+    chosen = np.flatnonzero(is_at_most(values, rate))
     # With no discovery nothing is merged, but the main pass still checks the rows, and a rule needs some α.
-    alpha = alpha_after_selection(rate, how, max(len(found), 1), n_tested)
+    alpha = alpha_after_selection(rate, how, max(len(chosen), 1), n_tested)
     plan.request = replace(plan.request, alphas=(alpha,))
     summary = (
-        f"{len(found):,} of {n_tested:,} targets {'differs' if len(found) == 1 else 'differ'} from "
+        f"{len(chosen):,} of {n_tested:,} targets {'differs' if len(chosen) == 1 else 'differ'} from "
         f"{silent.messages[_TESTED_POINT].text} at a false discovery rate of {float(100 * rate):g}%"
     )
-    regions = f". Their regions are merged at alpha {float(alpha):.3g}" if len(found) else ""
+    regions = f". Their regions are merged at alpha {float(alpha):.3g}" if len(chosen) else ""
     listener.note(f"{summary} ({_PROCEDURES[how]}){regions}")
     if silent.totals[_N_SELDOM_GIVEN] > Fraction(n_tested, 2):
         listener.warn(
@@ -119,7 +119,9 @@ def discover(plan: Plan, collect: Collect, listener: Listener) -> Discoveries | 
             "If the splits selected them from a longer list, add a row of NA for each of the others, or use "
             "--simultaneous"
         )
-    return Discoveries(candidates["hash"].to_numpy()[found], p[found], np.minimum(values[found], float(rate)), summary)
+    return Discoveries(
+        candidates["hash"].to_numpy()[chosen], p[chosen], np.minimum(values[chosen], float(rate)), summary
+    )
 
 
 class _Candidates(Job):

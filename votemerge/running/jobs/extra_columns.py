@@ -54,11 +54,9 @@ def median_centres(kind: Kind, block: Block) -> Floats:
     centres = np.sort(kind.centres(block).transpose(2, 0, 1), axis=-1)
     if not centres.shape[-1]:
         return np.full(centres.shape[:2], np.nan)
-    n = (
-        np.count_nonzero(~np.isnan(centres), axis=-1, keepdims=True)
-        if np.isnan(centres[..., -1]).any()
-        else np.array([[[block.width]]])
-    )
+    n = np.array([[[block.width]]])
+    if np.isnan(centres[..., -1]).any():
+        n = np.count_nonzero(~np.isnan(centres), axis=-1, keepdims=True)
     low, high = (np.take_along_axis(centres, middle, axis=-1)[..., 0] for middle in ((n - 1) // 2, n // 2))
     return kind.scale.back(np.where(low == high, low, low / 2 + high / 2))
 
@@ -77,16 +75,16 @@ class ExtraColumns:
 
     def values(self, block: Block, regions: list[Pieces]) -> dict[str, Floats]:
         """Return each column by name, as an array that broadcasts to (targets, pairs, dimensions)."""
-        found = {}
+        columns = {}
         if "estimate" in self.words:
-            found["estimate"] = median_centres(self.merger.kind, block)[:, None]
+            columns["estimate"] = median_centres(self.merger.kind, block)[:, None]
         if "pvalue" in self.words:
-            found["pvalue"] = self._pvalues(block)[..., None]
+            columns["pvalue"] = self._pvalues(block)[..., None]
         if "stability" in self.words:
-            found["lower_sd"], found["upper_sd"] = both = self._deviations(block, regions)
+            columns["lower_sd"], columns["upper_sd"] = both = self._deviations(block, regions)
             if self.verdict:
                 self.verdict.count(block, regions, both)
-        return found
+        return columns
 
     def close(self, report: Report) -> None:
         """Give the verdict on the seeds. Call it once, with the report of all the batches."""

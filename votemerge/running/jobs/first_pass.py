@@ -42,15 +42,15 @@ def first_pass(plan: Plan, collect: Collect, listener: Listener) -> None:
         counts = collect(Work(whole, _CountTargets), silent).group_by("split").sum().sort("split")
         plan.n_tested = counts["count"].to_numpy()
     elif plan.options.holdout is not None:
-        found = collect(Work(whole, _HeldOutPValues), silent)
+        at_truths = collect(Work(whole, _HeldOutPValues), silent)
         for topic, message in silent.messages.items():
             if topic.startswith(_OF_TRUTHS):
                 listener.messages[topic] = message
         by_method = {
-            method: np.sort(found[str(i)].to_numpy()) * _JUST_BELOW for i, method in enumerate(plan.request.methods)
+            method: np.sort(at_truths[str(i)].to_numpy()) * _JUST_BELOW for i, method in enumerate(plan.request.methods)
         }
         plan.request = replace(plan.request, calibration=HeldOut(by_method))
-        _announce(plan, found.height, listener)
+        _announce(plan, at_truths.height, listener)
 
 
 def silenced(listener: Listener) -> Listener:
@@ -72,8 +72,8 @@ class HeldOut:
 
     def pvalues(self, method: Method, p: Floats, n_splits: int) -> Floats:
         """Return the conformal p-value of each merged one. It is at most α just if its point is excluded."""
-        own = self.at_truths[method]
-        return (1 + np.searchsorted(np.where(own > SMALLEST, own, -1), p)) / (len(own) + 1)
+        held_out = self.at_truths[method]
+        return (1 + np.searchsorted(np.where(held_out > SMALLEST, held_out, -1), p)) / (len(held_out) + 1)
 
 
 def _announce(plan: Plan, n: int, report: Report) -> None:
@@ -104,12 +104,10 @@ class _CountTargets(Job):
 
     def process(self, batch: Batch) -> tuple[Ints, dict[str, pl.Series]]:
         split_index = batch.split_index
-        own = split_index.missing == "abstain" and split_index.splits
-        count = batch.targets_by_split() if own else np.full(split_index.n_splits, batch.n_targets)
-        return np.zeros(len(count), dtype=np.intp), {
-            "split": pl.Series(np.arange(len(count))),
-            "count": pl.Series(count),
-        }
+        may_select = split_index.missing == "abstain" and split_index.splits
+        count = batch.targets_by_split() if may_select else np.full(split_index.n_splits, batch.n_targets)
+        columns = {"split": pl.Series(np.arange(len(count))), "count": pl.Series(count)}
+        return np.zeros(len(count), dtype=np.intp), columns
 
 
 class _HeldOutPValues(Job):
@@ -121,7 +119,7 @@ class _HeldOutPValues(Job):
         columns: dict[str, pl.DataType] = {str(i): pl.Float64() for i in range(len(plan.request.methods))}
         super().__init__(plan, kind, columns, report, n_keys=0)
         self.merger, self.of_truths = Merger(plan, kind), Report()
-        self.truths = Truths.of_input(plan.options.holdout, plan.reader, kind.split_index, plan.options, self.of_truths)
+        self.truths = Truths.of_input(plan.options.holdout, kind, plan.options, self.of_truths)
 
     def run(self, frame: pl.DataFrame) -> Outcome:
         """Run on the held-out targets only, but return the keys of all, which the runner checks for repeats."""
@@ -136,9 +134,7 @@ class _HeldOutPValues(Job):
         values = np.empty((len(self.columns), batch.n_targets))
         for block in blocks(batch, self.merger.size):
             values[:, block.targets] = contour_values(self.merger, block, None, truth[block.targets])
-        return np.arange(batch.n_targets), {
-            name: pl.Series(row) for name, row in zip(self.columns, values, strict=True)
-        }
+        return np.arange(batch.n_targets), dict(zip(self.columns, map(pl.Series, values), strict=True))
 
     def close(self, report: Report) -> None:
         self.of_truths.totals = report.totals

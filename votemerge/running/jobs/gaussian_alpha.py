@@ -26,8 +26,8 @@ from votemerge.stats.rules.request import Request, read_request
 from votemerge.stats.vote.tally import FEW_LAYERS, Shares, Tally
 
 # The values of √(1−ρ) that stand for every ρ. The chance of a miss is smooth in it, and turns fastest near its ends.
-_OWN = (0.95, 0.85, 0.7, 0, 1, 0.985, 0.9, 0.78, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1, 0.04)
-_OWN_FOR_COUNTS = (*np.arange(0.1, 1, 0.025).tolist(), 0, 0.01, 0.02, 0.035, 0.05, 0.075, 0.99, 1)
+_NOISE_SDS = (0.95, 0.85, 0.7, 0, 1, 0.985, 0.9, 0.78, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1, 0.04)
+_NOISE_SDS_FOR_COUNTS = (*np.arange(0.1, 1, 0.025).tolist(), 0, 0.01, 0.02, 0.035, 0.05, 0.075, 0.99, 1)
 _ROOM = 0.999  # the share of α that the values tried may use; the rest is for those between them
 _DECADES = 3  # α′ is sought in the decade of α, and in the next two
 _LEAST_POWER = -100  # of ten, in an α that can be asked for
@@ -53,10 +53,13 @@ class _Model:
         """Return a count's level at α′ = 1, its distribution at each ρ tried, and the share of α those may use."""
         unit = method.rule(Fraction(1), n_splits)
         k = math.ceil(n_splits / unit.constraints[0].weights[0])
-        tried = [Equicorrelated(k, n_splits, 1 - own**2, self.one_sided) for own in self.own_parts(_OWN_FOR_COUNTS)]
+        tried = [
+            Equicorrelated(k, n_splits, 1 - noise_sd**2, self.one_sided)
+            for noise_sd in self.noise_sds(_NOISE_SDS_FOR_COUNTS)
+        ]
         return unit.levels[0], tried, _ROOM if self.rho is None else 1
 
-    def own_parts(self, for_every_rho: Sequence[float]) -> Sequence[float]:
+    def noise_sds(self, for_every_rho: Sequence[float]) -> Sequence[float]:
         """Return the values of √(1−ρ) to try."""
         return for_every_rho if self.rho is None else [math.sqrt(1 - self.rho)]
 
@@ -68,20 +71,20 @@ class GaussianAlphas:
     model: _Model
     dropping: bool  # whether R differs from target to target, under --missing drop
     gives_regions: bool = True
-    _found: dict[tuple[Method, Fraction, int], Fraction] = field(default_factory=dict)
+    _known: dict[tuple[Method, Fraction, int], Fraction] = field(default_factory=dict)
 
     def __call__(self, method: Method, alpha: Fraction, n_splits: int) -> Fraction:
         key = (method, alpha, max(n_splits, 1))
-        if key not in self._found:
-            self._found[key] = _largest_alpha(self.model, *key)
-        return self._found[key]
+        if key not in self._known:
+            self._known[key] = _largest_alpha(self.model, *key)
+        return self._known[key]
 
     def pvalues(self, method: Method, p: Floats, n_splits: int) -> Floats:
         """Return, for each merged p-value, the least α whose α′ reaches it. The method must be a count.
 
         α′ reaches p if α does, or if α′ reaches p rounded up to three digits.
         """
-        found = p.copy()
+        calibrated = p.copy()
         targets = np.flatnonzero((p >= 10.0**_LEAST_POWER) & (p < 1))
         powers = np.floor(np.log10(p[targets])).astype(int)
         # The slack keeps a p-value of three digits from being rounded up for the error in its last bit.
@@ -90,8 +93,8 @@ class GaussianAlphas:
         for power in np.unique(powers[powers < 0]).tolist():
             least = _least_alphas(self.model, method, max(n_splits, 1), power)
             here = np.flatnonzero(powers == power)
-            found[targets[here]] = np.minimum(p[targets[here]], least[digits[here] - 100])
-        return found
+            calibrated[targets[here]] = np.minimum(p[targets[here]], least[digits[here] - 100])
+        return calibrated
 
 
 @lru_cache(maxsize=256)
@@ -111,13 +114,13 @@ def _largest_alpha(model: _Model, method: Method, alpha: Fraction, n_splits: int
     study = _Study(method, n_splits, model.one_sided, model.refine)
     allowed = float(alpha) * study.n - 3 * math.sqrt(float(alpha * (1 - alpha)) * study.n)
 
-    def too_many(own: float, among: Ints, candidate: Fraction) -> bool:
-        return len(study.missed(candidate, own, among)) > allowed
+    def too_many(noise_sd: float, among: Ints, candidate: Fraction) -> bool:
+        return len(study.missed(candidate, noise_sd, among)) > allowed
 
-    for own in model.own_parts(_OWN):
-        missed = study.missed(candidates[-1], own, None)
+    for noise_sd in model.noise_sds(_NOISE_SDS):
+        missed = study.missed(candidates[-1], noise_sd, None)
         if len(missed) > allowed:  # regions are nested in α, so only these draws can be missed at a smaller one
-            candidates = _passing(candidates, partial(too_many, own, missed))
+            candidates = _passing(candidates, partial(too_many, noise_sd, missed))
     return candidates[-1]
 
 
@@ -162,39 +165,38 @@ class _Study:
         keys = np.arange(self.n, dtype=np.uint64)
         self.step = max(1, _CELLS_AT_ONCE // n_splits)
         parts = (keys[start : start + self.step] for start in range(0, self.n, self.step))
-        self.own = np.hstack(
+        self.noise = np.hstack(
             [(draws.normals(_SEED, part, n_splits) * _STEPS_PER_UNIT).astype(np.float32) for part in parts]
         )
         self.shared = (ndtri((keys + 0.5) / self.n) * _STEPS_PER_UNIT).astype(np.float32)
         self.uniforms = draws.uniforms(_SEED + 1, keys)
 
-    def missed(self, alpha: Fraction, own: float, among: Ints | None) -> Ints:
-        """Return the draws, of all or of those `among`, whose region leaves out the truth when √(1−ρ) is `own`."""
+    def missed(self, alpha: Fraction, noise_sd: float, among: Ints | None) -> Ints:
+        """Return the draws, of all or of those `among`, whose region leaves out the truth when √(1−ρ) is `noise_sd`."""
         rule = self.method.rule(alpha, self.n_splits)
         tails = np.array([float(level) for level in rule.levels]) / (1 if self.one_sided else 2)
         far_ends = (np.arange(2 * _REACH * _STEPS_PER_UNIT) + 1) / _STEPS_PER_UNIT - (_REACH if self.one_sided else 0)
         depth_at = np.searchsorted(upper_quantile(tails, None)[::-1], far_ends)
         if len(rule.constraints) > 1:  # a depth is then compared, and not used as an index
             depth_at = depth_at.astype(np.int16)
-        every, found = np.arange(self.n) if among is None else among, []
+        every, misses = np.arange(self.n) if among is None else among, []
         # Fresh arrays for each part would cost more in page faults than the vote does.
         buffers = [np.empty(self.n_splits * self.step, dtype) for dtype in (np.float32, np.intp, depth_at.dtype)]
         for start in range(0, len(every), self.step):
             part = slice(start, start + self.step) if among is None else among[start : start + self.step]
-            noise = self.own[:, part]
+            noise = self.noise[:, part]
             z, steps, depth = (each[: noise.size].reshape(noise.shape) for each in buffers)
-            np.multiply(noise, np.float32(own), out=z)
-            z += self.shared[part] * np.float32(math.sqrt(1 - own**2))
+            np.multiply(noise, np.float32(noise_sd), out=z)
+            z += self.shared[part] * np.float32(math.sqrt(1 - noise_sd**2))
             steps[:] = np.add(z, _REACH * _STEPS_PER_UNIT, out=z) if self.one_sided else np.abs(z, out=z)
             depth_at.take(steps, mode="clip", out=depth)
-            found.append(~Tally(rule, self._shares(self.uniforms[part])).keeps_at(depth))
-        return every[np.concatenate(found)] if found else every
+            misses.append(~Tally(rule, self._shares(self.uniforms[part])).keeps_at(depth))
+        return every[np.concatenate(misses)] if misses else every
 
     def _shares(self, uniforms: Floats) -> Shares:
         if self.refine in ("exchangeable", "permuted"):
-            return Shares(
-                np.broadcast_to(np.arange(1, self.n_splits + 1)[:, None], (self.n_splits, len(uniforms))), running=True
-            )
+            so_far = np.arange(1, self.n_splits + 1)[:, None]
+            return Shares(np.broadcast_to(so_far, (self.n_splits, len(uniforms))), running=True)
         return Shares(np.full((1, len(uniforms)), self.n_splits), bound=uniforms if self.refine else None)
 
 

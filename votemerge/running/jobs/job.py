@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -31,12 +32,7 @@ class Job(ABC):
     """
 
     def __init__(
-        self,
-        plan: Plan,
-        kind: Kind,
-        columns: dict[str, pl.DataType],
-        report: Report,
-        n_keys: int | None = None,
+        self, plan: Plan, kind: Kind, columns: dict[str, pl.DataType], report: Report, n_keys: int | None = None
     ) -> None:
         """Set up a result with these `columns`, after the first `n_keys` of the key columns, or after all of them."""
         self.kind, self.options, self.request = kind, plan.options, plan.request
@@ -63,8 +59,7 @@ class Job(ABC):
             yield frame
             return
         cuts = [*Runs(frame, self.reader.key_names).starts[::most].tolist(), frame.height]
-        for i in range(len(cuts) - 1):
-            yield frame.slice(cuts[i], cuts[i + 1] - cuts[i])
+        yield from (frame[start:stop] for start, stop in pairwise(cuts))
 
     def run(self, frame: pl.DataFrame) -> Outcome:
         """Check and process the rows of whole targets, leaving out those of other shards."""

@@ -30,12 +30,12 @@ def measure(pieces: Pieces, truth: Floats, labels: bool) -> dict[str, pl.Series]
     def total(values: Any) -> Any:
         return np.bincount(pieces.target, values, minlength=n)
 
-    own = truth[pieces.target]
+    point = truth[pieces.target]
     sides = pieces.upper - pieces.lower
     sizes = np.where((sides == 0).any(axis=1, keepdims=True), 0, sides).prod(axis=1)  # a flat box has no volume
     count = total(None)
     return {
-        "covered": pl.Series(total(((pieces.lower <= own) & (own <= pieces.upper)).all(axis=1)) > 0),
+        "covered": pl.Series(total(((pieces.lower <= point) & (point <= pieces.upper)).all(axis=1)) > 0),
         "length": pl.Series(count if labels else total(sizes), dtype=pl.Float64),
         "pieces": pl.Series(count, dtype=pl.UInt32),
         "unbounded": pl.Series(total(np.isinf(sides).any(axis=1)) > 0),
@@ -51,17 +51,17 @@ def summary(measures: pl.DataFrame, pairs: Sequence[tuple[str, float]]) -> pl.Da
 
     rows = []
     for pair, (method, alpha) in enumerate(pairs):
-        own = measures.filter(pl.col("pair") == pair)
-        if not own.height:
+        of_pair = measures.filter(pl.col("pair") == pair)
+        if not of_pair.height:
             continue
-        length, unbounded, pieces = (own[name].to_numpy() for name in ("length", "unbounded", "pieces"))
-        n_covered = int(own["covered"].sum())
-        low, high = binomtest(n_covered, own.height).proportion_ci(method="wilson")
+        length, unbounded, pieces = (of_pair[name].to_numpy() for name in ("length", "unbounded", "pieces"))
+        n_covered = int(of_pair["covered"].sum())
+        low, high = binomtest(n_covered, of_pair.height).proportion_ci(method="wilson")
         rows.append(
             {
                 "method": method,
                 "alpha": alpha,
-                "coverage": n_covered / own.height,
+                "coverage": n_covered / of_pair.height,
                 "coverage_low": float(low),
                 "coverage_high": float(high),
                 "mean_length": length.mean(),
@@ -70,7 +70,7 @@ def summary(measures: pl.DataFrame, pairs: Sequence[tuple[str, float]]) -> pl.Da
                 "share_unbounded": unbounded.mean(),
                 "share_many_pieces": (pieces > 1).mean(),
                 "mean_bounded_length": math.nan if unbounded.all() else length[~unbounded].mean(),
-                "n_targets": own.height,
+                "n_targets": of_pair.height,
             }
         )
     return pl.DataFrame(rows).fill_nan(None)

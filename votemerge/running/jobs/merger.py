@@ -38,22 +38,12 @@ class Merger:
         self.n_points = (grid and plan.options.grid) or DEFAULT_POINTS
         self.gridded = [method for method in self.request.methods if method.entry.combine]
         self._overruled = OverruledCheck(kind, plan.request, plan.options)
-        split_index = kind.split_index
-        self._votes_by_counts = (
-            kind.has_nested_intervals
-            and not (
-                self.gridded
-                or self.normalize
-                or split_index.refine
-                or split_index.weights is not None
-                or split_index.dims
-            )
-            and all(
-                m.rule(Fraction(1), max(split_index.n_splits, m.k)).ranks(1)
-                for m in self.request.methods
-                if m.n_layers(split_index.n_splits) <= FEW_LAYERS
-            )
-        )
+        split_index, n_splits = kind.split_index, kind.split_index.n_splits
+        is_plain = not (self.gridded or self.normalize or split_index.refine or split_index.dims)
+        few_layers = [method for method in self.request.methods if method.n_layers(n_splits) <= FEW_LAYERS]
+        self._votes_by_counts = kind.has_nested_intervals and is_plain and split_index.weights is None
+        if self._votes_by_counts:
+            self._votes_by_counts = all(m.rule(Fraction(1), max(n_splits, m.k)).ranks(1) for m in few_layers)
 
     def size(self, width: int) -> int:
         """Return how many values a vote on `width` splits holds at once per target, which sets a block's size."""
@@ -72,29 +62,31 @@ class Merger:
     @property
     def rows_per_target(self) -> int:
         """A guess at the rows of output. An exact region has about 15 slabs in each dimension but the last."""
-        n_dims = self.kind.split_index.n_dims
-        one_box = self.hull or all(
-            m.is_intersection(max(self.kind.split_index.n_splits, m.k)) for m in self.request.methods
-        )
+        n_dims, n_splits = self.kind.split_index.n_dims, self.kind.split_index.n_splits
+        one_box = self.hull or all(m.is_intersection(max(n_splits, m.k)) for m in self.request.methods)
         return len(self.request.pairs) * n_dims * (1 if one_box else 15 ** min(n_dims - 1, 3))
 
     def merge(self, batch: Batch) -> Pieces:
         """Return all the regions of a batch, numbered and ordered as `joined` gives them."""
         return self.joined([(block.targets, self.regions(block)) for block in blocks(batch, self.size)])
 
-    def joined(self, found: Sequence[tuple[Ints, list[Pieces]]]) -> Pieces:
+    def joined(self, by_block: Sequence[tuple[Ints, list[Pieces]]]) -> Pieces:
         """Return the regions of several blocks in order, numbered target × pairs + pair.
 
-        `found` has, for each block, its targets' places in the batch and the result of `regions`.
+        `by_block` has, for each block, its targets' places in the batch and the result of `regions`.
         """
         n_pairs = len(self.request.pairs)
-        parts = [pieces.renumber(targets * n_pairs + pair) for targets, own in found for pair, pieces in enumerate(own)]
+        parts = [
+            pieces.renumber(targets * n_pairs + pair)
+            for targets, regions in by_block
+            for pair, pieces in enumerate(regions)
+        ]
         return Pieces.join(parts).in_order()
 
     def regions(self, block: Block) -> list[Pieces]:
         """Return the block's merged regions on the table's scale, for each pair of method and alpha in turn."""
         contours = self.contours(block)
-        found = []
+        regions = []
         for method in self.request.methods:
             top = self.top(method, block, contours) if self.normalize else None
             for alpha in self.request.alphas:
@@ -104,11 +96,11 @@ class Merger:
                     pieces = self.problem(method, alpha, block, top).solve(self.kind, self.hull)
                 if top is not None and not top.all():
                     pieces = _with_whole_space(pieces, top == 0)
-                found.append(pieces.hull() if self.hull else pieces)
-        self._overruled.count(block, found)
+                regions.append(pieces.hull() if self.hull else pieces)
+        self._overruled.count(block, regions)
         if self.kind.split_index.missing == "drop":
             block.batch.report.totals[_WITH_SPLITS.format(block.width)] += len(block)
-        return [pieces.through(self.kind.link.back) for pieces in found]
+        return [pieces.through(self.kind.link.back) for pieces in regions]
 
     def close(self, report: Report) -> None:
         """Add the messages that depend on all the targets. Call it once, with the report of all the batches."""
@@ -125,10 +117,8 @@ class Merger:
         if working := self.request.working_alpha(method, alpha, n_splits):
             rule = method.rule(working, n_splits)
         else:  # a rule that not even all the splits together can break
-            rule, shares = (
-                Rule((alpha,), (Constraint(0, (Fraction(1, 2),)),)),
-                Shares(np.full((1, len(block)), block.width + 1)),
-            )
+            rule = Rule((alpha,), (Constraint(0, (Fraction(1, 2),)),))
+            shares = Shares(np.full((1, len(block)), block.width + 1))
         return VoteProblem(block, rule.levels, Tally(rule, shares))
 
     def contours(self, block: Block) -> GridContours | None:

@@ -54,9 +54,9 @@ class OverruledCheck:
         splits, overruled = _Splits(self.kind, block), np.zeros(len(block), dtype=bool)
         for place, (method, alpha) in self.pairs.items():
             # A calibrated vote is compared with the splits' intervals at the α′ that it runs at.
-            found = splits.overrule(regions[place], self.request.working_alpha(method, alpha, block.n_splits(method)))
-            report.totals[_N_UNDER + method.label] += int(np.count_nonzero(found))
-            overruled |= found
+            by_pair = splits.overrule(regions[place], self.request.working_alpha(method, alpha, block.n_splits(method)))
+            report.totals[_N_UNDER + method.label] += int(np.count_nonzero(by_pair))
+            overruled |= by_pair
         if len(targets := block.targets[overruled]):
             block.batch.count_targets(targets, self._text(report.totals), "detail", OVERRULED)
 
@@ -138,8 +138,10 @@ class _Splits:
         """Return the targets whose region is much shorter than the median split's interval, where that is bounded."""
         lengths = np.bincount(region.target, region.upper[:, 0] - region.lower[:, 0], minlength=len(self.block))
         limit = lengths / _SHORTEST
-        targets, own = _own_lengths(self.kind, self.block, alpha, limit)
-        return targets[self._is_most(own > limit[targets], targets) & self._is_most(np.isfinite(own), targets)]
+        targets, of_splits = _own_lengths(self.kind, self.block, alpha, limit)
+        return targets[
+            self._is_most(of_splits > limit[targets], targets) & self._is_most(np.isfinite(of_splits), targets)
+        ]
 
     def _is_most(self, votes: Bools, targets: Ints) -> Bools:
         """Return, for each of these targets, whether `votes` is true for more than half of its splits."""

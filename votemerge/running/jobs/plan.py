@@ -103,7 +103,7 @@ class Plan:
             raise no_rows(self.reader.table.name)
         options = self.options
         missing = options.missing or self.kind_class.usually_missing(self.reader)
-        split_index = SplitIndex(self.reader, distinct_values.found, options, missing)
+        split_index = SplitIndex(self.reader, distinct_values.by_role, options, missing)
         split_index.settle_count(split_index.n_seen or most_splits(split_index), options.n_splits)
         split_index.look_for_gaps("".join(self.reader.keys.splits), options.n_splits is not None, report)
         self.request.check_splits(split_index.n_splits, build=missing != "drop")

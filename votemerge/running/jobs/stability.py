@@ -42,7 +42,7 @@ def deviations(kind: Kind, method: Method, problem: VoteProblem, region: Pieces)
         return np.full((2, *shape), np.nan)
     for order in draws.permutations(_SEED, np.arange(_DIVISIONS, dtype=np.uint64), n_splits).T:
         first, second = (
-            _ends(_half(method, problem, half, n_splits).solve(kind, hull=True).through(kind.link.back), shape)
+            _half(method, problem, half, n_splits).solve(kind, hull=True).through(kind.link.back).outer_ends(len(block))
             for half in np.array_split(order, 2)
         )
         with np.errstate(invalid="ignore"):
@@ -52,7 +52,7 @@ def deviations(kind: Kind, method: Method, problem: VoteProblem, region: Pieces)
         squares += np.where(known := ~np.isnan(gap), gap**2, 0)
         counts += known
     with np.errstate(invalid="ignore"):
-        return np.where(np.isfinite(_ends(region, shape)), np.sqrt(squares / counts / 2), np.nan)
+        return np.where(np.isfinite(region.outer_ends(len(block))), np.sqrt(squares / counts / 2), np.nan)
 
 
 def _half(method: Method, problem: VoteProblem, places: Ints, n_splits: int) -> VoteProblem:
@@ -73,13 +73,6 @@ def _half(method: Method, problem: VoteProblem, places: Ints, n_splits: int) -> 
             shares, total=np.maximum(absent + shares.weight[slots].sum(axis=0), 1), weight=shares.weight[slots]
         )
     return VoteProblem(block.slots(slots), problem.levels, Tally(problem.tally.rule, shares))
-
-
-def _ends(pieces: Pieces, shape: tuple[int, int]) -> Floats:
-    """Return the outer ends of each region, as (2, targets, dimensions); NaN where it is empty."""
-    ends, hull = np.full((2, *shape), np.nan), pieces.hull()
-    ends[0, hull.target], ends[1, hull.target] = hull.lower, hull.upper
-    return ends
 
 
 class Verdict:
@@ -108,7 +101,7 @@ class Verdict:
 
         Both are (targets,). The first is infinite between pieces, and NaN if no end has a standard deviation.
         """
-        lower, upper = ends = _ends(region, sd.shape[1:])
+        lower, upper = ends = region.outer_ends(sd.shape[1])
         with np.errstate(divide="ignore", invalid="ignore"):
             of_ends = np.where(sd == 0, 0, _SAFE_GAP * sd / abs(ends - self.at))
         between_pieces = ((lower < self.at) & (self.at < upper)).all(axis=1)

@@ -14,9 +14,8 @@ from votemerge.tables.account import warn_of_spellings
 from votemerge.tables.columns.output_names import output_names
 from votemerge.tables.files.cell_text import as_id, as_label
 from votemerge.tables.files.opening import Named
-from votemerge.tables.rows.reader import Reader
+from votemerge.tables.kinds.kind import Kind
 from votemerge.tables.rows.side_table import Lookup
-from votemerge.tables.splits.split_index import SplitIndex
 
 _LOST_SETS = "; if these targets have no rows because all their sets were empty, the coverage is overstated"
 # Keys of `Report.totals`.
@@ -53,19 +52,17 @@ class Truths:
         self.labels = labels is not None
         self._empty_sets_have_no_rows = self.labels
         self._has_own_index = len(keys) == 1 and _has_own_index(named)
-        if labels is not None:
-            warn_of_spellings("labels", as_label(labels), as_label(lookup.values.to_series()), report)
-        self.values: Floats = (
-            lookup.values.to_numpy()
-            if labels is None
-            else _codes(as_label(lookup.values.to_series()), as_label(labels))[:, None]
-        )
+        if labels is None:
+            self.values: Floats = lookup.values.to_numpy()
+        else:
+            listed, true = as_label(labels), as_label(lookup.values.to_series())
+            warn_of_spellings("labels", listed, true, report)
+            self.values = _codes(true, listed)[:, None]
 
     @staticmethod
-    def of_input(
-        named: Named | None, reader: Reader, split_index: SplitIndex, options: Options, report: Report
-    ) -> "Truths":
-        """Read the truths for the input that `reader` reads, with its key columns, dimensions and labels."""
+    def of_input(named: Named | None, kind: Kind, options: Options, report: Report) -> "Truths":
+        """Read the truths for the input that `kind` serves, with its key columns, dimensions and labels."""
+        reader, split_index = kind.reader, kind.split_index
         dims, labels = (codes.values if codes else None for codes in (split_index.dims, split_index.labels))
         keys = output_names(reader.table, reader.keys.targets, (), report)
         copied = [name for role, name in reader.roles.items() if role != "weight"]

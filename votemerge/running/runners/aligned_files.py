@@ -58,7 +58,8 @@ class AlignedFiles:
         """Read all the rows in batches, and yield `then(batch, its report, the share that is done)`."""
 
         def interleave(part: tuple[list[pl.DataFrame], int, Report, float]) -> Result:
-            return then(self._interleaved(part[0], part[1], self._batch), *part[2:])
+            stripe, start, report, done = part
+            return then(self._interleaved(stripe, start, self._batch), report, done)
 
         return self._resources.map(interleave, self._parts(ids_only))
 

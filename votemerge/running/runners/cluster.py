@@ -121,9 +121,8 @@ class _Run:
         if is_scattered(self.reader):
             return []
         repeats, shared, last = RepeatedKeys(self.plan.resources.held), [], None
-        for distinct_values, hashes, leading in self.connection.run(
-            "reading keys", tasks.scan_keys, self.reader, [(group,) for group in groups]
-        ):
+        scanned = self.connection.run("reading keys", tasks.scan_keys, self.reader, [(group,) for group in groups])
+        for distinct_values, hashes, leading in scanned:
             if repeats.found_after(hashes) or (len(hashes) < 2 and len(groups) > 1):
                 return []
             self.distinct_values.add(distinct_values)
@@ -132,8 +131,8 @@ class _Run:
         if repeats.found_at_all():
             return []
         return [
-            tasks.InputRange(own, skip, following, borrow)
-            for own, skip, following, borrow in zip(groups, shared, [*groups[1:], []], [*shared[1:], 0], strict=True)
+            tasks.InputRange(inputs, skip, following, borrow)
+            for inputs, skip, following, borrow in zip(groups, shared, [*groups[1:], []], [*shared[1:], 0], strict=True)
         ]
 
     def _buckets(self) -> Sequence[tasks.Share]:
@@ -150,11 +149,8 @@ class _Run:
         return [tasks.Bucket(pieces, self.plan.resources.memory) for pieces in _by_bucket(outcomes) or [[]]]
 
     def _most_splits(self, split_index: SplitIndex) -> int:
-        return max(
-            self.connection.run(
-                "counting", tasks.count_splits, self.reader, [(share, split_index) for share in self.shares]
-            )
-        )
+        calls = [(share, split_index) for share in self.shares]
+        return max(self.connection.run("counting", tasks.count_splits, self.reader, calls))
 
 
 def _by_bucket(outcomes: Sequence[tasks.Partitioned]) -> list[list[tasks.Piece]]:

@@ -100,11 +100,8 @@ class Connection:
             raise
         except (Exception, CancelledError) as error:
             kind = type(error).__name__
-            if (
-                self._client.status != "running"
-                or "scheduler-connection-lost" in str(error)
-                or isinstance(error, OSError)
-            ):
+            is_cut_off = isinstance(error, OSError) or "scheduler-connection-lost" in str(error)
+            if is_cut_off or self._client.status != "running":
                 raise FileError(
                     f"lost the Dask scheduler at {self._address} while {stage}\n"
                     "Check that it still runs, and run again."

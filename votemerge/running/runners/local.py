@@ -65,7 +65,8 @@ class LocalRun:
         if (started := self._in_one_pass(make_job)) is None:
             job = make_job(self.plan, self.kind(), self.listener)
             started = job, self._outcomes(job, self.batches())
-        return started[0].whole_result(self._finished(*started))
+        job, outcomes = started
+        return job.whole_result(self._finished(job, outcomes))
 
     def _finished(self, job: Job, outcomes: Iterator[Outcome]) -> Iterator[pl.DataFrame]:
         """Yield the results in input order and in their final form, and pass on what the batches report."""

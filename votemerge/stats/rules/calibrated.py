@@ -33,20 +33,22 @@ class Equicorrelated:
         level = np.asarray(level, dtype=float)
         if self.rho == 1:
             return level
-        shared, own = math.sqrt(self.rho), math.sqrt(1 - self.rho)
+        shared_sd, noise_sd = math.sqrt(self.rho), math.sqrt(1 - self.rho)
         # The binomial tail turns from 0 to 1 over a stretch of W about own / √(ρR) long.
-        step = max(min(0.25, own / (2 * math.sqrt(self.rho * self.n_splits) + 1e-9)), 1e-4)
+        step = max(min(0.25, noise_sd / (2 * math.sqrt(self.rho * self.n_splits) + 1e-9)), 1e-4)
         w = np.arange(-_REACH, _REACH, step)
         mass = step * np.exp(-(w**2) / 2) / math.sqrt(2 * math.pi)
-        shift = -shared * w if self.one_sided else shared * abs(w)  # of each Z_r, towards the nearer rejecting tail
+        shift = (
+            -shared_sd * w if self.one_sided else shared_sd * abs(w)
+        )  # of each Z_r, towards the nearer rejecting tail
         cuts = ndtri(level.ravel() / (1 if self.one_sided else 2))
         parts = []
         for z in np.array_split(cuts, 1 + len(cuts) * len(w) // 500_000):
-            certain = shift > _CERTAIN * own - z[:, None]
-            cut, at = np.nonzero(~certain & (shift > -_REACH * own - z[:, None]))
-            chance = ndtr((z[cut] + shift[at]) / own)
+            certain = shift > _CERTAIN * noise_sd - z[:, None]
+            cut, at = np.nonzero(~certain & (shift > -_REACH * noise_sd - z[:, None]))
+            chance = ndtr((z[cut] + shift[at]) / noise_sd)
             if not self.one_sided:
-                chance += ndtr((z[cut] - shift[at]) / own)
+                chance += ndtr((z[cut] - shift[at]) / noise_sd)
             terms = certain * mass
             terms[cut, at] = betainc(self.k, self.n_splits - self.k + 1, np.minimum(chance, 1)) * mass[at]
             parts.append(terms.sum(axis=1))

@@ -47,14 +47,14 @@ def vote_boxes(regions: Regions, tally: Tally) -> Pieces:
     # At k = 1 it always is, so that costs one pass per dimension.
     cutting = (regions.lower > left[:, None, None]) | (regions.upper < right[:, None, None])
     solid = tally.keeps(np.logical_or.reduce(cutting))
-    found = [outer.pick(possible & solid)]
+    pieces = [outer.pick(possible & solid)]
     if len(rest := np.flatnonzero(possible & ~solid)):
         _check_work(regions, outer.pick(rest))
         nowhere = np.empty((len(rest), 0))
         start = _Slabs(Pieces(rest, nowhere, nowhere), np.zeros((*cutting.shape[1:3], len(rest)), dtype=bool))
         if swept := list(_sweep(regions, tally, start)):
-            found.append(_tidy(Pieces.join(swept)))
-    return Pieces.join(found)
+            pieces.append(_tidy(Pieces.join(swept)))
+    return Pieces.join(pieces)
 
 
 def _check_work(regions: Regions, outer: Pieces) -> None:
@@ -143,7 +143,7 @@ def _trimmed(boxes: Pieces) -> Pieces:
     flatness = (boxes.lower == boxes.upper).sum(axis=1)
     order = np.lexsort((flatness, boxes.target))
     boxes, flatness = boxes.pick(order), flatness[order]
-    found = [boxes.pick(flatness == 0)]
+    pieces = [boxes.pick(flatness == 0)]
     for row in np.flatnonzero(flatness):
         lower, upper = boxes.lower[row], boxes.upper[row]
         earlier = slice(np.searchsorted(boxes.target, boxes.target[row]), row)
@@ -151,8 +151,8 @@ def _trimmed(boxes: Pieces) -> Pieces:
         left_over = [(lower, upper)]
         for cover in zip(boxes.lower[earlier][near], boxes.upper[earlier][near], strict=True):
             left_over = [part for box in left_over for part in _minus(*box, *cover)]
-        found += [Pieces(boxes.target[[row]], low[None], high[None]) for low, high in left_over]
-    return Pieces.join(found)
+        pieces += [Pieces(boxes.target[[row]], low[None], high[None]) for low, high in left_over]
+    return Pieces.join(pieces)
 
 
 def _minus(lower: Floats, upper: Floats, cover_lower: Floats, cover_upper: Floats) -> list[tuple[Floats, Floats]]:

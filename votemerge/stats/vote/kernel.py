@@ -19,19 +19,16 @@ def vote_block(lower: Floats, upper: Floats, tally: Tally, nested: bool = False)
     solid = (left <= right) & (left < np.inf) & (right > -np.inf)
     # Where all the intervals share a point, exclusions only grow outwards from it: no holes.
     inner = slice(-1 if nested else 0, None)
-    top, bottom = (
-        lower[inner].max(axis=(0, 1), initial=-np.inf),
-        upper[inner].min(axis=(0, 1), initial=np.inf),
-    )
+    top, bottom = (lower[inner].max(axis=(0, 1), initial=-np.inf), upper[inner].min(axis=(0, 1), initial=np.inf))
     doubtful = np.flatnonzero(solid & (top > bottom))
     if len(doubtful):
         doubtful = _may_have_holes(lower, upper, tally, left, right, doubtful)
         solid[doubtful] = False
-    found = [Pieces.intervals(np.flatnonzero(solid), left[solid], right[solid])]
+    pieces = [Pieces.intervals(np.flatnonzero(solid), left[solid], right[solid])]
     if len(doubtful):
         events = _sorted_events(lower[..., doubtful], upper[..., doubtful])
-        found.append(pieces_between(events, tally.pick(doubtful), lower.shape[1]).renumber(doubtful))
-    return Pieces.join(found)
+        pieces.append(pieces_between(events, tally.pick(doubtful), lower.shape[1]).renumber(doubtful))
+    return Pieces.join(pieces)
 
 
 def _may_have_holes(lower: Floats, upper: Floats, tally: Tally, left: Floats, right: Floats, targets: Ints) -> Ints:

@@ -40,7 +40,7 @@ class QuantileTable:
     def guesses(self) -> Ints:
         """For each group and each cell of (core − θ) / scale, the depth a little past the cell's far end."""
         far = self.origin + self.cell * (np.arange(self.n_cells) + 1.25)
-        return np.concatenate([np.searchsorted(own[::-1], far) for own in self.q.T]).astype(np.int16)
+        return np.concatenate([np.searchsorted(q[::-1], far) for q in self.q.T]).astype(np.int16)
 
 
 @dataclass(frozen=True)
@@ -93,11 +93,11 @@ class Side:
         slot, target = np.divmod(places, len(theta))
         group = np.broadcast_to(self.group, depth.shape)[slot, target]
         few, theta = Side(self.core[slot, target], self.scale[slot, target], self.table, group), theta[target]
-        found = np.zeros(len(places), dtype=np.intp)
+        exact = np.zeros(len(places), dtype=np.intp)
         for bit in reversed(range(self.table.n_layers.bit_length())):
-            trial = np.minimum(found + (1 << bit), self.table.n_layers)
-            np.copyto(found, trial, where=few.end_at(trial) > theta)
-        depth[slot, target], below[slot, target] = found, few.end_at(found + 1)
+            trial = np.minimum(exact + (1 << bit), self.table.n_layers)
+            np.copyto(exact, trial, where=few.end_at(trial) > theta)
+        depth[slot, target], below[slot, target] = exact, few.end_at(exact + 1)
 
 
 class NestedIntervals(NamedTuple):

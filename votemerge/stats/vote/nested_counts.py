@@ -44,13 +44,13 @@ def _edge(core: Floats, scale: Floats, widest: Floats, q: Floats, ranks: Ints, f
         edge[np.isnan(ends.max(axis=0))] = np.nan
     gap = np.subtract(core, edge, out=ends) if from_below else np.subtract(edge, core, out=ends)
     distance = np.divide(gap, scale, out=np.empty(core.shape, np.float32), casting="same_kind")
-    for own, rank in zip(q[1:], ranks[1:].tolist(), strict=True):
+    for layer_q, rank in zip(q[1:], ranks[1:].tolist(), strict=True):
         if rank > len(core):
             break
-        keeping = count_true(distance <= (own * _SLACK).astype(np.float32))
+        keeping = count_true(distance <= (layer_q * _SLACK).astype(np.float32))
         if len(moving := np.flatnonzero(keeping <= len(core) - rank)):
             reach = scale.T[moving]
-            reach *= own.T if own.shape[1] == 1 else own.T[moving]
+            reach *= layer_q.T if layer_q.shape[1] == 1 else layer_q.T[moving]
             edge[moving] = tighter(edge[moving], _ranked(end_of(core.T[moving], reach, out=reach), rank, from_below))
     return edge
 
@@ -83,8 +83,8 @@ def _doubtful(lower: Floats, upper: Floats, scale: Floats, q: Floats, ranks: Int
     apart = np.flatnonzero((top > bottom) & (left <= right)[targets])
     start, stop = np.maximum(left[targets], bottom)[apart], np.minimum(right[targets], top)[apart]
     lower, upper, scale = (each.take(apart, axis=1) for each in (lower, upper, scale))
-    for own, rank in zip(q if q.shape[-1] == 1 else q.take(apart, axis=-1), ranks.tolist(), strict=True):
+    for layer_q, rank in zip(q if q.shape[-1] == 1 else q.take(apart, axis=-1), ranks.tolist(), strict=True):
         if rank <= len(lower):
-            reach = scale * own
+            reach = scale * layer_q
             doubtful[apart] |= count_true((lower - reach > start) | (upper + reach < stop)) >= rank
     return targets[doubtful]

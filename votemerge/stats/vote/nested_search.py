@@ -78,20 +78,20 @@ def edge(side: Side, tally: Tally) -> Floats:
     """Return each target's least θ that passes when an end above θ excludes it; NaN where it was not found."""
     theta = _just_above_edge(side, tally)
     depth, below = side.depths(theta)
-    found, left = np.full(len(theta), np.nan), np.arange(len(theta))
+    edges, waiting = np.full(len(theta), np.nan), np.arange(len(theta))
     going = tally.keeps_at(depth) & ~np.isnan(theta)
     for _ in range(_MOST_STEPS):
         if not going.all():
             if not len(kept := np.flatnonzero(going)):
                 break
-            side, tally, left = side.pick(kept), tally.pick(kept), left[kept]
+            side, tally, waiting = side.pick(kept), tally.pick(kept), waiting[kept]
             depth, below = depth.take(kept, axis=1), below.take(kept, axis=1)
         # All the points from the next end up to here pass. Does the one just below it?
         end = below.max(axis=0)
         side.correct(depth, below, np.flatnonzero((below == end) & (end > -np.inf)), np.nextafter(end, -np.inf))
         going = tally.keeps_at(depth) & (end > -np.inf)
-        found[left[~going]] = end[~going]
-    return found
+        edges[waiting[~going]] = end[~going]
+    return edges
 
 
 def _just_above_edge(side: Side, tally: Tally) -> Floats:

@@ -40,14 +40,14 @@ def _first_rejection(p: Floats, levels: Floats, tally: Tally) -> Floats:
     """
     if len(levels) <= FEW_LAYERS or not len(p):
         return upper_edge(p / levels, tally)
-    found, positive = np.full(p.shape[1], np.nan), np.flatnonzero(p.min(axis=0) > 0)
+    alpha, positive = np.full(p.shape[1], np.nan), np.flatnonzero(p.min(axis=0) > 0)
     if len(positive) * len(levels) * len(p) > _FEW_VALUES:
         side = Side(np.zeros(p.shape), p, _inverse_levels(tally.rule.float_levels), np.zeros((1, 1), dtype=np.intp))
-        found[positive] = -nested_search.edge(side.pick(positive), tally.pick(positive))
-    rest, step = np.flatnonzero(np.isnan(found)), max(1, _VALUES_AT_ONCE // (len(levels) * len(p)))
+        alpha[positive] = -nested_search.edge(side.pick(positive), tally.pick(positive))
+    rest, step = np.flatnonzero(np.isnan(alpha)), max(1, _VALUES_AT_ONCE // (len(levels) * len(p)))
     for part in (rest[start : start + step] for start in range(0, len(rest), step)):
-        found[part] = upper_edge(p[:, part] * (1 / levels), tally.pick(part))
-    return found
+        alpha[part] = upper_edge(p[:, part] * (1 / levels), tally.pick(part))
+    return alpha
 
 
 @lru_cache(maxsize=16)

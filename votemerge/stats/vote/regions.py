@@ -61,11 +61,11 @@ class Regions:
     def by_split(self) -> "Pieces":
         """Return each split's own region at the first layer, numbered slot × targets + target."""
         lower, upper = (ends[:, 0].reshape(len(ends), -1).T for ends in (self.lower, self.upper))
-        found = [Pieces(np.arange(len(lower)), lower, upper).pick(np.logical_and.reduce(lower <= upper, axis=1))]
+        pieces = [Pieces(np.arange(len(lower)), lower, upper).pick(np.logical_and.reduce(lower <= upper, axis=1))]
         if self.extra is not None:
             extra = self.extra.pick(self.extra.layer == 0)
-            found.append(Pieces.intervals(extra.slot * self.lower.shape[-1] + extra.target, extra.lower, extra.upper))
-        return Pieces.join(found)
+            pieces.append(Pieces.intervals(extra.slot * self.lower.shape[-1] + extra.target, extra.lower, extra.upper))
+        return Pieces.join(pieces)
 
     def set_whole(self, where: Bools) -> None:
         """Make the intervals the whole line where this is true, in place."""
@@ -126,3 +126,9 @@ class Pieces:
             return pieces
         lower, upper = np.minimum.reduceat(pieces.lower, starts), np.maximum.reduceat(pieces.upper, starts)
         return Pieces(pieces.target[starts], lower, upper)
+
+    def outer_ends(self, n_targets: int) -> Floats:
+        """Return the ends of each target's hull, as (2, targets, dimensions). They are NaN for an empty region."""
+        ends, hull = np.full((2, n_targets, self.lower.shape[1]), np.nan), self.hull()
+        ends[:, hull.target] = hull.lower, hull.upper
+        return ends

@@ -21,10 +21,10 @@ def vote_intervals(regions: Regions, tally: Tally) -> Pieces:
     irregular, place = np.unique(extra.target, return_inverse=True)
     first = lower[..., irregular], upper[..., irregular]
     parts = Parts.join([Parts.of(*first, where=first[0] <= first[1]), replace(extra, target=place)])
-    found = [vote_sweep(parts, tally.pick(irregular), lower.shape[1]).renumber(irregular)]
+    pieces = [vote_sweep(parts, tally.pick(irregular), lower.shape[1]).renumber(irregular)]
     if len(regular := np.setdiff1d(np.arange(lower.shape[-1]), irregular)):
-        found.append(vote_block(lower[..., regular], upper[..., regular], tally.pick(regular)).renumber(regular))
-    return Pieces.join(found)
+        pieces.append(vote_block(lower[..., regular], upper[..., regular], tally.pick(regular)).renumber(regular))
+    return Pieces.join(pieces)
 
 
 def vote_sweep(parts: Parts, tally: Tally, width: int) -> Pieces:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from functools import lru_cache
 
-from votemerge.tables.columns.header_levels import bound_in
+from votemerge.tables.columns.header_levels import LONGEST_NAME, bound_in
 from votemerge.tables.declared import LEVEL_ROLES, RATIO_NAMES, ROLES
 
 _ROLE_BY_NAME = {alias: name for name, role in ROLES.items() for alias in role.names.split()}
@@ -125,7 +125,7 @@ def listed_role(name: str) -> str | None:
 @lru_cache(maxsize=1 << 16)
 def hinted_role(name: str) -> str | None:
     """Return the role that a name gives, or else the one that it suggests."""
-    if len(name) > 80:
+    if len(name) > LONGEST_NAME:
         return None
     if role := role_of(name) or _HINT_BY_NAME.get(plain(name)):
         return role
@@ -146,7 +146,7 @@ def preference(role: str, name: str) -> int:
 @lru_cache(maxsize=1 << 16)
 def role_of(name: str) -> str | None:
     """Return the role that a name gives. `2.5 %` and `min95` name ends, whose level `header_levels` reads."""
-    if len(name) > 80:
+    if len(name) > LONGEST_NAME:
         return None
     if role := _ROLE_BY_NAME.get(plain(name)):
         return role
@@ -168,7 +168,7 @@ def paired_roles(names: Sequence[str]) -> dict[str, str]:
     `X` beside `X_se`, `se.X` or `X_var` is an estimate, and so is `mean_X`. `X_lower` beside `X_upper` is a bound.
     """
     by_plain_name = {plain(name): name for name in names}
-    found: dict[str, str] = {}
+    roles: dict[str, str] = {}
     ends: dict[str, dict[str, str]] = {}
     affixed = [(name, role, stem) for name in names for role, stem in _affixes(name)]
     estimates = {stem: name for name, role, stem in affixed if role == "estimate"}
@@ -178,19 +178,19 @@ def paired_roles(names: Sequence[str]) -> dict[str, str]:
         elif role in _SPREADS:
             estimate = by_plain_name.get(stem) or estimates.get(stem)
             if estimate and hinted_role(estimate) not in _NO_ESTIMATES:
-                found |= {estimate: "estimate", name: role}
+                roles |= {estimate: "estimate", name: role}
     # Beside a standard error or other bounds, age_low and age_high more likely describe a group.
-    alone = bool(ends) and not found and not any(hinted_role(name) in (*_SPREADS, *_ENDS) for name in names)
+    alone = bool(ends) and not roles and not any(hinted_role(name) in (*_SPREADS, *_ENDS) for name in names)
     for stem, pair in ends.items():
-        if len(pair) == 2 and (alone or listed_role(stem) in ("estimate", "prediction") or stem in map(plain, found)):
-            found |= {name: role for role, name in pair.items()}
-    return found
+        if len(pair) == 2 and (alone or listed_role(stem) in ("estimate", "prediction") or stem in map(plain, roles)):
+            roles |= {name: role for role, name in pair.items()}
+    return roles
 
 
 @lru_cache(maxsize=1 << 16)
 def _affixes(name: str) -> list[tuple[str, str]]:
     """Return each role that the first or last words of a name suggest, with the rest of the name."""
-    parts = words(name) if len(name) <= 80 else []
+    parts = words(name) if len(name) <= LONGEST_NAME else []
     cuts = [("".join(parts[:i]), "".join(parts[i:])) for i in range(1, len(parts))]
     return [
         (_ROLE_BY_AFFIX.get(affix, "estimate"), stem)

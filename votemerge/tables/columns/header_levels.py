@@ -5,6 +5,8 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
 
+LONGEST_NAME = 80  # a longer header is prose, and searching it could take long
+_HALF = Fraction(1, 2)
 _NUMBER = r"(?P<number>\d{0,3}[.,]?\d{1,6})"
 _LOWER, _UPPER = "lower|low|lo|lwr|lcl|lci|lb|ll|min|l", "upper|up|high|hi|upr|ucl|uci|ub|ul|max|u"
 _END = f"(?:(?P<lower>{_LOWER})|(?P<upper>{_UPPER}))"
@@ -30,14 +32,16 @@ class Bound(NamedTuple):
 def bound_in(name: str) -> Bound | None:
     """Return the end and the level that a header names, or None if it names none."""
     name = name.strip()
-    if len(name) > 80 or not re.search(r"\d", name):
+    if len(name) > LONGEST_NAME or not re.search(r"\d", name):
         return None
-    if (found := re.fullmatch(_QUANTILE, name)) and (found["before"] or found["after"]):
-        share = _share(found["number"], percent=found["after"] in ("%", " %", ".."))
-        return Bound("", "lower" if share < Fraction(1, 2) else "upper", share) if 0 < share < 1 != 2 * share else None
+    if (match := re.fullmatch(_QUANTILE, name)) and (match["before"] or match["after"]):
+        share = _share(match["number"], percent=match["after"] in ("%", " %", ".."))
+        if not 0 < share < 1 or share == _HALF:
+            return None
+        return Bound("", "lower" if share < _HALF else "upper", share)
     for pattern in _NAMED_END if re.search(f"(?i){_END}", name) else ():
-        if (found := re.fullmatch(pattern, name)) and 0 < (share := _share(found["number"], "%" in name)) < 1:
-            return Bound(found["stem"] or "", "lower" if found["lower"] else "upper", share)
+        if (match := re.fullmatch(pattern, name)) and 0 < (share := _share(match["number"], "%" in name)) < 1:
+            return Bound(match["stem"] or "", "lower" if match["lower"] else "upper", share)
     return None
 
 
@@ -53,9 +57,9 @@ def _share(number: str, percent: bool) -> Fraction:
 def stated_alpha(lower: str, upper: str) -> Fraction | None:
     """Return the miscoverage, if two headers leave no doubt of it: two quantiles, or a confidence at each end."""
     low, high = bound_in(lower), bound_in(upper)
-    if low is None or high is None or (low.end, high.end) != ("lower", "upper") or high.share < Fraction(1, 2):
+    if low is None or high is None or (low.end, high.end) != ("lower", "upper") or high.share < _HALF:
         return None
-    if low.share < Fraction(1, 2):
+    if low.share < _HALF:
         return low.share + 1 - high.share
     return (1 - low.share) / 2 + (1 - high.share) / 2
 

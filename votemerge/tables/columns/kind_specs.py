@@ -18,7 +18,7 @@ from votemerge.tables.files.source import Needs
 from votemerge.tables.sample import FIRST_ROWS
 from votemerge.tables.table import Table
 
-Found = Mapping[str, list[str]]
+ByRole = Mapping[str, list[str]]
 _LONG_FORM = "The long form has a row per target and split: target,split,estimate,se or target,split,alpha,lower,upper."
 # Words that are too loose to give a role, but may suggest one. R's boot package calls its estimate the statistic.
 _LOOSELY = {"sd": "se", "std": "se", "error": "se", "err": "se", "statistic": "estimate"}
@@ -43,12 +43,12 @@ def _given(options: Options) -> set[str]:
     return {name for spec in KINDS for name in spec.takes if options.given(name)}
 
 
-def _has_its_wants(spec: KindSpec, firm: Found, options: Options) -> bool:
+def _has_its_wants(spec: KindSpec, firm: ByRole, options: Options) -> bool:
     return not spec.wants or any(name in firm or (name in spec.takes and options.given(name)) for name in spec.wants)
 
 
 def gives_result(
-    spec: KindSpec, required: Sequence[str], firm: Found, hinted: Found, options: Options, regions: bool
+    spec: KindSpec, required: Sequence[str], firm: ByRole, hinted: ByRole, options: Options, regions: bool
 ) -> bool:
     """Return whether a kind whose required roles are filled has all else that it needs, such as a level."""
     if regions and not spec.gives_regions:
@@ -70,7 +70,7 @@ class _Merit(NamedTuple):
 
 
 def fitting_spec(
-    firm: Found, hinted: Found, options: Options, regions: bool = True
+    firm: ByRole, hinted: ByRole, options: Options, regions: bool = True
 ) -> tuple[KindSpec, tuple[str, ...]] | None:
     """Return the kind that fits the columns best, and the set of its required roles that they fill."""
     named, given = named_roles(options).keys(), _given(options)
@@ -119,9 +119,9 @@ def needs_of(options: Options) -> Needs:
         firm, hinted = candidates(names, options), candidates(names, options, hints=True)
         if (fit := fitting_spec(firm, hinted, options)) is None:
             return None
-        found = {role: hinted[role] for role in fit[1] if role in hinted} | firm
-        roles = [role for role in (*fit[1], *fit[0].optional) if role in NUMBER_ROLES and role in found]
-        return [names.index(min(found[role], key=lambda name: preference(role, name))) for role in roles]
+        by_role = {role: hinted[role] for role in fit[1] if role in hinted} | firm
+        roles = [role for role in (*fit[1], *fit[0].optional) if role in NUMBER_ROLES and role in by_role]
+        return [names.index(min(by_role[role], key=lambda name: preference(role, name))) for role in roles]
 
     return Needs(numbers, role_of)
 
@@ -151,10 +151,9 @@ def no_kind(found: Candidates, readings: Sequence[Suggestion] = ()) -> DataError
             f"{table.name} has a row for each statistic, whose name is in {quoted(melted)}\n"
             "Give each statistic a column of its own (pandas pivot, R pivot_wider)."
         )
-    for spec in specs:
-        for required in spec.required:
-            if specs[0].name == specs[-1].name or any(map(found.of, required)):
-                return _lacking_columns(found, required, shown)
+    is_one_kind = specs[0].name == specs[-1].name
+    if begun := [roles for spec in specs for roles in spec.required if is_one_kind or any(map(found.of, roles))]:
+        return _lacking_columns(found, begun[0], shown)
     return DataError(
         f"{table.name} has no header with estimate and se, or lower and upper; the columns found are {shown}\n"
         f"{_how_to_name(('estimate', 'se'))} If the line was split into columns wrongly, pass --sep."
@@ -217,4 +216,5 @@ def _is_wide(table: Table) -> bool:
         for name in named
         for role in {role_of(word) for word in re.split(r"[\W_\d]+", name)} & {"estimate", "se", "lower", "upper"}
     ]
-    return numbered >= max(2, len(named) - 2) or len(roles) >= 2 + len(set(roles)) > 3
+    roles_recur = len(set(roles)) >= 2 and len(roles) - len(set(roles)) >= 2
+    return roles_recur or numbered >= max(2, len(named) - 2)

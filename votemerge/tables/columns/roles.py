@@ -26,6 +26,7 @@ from votemerge.tables.table import Table
 ASKED = "as asked"
 _MOST_OTHER_FRACTIONS = 12
 _MOST_NEIGHBOURS = 4
+_NEARLY_ALL = 0.9  # of the rows; rounding or a failed fit may put an estimate outside its bounds
 _OPTIONAL_NUMBERS = ("df", "scale", "weight", "level")  # words under these names are ordinary text
 
 
@@ -44,37 +45,37 @@ def candidates(names: Sequence[str], options: Options, hints: bool = False) -> d
     chosen = named_roles(options)
     taken = {*chosen.values(), *options.target, *options.split, *options.ignore}
     loosely = {plain(name) for name in taken if name not in names}
-    found: dict[str, list[str]] = {}
+    by_role: dict[str, list[str]] = {}
     free = [name for name in names if name not in taken and plain(name) not in loosely] if taken else names
     paired = paired_roles(names[: limits.JUDGED_COLUMNS]) if hints else {}
-    for name, own in zip(free, map(hinted_role if hints else role_of, free), strict=True):
+    for name, by_name in zip(free, map(hinted_role if hints else role_of, free), strict=True):
         probability = "probability" if plain(name) in PROBABILITY_NAMES else None
-        if own or probability or name in paired:
-            for role in dict.fromkeys([own, paired.get(name), probability]):
+        if by_name or probability or name in paired:
+            for role in dict.fromkeys([by_name, paired.get(name), probability]):
                 if role and role not in chosen:
-                    found.setdefault(role, []).append(name)
+                    by_role.setdefault(role, []).append(name)
     for role, wanted in chosen.items():
         if close := [wanted] if wanted in names else [name for name in names if plain(name) == plain(wanted)]:
-            found[role] = close
-    return found
+            by_role[role] = close
+    return by_role
 
 
-def split_column(found: Mapping[str, list[str]]) -> list[str]:
+def split_column(by_role: Mapping[str, list[str]]) -> list[str]:
     """Return the likeliest of the `candidates` for the split, if there is one."""
-    return sorted(found.get("split", []), key=lambda name: preference("split", name))[:1]
+    return sorted(by_role.get("split", []), key=lambda name: preference("split", name))[:1]
 
 
 def one_column(table: Table, role: str, names: list[str], report: Report) -> str:
     """Return the column for a role. Of several that fit, only one that has the role's own name is a safe choice."""
     if len(names) > 1:
-        own = [name for name in names if plain(name) == role]
-        if len(own) != 1:
+        namesakes = [name for name in names if plain(name) == role]
+        if len(namesakes) != 1:
             raise DataError(
                 f"{table.name}: {listed(map(quoted, names))} could each be the {role}. Choose one with --col.",
                 *(suggest(f"If it is {quoted(name)}", col={role: name}) for name in names[:4]),
             )
-        report.note(f"of {listed(map(quoted, names))}, the {role} is {quoted(own[0])}; --col chooses otherwise")
-        return own[0]
+        report.note(f"of {listed(map(quoted, names))}, the {role} is {quoted(namesakes[0])}; --col chooses otherwise")
+        return namesakes[0]
     return names[0]
 
 
@@ -106,10 +107,10 @@ class Candidates:
             self.reasons |= dict.fromkeys(self.hinted["confidence"], "it holds one level in every row")
         self.hinted = {role: names for role, names in self.hinted.items() if names}
 
-    def _by_content(self, found: Mapping[str, list[str]]) -> dict[str, list[str]]:
+    def _by_content(self, by_role: Mapping[str, list[str]]) -> dict[str, list[str]]:
         kept = {
             role: [name for name in names[: limits.JUDGED_COLUMNS] if self._may_be(role, name)]
-            for role, names in found.items()
+            for role, names in by_role.items()
         }
         return {role: names for role, names in kept.items() if names}
 
@@ -132,8 +133,8 @@ class Candidates:
         names = [name for name in hinted if not (name in doubtful and sample.is_counter(name))]
         spreads = self.of("se") or self.of("variance")
         if len(spreads) == 1:
-            own = [name for name in names if paired_roles([name, spreads[0]]).get(name) == "estimate"]
-            names = own or names
+            partners = [name for name in names if paired_roles([name, spreads[0]]).get(name) == "estimate"]
+            names = partners or names
         return names or (self._beside(spreads[0]) if spreads else [])
 
     def _beside(self, spread: str) -> list[str]:
@@ -150,7 +151,7 @@ class Candidates:
         names = [name for name in names[: 4 * _MOST_OTHER_FRACTIONS] if sample.holds_fractions(name)]
         names = [name for name in names if sample.distinct([name]) > len(sample) / 2]  # a dose repeats in every split
         at = columns.index(spread)
-        names.sort(key=lambda name: abs(columns.index(name) - at + 0.25))
+        names.sort(key=lambda name: abs(columns.index(name) - at))  # of two as near, the earlier stays first
         if between := [name for name in names if self._lies_between_bounds(name)]:
             self.reasons |= dict.fromkeys(between, "it lies between the bounds")
             return between[:_MOST_NEIGHBOURS]
@@ -165,7 +166,7 @@ class Candidates:
         columns = self.of("lower")[0], name, self.of("upper")[0]
         lower, value, upper = (parse_numbers(self.table.sample.spread(column))[0] for column in columns)
         inside = ((lower <= value) & (value <= upper)).drop_nulls()
-        return inside.sum() > 0.9 * len(inside)
+        return inside.sum() > _NEARLY_ALL * len(inside)
 
     def _states_confidence(self, name: str) -> bool:
         """Return whether a column is easystats' `CI`, which holds the level of the bounds in every row."""
@@ -192,11 +193,11 @@ class Candidates:
             self.hinted[role] = [name, *self.hinted.get(role, ())]
         if hinted_role(name) != role:
             self.reasons[name] = reason
-        for found in (self.firm, self.hinted):
-            for other in [other for other, names in found.items() if other != role and name in names]:
-                found[other] = [each for each in found[other] if each != name]
-                if not found[other]:
-                    del found[other]
+        for by_role in (self.firm, self.hinted):
+            for other in [other for other, names in by_role.items() if other != role and name in names]:
+                by_role[other] = [each for each in by_role[other] if each != name]
+                if not by_role[other]:
+                    del by_role[other]
 
     def reason(self, name: str) -> str:
         """Return why a column has the role that it was given, in a few words."""
@@ -209,8 +210,8 @@ class Candidates:
     def likeliest(self, role: str) -> list[str]:
         """Return the best candidates for a role: one that has the role's own name, or else those that are no ratios."""
         names = self.of(role)
-        own = [name for name in names if plain(name) == role]
-        return own if len(own) == 1 else [name for name in names if not is_ratio(name)] or names
+        namesakes = [name for name in names if plain(name) == role]
+        return namesakes if len(namesakes) == 1 else [name for name in names if not is_ratio(name)] or names
 
     def every(self, role: str) -> list[str]:
         """Return all the candidates for a role, even those that the user passed over."""

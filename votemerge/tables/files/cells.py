@@ -55,12 +55,7 @@ class Records:
     def pick(self, rows: Bools) -> "Records":
         """Return the records that are marked in `rows`."""
         return Records(
-            self.text.filter(rows),
-            self.line[rows],
-            self.count[rows],
-            self.start[rows],
-            self.cells,
-            self.unclosed,
+            self.text.filter(rows), self.line[rows], self.count[rows], self.start[rows], self.cells, self.unclosed
         )
 
 

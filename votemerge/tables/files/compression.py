@@ -13,18 +13,13 @@ _BY_MAGIC = {
     b"\x50\x2a\x4d\x18": _ZSTD,  # pzstd begins with a frame to skip
     **{b"BZh%d%b" % (size, block): "bz2" for size in range(1, 10) for block in (b"1AY&SY", b"\x17rE8P\x90")},
 }
-_BY_SUFFIX = {".gz": "gzip", ".zst": _ZSTD, ".zstd": _ZSTD, ".bz2": "bz2", ".xz": "lzma"}
+CODEC_BY_SUFFIX = {".gz": "gzip", ".zst": _ZSTD, ".zstd": _ZSTD, ".bz2": "bz2", ".xz": "lzma"}
 _DECOMPRESSORS = {"lzma": "LZMADecompressor", "bz2": "BZ2Decompressor"}
 
 
 def codec_of(start: bytes) -> str | None:
     """Return the module that decompresses a file with these first bytes, or None."""
     return next((module for magic, module in _BY_MAGIC.items() if start.startswith(magic)), None)
-
-
-def codec_module(suffix: str) -> str | None:
-    """Return the module that writes the compression which a file suffix asks for, or None."""
-    return _BY_SUFFIX.get(suffix)
 
 
 def decompressing(stored: IO[bytes], codec: str) -> IO[bytes]:
@@ -58,6 +53,6 @@ class _Streams(io.RawIOBase):
                 data = b""
             elif not (data := self._stored.read(1 << 16)):
                 raise EOFError("it ends inside a stream")
-            if found := self._current.decompress(data, len(buffer)):
-                buffer[: len(found)] = found
-                return len(found)
+            if plain := self._current.decompress(data, len(buffer)):
+                buffer[: len(plain)] = plain
+                return len(plain)

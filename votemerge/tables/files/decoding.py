@@ -146,6 +146,6 @@ class Text:
 def _unmarked_utf16(head: bytes) -> str | None:
     """Recognise UTF-16 that has no byte-order mark. Tables are mostly ASCII, so every other byte is then zero."""
     even, odd = head[0::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 > 4 * min(even, odd):
+    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 16:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -19,7 +20,7 @@ from votemerge.tables.files.source import Needs
 
 SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "pipe", " ": "spaces"}
 _LINES_ABOVE_HEADER = 1000
-_ROWS = 200
+_ROWS = 200  # below the header, which show its length and the decimal mark
 _NUMBER = re.compile(r"\s*[-+]?\d*[.,]?\d+([eE][-+]?\d+)?\s*")
 
 
@@ -44,11 +45,22 @@ class Dialect:
         )
 
 
+class _Merit(NamedTuple):
+    """How likely a record is to be the header. The earlier a field, the more it counts."""
+
+    is_confirmed: bool = False  # it names the columns that we need, and the next row fits it
+    names_the_columns: bool = False
+    n_known_names: int = 0
+    is_as_long_as_next_row: bool = False
+    is_no_comment: bool = False
+    place: int = 0
+
+
 def find_dialect(name: str, head: str, needs: Needs, sep: str | None, decimal: str | None) -> Dialect:
     """Return the dialect of a file from `head`, its first lines. If none gives our columns, return the likeliest."""
     if not sep and (declared := re.match(r'"?sep=([^\w"\r\n])"?[^\w\n]*\n', head, re.IGNORECASE)):
         sep = declared[1]
-    best: tuple[tuple[int, ...], str, Records, int] | None = None
+    best: tuple[_Merit, str, Records, int] | None = None
     split = cache(partial(split_records, head))
     # The first line is nearly always the header, so try it with every separator before looking further.
     for depth, candidate in product((1, _LINES_ABOVE_HEADER), sep or SEPARATORS):
@@ -63,35 +75,33 @@ def find_dialect(name: str, head: str, needs: Needs, sep: str | None, decimal: s
                 )
             if index and records.texts[index] == records.texts[index - 1]:
                 continue
-            score = _score(records, index, needs)
-            if best is None or score > best[0]:
-                best = score, candidate, records, index
-            if score[0] == 2:
+            merit = _merit(records, index, needs)
+            if best is None or merit > best[0]:
+                best = merit, candidate, records, index
+            if merit.is_confirmed:
                 return _dialect(candidate, decimal, records, index, needs)
     assert best is not None
     return _dialect(best[1], decimal, best[2], best[3], needs)
 
 
-def _score(records: Records, index: int, needs: Needs) -> tuple[int, ...]:
-    """Return a rank that is higher the likelier a record is to be the header.
-
-    Its first number is 2 if the record names the columns that we need and the next row fits it, 1 if it only names
-    them, and 0 otherwise.
-    """
+def _merit(records: Records, index: int, needs: Needs) -> _Merit:
     names, last = _header(records, index)
     comment = _is_comment(records.texts[index])
     # Below the first line, a record with a number in it is data, even if another cell says "Estimate" or "Pr(<z)".
     like_data = index > 0 and any(_NUMBER.fullmatch(name) for name in names)
     if needs.numbers(names) is None:
-        known = 0 if like_data else sum(bool(needs.knows(name)) for name in names)
+        known = 0 if like_data or len(names) < 2 else sum(bool(needs.knows(name)) for name in names)
         fits = any(len(row) == len(names) > 1 for row in _rows_after(records, index, 1))
-        return 0, known if len(names) > 1 else 0, fits, not comment, -index
+        return _Merit(n_known_names=known, is_as_long_as_next_row=fits, is_no_comment=not comment, place=-index)
     for row in _rows_after(records, last, 1):
         header = _fitted(names, [row])
         if len(row) == len(header) and all(looks_numeric(row[i]) for i in needs.numbers(header) or ()):
             # Of several comment lines that could be the header, the last is.
-            return 2 - (comment and row != records.rows[index + 1]), not comment, index
-    return (0, 0, False, False, -index) if like_data else (1, not comment, -index)
+            is_last = not comment or row == records.rows[index + 1]
+            return _Merit(is_confirmed=is_last, names_the_columns=True, is_no_comment=not comment, place=index)
+    if like_data:
+        return _Merit(place=-index)
+    return _Merit(names_the_columns=True, is_no_comment=not comment, place=-index)
 
 
 def _is_comment(text: str) -> bool:
@@ -180,14 +190,13 @@ def _stacked_header(lines: Sequence[list[str]]) -> tuple[list[str], int] | None:
         words = not any(looks_numeric(cell) for cell in line[n_index:] if cell)
         # A line of numbers is a level only while the names so far do not tell the columns apart.
         names = [*zip(*(each[n_index:] for each in lines[:n_levels]), strict=True)]
-        if not (
-            words or (len({*names}) < len(names) and len({*zip(names, line[n_index:], strict=True)}) == len(names))
-        ):
+        tells_apart = len({*names}) < len({*zip(names, line[n_index:], strict=True)}) == len(names)
+        if not words and not tells_apart:
             break
         n_levels += 1
     below = lines[n_levels]
     named = len(below) == width and not any(below[n_index:])
-    if n_levels == 1 or not (named or not (lines[0][0] or lines[1][0])):
+    if n_levels == 1 or (not named and (lines[0][0] or lines[1][0])):
         return None
     names_of = [*zip(*(each[n_index:] for each in lines[:n_levels]), strict=True)]
     return [*(below[:n_index] if named else [""] * n_index), *flat_names(names_of)], n_levels + named
@@ -219,11 +228,12 @@ class LaterHeaders:
 
     def among(self, records: Records, place: Callable[[int], str]) -> Bools:
         """Return which records are headers. One that differs from the first is an error at the `place` of its line."""
-        found = np.array(records.text.is_in(self._texts).to_numpy())
+        is_header = np.array(records.text.is_in(self._texts).to_numpy())
         ours, words = ([name.lower() for name in names.values() if name] for names in (self._header, self._words))
         cells = records.cells.str.strip_chars_start("#% ").str.to_lowercase().is_in(words).fill_null(False)
         known = records.count_cells(cells.to_numpy())
-        for row in np.flatnonzero(~found & (known >= np.clip(len(words), 1, 2)) & (2 * known >= len(words))).tolist():
+        enough = max(len(words) / 2, min(len(words), 2), 1)  # half of the header's words, and two if it has so many
+        for row in np.flatnonzero(~is_header & (known >= enough)).tolist():
             text = records.text[row]
             theirs = [name.lower() for name in _without_mark(records.row(row), text) if name]
             if theirs != ours and len(theirs) == len(ours) and not any(map(looks_numeric, {*theirs} - {*ours})):
@@ -232,5 +242,5 @@ class LaterHeaders:
                     f"{quoted(text)}\n"
                     "Name the files themselves, in place of joining them: then their order does not matter."
                 )
-            found[row] = theirs == ours
-        return found
+            is_header[row] = theirs == ours
+        return is_header

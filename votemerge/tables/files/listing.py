@@ -75,15 +75,15 @@ def list_files(paths: Sequence[str], report: Report) -> list[Listed]:
         for path in paths
     ]
     varying = {key for key in set().union(*above) if len({each.get(key, "") for each in above}) > 1}
-    found = []
+    files = []
     for path, constants in zip(paths, above, strict=True):
         kept = {key: value for key, value in constants.items() if key in varying}
         if os.path.isdir(path):
-            found += _tables_under(path, kept, report)
+            files += _tables_under(path, kept, report)
         else:
-            found.append(Listed(path, kept, job_finished=bool(markers)))
-    _refuse_repeats([each.path for each in found])
-    return found
+            files.append(Listed(path, kept, job_finished=bool(markers)))
+    _refuse_repeats([each.path for each in files])
+    return files
 
 
 def folder_constants(folder: str) -> Constants:
@@ -96,7 +96,7 @@ def _tables_under(path: str, above: Constants, report: Report) -> list[Listed]:
     def fail(error: OSError) -> None:
         raise FileError(f"cannot read {printable(str(error.filename))}: {error.strerror}")
 
-    found: list[Listed] = []
+    files: list[Listed] = []
     skipped: list[str] = []
     job_finished = os.path.exists(os.path.join(path, SUCCESS_MARKER))
     for folder, below, names in os.walk(path, onerror=fail, followlinks=True):
@@ -108,18 +108,18 @@ def _tables_under(path: str, above: Constants, report: Report) -> list[Listed]:
             if not is_table(name) or (optional and _PERHAPS_TABLE.sub("", name) in stems):
                 skipped.append(name)
             else:
-                found.append(Listed(os.path.join(folder, name), constants, optional, job_finished))
-    if not all(each.optional for each in found):  # beside tables, a zip is most likely a copy of them
-        skipped += [os.path.basename(each.path) for each in found if each.path.lower().endswith(".zip")]
-        found = [each for each in found if not each.path.lower().endswith(".zip")]
-    if not found:
+                files.append(Listed(os.path.join(folder, name), constants, optional, job_finished))
+    if not all(file.optional for file in files):  # beside tables, a zip is most likely a copy of them
+        skipped += [os.path.basename(file.path) for file in files if file.path.lower().endswith(".zip")]
+        files = [file for file in files if not file.path.lower().endswith(".zip")]
+    if not files:
         others = f", only {listed(map(printable, sorted(skipped)), 3)}" if skipped else ""
         raise DataError(
             f"{printable(path)} holds no tables{others}\nName the files themselves if their endings are unusual."
         )
     if skipped:
         note_skipped(printable(min(skipped)), report)
-    return sorted(found, key=lambda each: natural_sort_key(each.path))
+    return sorted(files, key=lambda file: natural_sort_key(file.path))
 
 
 def _refuse_repeats(paths: Sequence[str]) -> None:

@@ -32,7 +32,9 @@ def guess_decimal(cells: Iterable[str], sep: str) -> str:
             continue
         if re.fullmatch(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}", cell):  # or is it a thousand and some?
             unsure += 1 if cell[last] == "," else -1
-        elif (cell[last] == ".") == (cell.count(cell[last]) == 1):
+            continue
+        groups_thousands = cell.count(cell[last]) > 1  # and then the other mark is the decimal one
+        if cell[last] == ("," if groups_thousands else "."):
             points += 1
         else:
             commas += 1

@@ -27,11 +27,11 @@ class WatchedPaths:
 
     def list_files(self, report: Report) -> list[Listed]:
         files = _files_of(self.paths, report)
-        found: list[tuple[str, object]] = [
+        versions: list[tuple[str, object]] = [
             (file.path, os.path.isfile(file.path) and open_origin(file.path).version) for file in files
         ]
-        self._first = self._first or found
-        if differing := {*found} ^ {*self._first}:
+        self._first = self._first or versions
+        if differing := {*versions} ^ {*self._first}:
             raise input_changed(printable(min(path for path, _ in differing)))
         return files
 
@@ -92,15 +92,15 @@ def _open_files(files: Sequence[Listed], opening: Opening) -> Iterator[Input]:
         if alike and (bundle := bundler.extended(inputs[-1].source, file.path)):
             inputs[-1] = replace(inputs[-1], source=bundle)
             continue
-        found = _open_file(file, opening.with_constants(file.constants), may_skip=file.optional and len(files) > 1)
-        inputs += [_placed(each, file, only=len(found) == 1) for each in found]
+        tables = _open_file(file, opening.with_constants(file.constants), may_skip=file.optional and len(files) > 1)
+        inputs += [_placed(table, file, only=len(tables) == 1) for table in tables]
         # An archive's last table has folders of its own, so no file may be bundled with it.
-        last_opened = file if len(found) == 1 and not found[0].constants else None
+        last_opened = file if len(tables) == 1 and not tables[0].constants else None
     if not inputs:
         raise DataError(
             f"{printable(files[0].path)} lacks the columns that are needed\nName it by itself to see which."
         )
-    return (replace(each, paths=(*each.paths, *bundler.later_paths(each.source))) for each in inputs)
+    return (replace(table, paths=(*table.paths, *bundler.later_paths(table.source))) for table in inputs)
 
 
 def _placed(content: Input, file: Listed, only: bool) -> Input:
@@ -117,16 +117,16 @@ def _open_file(file: Listed, opening: Opening, may_skip: bool) -> list[Input]:
     if not may_skip:
         return open_content(origin, opening)
     try:
-        found = open_content(origin, opening)
+        tables = open_content(origin, opening)
     except DataError:
         # Damage counts in what would have been a table: a binary one, or text that names three of our columns.
         words = origin.head(4096).decode(errors="replace").split('"')
         if ".json" not in file.path.lower() or sum(bool(needs.knows(word)) for word in {*words[1::2]}) > 2:
             raise
-        found = []
-    if found and all(
-        each.source.rowless or needs.numbers([*each.source.header, *each.constants]) is not None for each in found
+        tables = []
+    if tables and all(
+        table.source.rowless or needs.numbers([*table.source.header, *table.constants]) is not None for table in tables
     ):
-        return found
+        return tables
     note_skipped(origin.name, opening.report)
     return []

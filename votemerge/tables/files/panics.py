@@ -13,6 +13,9 @@ from contextlib import contextmanager, suppress
 # Without these, one column of calendar intervals, or in a zone such as +05:30, keeps Polars from opening a file.
 UNUSUAL_TYPE_SETTINGS = {"POLARS_IMPORT_INTERVAL_AS_STRUCT": "1", "POLARS_IGNORE_TIMEZONE_PARSE_ERROR": "1"}
 
+_original: int | None = None  # a copy of descriptor 2; None unless the process is our own
+_lock, _n_silencing = threading.Lock(), 0
+
 
 def allow_unusual_types() -> None:
     """Set the environment variables under which Polars opens files that have columns of unusual types."""
@@ -22,42 +25,27 @@ def allow_unusual_types() -> None:
         polars.Config.reload_env_vars()
 
 
-class _Silencer:
-    """Points descriptor 2 at the null device for as long as any thread is between `enter` and `leave`."""
-
-    def __init__(self) -> None:
-        self.original: int | None = None  # a copy of descriptor 2; None unless the process is our own
-        self._lock, self._n_inside = threading.Lock(), 0
-
-    def enter(self) -> None:
-        with self._lock:
-            self._n_inside += 1
-            if self._n_inside == 1 and self.original is not None:
-                with suppress(OSError), open(os.devnull, "wb") as nothing:
-                    os.dup2(nothing.fileno(), 2)
-
-    def leave(self) -> None:
-        with self._lock:
-            self._n_inside -= 1
-            if not self._n_inside and self.original is not None:
-                os.dup2(self.original, 2)
-
-
-_SILENCER = _Silencer()
-
-
 def move_standard_error() -> None:
     """Give Python's messages a descriptor of their own, so that `silenced_panics` may redirect descriptor 2."""
+    global _original
     with suppress(AttributeError, OSError, ValueError):
         sys.stderr = open(os.dup(2), "w", buffering=1, encoding=sys.stderr.encoding, errors="backslashreplace")  # noqa: SIM115
-        _SILENCER.original = sys.stderr.fileno()
+        _original = sys.stderr.fileno()
 
 
 @contextmanager
 def silenced_panics() -> Iterator[None]:
     """Hide the trace that Polars prints before it raises. This does nothing until `move_standard_error` is called."""
-    _SILENCER.enter()
+    global _n_silencing
+    with _lock:
+        _n_silencing += 1
+        if _n_silencing == 1 and _original is not None:
+            with suppress(OSError), open(os.devnull, "wb") as nothing:
+                os.dup2(nothing.fileno(), 2)
     try:
         yield
     finally:
-        _SILENCER.leave()
+        with _lock:
+            _n_silencing -= 1
+            if not _n_silencing and _original is not None:
+                os.dup2(_original, 2)

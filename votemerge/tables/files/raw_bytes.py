@@ -75,7 +75,7 @@ class Origin:
 
     def _check_version(self) -> None:
         if self.version and isinstance(self.place, str):
-            with _reading(self.name):
+            with reading(self.name):
                 if not self.version.matches(os.stat(self.place)):
                     raise input_changed(self.name)
 
@@ -87,7 +87,7 @@ class Origin:
         elif isinstance(self.place, Scratch):
             yield self.place.reader()
         else:
-            with self.unchanged(), _reading(self.name), open(self.place, "rb") as stream:
+            with self.unchanged(), reading(self.name), open(self.place, "rb") as stream:
                 yield stream
 
     def stored_bytes(self, start: int, length: int) -> bytes:
@@ -177,10 +177,10 @@ def _open(path: str) -> Origin:
             raise UsageError(
                 "no input: standard input is a terminal\nName a file (votemerge merge splits.csv), or pipe one in."
             )
-        with _reading("standard input"):
+        with reading("standard input"):
             return copied("standard input", _pipe_blocks(sys.stdin.buffer))
     name = printable(path)
-    with _reading(name), open(path, "rb") as stream:
+    with reading(name), open(path, "rb") as stream:
         status = os.fstat(stream.fileno())
         if stat.S_ISREG(status.st_mode) and not path.startswith(("/dev/fd/", "/dev/stdin", "/proc/")):
             return Origin(name, os.path.abspath(path), status.st_size, FileVersion.of(status))
@@ -212,7 +212,8 @@ def copied(name: str, blocks: Iterator[bytes]) -> Origin:
 
 
 @contextmanager
-def _reading(name: str) -> Iterator[None]:
+def reading(name: str) -> Iterator[None]:
+    """Turn a failure to read into an error that names the input."""
     try:
         yield
     except OSError as error:

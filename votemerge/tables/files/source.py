@@ -33,8 +33,8 @@ class Opening:
         """Return the same for a file whose folders supply some columns, so that its header need not have them."""
 
         def numbers(names: Sequence[str]) -> list[int] | None:
-            found = self.needs.numbers([*names, *(name for name in constants if name not in names)])
-            return found and [i for i in found if i < len(names)]
+            positions = self.needs.numbers([*names, *(name for name in constants if name not in names)])
+            return positions and [i for i in positions if i < len(names)]
 
         return replace(self, needs=replace(self.needs, numbers=numbers))
 
@@ -69,12 +69,7 @@ class Source(ABC):
 
     @abstractmethod
     def read(
-        self,
-        chunk: Chunk,
-        wanted: Sequence[int],
-        report: Report,
-        numbers: Collection[int] = (),
-        quick: bool = False,
+        self, chunk: Chunk, wanted: Sequence[int], report: Report, numbers: Collection[int] = (), quick: bool = False
     ) -> list[pl.Series]:
         """Return the columns of a chunk at the `wanted` positions.
 

@@ -15,7 +15,7 @@ from votemerge.errors import UsageError
 from votemerge.messages.quoting import printable
 from votemerge.tables.files.binary_output import BINARY_FORMATS, write_binary
 from votemerge.tables.files.cell_text import as_text
-from votemerge.tables.files.compression import codec_module
+from votemerge.tables.files.compression import CODEC_BY_SUFFIX
 
 _FORMATS = {
     **dict.fromkeys((".csv", ".txt", ".dat", ""), "csv"),
@@ -33,7 +33,7 @@ _FORMULA = r"^([\s]*[=+\-@＝＋－＠]|[\t\r])"
 def format_of(path: str, asked: str | None) -> tuple[str, str | None]:
     """Return the format to write, as `asked` or else by the path's ending, and the module that compresses it."""
     stem, suffix = os.path.splitext(path.lower())
-    if codec := codec_module(suffix):
+    if codec := CODEC_BY_SUFFIX.get(suffix):
         suffix = os.path.splitext(stem)[1]
     if not (chosen := asked or _FORMATS.get(suffix)):
         raise UsageError(
@@ -51,11 +51,7 @@ def compressing(stream: IO[bytes], codec: str | None) -> AbstractContextManager[
 
 
 def write_frames(
-    frames: Iterator[pl.DataFrame],
-    stream: IO[bytes],
-    form: str,
-    escape_formulas: bool = False,
-    inert: bool = False,
+    frames: Iterator[pl.DataFrame], stream: IO[bytes], form: str, escape_formulas: bool = False, inert: bool = False
 ) -> None:
     """Write frames as one table. There must be at least one, so that even an empty result has its columns.
 
@@ -78,7 +74,7 @@ def write_frames(
             frame = _escaped(frame) if escape_formulas else frame
             frame.write_csv(buffer, include_header=i == 0, separator="\t" if form == "tsv" else ",")
         if inert:
-            spelled = re.sub(r"[^\t\n]+", lambda found: printable(found[0]), buffer.getvalue().decode())
+            spelled = re.sub(r"[^\t\n]+", lambda match: printable(match[0]), buffer.getvalue().decode())
             buffer = io.BytesIO(spelled.encode())
         stream.write(buffer.getbuffer())
 

@@ -132,5 +132,5 @@ def _uncovered(regions: Regions, irregular: Bools, given: Bools) -> Parts:
         .agg(held=holds.any())
         .filter(~pl.col("held"))
     )
-    found = Parts(*(loose[name].to_numpy() for name in parts.columns))
-    return found.pick(given[found.layer, found.slot, found.target])
+    added = Parts(*(loose[name].to_numpy() for name in parts.columns))
+    return added.pick(given[added.layer, added.slot, added.target])

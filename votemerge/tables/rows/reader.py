@@ -103,7 +103,7 @@ class Reader:
         plain = {k: v for k, v in self._plain.items() if not (ids_only and k in self.watch_names)}
         numbers, redundant = ({}, {}) if ids_only else (self._numbers, self._redundant)
         as_numbers = [*numbers.values(), *redundant.values()]
-        found = self.table.read(
+        cells = self.table.read(
             task.input,
             task.chunk,
             [*plain.values(), *as_numbers] or [*self.roles.values()][:1],
@@ -112,8 +112,8 @@ class Reader:
             ids_only,
         )
         first = ((task.input << _CHUNK_BITS | task.ordinal) << _ROW_BITS) + task.offset
-        height = len(next(iter(found.values())))
-        columns = {ours: self._uniform(ours, found[name]) for ours, name in plain.items()}
+        height = len(next(iter(cells.values())))
+        columns = {ours: self._uniform(ours, cells[name]) for ours, name in plain.items()}
         columns["row"] = pl.Series(np.arange(first, first + height, dtype=np.int64))
         frame = pl.DataFrame(columns)
         for ours in plain:
@@ -125,12 +125,12 @@ class Reader:
             frame = frame.with_columns(split=pl.concat_str(parts, separator="/")).drop(parts[1:])
         decimal = self.table.inputs[task.input].source.decimal
         for role, name in numbers.items():
-            values, bad = parse_numbers(found[name], decimal)
+            values, bad = parse_numbers(cells[name], decimal)
             if bad is not None:
-                advice = _number_advice(found[name], bad, decimal)
+                advice = _number_advice(cells[name], bad, decimal)
                 raise self.fault(frame, bad.to_numpy(), role, "is not a number", *advice)
             frame = frame.hstack([values.alias(role)])
-        return frame.hstack([redundant_numbers(found[name], decimal).alias(ours) for ours, name in redundant.items()])
+        return frame.hstack([redundant_numbers(cells[name], decimal).alias(ours) for ours, name in redundant.items()])
 
     def read_all(self, report: Report) -> pl.DataFrame:
         """Return the whole table as one frame. This is for tables that are known to be small."""
@@ -179,8 +179,8 @@ class Reader:
                 [*self.table.columns[: limits.JUDGED_COLUMNS], *self._plain.values(), *self._numbers.values()]
             )
         ]
-        found = self.table.read(index, chunk, names, Report())
-        return source.place(chunk, row), {name: as_text(found[name].slice(row, 1))[0] for name in names}
+        columns = self.table.read(index, chunk, names, Report())
+        return source.place(chunk, row), {name: as_text(columns[name].slice(row, 1))[0] for name in names}
 
     def fault(self, frame: pl.DataFrame, bad: Bools, ours: str, problem: str, *fixes: str | Suggestion) -> DataError:
         """Return an error that gives the file, line, column and value of the first `bad` row of a frame.

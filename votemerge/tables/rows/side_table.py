@@ -56,19 +56,19 @@ class Lookup:
             return [n for n in rest if role_of(n) == role] or (rest if len(rest) == 1 else [])
 
         def needs(names: Sequence[str]) -> list[int] | None:
-            found = value_columns(names)
-            enough = found and len(names) > len(key_names) and (key_names or role_of(found[0]) or len(names) == 1)
-            return ([] if text else [names.index(found[0])]) if enough else None
+            columns = value_columns(names)
+            enough = columns and len(names) > len(key_names) and (key_names or role_of(columns[0]) or len(names) == 1)
+            return ([] if text else [names.index(columns[0])]) if enough else None
 
         named, what = keyed_values(named, role, key_names, dims), "truths" if role == "truth" else "points"
         table = open_side_table(named, what, Needs(needs, role_of), options, report)
-        if not (found := value_columns(table.columns)):
+        if not (columns := value_columns(table.columns)):
             raise DataError(
                 f"{table.name}: cannot tell which of {listed(map(quoted, table.columns))} holds the values\n"
                 f'Call that column "{role}", or give it that role with --col.',
                 *(suggest(f"If it is {quoted(name)}", col={role: name}) for name in others(table.columns)[:3]),
             )
-        roles = {role: one_column(table, role, found, report)}
+        roles = {role: one_column(table, role, columns, report)}
         if dims:
             roles["dim"] = next((n for n in table.columns if role_of(n) == "dim"), None) or table.find(
                 dict(options.col).get("dim", "dim"), "the dimensions"

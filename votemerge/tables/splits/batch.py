@@ -128,10 +128,10 @@ class Batch:
         given = np.logical_or.reduce(self.row_of >= 0)
         if given[:, :-1].all():
             return
-        own = np.arange(len(given), dtype=np.int16)[:, None]
-        self.stand_in = np.maximum.accumulate(np.where(given, own, np.int16(-1)), axis=0)
+        itself = np.arange(len(given), dtype=np.int16)[:, None]
+        self.stand_in = np.maximum.accumulate(np.where(given, itself, np.int16(-1)), axis=0)
         if self.split_index.missing == "empty":
-            self.stand_in = np.where(np.logical_or.accumulate(given[::-1], axis=0)[::-1], self.stand_in, own)
+            self.stand_in = np.where(np.logical_or.accumulate(given[::-1], axis=0)[::-1], self.stand_in, itself)
         self.row_of = np.take_along_axis(self.row_of, np.maximum(self.stand_in, 0)[None], axis=1)
 
     def find_present(self, levels: list[int] | None) -> Bools | None:

@@ -109,14 +109,14 @@ class Block:
         return by_slot[None, None]
 
     def surplus(self, levels: Ints) -> tuple[Ints, Ints, Ints, Ints]:
-        """Return the layer, slot, target and row of each surplus row at these levels, each of shape (found,)."""
+        """Return the layer, slot, target and row of each surplus row at these levels, each of shape (surplus rows,)."""
         assert self.batch.surplus is not None
         level, cell = self.batch.surplus_places
-        owner, found = matches(cell, self.cells.ravel())
+        owner, spare = matches(cell, self.cells.ravel())
         slot, target = np.divmod(owner, len(self))
         levels = np.broadcast_to(levels, (len(levels), *self.cells.shape))
-        layer, which = np.nonzero(levels[:, slot, target] == level[found])
-        return layer, slot[which], target[which], self.batch.surplus[found[which]]
+        layer, which = np.nonzero(levels[:, slot, target] == level[spare])
+        return layer, slot[which], target[which], self.batch.surplus[spare[which]]
 
     def shares(self, method: Method) -> Shares:
         """Return what each split's vote counts for under a method, and the total that the rule's share is of."""
@@ -175,12 +175,12 @@ def _arranged(batch: Batch, targets: Ints, cells: Ints) -> Block:
     n_splits = split_index.n_splits
     split = np.arange(n_splits)[:, None]
     if len(cells) < n_splits:
-        own = batch.code_of(cells) - targets * n_splits
+        given_splits = batch.code_of(cells) - targets * n_splits
         if split_index.missing == "empty":
             cells, given = np.full((n_splits, len(targets)), -1), cells
-            np.put_along_axis(cells, own, given, axis=0)
+            np.put_along_axis(cells, given_splits, given, axis=0)
         else:
-            split = own
+            split = given_splits
     if split_index.missing == "drop":
         position, n_splits = np.arange(len(cells))[:, None], len(cells)
     else:

@@ -39,17 +39,17 @@ class Codes:
             if not coded.has_nulls():
                 return coded.to_numpy()
         else:
-            known, found = (
+            known, cells = (
                 (c.cast(pl.Float64) if c.dtype == pl.Decimal else c).to_numpy() for c in (self.values, column)
             )
             if column.dtype.is_integer() and len(known) and (np.diff(known) == 1).all():
-                if found.min() >= known[0] and found.max() <= known[-1]:
-                    places = found.astype(np.int64, copy=False)
+                if cells.min() >= known[0] and cells.max() <= known[-1]:
+                    places = cells.astype(np.int64, copy=False)
                     return places - np.array(known[0]).astype(np.int64) if known[0] else places
             elif len(known):
                 order = np.argsort(known)
-                ranks = order[np.searchsorted(known[order][:-1], found)]
-                if (known[ranks] == found).all():
+                ranks = order[np.searchsorted(known[order][:-1], cells)]
+                if (known[ranks] == cells).all():
                     return ranks
         raise UnknownValueError
 

@@ -16,32 +16,32 @@ class DistinctValues:
     """The number of rows in some input, and for each role in `CODED` a frame of its distinct values."""
 
     rows: int = 0
-    found: dict[str, pl.DataFrame] = field(default_factory=dict)
+    by_role: dict[str, pl.DataFrame] = field(default_factory=dict)
 
     @staticmethod
     def of(frame: pl.DataFrame) -> "DistinctValues":
         """Return the distinct values of one frame."""
-        found = {}
+        by_role = {}
         for role in set(CODED) & set(frame.columns):
             if role == "split":
-                found[role] = distinct(frame[role]).to_frame()
+                by_role[role] = distinct(frame[role]).to_frame()
             elif role == "weight":
-                found[role] = _distinct(frame.select("split", role, "row"))
+                by_role[role] = _distinct(frame.select("split", role, "row"))
             else:
-                found[role] = frame.select(role, "row")[first_places(frame[role])]
-        return DistinctValues(frame.height, found)
+                by_role[role] = frame.select(role, "row")[first_places(frame[role])]
+        return DistinctValues(frame.height, by_role)
 
     def add(self, later: "DistinctValues") -> None:
         """Add the values of rows that come later in the input."""
         self.rows += later.rows
-        for role, found in later.found.items():
-            if role in self.found:
-                found = _distinct(pl.concat([self.found[role], found], rechunk=True))
+        for role, values in later.by_role.items():
+            if role in self.by_role:
+                values = _distinct(pl.concat([self.by_role[role], values], rechunk=True))
             # A column that is no weight has a value per row; the first of them are enough to say so.
-            self.found[role] = found.head(limits.SPLITS + 1) if role == "weight" else found
-            if role == "split" and found.height > limits.SPLITS:
-                raise too_many_splits(found.height)
-            if role in ("level", "dim") and found.height > limits.LEVELS:
+            self.by_role[role] = values.head(limits.SPLITS + 1) if role == "weight" else values
+            if role == "split" and values.height > limits.SPLITS:
+                raise too_many_splits(values.height)
+            if role in ("level", "dim") and values.height > limits.LEVELS:
                 raise LimitError(
                     f"the {role} column has more than {limits.LEVELS:,} distinct values, which is the limit\n"
                     "If the column holds something else, name it with --ignore."
@@ -49,8 +49,8 @@ class DistinctValues:
 
     def adds_nothing_to(self, part: "DistinctValues") -> bool:
         """Return whether `part`, which was made from some of the same rows, already has every value."""
-        return all(found.height == part.found[role].height for role, found in self.found.items())
+        return all(values.height == part.by_role[role].height for role, values in self.by_role.items())
 
 
-def _distinct(found: pl.DataFrame) -> pl.DataFrame:
-    return found.unique([name for name in found.columns if name != "row"], keep="first", maintain_order=True)
+def _distinct(values: pl.DataFrame) -> pl.DataFrame:
+    return values.unique([name for name in values.columns if name != "row"], keep="first", maintain_order=True)

@@ -26,7 +26,7 @@ from votemerge.tables.table import FILE_COLUMN
 
 _SAME_LEVEL = Fraction(1, 10**9)  # relative: 1 − 0.95 in floats is not quite 0.05
 _NUMBERED = re.compile(r"(\D*?)(\d{1,9})(?:\.0+)?(\D*)")
-_SMALL = 100
+_SMALL = 100  # ids up to here may count the splits, however few of them there are
 
 
 class SplitIndex:
@@ -46,7 +46,7 @@ class SplitIndex:
         self.dims = Codes(distinct_values["dim"]["dim"]) if "dim" in distinct_values else None
         self.labels: Codes | None = None
         if "label" in distinct_values:
-            labels = in_id_order(distinct_values["label"]["label"].drop_nulls())
+            labels = _in_id_order(distinct_values["label"]["label"].drop_nulls())
             self.labels = Spellings(labels, as_label(labels))
         self.levels: tuple[Fraction, ...] = (options.input_alpha,) if options.input_alpha else ()
         self.level_codes = None
@@ -126,7 +126,7 @@ def too_many_splits(seen: int) -> LimitError:
     )
 
 
-def in_id_order(ids: pl.Series) -> pl.Series:
+def _in_id_order(ids: pl.Series) -> pl.Series:
     """Return the ids sorted by value if all are numbers, and otherwise as text, with split2 before split10."""
     if ids.dtype != pl.String:
         return ids.sort()
@@ -139,7 +139,7 @@ def in_id_order(ids: pl.Series) -> pl.Series:
 def _split_codes(reader: Reader, ids: pl.Series) -> Codes:
     if reader.keys.splits == [FILE_COLUMN]:  # in the order given; a file with no rows is a split too
         return Codes(pl.Series(reader.table.file_ids))
-    ids = in_id_order(ids)
+    ids = _in_id_order(ids)
     if ids.dtype != pl.String or (same := as_id(ids.str.normalize("NFKC"))).is_unique().all():
         return Codes(ids)
     return Spellings(ids, same)  # 3, 3.0 and a fullwidth 3 are one split
@@ -149,21 +149,21 @@ def _ignoring(reader: Reader, role: str) -> Suggestion:
     return suggest(f"If the column does not hold the splits' {role}s", ignore=[reader.roles[role]])
 
 
-def _numbers(reader: Reader, found: pl.DataFrame, role: str) -> list[Fraction]:
+def _numbers(reader: Reader, values: pl.DataFrame, role: str) -> list[Fraction]:
     """Return the distinct values of a column of levels or weights as exact fractions."""
     numbers = []
-    for i, text in enumerate(as_id(found[role])):
+    for i, text in enumerate(as_id(values[role])):
         try:
             numbers.append(exact(text.replace(",", ".")))
         except ValueError:
             fix = _ignoring(reader, role)
-            raise reader.fault(found, np.arange(found.height) == i, role, "is not a number", fix) from None
+            raise reader.fault(values, np.arange(values.height) == i, role, "is not a number", fix) from None
     return numbers
 
 
-def _levels(reader: Reader, found: pl.DataFrame) -> tuple[tuple[Fraction, ...], Codes]:
+def _levels(reader: Reader, values: pl.DataFrame) -> tuple[tuple[Fraction, ...], Codes]:
     """Return the miscoverages of the input, rising, and the codes that map its cells to them."""
-    level_role, numbers = reader.level_role, _numbers(reader, found, "level")
+    level_role, numbers = reader.level_role, _numbers(reader, values, "level")
     half = Fraction(1, 2)
     if level_role == "level":
         above = np.array([number > half for number in numbers])
@@ -171,7 +171,7 @@ def _levels(reader: Reader, found: pl.DataFrame) -> tuple[tuple[Fraction, ...], 
             name = reader.roles["level"]
             odd = (above != above[0]) | np.array([number == half for number in numbers])
             raise reader.fault(
-                found,
+                values,
                 odd,
                 "level",
                 "leaves it open whether the levels are miscoverages or confidences; say which with --col",
@@ -183,24 +183,23 @@ def _levels(reader: Reader, found: pl.DataFrame) -> tuple[tuple[Fraction, ...], 
         numbers = [1 - (number / 100 if number > 1 else number) for number in numbers]
     if (odd := np.array([not Fraction(1, 10**100) <= number < 1 for number in numbers])).any():
         fix = "A 95% interval has alpha 0.05, or confidence 0.95 or 95%."
-        raise reader.fault(found, odd, "level", "is not a level strictly between 0 and 1", fix)
+        raise reader.fault(values, odd, "level", "is not a level strictly between 0 and 1", fix)
     levels: list[Fraction] = []
     codes = {}
     for number in sorted(set(numbers)):
         if not levels or number > levels[-1] * (1 + _SAME_LEVEL):
             levels.append(number)
         codes[number] = len(levels) - 1
-    return tuple(levels), Codes(found["level"], np.array([codes[number] for number in numbers]))
+    return tuple(levels), Codes(values["level"], np.array([codes[number] for number in numbers]))
 
 
-def _weights(reader: Reader, found: pl.DataFrame, splits: Codes | None) -> Ints:
+def _weights(reader: Reader, values: pl.DataFrame, splits: Codes | None) -> Ints:
     """Return the weights as whole numbers in the same proportions, in the order of the splits."""
     assert splits is not None
     ignore = _ignoring(reader, "weight")
     by_split: dict[int, Fraction] = {}
-    for i, (code, weight) in enumerate(
-        zip(splits(found["split"]).tolist(), _numbers(reader, found, "weight"), strict=True)
-    ):
+    codes, weights = splits(values["split"]).tolist(), _numbers(reader, values, "weight")
+    for i, (code, weight) in enumerate(zip(codes, weights, strict=True)):
         problem = ""
         if weight and not Fraction(1, 10**100) <= weight <= 10**100:
             problem = "is negative" if weight < 0 else "is not between 1e-100 and 1e100"
@@ -208,7 +207,7 @@ def _weights(reader: Reader, found: pl.DataFrame, splits: Codes | None) -> Ints:
             problem = "differs from an earlier weight of the same split"
         if problem:
             fix = "Each split has one weight, which is fixed before seeing the data."
-            raise reader.fault(found, np.arange(found.height) == i, "weight", problem, fix, ignore)
+            raise reader.fault(values, np.arange(values.height) == i, "weight", problem, fix, ignore)
     if lacking := [quoted(split) for code, split in enumerate(splits.values) if code not in by_split]:
         raise DataError(f"no row gives the weight of split {listed(lacking)}\nGive it a row with NA values.")
     if not any(by_split.values()):
@@ -221,10 +220,10 @@ def _weights(reader: Reader, found: pl.DataFrame, splits: Codes | None) -> Ints:
 
 def _id_numbers(ids: Sequence[str]) -> list[int] | None:
     """Return the numbers in the ids, rising, if the ids are whole numbers or one name with a number: job1, job2."""
-    found = [match for text in ids if (match := _NUMBERED.fullmatch(text))]
-    if len(found) < len(ids) or len({(match[1], match[3]) for match in found}) != 1:
+    matches = [match for text in ids if (match := _NUMBERED.fullmatch(text))]
+    if len(matches) < len(ids) or len({(match[1], match[3]) for match in matches}) != 1:
         return None
-    return sorted({int(match[2]) for match in found})
+    return sorted({int(match[2]) for match in matches})
 
 
 def _warn_of_gaps(numbers: Sequence[int], column: str, report: Report) -> bool:
@@ -239,11 +238,9 @@ def _warn_of_gaps(numbers: Sequence[int], column: str, report: Report) -> bool:
         return False
     in_a_row_far_out = steps == {1} and numbers[0] - 1 > max(n, 9)
     in_strides = n > 2 and len(steps) == 1 and min(steps) >= 5
-    if (
-        in_a_row_far_out
-        or in_strides
-        or (("seed" in plain(column) or is_seed(column)) and (n < 0.75 * expected or n < 5))
-    ):
+    is_named_seed = "seed" in plain(column) or is_seed(column)
+    is_sparse = n < 0.75 * expected or n < 5
+    if in_a_row_far_out or in_strides or (is_named_seed and is_sparse):
         return False
     absent = sorted({*range(first, last)} - {*numbers})
     report.warn(

@@ -64,9 +64,11 @@ def _open_members(origin: Origin, archive: zipfile.ZipFile, opening: Opening) ->
         with archive.open(member) as stream:
             content = copied(f"{origin.name}/{printable(path)}", iter(partial(stream.read, 1 << 20), b""))
         constants = folder_constants(posixpath.dirname(path))
-        for each in open_content(content, opening.with_constants(constants)):
-            own = {name: value for name, value in constants.items() if name not in each.source.header}
-            yield Input(each.source, (each.source.name,), own | each.constants, path.startswith(finished_folders))
+        for table in open_content(content, opening.with_constants(constants)):
+            supplied = {name: value for name, value in constants.items() if name not in table.source.header}
+            yield Input(
+                table.source, (table.source.name,), supplied | table.constants, path.startswith(finished_folders)
+            )
 
 
 def _tables(origin: Origin, archive: zipfile.ZipFile, opening: Opening) -> list[zipfile.ZipInfo]:

@@ -58,8 +58,7 @@ def open_arrow_stream(origin: Origin, opening: Opening) -> list[Source]:
         name = part_name(origin.name, i) if len(streams) > 1 else origin.name
         if not has_end_marker:
             opening.report.warn(
-                f"{name} may be cut short: it lacks the marker that usually ends an Arrow stream",
-                topic="no end marker",
+                f"{name} may be cut short: it lacks the marker that usually ends an Arrow stream", topic="no end marker"
             )
         content = b"".join((messages, _END_MARKER))
         sources.append(open_columnar(Origin(name, content, len(content)), "Arrow stream"))

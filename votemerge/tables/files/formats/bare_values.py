@@ -15,12 +15,8 @@ from votemerge.tables.files.opening import Named
 def _is_bare(named: Named) -> bool:
     """Return whether a side table is a list, an array or a series of values, with no columns to name its keys."""
     if isinstance(named, list | tuple):
-        return (
-            bool(named)
-            and not isinstance(named[0], str | os.PathLike | Mapping)
-            and not isinstance(named[0], pl.LazyFrame)
-            and not hasattr(named[0], "columns")
-        )
+        tables = (str, os.PathLike, Mapping, pl.LazyFrame)
+        return bool(named) and not isinstance(named[0], tables) and not hasattr(named[0], "columns")
     return isinstance(named, pl.Series) or (isinstance(named, np.ndarray) and not named.dtype.names)
 
 

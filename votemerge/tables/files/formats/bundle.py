@@ -7,11 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from votemerge.errors import FileError
 from votemerge.messages.quoting import printable
 from votemerge.messages.report import Report
 from votemerge.tables.files.formats.delimited import Delimited
-from votemerge.tables.files.raw_bytes import FileVersion, Origin
+from votemerge.tables.files.raw_bytes import FileVersion, Origin, reading
 from votemerge.tables.files.source import Chunk, Needs, Source
 
 _SMALL = 1 << 18
@@ -31,13 +30,8 @@ class Bundle(Source):
 
     def __init__(self, first: Delimited, header_line: bytes) -> None:
         self.first, self.header_line = first, header_line
-        self.name, self.header, self.types, self.form, self.size = (
-            first.name,
-            first.header,
-            first.types,
-            first.form,
-            first.size,
-        )
+        self.name, self.form, self.size = first.name, first.form, first.size
+        self.header, self.types = first.header, first.types
         self.later: list[_Member] = []
         self.labels: list[str] = []  # of the files, once they are wanted as a last column
 
@@ -51,22 +45,24 @@ class Bundle(Source):
     def read(
         self, chunk: Chunk, wanted: Sequence[int], report: Report, numbers: Collection[int] = (), quick: bool = False
     ) -> list[pl.Series]:
-        own = [i for i in wanted if i < len(self.first.header)] or [0]
+        stored = [i for i in wanted if i < len(self.first.header)] or [0]
         bodies = self._bodies()
         counts = [body.count(b"\n") for body in bodies] if self.labels else []
-        columns = self.first.read_tidy(b"".join(bodies), own, numbers, quick)
+        columns = self.first.read_tidy(b"".join(bodies), stored, numbers, quick)
         if columns is None or (self.labels and sum(counts) != len(columns[0])):
-            parts = [source.read(its, own, report) for source, its in self._alone(bodies)]
+            parts = [source.read(whole, stored, report) for source, whole in self._alone(bodies)]
             counts, columns = [len(part[0]) for part in parts], [pl.concat(each) for each in zip(*parts, strict=True)]
-        found = dict(zip(own, columns, strict=True))
+        by_position = dict(zip(stored, columns, strict=True))
         if len(self.first.header) in wanted:
-            found[len(self.first.header)] = pl.Series(self.labels).gather(np.repeat(np.arange(len(counts)), counts))
-        return [found[i] for i in wanted]
+            by_position[len(self.first.header)] = pl.Series(self.labels).gather(
+                np.repeat(np.arange(len(counts)), counts)
+            )
+        return [by_position[i] for i in wanted]
 
     def place(self, chunk: Chunk, row: int) -> str:
-        for source, its in self._alone(self._bodies()):
-            if row < (height := len(source.read(its, [0], Report())[0])):
-                return source.place(its, row)
+        for source, whole in self._alone(self._bodies()):
+            if row < (height := len(source.read(whole, [0], Report())[0])):
+                return source.place(whole, row)
             row -= height
         return self.name
 
@@ -91,16 +87,12 @@ class Bundler:
 
     def extended(self, last: Source, path: str) -> Bundle | None:
         """Return the last source with a file added; None unless that is small, with the same header and whole rows."""
-        if (
-            isinstance(last, Delimited)
-            and last.size < _SMALL
-            and self._needs.is_long(last.header)
-            and (line := last.plain_header())
-        ):
-            last = Bundle(last, line)
+        if isinstance(last, Delimited) and last.size < _SMALL and self._needs.is_long(last.header):
+            last = Bundle(last, line) if (line := last.plain_header()) else last
         if not isinstance(last, Bundle) or last.size > _BUNDLE_BYTES or not os.path.isfile(path):
             return None
-        version, content = _read_start(path)
+        with reading(printable(path)), open(path, "rb", buffering=0) as stream:
+            version, content = FileVersion.of(os.fstat(stream.fileno())), stream.read(_SMALL)
         rows = content[len(last.header_line) :]
         if len(content) >= _SMALL or not content.startswith(last.header_line) or not rows.endswith(b"\n"):
             return None
@@ -118,12 +110,3 @@ class Bundler:
     def later_paths(source: Source) -> list[str]:
         """Return the paths of the files that were added to a source."""
         return [each.path for each in source.later] if isinstance(source, Bundle) else []
-
-
-def _read_start(path: str) -> tuple[FileVersion, bytes]:
-    """Return a file's version and its first bytes, which are all of them if it is small."""
-    try:
-        with open(path, "rb", buffering=0) as stream:
-            return FileVersion.of(os.fstat(stream.fileno())), stream.read(_SMALL)
-    except OSError as error:
-        raise FileError(f"cannot read {printable(path)}: {error.strerror or error}") from error

@@ -71,19 +71,14 @@ class Columnar(Source):
 
     def divide(self, rows: int) -> list[Source]:
         parts: list[Source] = []
-        for own in self.row_ranges(self._rows, rows):
+        for stretch in self.row_ranges(self._rows, rows):
             part = copy.copy(self)
-            part._rows, part.size = own, self.size * len(own) // len(self._rows)
+            part._rows, part.size = stretch, self.size * len(stretch) // len(self._rows)
             parts.append(part)
         return parts or [self]
 
     def read(
-        self,
-        chunk: Chunk,
-        wanted: Sequence[int],
-        report: Report,
-        numbers: Collection[int] = (),
-        quick: bool = False,
+        self, chunk: Chunk, wanted: Sequence[int], report: Report, numbers: Collection[int] = (), quick: bool = False
     ) -> list[pl.Series]:
         if damaged := self.faults.keys() & wanted:
             raise self.faults[min(damaged)]

@@ -22,6 +22,7 @@ from votemerge.tables.files.source import Blank, Chunk, Opening, Source
 
 _HEAD_BYTES = 1 << 16
 _HEAD_LINES = 20
+_DROPPED_ZEROS = 3  # the most that a number that was not cut is thought to have lost at its end
 _COMMENT = re.compile(rb"\n[ \t]*[#%]")
 _BLANK = b" \t\r\n"
 
@@ -114,12 +115,7 @@ class Delimited(Source):
         return parts
 
     def read(
-        self,
-        chunk: Chunk,
-        wanted: Sequence[int],
-        report: Report,
-        numbers: Collection[int] = (),
-        quick: bool = False,
+        self, chunk: Chunk, wanted: Sequence[int], report: Report, numbers: Collection[int] = (), quick: bool = False
     ) -> list[pl.Series]:
         if not (chunk := self._filled(chunk)).data:
             return [pl.Series(dtype=pl.String) for _ in wanted]
@@ -139,10 +135,8 @@ class Delimited(Source):
         data = bytes(view)
         if not data.translate(None, blank):
             return Chunk(chunk.start, 0, chunk.done)
-        start, stop = (
-            data.rfind(b"\n", 0, len(data) - len(data.lstrip(blank))) + 1,
-            data.index(b"\n", len(data.rstrip(blank))) + 1,
-        )
+        start = data.rfind(b"\n", 0, len(data) - len(data.lstrip(blank))) + 1
+        stop = data.index(b"\n", len(data.rstrip(blank))) + 1
         return Chunk(chunk.start + start, min(stop, chunk.length) - start, chunk.done, view[start:stop])
 
     def read_tidy(
@@ -269,7 +263,8 @@ class Delimited(Source):
         last = self._last_cells(data[-1000:])[-1]
         usual = self._usual_lengths
         # Numbers vary in length where zeros are dropped, but not where all the others are equally long.
-        least = min(usual, default=0) - (0 if len(usual) >= 8 and len({*usual}) == 1 else 3)
+        has_fixed_length = len(usual) >= 8 and len({*usual}) == 1
+        least = min(usual, default=0) - (0 if has_fixed_length else _DROPPED_ZEROS)
         if len(self.header) - 1 in self.dialect.numbers and 0 < len(last) < least:
             report.warn(
                 f"{self.name} may be cut short: it ends without a line break, in the short value "

@@ -19,11 +19,9 @@ def plain_type(dtype: pl.DataType) -> pl.DataType:
     """Return the type that `plain_column` gives to a column of this type."""
     if not isinstance(dtype, pl.BaseExtension):
         return _with_named_zones(dtype)
-    return (
-        pl.String()
-        if dtype.ext_name() in ("pandas.period", "pandas.interval")
-        else _with_named_zones(pl.Series(dtype=dtype.ext_storage()).dtype)
-    )
+    if dtype.ext_name() in ("pandas.period", "pandas.interval"):
+        return pl.String()
+    return _with_named_zones(pl.Series(dtype=dtype.ext_storage()).dtype)
 
 
 def plain_column(column: pl.Series) -> pl.Series:

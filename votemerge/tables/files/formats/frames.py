@@ -16,12 +16,11 @@ from votemerge.tables.files.dialect import flat_names
 from votemerge.tables.files.formats.columnar import Columnar
 from votemerge.tables.files.source import Source
 
-_NAME = "the frame"
 _PLAIN_TYPES = ("str", "int", "float", "bool", "date", "datetime", "Timestamp")
 _TAKEN = "give a path, a Polars or pandas frame, or a dict of columns or of (targets × splits) arrays"
 
 
-def frame_source(table: object, name: str = _NAME) -> Source:
+def frame_source(table: object, name: str = "the frame") -> Source:
     """Return a source that reads a frame, a series, a dict of columns or a structured array."""
     return Columnar(name, as_frame(table).lazy())
 
@@ -68,10 +67,11 @@ def _from_dict(table: Mapping[Any, Any]) -> pl.DataFrame:
         target, split = np.divmod(np.arange(size), max(full[1], 1))
         columns = {"target": pl.Series(target), "split": pl.Series(split)}
     for (name, shape), values in zip(shapes.items(), table.values(), strict=True):
-        column = _column(name, [values] if not shape else np.asarray(values).ravel() if len(shape) == 2 else values)
-        columns[name] = (
-            column if shape == full else column.gather(np.arange(size) // max(size // max(len(column), 1), 1))
-        )
+        if len(shape) != 1:
+            values = np.asarray(values).ravel() if shape else [values]
+        column = _column(name, values)
+        repeats = max(size // max(len(column), 1), 1)
+        columns[name] = column if shape == full else column.gather(np.arange(size) // repeats)
     return pl.DataFrame(columns)
 
 
@@ -111,9 +111,8 @@ def _from_pandas(frame: Any) -> pl.DataFrame:
     if type(frame.index).__name__ == "RangeIndex" and frame.index.name is None:
         columns = []
     columns += zip(names, (column for _, column in frame.items()), strict=True)
-    for name, times in Counter(name for name, _ in columns).items():
-        if times > 1:
-            raise DataError(f"the frame has two columns of one name, {quoted(name)}\nRename or drop one of them.")
+    if twice := [name for name, times in Counter(name for name, _ in columns).items() if times > 1]:
+        raise DataError(f"the frame has two columns of one name, {quoted(twice[0])}\nRename or drop one of them.")
     return pl.DataFrame([_column(name, column) for name, column in columns])
 
 

@@ -36,14 +36,14 @@ def open_json(text: Text, opening: Opening) -> list[Source]:
         return [JsonLines(text, opening.report)]
     content = text.as_utf8(text.whole(), text.start, opening.report)
     try:
-        found = json.loads(content, parse_constant=str, parse_int=str, parse_float=lambda n: n.removesuffix(".0"))
+        document = json.loads(content, parse_constant=str, parse_int=str, parse_float=lambda n: n.removesuffix(".0"))
     except (ValueError, RecursionError) as error:
         if content.lstrip().startswith(b"{") and getattr(error, "msg", "") == "Extra data":
             return [JsonLines(text, opening.report)]
         raise DataError(
             f"{text.name} is not whole JSON: {printable(str(error))[:200]}\nWrite or copy it again."
         ) from None
-    if not (columns := _columns(text.name, found)):
+    if not (columns := _columns(text.name, document)):
         return [Blank(text.name)]
     frame = pl.DataFrame(
         {name: pl.Series([*map(_as_text, values)], dtype=pl.String) for name, values in columns.items()}
@@ -51,14 +51,14 @@ def open_json(text: Text, opening: Opening) -> list[Source]:
     return [Columnar(text.name, frame.lazy(), "JSON")]
 
 
-def _columns(name: str, found: Any) -> dict[str, list[object]]:
+def _columns(name: str, document: Any) -> dict[str, list[object]]:
     """Return the columns of parsed JSON: an object of lists, pandas' object of objects, or records."""
-    if isinstance(found, dict):
-        sizes = {len(values) if isinstance(values, list | dict) else None for values in found.values()}
+    if isinstance(document, dict):
+        sizes = {len(values) if isinstance(values, list | dict) else None for values in document.values()}
         if len(sizes) == 1 and None not in sizes:
-            index = [*first] if isinstance(first := next(iter(found.values())), dict) else []
-            return {key: v if isinstance(v, list) else [v.get(row) for row in index] for key, v in found.items()}
-    rows = [found] if isinstance(found, dict) else found
+            index = [*first] if isinstance(first := next(iter(document.values())), dict) else []
+            return {key: v if isinstance(v, list) else [v.get(row) for row in index] for key, v in document.items()}
+    rows = [document] if isinstance(document, dict) else document
     if odd := [i for i, row in enumerate(rows) if not isinstance(row, dict)]:
         raise DataError(f"{name} row {odd[0] + 1} is not a JSON object\nWrite an array of records.")
     fields = dict.fromkeys(chain.from_iterable(rows))
@@ -104,12 +104,7 @@ class JsonLines(Source):
         return self._text.chunks(rows * BYTES_PER_ROW, self._text.start)
 
     def read(
-        self,
-        chunk: Chunk,
-        wanted: Sequence[int],
-        report: Report,
-        numbers: Collection[int] = (),
-        quick: bool = False,
+        self, chunk: Chunk, wanted: Sequence[int], report: Report, numbers: Collection[int] = (), quick: bool = False
     ) -> list[pl.Series]:
         names = [self.header[i] for i in wanted]
         lines, schema = self._lines(chunk, report), dict.fromkeys(names, pl.String)

@@ -120,14 +120,14 @@ def _uncalculated_cells(data: io.BytesIO, sheet: str) -> list[tuple[int, int, st
     parts = [tag["Target"].removeprefix("/").removeprefix("xl/") for tag in links if tag.get("Id") == link]
     # A writer that cannot calculate asks the spreadsheet to do so on opening.
     stale = any(tag.get("fullCalcOnLoad") in ("1", "true") for tag in _tags(book, "calcPr"))
-    formulas = [found for part in parts for found in _FORMULA.finditer(archive.read(f"xl/{part}"))]
+    formulas = [cell for part in parts for cell in _FORMULA.finditer(archive.read(f"xl/{part}"))]
     # Results that the writer supplied are no placeholders, and may be 0 too.
-    supplied = {found["column"] for found in formulas if found["result"] not in (None, b"", b"0")}
+    supplied = {cell["column"] for cell in formulas if cell["result"] not in (None, b"", b"0")}
     return [
-        (int(found["row"]) - 1, _column_position(found["column"]), (found["column"] + found["row"]).decode())
-        for found in formulas
-        if (not found["result"] and b't="str"' not in found["attributes"])
-        or (found["result"] == b"0" and stale and found["column"] not in supplied)
+        (int(cell["row"]) - 1, _column_position(cell["column"]), (cell["column"] + cell["row"]).decode())
+        for cell in formulas
+        if (not cell["result"] and b't="str"' not in cell["attributes"])
+        or (cell["result"] == b"0" and stale and cell["column"] not in supplied)
     ]
 
 

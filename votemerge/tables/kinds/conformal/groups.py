@@ -61,8 +61,8 @@ class Groups:
             return self._by_integer.take(columns[0].to_numpy().astype(np.intp) + 1, mode="clip")
         rows = pl.DataFrame({str(i): column for i, column in enumerate(columns)})
         distinct = rows.unique()
-        found = _as_text(distinct.get_columns()).join(self._known, rows.columns, "left", maintain_order="left")
-        distinct = distinct.with_columns(found["group"].fill_null(self._known.height))
+        matched = _as_text(distinct.get_columns()).join(self._known, rows.columns, "left", maintain_order="left")
+        distinct = distinct.with_columns(matched["group"].fill_null(self._known.height))
         numbers = rows.join(distinct, rows.columns, "left", nulls_equal=True, maintain_order="left")["group"]
         return numbers.to_numpy().astype(np.intp)
 

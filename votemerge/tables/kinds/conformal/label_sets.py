@@ -88,8 +88,8 @@ class LabelValues(Kind):
         """Return each split's p-value of one label per target. NaN stands for a label that no set can hold."""
         values, label = self._values(block), theta[0, 0, 0]
         p = np.where(np.isnan(values), self.p_of_gaps, self.label_pvalues(block, values))
-        own = p[:, np.nan_to_num(label).astype(np.intp), np.arange(len(block))]
-        return np.where(np.isnan(label), 0, own)[None]
+        of_label = p[:, np.nan_to_num(label).astype(np.intp), np.arange(len(block))]
+        return np.where(np.isnan(label), 0, of_label)[None]
 
     def _values(self, block: Block) -> Floats:
         """Return each label's number as (splits, labels, targets), with NaN where it is not known."""

@@ -43,8 +43,9 @@ def set_aside_by_scores(table: Table, options: Options, report: Report) -> dict[
     theirs = candidates(scores.columns, Options(ignore=options.ignore))
     values, bounds = theirs.keys() & {*_VALUES}, ["lower", "upper"]
     if ours.keys() >= {*_VALUES} and len(values) < 2:
-        used, unused = (["score"], ["probability"]) if "score" in values else (["probability"], ["score"])
-        reason = f"the scores are {'scores' if 'score' in values else 'probabilities'} too"
+        used, unused, reason = ["probability"], ["score"], "the scores are probabilities too"
+        if "score" in values:
+            used, unused, reason = unused, used, "the scores are scores too"
     elif "prediction" not in ours:
         return {}
     elif "score" in theirs:
@@ -78,18 +79,18 @@ class ScoreColumns:
 
         self.by_label = _label_columns(table.columns, spellings) if "probability" in roles else {}
         account.record("probability", "it is named after a label", *self.by_label.values())
-        found = _by_role(account.left, self._options, roles)
+        by_role = _by_role(account.left, self._options, roles)
         self.splits = [name for split in setting.reader.keys.splits for name in self._called(split)]
-        self.splits = self.splits or split_column(found)
+        self.splits = self.splits or split_column(by_role)
         account.record("split", _AS_IN_PREDICTIONS, *self.splits)
         wanted = _VALUES if "probability" in roles else ("score",)
-        self.role = next((role for role in wanted if role in found), wanted[0])
-        self.values = self._take(self.role, found, report)
+        self.role = next((role for role in wanted if role in by_role), wanted[0])
+        self.values = self._take(self.role, by_role, report)
         self.parts = {
-            role: name for role in PARTS if role in roles and (name := self._find(role, found, report)) is not None
+            role: name for role in PARTS if role in roles and (name := self._find(role, by_role, report)) is not None
         }
         has_ends = self.parts.keys() >= roles.keys() & {"prediction", "lower", "upper"}
-        self.truth = self._find("truth", found, report)
+        self.truth = self._find("truth", by_role, report)
         named = dict(self._options.col).get("truth")
         if named and not self._called(named) and not (self._options.given("truth") or self._options.given("holdout")):
             report.warn(f"{quoted(named)} is given the role truth, but {table.name} has no such column")
@@ -130,16 +131,16 @@ class ScoreColumns:
         """Return the columns of this name, whatever their case and punctuation."""
         return [name] if name in self.table.columns else [n for n in self.table.columns if plain(n) == plain(name)]
 
-    def _find(self, role: str, found: Mapping[str, list[str]], report: Report) -> str | None:
+    def _find(self, role: str, by_role: Mapping[str, list[str]], report: Report) -> str | None:
         """Return the column of a role: the one called as in the predictions, or else one with a name for the role."""
         same = self._called(self._predictions.roles[role]) if role in PARTS else []
-        names = [name for name in same or found.get(role, []) if name not in self.account.uses]
+        names = [name for name in same or by_role.get(role, []) if name not in self.account.uses]
         return one_column(self.table, role, names, report) if names else None
 
-    def _take(self, role: str, found: Mapping[str, list[str]], report: Report) -> str | None:
-        if name := self._find(role, found, report):
+    def _take(self, role: str, by_role: Mapping[str, list[str]], report: Report) -> str | None:
+        if name := self._find(role, by_role, report):
             self.account.record(role, ASKED if role in dict(self._options.col) else _BY_NAME, name)
-            self.account.record(UNUSED, f"{quoted(name)} is the {role}", *found[role])
+            self.account.record(UNUSED, f"{quoted(name)} is the {role}", *by_role[role])
         return name
 
     def _unnamed_truth(self, report: Report) -> str | None:
@@ -194,15 +195,15 @@ class ScoreColumns:
 
     def _group_column(self, name: str, report: Report) -> str:
         """Return the column that matches a group column of the predictions. A score's label is the true one."""
-        columns, found = self.table.columns, self._called(name)
+        columns, names = self.table.columns, self._called(name)
         if name == self._predictions.roles.get("label"):
-            found = [self.truth] if self.truth else found or [*filter(None, [self._unnamed_truth(report)])]
-        if not found:
+            names = [self.truth] if self.truth else names or [*filter(None, [self._unnamed_truth(report)])]
+        if not names:
             raise DataError(
                 f"{self.table.name} has no column {quoted(name)} for --group; it has {listed(map(quoted, columns))}\n"
                 "The predictions and the scores must both have each group column."
             )
-        return found[0]
+        return names[0]
 
     def _row_column(self, report: Report) -> str | None:
         """Return the column that identifies the training rows, if the calibration needs one."""
@@ -210,8 +211,8 @@ class ScoreColumns:
             return None
         if named := dict(self._options.col).get("row"):
             row = self.table.find(named, "--col row")
-        elif found := [name for usual in _ROW_NAMES.split() for name in self.others if plain(name) == usual]:
-            row = found[0]
+        elif names := [name for usual in _ROW_NAMES.split() for name in self.others if plain(name) == usual]:
+            row = names[0]
             report.detail(f"{self.table.name}: row = {quoted(row)}")
         else:
             raise DataError(
@@ -233,8 +234,8 @@ def _open(
     """Open the table of --scores. `roles` has the predictions' columns, and `labels` their labels by spelling."""
 
     def number_columns(names: Sequence[str]) -> list[int] | None:
-        found = _by_role(names, options, roles)
-        numbers = [found[role][0] for role in (*_VALUES, *PARTS) if role in found][:1]
+        by_role = _by_role(names, options, roles)
+        numbers = [by_role[role][0] for role in (*_VALUES, *PARTS) if role in by_role][:1]
         numbers = numbers or [name for role, name in roles.items() if role in PARTS and name in names]
         return [names.index(name) for name in numbers or _label_columns(names, labels).values()] or None
 

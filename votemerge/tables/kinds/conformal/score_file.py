@@ -21,6 +21,8 @@ from votemerge.tables.sample import FIRST_ROWS
 from votemerge.tables.splits.codes import Codes
 
 _MOST_MISFIT = 0.02  # between given and computed scores on average, as a share of their size and beyond rounding
+_MOSTLY_DISTINCT = 0.8  # of the scores
+_MANY_ERRORS = 10  # if a classifier expects so many and makes none, the labels are probably its own
 _MISSING = "Leaving it out may narrow the regions"
 
 
@@ -67,7 +69,7 @@ class ScoreFile:
     def is_tied(self) -> bool:
         """Whether equal scores are common, so that a new score may well equal a quantile."""
         first = self.values[:FIRST_ROWS]
-        return len(np.unique(first)) < 0.8 * len(first)
+        return len(np.unique(first)) < _MOSTLY_DISTINCT * len(first)
 
     def _given(self, report: Report) -> Floats:
         """Return the table's own scores, and compare them with its truths if it has some."""
@@ -121,7 +123,7 @@ class ScoreFile:
                 self.check(~np.isfinite(values), "is not a finite number", fix, column=name)
         if self._is_labels and role_of(truth) != "truth" and "truth" not in dict(self._setting.options.col):
             highest = self.frame.select(pl.max_horizontal(self._ours[name] for name in self.sources)).to_numpy()[:, 0]
-            if (scores == highest).all() and (1 - highest).sum() > 10:  # so many errors are expected, and none is seen
+            if (scores == highest).all() and (1 - highest).sum() > _MANY_ERRORS:
                 report.warn(
                     f"{quoted(truth)} in {self.table.name} is always the likeliest label. If it holds the predicted "
                     "labels and not the true ones, the sets are too small",
