@@ -1,6 +1,9 @@
-"""Imports run one way: a part of the package uses only the parts on earlier lines."""
+"""Imports run one way: a part of the package uses only the parts on earlier lines of ORDER."""
 
 import ast
+import re
+import subprocess
+import sys
 
 from tests.samples import ROOT
 
@@ -10,14 +13,18 @@ stats.links stats.quantiles messages.suggestions
 errors
 messages system
 options
-stats.rules tables.files
-stats.vote tables
-stats.conformal tables.splits
+stats.rules
+stats.vote
+stats.conformal
+tables.files
+tables
+tables.splits
 tables.kinds
 running.solver
 running.contour
 running.jobs
-running.runners frontends.plots
+running.runners
+frontends.plots
 frontends.commands core
 frontends.api frontends.cli
 sklearn
@@ -50,3 +57,18 @@ def test_imports_run_one_way():
     }
     assert len(edges) > 50
     assert [(part, used) for part, used in edges if part != used and RANK[used] >= RANK[part]] == []
+
+
+def test_a_plain_merge_imports_only_its_own_kind_and_format(tmp_path):
+    arguments = ["merge", str(ROOT / "sample_data" / "splits.csv"), "-o", str(tmp_path / "out.csv")]
+    program = f"import sys; from votemerge.frontends.cli.main import run; run({arguments!r}); print(*sys.modules)"
+    modules = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout.split()
+    assert "votemerge.tables.kinds.estimates" in modules
+    unneeded = re.compile(r"votemerge\..*\.(conformal|endpoints|side_table|columnar|cluster|plots)$")
+    assert [*filter(unneeded.match, modules)] == []
+
+
+def test_the_internals_name_files_that_exist():
+    paths = re.findall(r"`([\w.]+/[\w/.*]*)`", (ROOT / "docs" / "internals.md").read_text(encoding="utf-8"))
+    assert len(paths) > 40
+    assert [path for path in paths if not [*ROOT.glob(path), *ROOT.glob(f"votemerge/{path}")]] == []

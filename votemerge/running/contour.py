@@ -22,12 +22,12 @@ from votemerge.stats.vote.tally import Tally
 from votemerge.tables.kinds.kind import Kind
 from votemerge.tables.splits.block import Block
 
-SMALLEST = 1e-290
+SMALLEST = 1e-290  # a supremum below this counts as 0
 _JUST_ABOVE = 1 + 1e-13  # M is found to so many digits, erring towards wider regions
-_CLIMBS = 10
-DEFAULT_POINTS = 801
+_CLIMBS = 10  # steps towards M, after which every other step is a bisection
+DEFAULT_POINTS = 801  # of the grid
 _VALUES_AT_ONCE = 100_000
-_HALVINGS = 52
+_HALVINGS = 52  # one for each bit of a float
 # Past the outermost centres every split's p-value is monotone, so a few points reach as far as need be.
 _TAIL = np.append(4.0 ** np.arange(1, 20), np.inf)[:, None]
 

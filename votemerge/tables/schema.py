@@ -101,12 +101,8 @@ def _roles(found: Candidates, spec: KindSpec, required: tuple[str, ...], report:
             f"--col is given the role {min(unused)}, which has no effect on {spec.name}\n"
             "Pass --kind if the table is of another kind."
         )
-    return {
-        role: found.likeliest(role)[0]
-        if spec.reading and role in _LEFT_TO_READING
-        else one_column(found.table, role, found.of(role), report)
-        for role in roles
-    }
+    guesses = {role: found.likeliest(role)[:1] for role in roles if spec.reading and role in _LEFT_TO_READING}
+    return {role: one_column(found.table, role, guesses.get(role) or found.of(role), report) for role in roles}
 
 
 def _take_up(

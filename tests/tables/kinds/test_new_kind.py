@@ -44,6 +44,7 @@ TABLE = "term,split,coef,laplace_b\na,1,1.0,0.1\na,2,1.2,0.1\na,3,1.3,0.2\nb,1,0
 RUNS = {
     "merge": "merge in.csv --method majority --with estimate",
     "named": "merge named.csv --method majority --with estimate --kind laplace --col diversity=width",
+    "weighted": "merge weighted.csv --method majority",
     "pvalue": "pvalue in.csv --method bonferroni",
     "grid": "merge in.csv --method fisher",
     "inspect": "inspect in.csv",
@@ -72,6 +73,7 @@ def printed(tmp_path_factory):
     (tables / "declared.py").write_text(declared, encoding="utf-8")
     (folder / "in.csv").write_text(TABLE)
     (folder / "named.csv").write_text(TABLE.replace("laplace_b", "width"))
+    (folder / "weighted.csv").write_text("split,coef,laplace_b,weight\n1,0,1,1\n2,1,1,1\n3,2,1,7\n")
     (folder / "bad.csv").write_text(TABLE.replace("1.2,0.1", "1.2,-0.1"))
     environment = os.environ | {"PYTHONPATH": str(folder)}
     subprocess.run([sys.executable, "-c", PROGRAM, json.dumps(RUNS)], cwd=folder, env=environment, check=True)
@@ -86,6 +88,11 @@ def test_the_new_kind_is_merged(printed):
     assert [*map(float, b[4:])] == pytest.approx([-reach, 0.5 + reach, 2, 0.25])  # the missing split abstains
     assert "missing splits" in printed("merge.err")
     assert printed("named") == printed("merge")
+
+
+def test_the_new_kind_gets_weights_for_nothing(printed):
+    lower, upper = map(float, printed("weighted").splitlines()[1].split(",")[3:5])
+    assert (lower, upper) == pytest.approx((2 - math.log(30), 2 + math.log(30)))  # the third split decides alone
 
 
 def test_the_new_kind_gives_pvalues(printed):

@@ -100,7 +100,8 @@ def _checked_view(view: str | None, merger: Merger, n_targets: int) -> str:
     """Return the view that was asked for, or else one that suits the input. Fail if it cannot show the input."""
     n_dims = merger.kind.split_index.n_dims
     few = n_targets * len(merger.request.pairs) <= _FEW_PANELS and not merger.gridded
-    view = view or ("boxes" if n_dims > 1 else "votes" if few else "forest")
+    on_a_line = "votes" if few else "forest"
+    view = view or ("boxes" if n_dims > 1 else on_a_line)
     if n_dims != (2 if view == "boxes" else 1):
         dimensions = "one dimension" if n_dims == 1 else f"{n_dims} dimensions"
         raise UsageError(

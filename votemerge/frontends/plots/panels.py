@@ -57,7 +57,8 @@ def pair_names(merger: Merger) -> list[str]:
 def region_name(merger: Merger, alpha: Fraction) -> str:
     """Return what a merged region is called, such as "95% interval"."""
     split_index = merger.kind.split_index
-    return f"{confidence(alpha)} {'set' if split_index.labels else 'region' if split_index.n_dims > 1 else 'interval'}"
+    shape = "region" if split_index.n_dims > 1 else "interval"
+    return f"{confidence(alpha)} {'set' if split_index.labels else shape}"
 
 
 def panel_title(target: str, pair: str) -> str:

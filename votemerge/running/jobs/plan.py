@@ -119,12 +119,12 @@ class Plan:
 
     def _check_methods(self, schema: Schema, needs: Collection[str]) -> None:
         """Fail if the input cannot give what the command and the methods need."""
-        contour = "contour" in needs
         roles, options = schema.roles, self.options
         gridded = [method.name for method in self.request.methods if method.entry.combine]
-        if contour or gridded or options.normalize:
-            what = "a p-value" if contour else f"--method {gridded[0]}" if gridded else "--normalize"
-            self.kind_class.check_contour(schema, what)
+        if "contour" in needs:
+            self.kind_class.check_contour(schema, "a p-value")
+        elif gridded or options.normalize:
+            self.kind_class.check_contour(schema, f"--method {gridded[0]}" if gridded else "--normalize")
         if "regions" in needs or options.normalize:
             self.kind_class.check_regions(schema)
             if "dim" in roles and gridded:

@@ -96,9 +96,8 @@ class AtLevels(Kind):
         assert isinstance(levels, tuple)
         if self.held_out:
             # So that the region is just the points whose p-value is above the level: no level is rounded.
-            return self._at_every_level(block).layers(
-                np.array([bisect_right(self.split_index.levels, t) - 1 for t in levels])
-            )
+            wider = np.array([bisect_right(self.split_index.levels, level) - 1 for level in levels])
+            return self._at_every_level(block).layers(wider)
         served = self.matcher.match(levels, block.batch.report)[:, block.division]
         n_open = min(int(np.count_nonzero((served == UNSERVED).all(axis=(1, 2)))), len(served) - 1)
         return self.at_levels(block, served[n_open:]).layers(np.maximum(np.arange(len(served)) - n_open, -1))

@@ -88,8 +88,11 @@ class Setting:
 class Kind(ABC):
     """One sort of input, such as estimates or label sets, and how its rows become each split's regions.
 
-    Its columns and options stand in `tables/declared.py`. An instance serves one input. Commands, jobs and plots ask it
-    what they need to know, and never look at its class or its roles.
+    Its columns and options stand in `tables/declared.py`, and an instance serves one input. A subclass supplies `check`
+    and `regions`; `centres` if it `has_centres`; and `pvalues` and `span` unless its `check_contour` fails.
+
+    Commands, jobs and plots ask the kind what they need to know. They look only at the roles that mean the same for
+    every kind: `weight`, `dim`, `label`, `at` and the level.
     """
 
     has_centres: ClassVar[bool] = True

@@ -34,13 +34,11 @@ class LevelMatcher:
         request = setting.request
         # Under `drop` each target has its own R, and so its own levels. --holdout may come to use any.
         if split_index.missing != "drop" and setting.options.holdout is None and request.pairs:
-            rules = [
-                m.rule(request.working_alpha(m, a, split_index.n_splits), split_index.n_splits)
-                for m, a in request.pairs
-            ]
-            self.used = sorted(
-                {i for rule in rules for i in self.match(rule.levels, report).ravel().tolist()} - {UNSERVED}
-            )
+            used: set[int] = set()
+            for method, alpha in request.pairs:
+                rule = method.rule(request.working_alpha(method, alpha, split_index.n_splits), split_index.n_splits)
+                used.update(self.match(rule.levels, report).ravel().tolist())
+            self.used = sorted(used - {UNSERVED})
 
     def match(self, needed: tuple[Fraction, ...], report: Report) -> Ints:
         """Return the index of the input's level that serves each needed one, or UNSERVED.

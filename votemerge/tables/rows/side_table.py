@@ -57,8 +57,11 @@ class Lookup:
 
         def needs(names: Sequence[str]) -> list[int] | None:
             columns = value_columns(names)
-            enough = columns and len(names) > len(key_names) and (key_names or role_of(columns[0]) or len(names) == 1)
-            return ([] if text else [names.index(columns[0])]) if enough else None
+            if not columns or len(names) <= len(key_names):
+                return None
+            if not key_names and len(names) > 1 and not role_of(columns[0]):
+                return None
+            return [] if text else [names.index(columns[0])]
 
         named, what = keyed_values(named, role, key_names, dims), "truths" if role == "truth" else "points"
         table = open_side_table(named, what, Needs(needs, role_of), options, report)

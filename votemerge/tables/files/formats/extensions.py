@@ -33,10 +33,8 @@ def plain_column(column: pl.Series) -> pl.Series:
         text = _period(pl.first(), json.loads(dtype.ext_metadata() or "{}").get("freq", ""))
     elif dtype.ext_name() == "pandas.interval":
         closed = json.loads(dtype.ext_metadata() or "{}").get("closed", "right")
-        opening, closing = "[" if closed in ("left", "both") else "(", "]" if closed in ("right", "both") else ")"
-        text = pl.format(
-            opening + "{}, {}" + closing, pl.first().struct.field("left"), pl.first().struct.field("right")
-        )
+        form = {"left": "[{}, {})", "right": "({}, {}]", "both": "[{}, {}]"}.get(closed, "({}, {})")
+        text = pl.format(form, pl.first().struct.field("left"), pl.first().struct.field("right"))
     else:
         return plain_column(stored)
     return stored.to_frame().select(text).to_series().alias(column.name)

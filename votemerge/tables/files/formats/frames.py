@@ -33,9 +33,9 @@ def as_frame(table: Any) -> pl.DataFrame:
         if isinstance(table, pl.Series):
             return table.to_frame()
         if hasattr(table, "reset_index"):
-            return _from_pandas(
-                table if table.ndim == 2 else table.to_frame("value" if table.name is None else table.name)
-            )
+            if table.ndim == 1:
+                return _from_pandas(table.to_frame("value" if table.name is None else table.name))
+            return _from_pandas(table)
         if isinstance(table, Mapping):
             return _from_dict(table)
         if isinstance(table, np.ndarray) and table.dtype.names:
