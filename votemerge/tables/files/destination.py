@@ -151,6 +151,8 @@ def replacing_folder(path: str) -> Iterator[tuple[Path, Path]]:
         finally:
             if old.exists() and not final.exists():
                 old.rename(final)
+            with suppress(OSError):  # so that workers that are still busy cannot add files while it is cleared
+                run.rename(work / "ended")
             shutil.rmtree(work, ignore_errors=True)
 
 
