@@ -38,6 +38,7 @@ class Stopped(BaseException):
         self.number = number
 
 
+_OBJECTS_PER_COLLECTION = 50_000  # our own imports make many objects too, and a run leaves few cycles
 _STOPPING = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
@@ -205,4 +206,5 @@ def _load_libraries(resources: Resources, large: bool) -> None:
     import polars  # noqa: F401
 
     gc.freeze()
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     gc.enable()

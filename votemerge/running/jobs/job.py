@@ -76,8 +76,8 @@ class Job(ABC):
             batch = self.kind.load(frame, report)
             target, columns = self.process(batch)
         row_per_target = np.array_equal(target, np.arange(batch.n_targets))
-        keys = {key.name: key if row_per_target else key.gather(target) for key in batch.keys}
-        first_rows = batch.frame["row"].gather(batch.starts[target])
+        keys = {key.name: key if row_per_target else key[target] for key in batch.keys}
+        first_rows = batch.frame["row"][batch.starts[target]]
         return Outcome(pl.DataFrame({**keys, **columns, "row": first_rows}), report, batch.keys)
 
     def finish(self, result: pl.DataFrame) -> pl.DataFrame:

@@ -30,7 +30,8 @@ def key_codes(keys: pl.DataFrame) -> Hashes:
     Integer keys often rise, and are then known to be distinct without a sort.
     """
     if keys.dtypes == [pl.Int64]:
-        return keys.to_series().fill_null(-(2**63)).to_numpy().view(np.uint64)
+        key = keys.to_series()
+        return (key.fill_null(-(2**63)) if key.has_nulls() else key).to_numpy().view(np.uint64)
     return key_hashes(keys)
 
 

@@ -15,8 +15,8 @@ def key_text(keys: pl.DataFrame, n_targets: int, between: str = "\x1f") -> pl.Se
     """Return each target's key columns as one text, joined by `between`. A lone target's key is the empty text."""
     if not keys.width:
         return pl.repeat("", n_targets, eager=True)
-    texts = pl.DataFrame([as_text(column).fill_null("").alias(str(i)) for i, column in enumerate(keys)])
-    return (texts if texts.width == 1 else texts.select(pl.concat_str(pl.all(), separator=between))).to_series()
+    texts = [as_text(column).fill_null("") if column.has_nulls() else as_text(column) for column in keys]
+    return texts[0] if len(texts) == 1 else pl.select(pl.concat_str(texts, separator=between)).to_series()
 
 
 def text_hash(text: pl.Series) -> NDArray[np.uint64]:

@@ -37,7 +37,8 @@ class Runs:
     @cached_property
     def keys(self) -> pl.DataFrame:
         """The key columns, with a row per run. A lone target has no columns."""
-        return pl.DataFrame([self.frame[name].gather(self.starts) for name in self.key_names])
+        # Indexing works in this thread, whereas `gather` would wait for the threads that are reading the file.
+        return pl.DataFrame([self.frame[name][self.starts] for name in self.key_names])
 
     def text(self, between: str) -> pl.Series:
         """Return each run's key as one text, with its columns joined by `between`."""

@@ -68,7 +68,7 @@ class Batch:
 
     def _quoted_keys(self, targets: Ints) -> tuple[str, ...]:
         """Return the keys of these targets, spelled as CSV output spells them."""
-        keys = self.keys[targets] if self.keys.width else self.keys
+        keys = pl.DataFrame([key[targets] for key in self.keys])
         return tuple(map(quoted, key_text(keys, len(targets), ", ")))
 
     def check(self, bad: Bools, role: str, problem: str, *fixes: str | Suggestion) -> None:
