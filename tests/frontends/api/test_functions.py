@@ -91,10 +91,11 @@ def test_what_people_hold(monkeypatch, tmp_path):
     assert votemerge.merge("~/in.parquet").equals(expected)
     truth = [0, 9, 0, 9, 9]
     by_index = pd.Series(truth, index=range(5), name="y")[::-1]
-    for given in (by_index, pl.Series(truth), np.array(truth), truth):
-        assert votemerge.evaluate(expected, truth=given).equals(
-            votemerge.evaluate(table, truth={"target": range(5), "truth": truth})
-        )
+    evaluated = votemerge.evaluate(table, truth={"target": range(5), "truth": truth})
+    for given in (by_index.sort_index(), pl.Series(truth), np.array(truth), truth):
+        assert votemerge.evaluate(expected, truth=given).equals(evaluated)
+    with pytest.warns(UserWarning, match="matched with the targets by its index"):
+        assert votemerge.evaluate(expected, truth=by_index).equals(evaluated)
 
 
 def test_an_array_of_scores_has_a_row_per_split():

@@ -166,8 +166,8 @@ def test_the_forest_writes_each_estimate_and_interval():
 
 def test_missing_splits_are_counted_among_the_targets_drawn(cli, write):
     table = estimates(9, 4).filter((pl.col("split") != pl.col("target") % 2) | (pl.col("target") > 6))
-    counted = 'missing splits: 2 of the 4 gave no result for 7 of the targets ("0"; "1"; "2" and 4 more)'
+    counted = 'missing splits: 2 of the 4 gave no result for some targets (7 in all: "0"; "1"; "2" and 4 more)'
     assert counted in cli("merge", write(table.write_csv()), "--memory", "1K").warnings[0]
     assert cli("plot", "in.csv", "-o", "a.svg").warnings[0].startswith(f"warning: {counted}")
     drawn = cli("plot", "in.csv", "--only", 3, "-o", "a.svg").warnings[0]
-    assert "among the targets drawn, missing splits: 1 of the 4 gave no result for 1 of" in drawn
+    assert "among the targets drawn, missing splits: 1 of the 4 gave no result for some targets (1 in all" in drawn

@@ -63,7 +63,7 @@ def test_the_parts_equal_the_local_result(on_cluster, tmp_path, form):
     local = votemerge.merge(tmp_path / "in", method="mq-plus,majority", refine="randomized", seed=4, quiet=True)
     assert parts(tmp_path / "out").equals(local)
     n_incomplete = (TABLE["target"].value_counts()["count"] < 5).sum()
-    assert sum(f"gave no result for {n_incomplete} of the targets" in warning for warning in ran.warnings) == 1
+    assert sum(f"gave no result for some targets ({n_incomplete} in all" in warning for warning in ran.warnings) == 1
     assert len(os.listdir(tmp_path / "out")) > 2
     assert sorted(os.listdir(tmp_path)) == ["in", "out"]
 

@@ -96,7 +96,7 @@ def test_missing_splits(cli, write, policy, tails, voters):
     assert ran.table["n_splits"].to_list() == voters
     assert len(ran.warnings) == 1
     assert (
-        '2 of the 3 gave no result for 1 of the targets ("b")' in ran.warnings[0]
+        '2 of the 3 gave no result for some targets (1 in all: "b")' in ran.warnings[0]
     )  # a note names c, which has none at all
     assert 'in any split, so that nothing is excluded: 1 ("c")' in ran.err
 

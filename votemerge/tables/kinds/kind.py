@@ -231,7 +231,7 @@ class Kind(ABC):
             lacks_some[without] = False
         targets = np.flatnonzero(lacks_some)
         by_split = np.bincount(whole - whole // n_splits * n_splits, minlength=n_splits)  # faster than %
-        which = " for {n} of the targets ({keys})" if batch.keys.width else ""
+        which = " for some targets ({n} in all: {keys})" if batch.keys.width else ""
         selecting = split_index.missing == "abstain" and split_index.divisor_of is not None
         batch.count_targets(
             targets,
