@@ -114,7 +114,7 @@ def _stated_alpha(found: Candidates) -> Fraction | None:
     for role in LEVEL_ROLES:
         if found.of(role):
             levels = miscoverages(PrintedRows.of_sample(found.table.sample), found.of(role)[0])
-            return Fraction(f"{np.fmin.reduce(levels, initial=0.5):.6g}")
+            return Fraction(f"{levels[levels > 0].min(initial=0.5):.6g}")  # a wrong level is refused later, by its line
     return stated_alpha(found.of("lower")[0], found.of("upper")[0])
 
 

@@ -43,6 +43,9 @@ def test_a_gap_in_the_ids_can_be_settled_either_way(cli, write):
     [
         ("alpha", ["0.025", "x"], ['"x" is not a number']),
         ("alpha", ["0.025", "1"], ["strictly between 0 and 1"]),
+        ("alpha", ["0.025", "inf"], ['"inf" is not a number']),
+        ("alpha", ["0.025", "-inf"], ['"-inf" is not a number']),
+        ("confidence", ["0.975", "inf"], ['"inf" is not a number']),
         ("confidence", ["0.975", "100"], ["strictly between 0 and 1"]),
         ("level", ["0.025", "0.975"], ["miscoverages or confidences", "--col"]),
     ],

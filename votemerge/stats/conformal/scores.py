@@ -40,11 +40,13 @@ def label_scores(probability: Floats) -> Floats:
     return -probability
 
 
+@np.errstate(over="ignore")  # a score past the largest float is rightly infinite
 def widened(score: Floats, error: float, size: Floats | float | None = None) -> Floats:
     """Return scores that are raised by their rounding error, which is a share `error` of their own or another size."""
     return score + 8 * error * (abs(np.where(np.isinf(score), 0, score)) if size is None else size)
 
 
+@np.errstate(over="ignore")
 def is_round(values: Floats) -> Bools:
     """Say which values are whole numbers, halves and the like, whose sums in floats are exact."""
     return (np.floor(values * 64) == values * 64) & ((abs(values) < 2**17) | np.isinf(values))

@@ -109,3 +109,14 @@ def test_signed_scores_get_the_way_to_merge_them(cli, write):
 def test_a_scale_must_be_positive_and_finite(cli, write, scale):
     table = write(f"id,split,y_pred,scale\na,1,0,1\na,2,1,{scale}\n")
     assert cli("merge", table, "--scores", write("split,score\n1,2\n2,1\n", "s.csv")).fails(1, "line 3", "positive")
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_the_largest_float_serves_as_an_infinite_score():
+    """`np.nan_to_num` writes it in place of infinity."""
+    predictions = {"target": [1, 1], "split": [1, 2], "prediction": [0.0, 1.0]}
+    scores = np.tile([*range(1, 80), np.inf], (2, 1))
+    merged, expected = (
+        votemerge.merge(predictions, scores=each, method="majority") for each in (np.nan_to_num(scores), scores)
+    )
+    assert merged.select("lower", "upper").row(0) == pytest.approx(expected.select("lower", "upper").row(0))
