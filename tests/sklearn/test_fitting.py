@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+import sklearn
 from scipy import sparse
 from sklearn import config_context
 from sklearn.base import BaseEstimator, RegressorMixin
@@ -239,6 +240,9 @@ def test_arguments_that_do_not_apply_are_named(capsys):
 
 
 FRAME = pd.DataFrame({"x": X[:, 0], "noise": X[:, 1], "town": np.where(X[:, 2] > 0, "a", "b")}, np.arange(300)[::-1])
+NEEDS_NEWER_SKLEARN = pytest.mark.skipif(
+    sklearn.__version__.startswith("1.6."), reason="the ColumnTransformer of 1.6 cannot read a frame of Polars 2"
+)
 GAPS = np.column_stack([np.where(RNG.random(X.shape) < 0.05, np.nan, X), np.full(300, np.nan)])
 
 
@@ -252,7 +256,7 @@ def encoded(column):
         (FRAME, encoded("town")),
         (FRAME.astype({"noise": "Float64", "town": "category"}), encoded("town")),
         (FRAME.set_axis([5, 0, 1], axis=1), encoded(2)),
-        (pl.DataFrame(FRAME.to_dict("list")), encoded("town")),
+        pytest.param(pl.DataFrame(FRAME.to_dict("list")), encoded("town"), marks=NEEDS_NEWER_SKLEARN),
         (FRAME.to_numpy().tolist(), encoded(2)),
         (sparse.coo_matrix(X), "passthrough"),
         (GAPS, SimpleImputer(keep_empty_features=True)),
@@ -291,7 +295,8 @@ def test_the_automatic_scale_leaves_out_what_gives_the_outcome_away(estimator, t
 
 
 def test_the_automatic_scale_reads_numbers_in_any_form():
-    model = MultiSplitRegressor(Ridge(), FOLDS, scale_estimator="auto").fit(FRAME[["x", "noise"]], Y)
+    ridge = make_pipeline(FunctionTransformer(lambda frame: frame.astype(float)), Ridge())
+    model = MultiSplitRegressor(ridge, FOLDS, scale_estimator="auto").fit(FRAME[["x", "noise"]], Y)
     expected = model.predict_interval(FRAME[["x", "noise"]])
     for form in (str, Decimal):
         assert model.predict_interval(FRAME[["x", "noise"]].map(form)) == pytest.approx(expected)

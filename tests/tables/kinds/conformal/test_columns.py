@@ -80,18 +80,22 @@ def test_truths_give_the_scores_that_fit_the_columns(merge, columns, score):
         assert not found.warnings and not found.notes
 
 
+def with_pandas_index(frame):
+    return pd.DataFrame(frame.to_dict(as_series=False)).to_csv()
+
+
 def test_the_table_of_collect_predictions(cli, write):
     """The outcome has the user's own name, and `id` names the fold."""
     fold = pl.format("Fold{}", "split")
     scores = OLD.select(pl.col("prediction").alias(".pred"), fold.alias("id"), pl.col("row").alias(".row"), mpg="truth")
     predictions = POINTS.select("target", pl.col("prediction").alias(".pred"), id=fold)
     ran = cli(
-        "merge", write(predictions.write_csv()), "--scores", write(scores.to_pandas().to_csv(), "s.csv"), "-m", "union"
+        "merge", write(predictions.write_csv()), "--scores", write(with_pandas_index(scores), "s.csv"), "-m", "union"
     )
     expected = votemerge.merge(POINTS, scores=SCORES, method="union")
     assert np.allclose(ends_of(ran.table), ends_of(expected)) and not ran.warnings
     assert 'reading "mpg" in s.csv as the true value' in ran.err
-    write(scores.with_columns(weight_kg=RNG.random(scores.height)).to_pandas().to_csv(), "s.csv")
+    write(with_pandas_index(scores.with_columns(weight_kg=RNG.random(scores.height))), "s.csv")
     ran = cli("merge", "in.csv", "--scores", "s.csv", "-m", "union")
     assert ran.fails(1, "--col truth=mpg") and "score=" not in ran.err
 
