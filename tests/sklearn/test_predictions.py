@@ -220,8 +220,9 @@ def test_misuse():
         with pytest.raises(ValueError, match="alpha"):
             model.predict_interval(X, alpha, GROUP)
     for _ in range(2):
-        with pytest.warns(votemerge.VotemergeWarning, match="For 95% confidence, change it to 0.05"):
+        with pytest.warns(votemerge.VotemergeWarning) as said:
             model.predict_interval(X, 0.95, GROUP)
+        assert "For 95% confidence, change it to 0.05" in str(said[0].message)
 
 
 def test_without_scikit_learn_the_import_fails_as_imports_do(monkeypatch):

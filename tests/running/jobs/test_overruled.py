@@ -239,4 +239,4 @@ def test_every_message_spells_a_key_as_the_output_does(merge):
     table = pl.concat([table, table.with_columns(estimate=0.0, treated=False)])
     ran = merge(table, "--target", "treated", "--target", "dose")
     assert "\ntrue,1e-7,mq," in ran.out
-    assert [line.count('("true, 1e-7")') for line in ran.warnings] == [1, 1]  # a missing split, and the overruling
+    assert [line.count('"true, 1e-7")') for line in ran.warnings] == [1, 1]  # a missing split, and the overruling
