@@ -34,13 +34,12 @@ class Equicorrelated:
         if self.rho == 1:
             return level
         shared_sd, noise_sd = math.sqrt(self.rho), math.sqrt(1 - self.rho)
-        # The binomial tail turns from 0 to 1 over a stretch of W about own / √(ρR) long.
+        # The binomial tail turns from 0 to 1 over a stretch of W about noise_sd / √(ρR) long.
         step = max(min(0.25, noise_sd / (2 * math.sqrt(self.rho * self.n_splits) + 1e-9)), 1e-4)
         w = np.arange(-_REACH, _REACH, step)
         mass = step * np.exp(-(w**2) / 2) / math.sqrt(2 * math.pi)
-        shift = (
-            -shared_sd * w if self.one_sided else shared_sd * abs(w)
-        )  # of each Z_r, towards the nearer rejecting tail
+        # How far W moves each Z_r towards the nearer rejecting tail.
+        shift = -shared_sd * w if self.one_sided else shared_sd * abs(w)
         cuts = ndtri(level.ravel() / (1 if self.one_sided else 2))
         parts = []
         for z in np.array_split(cuts, 1 + len(cuts) * len(w) // 500_000):
