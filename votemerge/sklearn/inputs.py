@@ -52,7 +52,7 @@ def warn_of_other_orders(arguments: Mapping[str, Any], report: Report) -> None:
 
     An index with other labels says nothing about the order.
     """
-    indexes = [(name, value.index) for name, value in arguments.items() if _has_own_index(value)]
+    indexes = [(name, value.index) for name, value in arguments.items() if _labels_its_rows(value)]
     for name, index in indexes[1:]:
         first, expected = indexes[0]
         if len(index) == len(expected) and not index.equals(expected) and set(index) == set(expected):
@@ -63,7 +63,7 @@ def warn_of_other_orders(arguments: Mapping[str, Any], report: Report) -> None:
             )
 
 
-def _has_own_index(value: Any) -> bool:
+def _labels_its_rows(value: Any) -> bool:
     """Return whether a value is from pandas, and is more than `pd.Series(array)`, which only counts its rows."""
     if not hasattr(value, "iloc"):
         return False

@@ -89,7 +89,9 @@ class Vote(ABC):
             raise UsageError(f"the method {question.method} needs regions on a line; use a vote, such as majority")
         self._n_clusters = None  # the number of groups, if their scores are pooled and some group has several rows
         if groups is not None and not question.by_group:
-            self._n_clusters, groups = groups.n if groups.n < len(groups.of_rows) else None, None
+            if groups.n < len(groups.of_rows):
+                self._n_clusters = groups.n
+            groups = None
         self._question, self._n_splits, self._groups = question, n_splits, groups
         sizes = Sizes(n_splits, 1 if groups is None else groups.n + 1, n_labels if question.by_label else 1)
         group = np.zeros_like(scores["row"]) if groups is None else groups.of_rows[scores["row"]]

@@ -140,3 +140,8 @@ KINDS = (
 )
 # fmt: on
 KIND_NAMES = tuple(dict.fromkeys(spec.name for spec in KINDS))
+
+
+def role_in_words(role: str) -> str:
+    """Return what messages call a role, such as "standard error" for se."""
+    return ROLES[role].in_words or role

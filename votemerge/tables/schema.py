@@ -18,11 +18,12 @@ from votemerge.tables.readings.every_target import TargetCheck
 from votemerge.tables.readings.of_bounds import estimate_between, read_endpoints, read_wald, with_header_level
 from votemerge.tables.readings.of_estimates import read_estimates
 from votemerge.tables.readings.ratio_names import warn_of_named_ratios
+from votemerge.tables.readings.reading import SPREAD_ROLES
 from votemerge.tables.sanity_checks import check_sanity
 from votemerge.tables.table import END_COLUMN, Table
 
 READINGS = {"estimates": read_estimates, "endpoints": read_endpoints, "wald": read_wald}
-_LEFT_TO_READING = ("estimate", "se", "variance", "statistic", "df")
+_LEFT_TO_READING = ("estimate", *SPREAD_ROLES, "df")
 
 
 @dataclass(frozen=True)

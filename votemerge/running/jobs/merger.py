@@ -41,9 +41,12 @@ class Merger:
         split_index, n_splits = kind.split_index, kind.split_index.n_splits
         is_plain = not (self.gridded or self.normalize or split_index.refine or split_index.dims)
         few_layers = [method for method in self.request.methods if method.n_layers(n_splits) <= FEW_LAYERS]
-        self._votes_by_counts = kind.has_nested_intervals and is_plain and split_index.weights is None
-        if self._votes_by_counts:
-            self._votes_by_counts = all(m.rule(Fraction(1), max(n_splits, m.k)).ranks(1) for m in few_layers)
+        self._votes_by_counts = (
+            kind.has_nested_intervals
+            and is_plain
+            and split_index.weights is None
+            and all(m.rule(Fraction(1), max(n_splits, m.k)).ranks(1) for m in few_layers)
+        )
 
     def size(self, width: int) -> int:
         """Return how many values a vote on `width` splits holds at once per target, which sets a block's size."""

@@ -12,7 +12,7 @@ from votemerge.options.parsing import choice, parsed
 from votemerge.tables.columns.aliases import hinted_role, listed_role, preference, role_of, words
 from votemerge.tables.columns.header_levels import stated_alpha
 from votemerge.tables.columns.roles import Candidates, candidates, named_roles
-from votemerge.tables.declared import KIND_NAMES, KINDS, NUMBER_ROLES, ROLES, KindSpec
+from votemerge.tables.declared import KIND_NAMES, KINDS, NUMBER_ROLES, KindSpec, role_in_words
 from votemerge.tables.files.numbers import parse_numbers
 from votemerge.tables.files.source import Needs
 from votemerge.tables.sample import FIRST_ROWS
@@ -160,10 +160,6 @@ def no_kind(found: Candidates, readings: Sequence[Suggestion] = ()) -> DataError
     )
 
 
-def _in_words(role: str) -> str:
-    return ROLES[role].in_words or role
-
-
 def _how_to_name(roles: Sequence[str]) -> str:
     pairs = " and ".join(f"{role}=NAME" for role in roles)
     return f"Give a column its role with --col, as in {pairs}."
@@ -172,9 +168,9 @@ def _how_to_name(roles: Sequence[str]) -> str:
 def _lacking_columns(found: Candidates, required: Sequence[str], shown: str) -> DataError:
     """Return the error for a table that fills only some of the roles of a kind."""
     lacking = [role for role in required if not found.of(role)]
-    problem = "no column that looks like " + " or ".join(f"the {_in_words(role)}" for role in lacking)
+    problem = "no column that looks like " + " or ".join(f"the {role_in_words(role)}" for role in lacking)
     if filled := next((role for role in required if found.of(role)), None):
-        problem = f"the {_in_words(filled)} in {quoted(found.of(filled)[0])}, but {problem}"
+        problem = f"the {role_in_words(filled)} in {quoted(found.of(filled)[0])}, but {problem}"
     return DataError(
         f"{found.table.name} has {problem}\nIts columns are {shown}. {_how_to_name(lacking)}",
         *(_columns_for(found, lacking[0]) if len(lacking) == 1 else ()),
@@ -188,7 +184,7 @@ def _columns_for(found: Candidates, lacking: str) -> list[Suggestion]:
         roles = {_LOOSELY.get(word) or listed_role(word) for word in words(name)}
         role = "variance" if lacking == "se" and "variance" in roles else lacking
         if role in roles and sample.holds_fractions(name) and name not in (*found.of("estimate"), *found.of("se")):
-            suggestions.append(suggest(f"If {quoted(name)} holds the {_in_words(role)}", col={role: name}))
+            suggestions.append(suggest(f"If {quoted(name)} holds the {role_in_words(role)}", col={role: name}))
     return suggestions[:2]
 
 

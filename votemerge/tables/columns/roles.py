@@ -18,7 +18,7 @@ from votemerge.tables.columns.aliases import (
     preference,
     role_of,
 )
-from votemerge.tables.declared import LEVEL_ROLES, NUMBER_ROLES, PROBABILITY_NAMES, ROLES
+from votemerge.tables.declared import LEVEL_ROLES, NUMBER_ROLES, PROBABILITY_NAMES, ROLES, role_in_words
 from votemerge.tables.files.cell_text import membership
 from votemerge.tables.files.numbers import parse_numbers
 from votemerge.tables.table import Table
@@ -181,10 +181,9 @@ class Candidates:
         if estimate is None or spread not in roles or "estimate" in self.chosen or self.reading_is_proven:
             return
         if hinted_role(estimate) != "estimate" or "variance" in paired_roles([estimate, roles[spread]]).values():
-            name = "standard error" if spread == "se" else spread
             report.note(
-                f"reading {quoted(estimate)} as the estimate and {quoted(roles[spread])} as its {name}; "
-                "--col chooses otherwise"
+                f"reading {quoted(estimate)} as the estimate and {quoted(roles[spread])} as its "
+                f"{role_in_words(spread)}; --col chooses otherwise"
             )
 
     def adopt(self, role: str, name: str, reason: str) -> None:

@@ -32,7 +32,8 @@ class Wald(Estimates):
 
     def __init__(self, setting: Setting, report: Report) -> None:
         super().__init__(setting, report)
-        split_index, self.estimate_name = self.split_index, self.estimate_name or "estimate"
+        self.estimate_name = self.estimate_name or "estimate"
+        split_index = self.split_index
         if not split_index.levels:
             raise no_level(setting)
         if split_index.n_levels > 1:

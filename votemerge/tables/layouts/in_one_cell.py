@@ -77,7 +77,9 @@ def _intervals_in(table: Table, name: str, may_repeat: bool) -> _Intervals | Non
         return None
     cells = table.sample.spread(name).drop_nulls()
     cells = cells.filter(~cells.str.to_lowercase().is_in(MISSING))
-    for decimal in ".," if cells.str.contains(r"\d[.,]\d.*\d[.,]\d").any() else "":
+    if not cells.str.contains(r"\d[.,]\d.*\d[.,]\d").any():
+        return None
+    for decimal in ".,":
         parts = cells.str.extract_groups(_pattern(decimal)).struct.unnest().drop_nulls("lower")
         if len(parts) <= len(cells) / 2:
             continue

@@ -11,6 +11,7 @@ from votemerge.messages.quoting import quoted
 from votemerge.messages.suggestions import Suggestion, suggest
 from votemerge.stats.arrays import Bools, Floats
 from votemerge.stats.links import IDENTITY, LINKS, Link
+from votemerge.tables.declared import role_in_words
 from votemerge.tables.readings.distributions import multiplier, tail_beyond
 from votemerge.tables.readings.printed import PrintedRows, Range
 
@@ -135,7 +136,7 @@ class Reading:
     @property
     def spread_name(self) -> str:
         """What the column `spread` holds, in words."""
-        return "standard error" if self.spread_role == "se" else self.spread_role
+        return role_in_words(self.spread_role)
 
     @property
     def roles(self) -> list[tuple[str, str]]:

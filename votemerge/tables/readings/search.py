@@ -230,7 +230,7 @@ class ColumnSearch:
 
     def _statistics_like(self, fit: Fit, own: Sequence[str]) -> list[Statistic]:
         """Return the columns that are z or its square in most rows."""
-        names, sizes = self._sizes
+        names, sizes = self._fractions, self._sizes
         shares = (fit.z.meets(sizes) | fit.z.meets(sizes.through(np.sqrt)))[:, fit.rows].mean(axis=1)
         return [
             Statistic((name,)) for name, share in zip(names, shares, strict=True) if share > 0.5 and name not in own
@@ -239,7 +239,7 @@ class ColumnSearch:
     def _centred_on(self, estimate: str, link: Link) -> list[Bounds]:
         """Return the pairs of columns in whose middle, on some scale, an estimate lies in most rows."""
         if (estimate, link) not in self._middles:
-            centre, (pairs, middles) = self._printed[estimate].on(link), self._pair_middles
+            centre, pairs, middles = self._printed[estimate].on(link), self._pairs, self._pair_middles
             shares = centre.meets(middles).sum(axis=-1).max(axis=-1) / np.isfinite(centre.middle).sum()
             self._middles[estimate, link] = [
                 pair for pair, share in zip(pairs, shares, strict=True) if share > 0.5 and estimate not in pair.names
@@ -253,9 +253,9 @@ class ColumnSearch:
         return {name: p.low[:, None] > p.high for name, p in columns.items() if not ((p.high < 0) | (p.low > 1)).any()}
 
     @cached_property
-    def _sizes(self) -> tuple[list[str], Range]:
-        """The columns of fractions, and their absolute values as (columns, rows)."""
-        return self._fractions, _stacked([abs(self._printed[name]) for name in self._fractions])
+    def _sizes(self) -> Range:
+        """The absolute values of the columns of fractions, as (columns, rows)."""
+        return _stacked([abs(self._printed[name]) for name in self._fractions])
 
     @cached_property
     def _pairs(self) -> list[Bounds]:
@@ -268,12 +268,12 @@ class ColumnSearch:
         ]
 
     @cached_property
-    def _pair_middles(self) -> tuple[list[Bounds], Range]:
-        """Those pairs, and their middles as (pairs, links, rows)."""
+    def _pair_middles(self) -> Range:
+        """The middles of those pairs, as (pairs, links, rows)."""
         ends = [[self._printed[name] for name in pair.names] for pair in self._pairs]
         middles = [(lower.on(link) + upper.on(link)).halved() for lower, upper in ends for link in LINKS]
         shape = len(ends), len(LINKS), len(self._printed[self._fractions[0]].low)
-        return self._pairs, _stacked(middles).through(lambda values: values.reshape(shape))
+        return _stacked(middles).through(lambda values: values.reshape(shape))
 
     @cached_property
     def _possible_df(self) -> list[str]:

@@ -15,6 +15,7 @@ def key_text(keys: pl.DataFrame, n_targets: int, between: str = "\x1f") -> pl.Se
     """Return each target's key columns as one text, joined by `between`. A lone target's key is the empty text."""
     if not keys.width:
         return pl.repeat("", n_targets, eager=True)
+    # `fill_null` runs on Polars' pool, where it would wait for the reading of the file even if there is no null.
     texts = [as_text(column).fill_null("") if column.has_nulls() else as_text(column) for column in keys]
     return texts[0] if len(texts) == 1 else pl.select(pl.concat_str(texts, separator=between)).to_series()
 

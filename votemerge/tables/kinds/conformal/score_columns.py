@@ -45,7 +45,7 @@ def set_aside_by_scores(table: Table, options: Options, report: Report) -> dict[
     if ours.keys() >= {*_VALUES} and len(values) < 2:
         used, unused, reason = ["probability"], ["score"], "the scores are probabilities too"
         if "score" in values:
-            used, unused, reason = unused, used, "the scores are scores too"
+            used, unused, reason = unused, used, "the calibration rows have scores too"
     elif "prediction" not in ours:
         return {}
     elif "score" in theirs:
