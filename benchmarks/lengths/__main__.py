@@ -204,7 +204,7 @@ def groups(run: Run) -> None:
 
 
 def hard_cases(run: Run) -> None:
-    results = {"a learner that tosses a coin": out_of_bag.coin_tosses(run.times(100))}
+    results = {"a learner with gross errors": out_of_bag.coin_tosses(run.times(100))}
     if run.california:
         results["trained in the south, used in the north"] = out_of_bag.shifted(
             california(run.california), run.times(24)

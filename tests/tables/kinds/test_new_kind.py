@@ -90,7 +90,7 @@ def test_the_new_kind_is_merged(printed):
     assert printed("named") == printed("merge")
 
 
-def test_the_new_kind_gets_weights_for_nothing(printed):
+def test_the_new_kind_takes_weights_with_no_code_of_its_own(printed):
     lower, upper = map(float, printed("weighted").splitlines()[1].split(",")[3:5])
     assert (lower, upper) == pytest.approx((2 - math.log(30), 2 + math.log(30)))  # the third split decides alone
 

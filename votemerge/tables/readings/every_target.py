@@ -177,8 +177,11 @@ class _Comparison:
             return np.ones(len(mismatch.starts), dtype=bool)
         ordinary = np.zeros(len(mismatch.starts), dtype=bool)
         for other in every:
-            ordinary |= other.exists() & mismatch.is_slight() if isinstance(other.column, Centre) else other.confirms()
+            if isinstance(other.column, Centre):
+                ordinary |= other.exists() & mismatch.is_slight()
+            else:
+                ordinary |= other.confirms()
         if (ordinary | ~mismatch.exists()).all():
             return ordinary
-        ordinary |= self._has_usual_formula(mismatch) | mismatch.tests_another_null()
+        ordinary |= self._has_usual_formula(mismatch) | mismatch.shares_one_null()
         return ordinary | mismatch.has_ordinary_bounds(confirmed=ordinary)

@@ -128,7 +128,7 @@ class Mismatch:
         is_centred = self._mostly(off_centre <= _OFF_CENTRE, self.misfits)
         return np.where(confirmed, is_of_something_else | ~is_too_wide, is_centred & ~is_too_wide)
 
-    def tests_another_null(self) -> Bools:
+    def shares_one_null(self) -> Bools:
         """Return the groups in which one value lies at the test's distance from all the estimates."""
         shared, rows = np.zeros(len(self.starts), dtype=bool), self.tested
         for below, above in self._implied_nulls():
@@ -146,7 +146,7 @@ class Mismatch:
         centre, se = self.fit.centre[rows], self.fit.se.middle[rows]
         if len(rows) < 2 or not centre.low.max() > centre.high.min():
             return False  # rows that are all alike would have a common null in any case
-        if self.tests_another_null()[0]:
+        if self.shares_one_null()[0]:
             return True
         distinct = ~centre.meets(Range.of(centre.middle[:, None]))
         for sides in self._implied_nulls():
