@@ -55,9 +55,9 @@ class Truths:
         if labels is None:
             self.values: Floats = lookup.values.to_numpy()
         else:
-            listed, true = as_label(labels), as_label(lookup.values.to_series())
-            warn_of_spellings("labels", listed, true, report)
-            self.values = _codes(true, listed)[:, None]
+            input_labels, true_labels = as_label(labels), as_label(lookup.values.to_series())
+            warn_of_spellings("labels", input_labels, true_labels, report)
+            self.values = _codes(true_labels, input_labels)[:, None]
 
     @staticmethod
     def of_input(named: Named | None, kind: Kind, options: Options, report: Report) -> "Truths":

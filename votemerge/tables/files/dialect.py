@@ -53,7 +53,7 @@ class _Merit(NamedTuple):
     n_known_names: int = 0
     is_as_long_as_next_row: bool = False
     is_no_comment: bool = False
-    place: int = 0
+    place: int = 0  # the record's index if the later of two equals should win, and minus its index otherwise
 
 
 def find_dialect(name: str, head: str, needs: Needs, sep: str | None, decimal: str | None) -> Dialect:

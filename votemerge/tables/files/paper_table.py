@@ -30,9 +30,9 @@ def paper_table(result: pl.DataFrame, form: str) -> str:
     # The keys come before `method`, whatever they are called. A user may have left that column out.
     names = result.columns
     keys = names[: names.index("method")] if "method" in names else [name for name in names if name not in _RESULTS]
-    results = {*names} - {*keys}
-    has_bounds = {"lower", "upper"} <= results and pl.String not in (result["lower"].dtype, result["upper"].dtype)
-    if has_bounds or "label" in results:
+    non_keys = {*names} - {*keys}
+    has_bounds = {"lower", "upper"} <= non_keys and pl.String not in (result["lower"].dtype, result["upper"].dtype)
+    if has_bounds or "label" in non_keys:
         columns = [*_of_regions(result, keys)]
     else:
         columns = [_texts(column) if column.name in keys else _values(column, None) for column in result]
@@ -41,28 +41,28 @@ def paper_table(result: pl.DataFrame, form: str) -> str:
 
 def _of_regions(result: pl.DataFrame, keys: list[str]) -> Iterator[_Column]:
     """Yield the columns of a table of regions. Boxes get a row for each dimension, with their extent in it."""
-    results = [name for name in result.columns if name not in keys]
-    naming = [*keys, *(name for name in ("method", "alpha", "dim") if name in results)]
-    regions = _by_region(result, naming, [name for name in _OF_PIECES if name in results])
+    non_keys = [name for name in result.columns if name not in keys]
+    naming = [*keys, *(name for name in ("method", "alpha", "dim") if name in non_keys)]
+    regions = _by_region(result, naming, [name for name in _OF_PIECES if name in non_keys])
     yield from (_texts(regions[name]) for name in keys)
-    if "method" in results and regions["method"].n_unique() > 1:
+    if "method" in non_keys and regions["method"].n_unique() > 1:
         yield _texts(regions["method"])
-    alphas = regions["alpha"].to_list() if "alpha" in results else []
+    alphas = regions["alpha"].to_list() if "alpha" in non_keys else []
     level = f"{confidence(alphas[0])} " if len({*alphas}) == 1 else ""
     if len({*alphas}) > 1:
         yield _Column("level", [*map(confidence, alphas)], is_math=True)
-    if "dim" in results:
+    if "dim" in non_keys:
         yield _texts(regions["dim"])
-    if "label" in results:
+    if "label" in non_keys:
         sets = (as_text(labels.drop_nulls()) for labels in regions["label"])
         yield _Column(f"{level}set", ["{" + ", ".join(labels) + "}" if len(labels) else "empty" for labels in sets])
     else:
         pieces = [_pieces(*ends) for ends in regions.select("lower", "upper").iter_rows()]
-        if "estimate" in results:
+        if "estimate" in non_keys:
             pairs = zip(regions["estimate"], pieces, strict=True)
             yield _Column("estimate", ["" if e is None else estimate_text(e, each) for e, each in pairs], is_math=True)
         yield _Column(f"{level}interval", [*map(region_text, pieces)], is_math=True)
-    for name in results:
+    for name in non_keys:
         if name in _HEADERS or name not in _RESULTS:
             yield _values(regions[name], alphas if name == "pvalue" and alphas else None)
 

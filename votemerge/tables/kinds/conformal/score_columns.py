@@ -43,9 +43,10 @@ def set_aside_by_scores(table: Table, options: Options, report: Report) -> dict[
     theirs = candidates(scores.columns, Options(ignore=options.ignore))
     values, bounds = theirs.keys() & {*_VALUES}, ["lower", "upper"]
     if ours.keys() >= {*_VALUES} and len(values) < 2:
-        used, unused, reason = ["probability"], ["score"], "the scores are probabilities too"
         if "score" in values:
-            used, unused, reason = unused, used, "the calibration rows have scores too"
+            used, unused, reason = ["score"], ["probability"], "the calibration rows have scores too"
+        else:
+            used, unused, reason = ["probability"], ["score"], "the scores are probabilities too"
     elif "prediction" not in ours:
         return {}
     elif "score" in theirs:
