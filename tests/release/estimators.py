@@ -12,20 +12,33 @@ from pathlib import Path
 import numpy as np
 from sklearn.base import is_classifier
 from sklearn.datasets import load_diabetes, load_iris
-from sklearn.linear_model import Ridge
+from sklearn.linear_model import QuantileRegressor, Ridge
 from sklearn.naive_bayes import GaussianNB
 
 from votemerge import VotemergeWarning
 from votemerge.sklearn import MultiSplitClassifier, MultiSplitRegressor
 
-MODELS = {
+PLAIN = {
     "regressor": MultiSplitRegressor(Ridge(0.1), random_state=0),
     "regressor_gaussian": MultiSplitRegressor(Ridge(0.1), 3, "mq-plus", "gaussian", random_state=0),
     "regressor_out_of_bag": MultiSplitRegressor(Ridge(0.1), 5, calibrate="out-of-bag", random_state=0),
     "classifier": MultiSplitClassifier(GaussianNB(), random_state=0),
     "classifier_out_of_bag": MultiSplitClassifier(GaussianNB(), 5, calibrate="out-of-bag", random_state=0),
 }
-NAMES = [*MODELS]
+BOUNDS = [QuantileRegressor(quantile=quantile, alpha=0) for quantile in (0.1, 0.9)]
+OUT_OF_BAG = {"cv": 5, "calibrate": "out-of-bag", "random_state": 0}
+ADAPTIVE = {
+    "scaled": MultiSplitRegressor(Ridge(0.1), 3, random_state=0, scale_estimator=Ridge(1.0)),
+    "scaled_auto": MultiSplitRegressor(Ridge(0.1), **OUT_OF_BAG, scale_estimator="auto"),
+    "bounded": MultiSplitRegressor(Ridge(0.1), 3, random_state=0, bound_estimators=BOUNDS),
+    "bounded_and_scaled": MultiSplitRegressor(
+        Ridge(0.1), **OUT_OF_BAG, scale_estimator=Ridge(1.0), bound_estimators=BOUNDS
+    ),
+    "classifier": PLAIN["classifier_out_of_bag"],
+}
+MODELS = {"d33c185": PLAIN, "a22c218": ADAPTIVE}
+BOOSTER_PICKLED_BY = "1.9."  # the version of scikit-learn
+PICKLED = [(release, name) for release, models in MODELS.items() for name in models]
 
 
 def data(model):
@@ -54,7 +67,7 @@ def results(model):
 def record(release):
     folder = Path(__file__).parent / release / "estimators"
     folder.mkdir()
-    for name, model in MODELS.items():
+    for name, model in MODELS[release].items():
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(model.fit(*data(model))))
         (folder / f"{name}.json").write_text(json.dumps(results(model)) + "\n", encoding="utf-8")
 

@@ -81,11 +81,22 @@ PRINTED_D33C185 = {
     "proven_df": "merge ../tests/data/broom.xlsx -m majority",
 }
 STORED_D33C185 = {f"regions.{form}": f"merge {CONFORMAL} -m majority --hull -o" for form in ("csv", "parquet", "arrow")}
+
+PRINTED_A22C218 = {
+    "fdr": "merge splits.csv -m mq-plus --fdr 0.05",
+    "fdr_by": "merge splits.csv -m quartile --fdr 0.1 --adjust by --with estimate --at 0.1",
+    "limma": "merge ../tests/data/r/limma.csv -m majority --df 10",
+    "odds_ratios": "merge ../tests/data/r/or.csv -m majority --with estimate,pvalue",
+    "scaled": f"merge {INPUTS}/scaled_predictions.csv --scores {INPUTS}/scaled_scores.csv -m majority -a 0.2",
+    "bounded": f"merge {INPUTS}/bounded_predictions.csv --scores {INPUTS}/bounded_scores.csv -m majority -a 0.2",
+}
+STORED_A22C218 = {f"regions.{form}": f"merge {CONFORMAL} -m mq-plus -o" for form in ("csv", "parquet", "arrow")}
 # By the folder that holds a release's files: what it printed, and what it stored. v1 is the release ea42aa5.
 RELEASES = {
     "v1": (PRINTED, STORED),
     "06240ef": (PRINTED_06240EF, STORED_06240EF),
     "d33c185": (PRINTED_D33C185, STORED_D33C185),
+    "a22c218": (PRINTED_A22C218, STORED_A22C218),
 }
 
 

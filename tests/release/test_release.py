@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 import pytest
+import sklearn
 from polars.testing import assert_frame_equal
 from sklearn.base import clone
 
@@ -79,7 +80,7 @@ def test_every_view_is_still_drawn(run, command, tmp_path):
     assert "bmi" in (tmp_path / "view.svg").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("release", ["06240ef", "d33c185"])
+@pytest.mark.parametrize("release", ["06240ef", "d33c185", "a22c218"])
 def test_released_flags_and_parameters_are_still_offered(release):
     released, now = json.loads((HERE / release / "interface.json").read_text(encoding="utf-8")), interface()
     for part, by_name in released.items():
@@ -89,9 +90,11 @@ def test_released_flags_and_parameters_are_still_offered(release):
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
-@pytest.mark.parametrize("name", estimators.NAMES)
-def test_pickled_estimators_predict_what_they_predicted(name):
-    folder = HERE / "d33c185" / "estimators"
+@pytest.mark.parametrize(("release", "name"), estimators.PICKLED)
+def test_pickled_estimators_predict_what_they_predicted(release, name):
+    folder = HERE / release / "estimators"
+    if name == "scaled_auto" and not sklearn.__version__.startswith(estimators.BOOSTER_PICKLED_BY):
+        pytest.skip("scikit-learn's own boosted models load only under the version that pickled them")
     model = pickle.loads((folder / f"{name}.pickle").read_bytes())
     released = json.loads((folder / f"{name}.json").read_text(encoding="utf-8"))
     for loaded in (model, pickle.loads(pickle.dumps(model))):
