@@ -7,7 +7,7 @@ import textwrap
 import votemerge
 
 HEAD = """\
-# Made from votemerge/options/declared.py by `make docs`.
+# Made from votemerge/options/definitions.py by `make docs`.
 import polars as pl
 from matplotlib.figure import Figure
 

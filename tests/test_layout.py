@@ -15,10 +15,10 @@ messages system
 options
 stats.rules
 stats.vote
-stats.conformal
+stats.conformal stats.gaussian_alpha
+stats.gaussian_request
 tables.files
-tables
-tables.splits
+tables output
 tables.kinds
 running.solver
 running.contour

@@ -5,7 +5,7 @@ import polars as pl
 import votemerge
 from votemerge.frontends.commands.simulate import simulate
 from votemerge.messages.report import Listener
-from votemerge.options.declared import Options
+from votemerge.options.definitions import Options
 
 SEED = 123  # the paper's base seed, though our draws differ from its
 ALPHAS = (0.05, 0.1)

@@ -8,7 +8,7 @@ import pytest
 from tests.samples import ROOT
 from votemerge.frontends.commands.signatures import offers_of
 from votemerge.messages.suggestions import flag
-from votemerge.options.declared import DECLARED
+from votemerge.options.definitions import DECLARED
 
 FILLED_IN = "\0"  # stands for a field of an f-string
 TAKE_VALUES = {flag(name): bool(offers_of(name)) for name, each in DECLARED.items() if each.metavar}

@@ -19,8 +19,8 @@ from votemerge.stats.rules.catalogue import Method, gaussian_model
 from votemerge.stats.vote.pvalues import layer_levels, rejecting_scale, snapped
 from votemerge.stats.vote.regions import Pieces
 from votemerge.stats.vote.tally import Tally
+from votemerge.tables.batches.block import Block
 from votemerge.tables.kinds.kind import Kind
-from votemerge.tables.splits.block import Block
 
 SMALLEST = 1e-290  # a supremum below this counts as 0
 _JUST_ABOVE = 1 + 1e-13  # M is found to so many digits, erring towards wider regions

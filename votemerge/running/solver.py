@@ -13,8 +13,8 @@ from votemerge.stats.vote.nested_search import vote_by_search
 from votemerge.stats.vote.regions import Pieces
 from votemerge.stats.vote.sweep import vote_intervals
 from votemerge.stats.vote.tally import FEW_LAYERS, Tally
+from votemerge.tables.batches.block import BLOCK_VALUES, Block
 from votemerge.tables.kinds.kind import Kind, Levels
-from votemerge.tables.splits.block import BLOCK_VALUES, Block
 
 _MOST_COUNTS = 30  # with more layers than this, a search is faster than a count at each
 

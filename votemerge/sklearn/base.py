@@ -15,7 +15,7 @@ from votemerge.errors import UsageError
 from votemerge.frontends.api.keywords import as_keywords
 from votemerge.frontends.api.log import say
 from votemerge.messages.report import Report
-from votemerge.options.declared import OUT_OF_BAG
+from votemerge.options.definitions import OUT_OF_BAG
 from votemerge.sklearn.fitting import WEIGHTS, Rows, fitted_parts, ignores_its_rows, starting_models, takes_weights
 from votemerge.sklearn.groups import Groups, are_divided
 from votemerge.sklearn.inputs import alpha_list, count_rows, group_array, outcome_array, warn_of_other_orders

@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 from votemerge.errors import DataError, UsageError
 from votemerge.frontends.api.keywords import as_keywords, for_python
 from votemerge.messages.report import Report
-from votemerge.options.declared import OUT_OF_BAG, Options
-from votemerge.running.jobs.gaussian_alpha import announce, requested
+from votemerge.options.definitions import OUT_OF_BAG, Options
 from votemerge.sklearn.groups import Groups
 from votemerge.stats.arrays import Bools, Floats, Ints
 from votemerge.stats.conformal.calibration import Calibration, Sizes
 from votemerge.stats.conformal.out_of_bag import FEWEST_SPLITS, TrainingRows
 from votemerge.stats.conformal.scores import DOUBLE, Rounding, intervals_within, label_scores, widened
+from votemerge.stats.gaussian_request import announce, requested
 from votemerge.stats.rules.catalogue import CATALOGUE
 from votemerge.stats.rules.request import Request
 from votemerge.stats.rules.rule import Rule, min_calibration

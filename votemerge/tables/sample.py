@@ -7,7 +7,7 @@ import polars as pl
 
 from votemerge.stats.arrays import sampling_step
 from votemerge.system import limits
-from votemerge.tables.columns.aliases import SPLIT_LABEL
+from votemerge.tables.detect.columns.names import SPLIT_LABEL
 from votemerge.tables.files.cell_text import as_text
 from votemerge.tables.files.numbers import MISSING, NUMBER_LIKE, parse_numbers
 

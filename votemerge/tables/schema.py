@@ -7,19 +7,19 @@ from dataclasses import dataclass, replace
 from votemerge.errors import UsageError
 from votemerge.messages.quoting import quoted
 from votemerge.messages.report import Report
-from votemerge.options.declared import Options
+from votemerge.options.definitions import Options
 from votemerge.stats.links import IDENTITY
-from votemerge.tables.by_arithmetic import choose_kind
-from votemerge.tables.columns.keys import Keys, find_keys
-from votemerge.tables.columns.roles import ASKED, Candidates, one_column
-from votemerge.tables.declared import KINDS, LEVEL_ROLES, KindSpec
-from votemerge.tables.readings.consistency import CheckedReading
-from votemerge.tables.readings.every_target import TargetCheck
-from votemerge.tables.readings.of_bounds import estimate_between, read_endpoints, read_wald, with_header_level
-from votemerge.tables.readings.of_estimates import read_estimates
-from votemerge.tables.readings.ratio_names import warn_of_named_ratios
-from votemerge.tables.readings.reading import SPREAD_ROLES
-from votemerge.tables.sanity_checks import check_sanity
+from votemerge.tables.detect.arithmetic.consistency import CheckedReading
+from votemerge.tables.detect.arithmetic.every_target import TargetCheck
+from votemerge.tables.detect.arithmetic.of_bounds import estimate_between, read_endpoints, read_wald, with_header_level
+from votemerge.tables.detect.arithmetic.of_estimates import read_estimates
+from votemerge.tables.detect.arithmetic.ratio_names import warn_of_named_ratios
+from votemerge.tables.detect.arithmetic.reading import SPREAD_ROLES
+from votemerge.tables.detect.columns.keys import Keys, find_keys
+from votemerge.tables.detect.columns.roles import ASKED, Candidates, one_column
+from votemerge.tables.detect.kind_choice import choose_kind
+from votemerge.tables.detect.sanity_checks import check_sanity
+from votemerge.tables.roles_and_kinds import KINDS, LEVEL_ROLES, KindSpec
 from votemerge.tables.table import END_COLUMN, Table
 
 READINGS = {"estimates": read_estimates, "endpoints": read_endpoints, "wald": read_wald}

@@ -13,7 +13,7 @@ import polars as pl
 from votemerge.errors import DataError
 from votemerge.messages.quoting import did_you_mean, listed, quoted
 from votemerge.messages.report import Report
-from votemerge.tables.columns.aliases import hinted_role, is_unnamed, plain
+from votemerge.tables.detect.columns.names import hinted_role, is_unnamed, plain
 from votemerge.tables.files.formats.bundle import Bundle
 from votemerge.tables.files.numbers import without_brackets
 from votemerge.tables.files.source import Chunk, Input

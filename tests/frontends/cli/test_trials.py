@@ -12,7 +12,7 @@ from votemerge.frontends.commands import trials
 from votemerge.frontends.commands.trials import Trials
 from votemerge.messages.report import Listener, Message
 from votemerge.messages.suggestions import suggest, suggest_command
-from votemerge.options.declared import Options
+from votemerge.options.definitions import Options
 
 CROSSED = "term,split,alpha,lower,upper\n" + "".join(
     f"a,{split},0.01,{lower},{upper}\n" for split, (lower, upper) in enumerate([(0, 2), (0, 2), (2, 0), (0, 2), (0, 2)])

@@ -9,7 +9,7 @@ from tests.samples import SAMPLES, estimates
 from votemerge.running.runners.shuffle import Shuffle
 from votemerge.stats.rules import draws
 from votemerge.system.resources import Resources
-from votemerge.tables.rows.key_hash import text_hash
+from votemerge.tables.batches.key_hash import text_hash
 
 TABLE = estimates(240, 6, spread=2).with_columns(target=pl.format("t{}", pl.col("target") * 7919 % 1000))
 ORDERS = {

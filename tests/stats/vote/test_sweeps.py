@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from tests import brute
 from votemerge.messages.report import Report
-from votemerge.options.declared import Options
+from votemerge.options.definitions import Options
 from votemerge.stats.rules.request import read_request
 from votemerge.stats.vote.kernel import vote_block
 from votemerge.stats.vote.regions import Parts

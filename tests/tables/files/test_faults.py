@@ -17,8 +17,8 @@ import votemerge
 from tests.samples import DATA, SAMPLES, estimates
 from tests.tables.files.test_formats import saved, zipped
 from tests.tables.files.test_forms import ZSTD
+from votemerge.output.destination import writing
 from votemerge.system.scratch import Scratch
-from votemerge.tables.files.destination import writing
 from votemerge.tables.files.formats.bare_values import keyed_values, scores_by_split
 from votemerge.tables.files.formats.frames import as_frame
 from votemerge.tables.files.raw_bytes import open_origin

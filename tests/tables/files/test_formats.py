@@ -25,7 +25,7 @@ import xlsxwriter
 import votemerge
 from tests.samples import PROGRAM, estimates
 from votemerge.messages.report import Report
-from votemerge.options.declared import Options
+from votemerge.options.definitions import Options
 from votemerge.tables.files.formats.delimited import DividedInQuotesError
 from votemerge.tables.files.opening import open_inputs
 from votemerge.tables.files.source import Needs

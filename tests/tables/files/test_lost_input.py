@@ -18,7 +18,7 @@ import votemerge
 from tests.samples import SAMPLES, estimates
 from tests.tables.files.test_formats import saved, zipped
 from votemerge.messages.report import Report
-from votemerge.options.declared import Options
+from votemerge.options.definitions import Options
 from votemerge.running.runners.local import LocalRun
 from votemerge.tables.files.formats import bundle
 from votemerge.tables.files.formats.joined import read_footer

@@ -17,7 +17,7 @@ from votemerge.frontends.commands.dispatch import result_of
 from votemerge.frontends.commands.trials import Trials
 from votemerge.messages.report import Listener, Message
 from votemerge.messages.suggestions import with_suggestions
-from votemerge.options.declared import Options
+from votemerge.options.definitions import Options
 from votemerge.options.table_types import Tables
 from votemerge.tables.files.raw_bytes import keeping_pipes
 

@@ -13,8 +13,8 @@ from votemerge.frontends.api.calls import call
 from votemerge.messages.quoting import quoted
 from votemerge.options import table_types
 from votemerge.options.table_types import ArrayLike, Tables
-from votemerge.tables.files.paper_table import paper_table
-from votemerge.tables.files.writing import PAPER_FORMATS
+from votemerge.output.paper_table import paper_table
+from votemerge.output.writing import PAPER_FORMATS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

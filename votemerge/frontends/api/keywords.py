@@ -10,7 +10,7 @@ from typing import TypeAlias
 from votemerge.frontends.commands.signatures import offers_of, options_of
 from votemerge.messages.quoting import QUOTED
 from votemerge.messages.suggestions import Suggestion, flag
-from votemerge.options.declared import DECLARED, joined
+from votemerge.options.definitions import DECLARED, joined
 from votemerge.options.table_types import ArrayLike
 
 Number: TypeAlias = float | Fraction | str

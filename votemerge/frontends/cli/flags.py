@@ -10,7 +10,7 @@ from typer.core import TyperArgument, TyperCommand, TyperGroup
 
 from votemerge.frontends.commands.signatures import options_of
 from votemerge.messages.suggestions import flag
-from votemerge.options.declared import FIRST, Declared
+from votemerge.options.definitions import FIRST, Declared
 
 Flag = inspect.Parameter
 NO_VALUE = " "  # the metavar of a switch, which the help would otherwise show as <bool>, as if it took a value

@@ -16,7 +16,7 @@ from votemerge.frontends.cli.session import PipeClosedError, Stopped, catch_sign
 from votemerge.frontends.cli.subcommands import COMMANDS
 from votemerge.frontends.cli.terminal import Terminal
 from votemerge.frontends.cli.wrapping import width_of
-from votemerge.options.declared import meant_instead
+from votemerge.options.definitions import meant_instead
 from votemerge.tables.files.panics import allow_unusual_types, move_standard_error
 
 _PANEL_WIDTH = 72  # on a narrower terminal, the panels of the help would cut words short

@@ -16,10 +16,10 @@ from votemerge.frontends.cli.terminal import Terminal, on_terminal
 from votemerge.frontends.cli.wrapping import headed, width_of
 from votemerge.messages.quoting import printable
 from votemerge.messages.report import Listener, Message
-from votemerge.options.declared import SIDE_TABLES, Options
+from votemerge.options.definitions import SIDE_TABLES, Options
 from votemerge.options.parsing import choice, parsed
+from votemerge.output.destination import refuse_overwriting, replacing, writing
 from votemerge.system.resources import Resources, keep_freed_memory
-from votemerge.tables.files.destination import refuse_overwriting, replacing, writing
 from votemerge.tables.files.listing import expand_wildcards
 from votemerge.tables.files.raw_bytes import keeping_pipes
 
@@ -118,7 +118,7 @@ class Session:
 
     def deliver(self, compute: Callable[[], "Iterator[pl.DataFrame]"]) -> None:
         """Write the frames that `compute` gives. The destination is opened first, so that a bad one fails early."""
-        from votemerge.tables.files.writing import compressing, format_of, write_frames
+        from votemerge.output.writing import compressing, format_of, write_frames
 
         interactive = self.output is None and on_terminal(sys.stdout)
         form, codec = format_of(self.output or "", self.format or ("table" if interactive else None))

@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import Any
 
 from votemerge.messages.report import Listener
-from votemerge.options.declared import Options
+from votemerge.options.definitions import Options
 from votemerge.running.runners.local import collect_here
 from votemerge.tables.files.opening import Named
 

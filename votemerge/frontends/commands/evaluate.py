@@ -8,9 +8,8 @@ import polars as pl
 
 from votemerge.errors import DataError, UsageError
 from votemerge.messages.report import Listener, Report
-from votemerge.options.declared import DECLARED, METHOD, Options
+from votemerge.options.definitions import DECLARED, METHOD, Options
 from votemerge.running.jobs.first_pass import first_pass
-from votemerge.running.jobs.gaussian_alpha import requested
 from votemerge.running.jobs.job import Job, Work
 from votemerge.running.jobs.measures import MEASURES, measure, summary
 from votemerge.running.jobs.merger import Merger
@@ -18,15 +17,16 @@ from votemerge.running.jobs.plan import Plan, ignored_in_input, open_input
 from votemerge.running.jobs.truths import Truths
 from votemerge.running.runners.local import collect_here
 from votemerge.stats.arrays import Ints
+from votemerge.stats.gaussian_request import requested
 from votemerge.stats.vote.regions import Pieces
-from votemerge.tables.columns.keys import Keys
+from votemerge.tables.batches.batch import Batch
+from votemerge.tables.batches.block import blocks
+from votemerge.tables.batches.reader import Reader
+from votemerge.tables.batches.side_table import id_text
+from votemerge.tables.detect.columns.keys import Keys
 from votemerge.tables.files.cell_text import as_text
 from votemerge.tables.files.opening import Named
 from votemerge.tables.kinds.kind import Kind
-from votemerge.tables.rows.reader import Reader
-from votemerge.tables.rows.side_table import id_text
-from votemerge.tables.splits.batch import Batch
-from votemerge.tables.splits.block import blocks
 from votemerge.tables.table import Table
 
 _FOR_SAVED = ("truth", "col", "ignore", "sep", "decimal", "encoding", "sheet", "threads", "memory")

@@ -10,19 +10,19 @@ import polars as pl
 
 from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.report import Listener, Report
-from votemerge.options.declared import Options
+from votemerge.options.definitions import Options
 from votemerge.running.jobs.job import Job, Work
 from votemerge.running.jobs.plan import Plan, open_input
 from votemerge.running.runners.local import collect_here
 from votemerge.stats.arrays import Floats, Ints
 from votemerge.stats.rules.request import Request
+from votemerge.tables.batches.batch import Batch
+from votemerge.tables.batches.block import Block, blocks
+from votemerge.tables.detect.arithmetic.consistency import Agreement
+from votemerge.tables.detect.arithmetic.redundant_columns import named as named_columns
 from votemerge.tables.files.opening import Named
 from votemerge.tables.kinds.kind import Kind
-from votemerge.tables.readings.consistency import Agreement
-from votemerge.tables.readings.redundant_columns import named as named_columns
 from votemerge.tables.schema import Schema
-from votemerge.tables.splits.batch import Batch
-from votemerge.tables.splits.block import Block, blocks
 
 Line = tuple[str, str]  # a heading, or nothing under the one before; and a text
 

@@ -4,8 +4,8 @@ import polars as pl
 
 from votemerge.errors import UsageError
 from votemerge.messages.report import Listener
-from votemerge.options.declared import Options
-from votemerge.running.jobs.gaussian_alpha import announce, requested
+from votemerge.options.definitions import Options
+from votemerge.stats.gaussian_request import announce, requested
 from votemerge.stats.rules.rule import min_calibration
 
 COLUMNS = {

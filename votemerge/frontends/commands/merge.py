@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from votemerge.messages.report import Listener, Report
-from votemerge.options.declared import Options
+from votemerge.options.definitions import Options
 from votemerge.running.jobs import extra_columns
 from votemerge.running.jobs.discoveries import Discoveries, checked_request, discover
 from votemerge.running.jobs.first_pass import Collect, first_pass
@@ -17,10 +17,10 @@ from votemerge.running.jobs.merger import Merger
 from votemerge.running.jobs.plan import Plan, open_input
 from votemerge.stats.arrays import Bools, Ints, owners, ranks_within
 from votemerge.stats.vote.regions import Pieces
+from votemerge.tables.batches.batch import Batch
+from votemerge.tables.batches.block import Block, blocks
 from votemerge.tables.files.opening import Named
 from votemerge.tables.kinds.kind import Kind
-from votemerge.tables.splits.batch import Batch
-from votemerge.tables.splits.block import Block, blocks
 
 _FILLED_IN = "discoveries whose tested value lies between two pieces, in a gap that --hull fills: {n} ({keys})"
 

@@ -13,16 +13,16 @@ from votemerge.frontends.plots.panels import DrawnTarget
 from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.report import Listener, Report
 from votemerge.messages.suggestions import suggest
-from votemerge.options.declared import Options
+from votemerge.options.definitions import Options
 from votemerge.running.jobs.discoveries import Discoveries, checked_request, discover
 from votemerge.running.jobs.first_pass import first_pass
 from votemerge.running.jobs.merger import Merger
 from votemerge.running.jobs.plan import Plan, open_input
 from votemerge.running.runners.local import LocalRun, collect_here
+from votemerge.tables.batches.block import blocks
+from votemerge.tables.batches.target_runs import Runs
 from votemerge.tables.files.opening import Named
 from votemerge.tables.kinds.kind import Kind
-from votemerge.tables.rows.target_runs import Runs
-from votemerge.tables.splits.block import blocks
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

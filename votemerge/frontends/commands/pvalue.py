@@ -7,22 +7,22 @@ import polars as pl
 
 from votemerge.errors import UsageError
 from votemerge.messages.report import Listener, Report
-from votemerge.options.declared import Options
+from votemerge.options.definitions import Options
 from votemerge.running.jobs.contour_values import MARGIN, check_on_scale, reported_pvalues, typed_points
 from votemerge.running.jobs.first_pass import Collect, first_pass
-from votemerge.running.jobs.gaussian_alpha import check_pvalues, requested
 from votemerge.running.jobs.job import Job, Work
 from votemerge.running.jobs.merger import Merger
 from votemerge.running.jobs.plan import Plan, open_input
 from votemerge.stats.arrays import Floats, Ints, owners, ranks_within
+from votemerge.stats.gaussian_request import check_pvalues, requested
 from votemerge.stats.rules.multiplicity import adjusted
+from votemerge.tables.batches.batch import Batch
+from votemerge.tables.batches.block import blocks
+from votemerge.tables.batches.side_table import Lookup
 from votemerge.tables.files.cell_text import as_id
 from votemerge.tables.files.numbers import parse_numbers
 from votemerge.tables.files.opening import Named
 from votemerge.tables.kinds.kind import Kind
-from votemerge.tables.rows.side_table import Lookup
-from votemerge.tables.splits.batch import Batch
-from votemerge.tables.splits.block import blocks
 
 
 def prepare(named: Named, options: Options, listener: Listener, collect: Collect) -> Work:

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from votemerge.options.declared import DECLARED, FIRST, Declared, declared_for
+from votemerge.options.definitions import DECLARED, FIRST, Declared, declared_for
 from votemerge.stats.rules.catalogue import CATALOGUE
-from votemerge.tables.declared import KIND_NAMES
+from votemerge.tables.roles_and_kinds import KIND_NAMES
 
 _REGISTERED = {"method": tuple(CATALOGUE), "kind": KIND_NAMES}
 

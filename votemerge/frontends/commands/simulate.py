@@ -20,19 +20,19 @@ from votemerge.frontends.plots.canvas import (
     save_picture,
 )
 from votemerge.messages.report import Listener, Report
-from votemerge.options.declared import DECLARED, Options
-from votemerge.running.jobs.gaussian_alpha import requested
+from votemerge.options.definitions import DECLARED, Options
+from votemerge.output.destination import replacing
+from votemerge.output.writing import PAPER_FORMATS, compressing, format_of, write_frames
 from votemerge.running.jobs.job import Job
 from votemerge.running.jobs.measures import MEASURES, measure, standard_deviation, summary
 from votemerge.running.jobs.merger import Merger
 from votemerge.running.jobs.plan import Plan, open_input
 from votemerge.running.runners.local import LocalRun
 from votemerge.stats.arrays import Floats, Ints
+from votemerge.stats.gaussian_request import requested
 from votemerge.system import limits
-from votemerge.tables.files.destination import replacing
-from votemerge.tables.files.writing import PAPER_FORMATS, compressing, format_of, write_frames
+from votemerge.tables.batches.batch import Batch
 from votemerge.tables.kinds.kind import Kind
-from votemerge.tables.splits.batch import Batch
 
 _COPULA_DF = 3
 

@@ -16,7 +16,7 @@ from votemerge.errors import VotemergeError
 from votemerge.frontends.commands.dispatch import result_of
 from votemerge.messages.report import OVERRULED, SHARE_OVERRULED, Listener, Message, Report
 from votemerge.messages.suggestions import Suggestion
-from votemerge.options.declared import DECLARED, Options, joined
+from votemerge.options.definitions import DECLARED, Options, joined
 from votemerge.tables.files.opening import Named
 
 _MOST_STEPS = 3  # suggestions that are joined into one

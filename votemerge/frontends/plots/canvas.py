@@ -12,8 +12,8 @@ import numpy as np
 from votemerge.errors import UsageError, import_extra
 from votemerge.messages.quoting import printable
 from votemerge.messages.report import Listener
+from votemerge.output.destination import replacing
 from votemerge.stats.arrays import Floats
-from votemerge.tables.files.destination import replacing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

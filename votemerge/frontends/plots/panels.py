@@ -9,7 +9,7 @@ from votemerge.running.jobs.merger import Merger
 from votemerge.stats.arrays import Floats
 from votemerge.stats.vote.regions import Pieces, Regions
 from votemerge.stats.vote.tally import Tally
-from votemerge.tables.splits.block import Block
+from votemerge.tables.batches.block import Block
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from votemerge.messages.rounding import confidence
 from votemerge.running.jobs.merger import Merger
 from votemerge.stats.arrays import Floats
 from votemerge.stats.vote.regions import Parts, Pieces
-from votemerge.tables.splits.block import Block
+from votemerge.tables.batches.block import Block
 
 _MOST_LAYERS = 9
 _MERGED = 1  # the style of the merged region

@@ -8,8 +8,8 @@ from votemerge.running.jobs.merger import Merger
 from votemerge.stats.arrays import Floats, Ints
 from votemerge.stats.links import Link
 from votemerge.stats.vote.pvalues import snapped
+from votemerge.tables.batches.block import Block
 from votemerge.tables.kinds.kind import Kind
-from votemerge.tables.splits.block import Block
 
 MARGIN = 4.0  # standard errors past the outermost estimates
 _VALUES = 200_000

@@ -14,19 +14,19 @@ from numpy.typing import NDArray
 from votemerge.errors import DataError, UsageError
 from votemerge.messages.report import Listener, Report
 from votemerge.messages.suggestions import suggest
-from votemerge.options.declared import Options
+from votemerge.options.definitions import Options
 from votemerge.running.jobs.contour_values import point_text, reported_pvalues, typed_points
 from votemerge.running.jobs.first_pass import Collect, silenced
-from votemerge.running.jobs.gaussian_alpha import check_pvalues, requested
 from votemerge.running.jobs.job import Job, Work
 from votemerge.running.jobs.merger import Merger
 from votemerge.running.jobs.plan import Plan
 from votemerge.stats.arrays import Floats, Ints
+from votemerge.stats.gaussian_request import check_pvalues, requested
 from votemerge.stats.rules.multiplicity import adjusted, alpha_after_selection, is_at_most
 from votemerge.stats.rules.request import Request
+from votemerge.tables.batches.batch import Batch
+from votemerge.tables.batches.block import blocks
 from votemerge.tables.kinds.kind import Kind
-from votemerge.tables.splits.batch import Batch
-from votemerge.tables.splits.block import blocks
 
 _CONFLICTS = {
     "alpha": "which sets alpha from the number of discoveries",

@@ -4,17 +4,17 @@ import numpy as np
 
 from votemerge.errors import DataError, UsageError
 from votemerge.messages.report import Report
-from votemerge.options.declared import Options
+from votemerge.options.definitions import Options
 from votemerge.running.jobs.contour_values import reported_pvalues, typed_points
-from votemerge.running.jobs.gaussian_alpha import check_pvalues
 from votemerge.running.jobs.merger import Merger
 from votemerge.running.jobs.plan import Plan
 from votemerge.running.jobs.stability import Verdict, deviations
 from votemerge.stats.arrays import Floats
+from votemerge.stats.gaussian_request import check_pvalues
 from votemerge.stats.rules.request import Request
 from votemerge.stats.vote.regions import Pieces
+from votemerge.tables.batches.block import Block
 from votemerge.tables.kinds.kind import Kind
-from votemerge.tables.splits.block import Block
 
 # The columns that each word of --with adds, and those of --fdr, in the order of the output.
 _COLUMNS = {

@@ -21,10 +21,10 @@ from votemerge.running.jobs.plan import Plan
 from votemerge.stats.arrays import Floats, Ints
 from votemerge.stats.rules.catalogue import Method
 from votemerge.stats.rules.rule import min_calibration
+from votemerge.tables.batches.batch import Batch
+from votemerge.tables.batches.block import blocks
+from votemerge.tables.batches.target_runs import Runs
 from votemerge.tables.kinds.kind import Kind
-from votemerge.tables.rows.target_runs import Runs
-from votemerge.tables.splits.batch import Batch
-from votemerge.tables.splits.block import blocks
 
 Collect = Callable[[Work, Listener], pl.DataFrame]  # runs some work, here or on a cluster
 

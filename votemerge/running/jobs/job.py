@@ -11,10 +11,10 @@ import polars as pl
 from votemerge.messages.report import Report
 from votemerge.running.jobs.plan import Plan
 from votemerge.stats.arrays import Ints
-from votemerge.tables.columns.output_names import output_names
+from votemerge.tables.batches.batch import Batch
+from votemerge.tables.batches.target_runs import Runs
 from votemerge.tables.kinds.kind import Kind
-from votemerge.tables.rows.target_runs import Runs
-from votemerge.tables.splits.batch import Batch
+from votemerge.tables.output_names import output_names
 
 
 class Outcome(NamedTuple):

@@ -7,18 +7,18 @@ import numpy as np
 
 from votemerge.messages.report import Report
 from votemerge.running.contour import DEFAULT_POINTS, SMALLEST, GridContours, at_own_alphas, supremum
-from votemerge.running.jobs.gaussian_alpha import announce_least
 from votemerge.running.jobs.overruled import OverruledCheck
 from votemerge.running.jobs.plan import Plan
 from votemerge.running.solver import VoteProblem
 from votemerge.stats.arrays import Bools, Floats, Ints
+from votemerge.stats.gaussian_request import announce_least
 from votemerge.stats.rules.catalogue import Method
 from votemerge.stats.rules.rule import Constraint, Rule
 from votemerge.stats.vote.regions import Pieces
 from votemerge.stats.vote.tally import FEW_LAYERS, Shares, Tally
+from votemerge.tables.batches.batch import Batch
+from votemerge.tables.batches.block import Block, blocks
 from votemerge.tables.kinds.kind import Kind
-from votemerge.tables.splits.batch import Batch
-from votemerge.tables.splits.block import Block, blocks
 
 _FLAT_CONTOUR = (
     "targets whose merged p-value is 0 everywhere, as far as floats can tell: {n}; with --normalize, their regions "

@@ -15,13 +15,13 @@ from fractions import Fraction
 import numpy as np
 
 from votemerge.messages.report import OVERRULED, SHARE_OVERRULED, Report
-from votemerge.options.declared import Options
+from votemerge.options.definitions import Options
 from votemerge.stats.arrays import Bools, Floats, Ints, count_true
 from votemerge.stats.rules.catalogue import Method
 from votemerge.stats.rules.request import Request
 from votemerge.stats.vote.regions import Pieces
+from votemerge.tables.batches.block import Block
 from votemerge.tables.kinds.kind import Kind
-from votemerge.tables.splits.block import Block
 
 _SHORTEST = 0.4  # of the median split's own length
 _LARGEST_ALPHA = Fraction(1, 5)  # above it, sound splits often give such regions

@@ -10,21 +10,21 @@ from votemerge.errors import DataError, UsageError, VotemergeError
 from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.report import Report
 from votemerge.messages.suggestions import suggest
-from votemerge.options.declared import SIDE_TABLES, Options
-from votemerge.running.jobs.gaussian_alpha import announce
+from votemerge.options.definitions import SIDE_TABLES, Options
 from votemerge.stats.arrays import Ints
+from votemerge.stats.gaussian_request import announce
 from votemerge.stats.rules.request import Request
 from votemerge.system.resources import Resources
-from votemerge.tables.account import account_of_input, close_account
-from votemerge.tables.columns.aliases import plain, role_of
+from votemerge.tables.batches.distinct_values import DistinctValues
+from votemerge.tables.batches.reader import Reader
+from votemerge.tables.batches.split_index import SplitIndex
+from votemerge.tables.detect.column_uses import account_of_input, close_account
+from votemerge.tables.detect.columns.names import plain, role_of
+from votemerge.tables.detect.layouts.registry import open_long
 from votemerge.tables.files.opening import Named, open_inputs, reopenable
 from votemerge.tables.files.source import Needs
 from votemerge.tables.kinds.kind import Kind, Setting, class_of
-from votemerge.tables.layouts.registry import open_long
-from votemerge.tables.rows.reader import Reader
 from votemerge.tables.schema import Schema, infer_schema
-from votemerge.tables.splits.distinct_values import DistinctValues
-from votemerge.tables.splits.split_index import SplitIndex
 from votemerge.tables.table import Table, no_rows
 
 
@@ -61,7 +61,7 @@ class Plan:
         of_input = replace(options, ignore=ignored_in_input(table, options))
         set_aside = {}
         if options.scores is not None:
-            from votemerge.tables.kinds.conformal.score_columns import set_aside_by_scores
+            from votemerge.tables.detect.score_columns import set_aside_by_scores
 
             set_aside = set_aside_by_scores(table, of_input, report)
         of_input = replace(of_input, ignore=(*of_input.ignore, *set_aside))

@@ -20,8 +20,8 @@ from votemerge.stats.rules import draws
 from votemerge.stats.rules.catalogue import Method
 from votemerge.stats.vote.regions import Pieces
 from votemerge.stats.vote.tally import Shares, Tally
+from votemerge.tables.batches.block import Block
 from votemerge.tables.kinds.kind import Kind
-from votemerge.tables.splits.block import Block
 
 _DIVISIONS = 25
 _SEED = 25

@@ -8,14 +8,14 @@ import polars as pl
 
 from votemerge.errors import DataError
 from votemerge.messages.report import Report
-from votemerge.options.declared import Options
+from votemerge.options.definitions import Options
 from votemerge.stats.arrays import Floats, Ints
-from votemerge.tables.account import warn_of_spellings
-from votemerge.tables.columns.output_names import output_names
+from votemerge.tables.batches.side_table import Lookup
+from votemerge.tables.detect.column_uses import warn_of_spellings
 from votemerge.tables.files.cell_text import as_id, as_label
 from votemerge.tables.files.opening import Named
 from votemerge.tables.kinds.kind import Kind
-from votemerge.tables.rows.side_table import Lookup
+from votemerge.tables.output_names import output_names
 
 _LOST_SETS = "; if these targets have no rows because all their sets were empty, the coverage is overstated"
 # Keys of `Report.totals`.

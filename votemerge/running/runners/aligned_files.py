@@ -14,10 +14,10 @@ import polars as pl
 from votemerge.messages.report import Report
 from votemerge.running.runners.stream import NotAlignedError
 from votemerge.system.resources import Resources
+from votemerge.tables.batches.reader import INPUT_STEP, Reader, Task
+from votemerge.tables.detect.layouts.interleave import interleaved, repeated
 from votemerge.tables.files.formats.columnar import Columnar
 from votemerge.tables.files.source import Chunk
-from votemerge.tables.layouts.interleave import interleaved, repeated
-from votemerge.tables.rows.reader import INPUT_STEP, Reader, Task
 
 Result = TypeVar("Result")
 

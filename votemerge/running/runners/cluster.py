@@ -16,17 +16,17 @@ from pathlib import Path
 import polars as pl
 
 from votemerge.messages.report import Listener, Report
-from votemerge.options.declared import Options
+from votemerge.options.definitions import Options
+from votemerge.output.destination import part_name, replacing_folder
 from votemerge.running.jobs.job import Job, Work
 from votemerge.running.runners import cluster_tasks as tasks
 from votemerge.running.runners.connection import Connection, check_address, connected
 from votemerge.running.runners.stream import RepeatedKeys, is_scattered
 from votemerge.system.resources import Resources
+from votemerge.tables.batches.distinct_values import DistinctValues
+from votemerge.tables.batches.split_index import SplitIndex
 from votemerge.tables.files.decoding import BYTES_PER_ROW
-from votemerge.tables.files.destination import part_name, replacing_folder
 from votemerge.tables.files.formats.delimited import DividedInQuotesError
-from votemerge.tables.splits.distinct_values import DistinctValues
-from votemerge.tables.splits.split_index import SplitIndex
 
 _MOST_BUCKETS = 2048
 _LONGEST_RANGE = 16  # in tasks of the shuffle

@@ -13,6 +13,7 @@ import numpy as np
 import polars as pl
 
 from votemerge.messages.report import Report
+from votemerge.output.binary_formats import write_binary
 from votemerge.running.jobs.job import Job
 from votemerge.running.runners.shuffle import Shuffle, by_first_row, segment_of
 from votemerge.running.runners.store import coalesced, from_bytes, scatter, to_bytes
@@ -20,12 +21,11 @@ from votemerge.running.runners.stream import key_codes, whole_targets
 from votemerge.stats.arrays import Ints, run_starts
 from votemerge.stats.rules.draws import Hashes
 from votemerge.system.resources import Resources
-from votemerge.tables.files.binary_output import write_binary
-from votemerge.tables.rows.reader import Reader
-from votemerge.tables.rows.target_runs import Runs
-from votemerge.tables.splits.batch import most_splits
-from votemerge.tables.splits.distinct_values import DistinctValues
-from votemerge.tables.splits.split_index import SplitIndex
+from votemerge.tables.batches.batch import most_splits
+from votemerge.tables.batches.distinct_values import DistinctValues
+from votemerge.tables.batches.reader import Reader
+from votemerge.tables.batches.split_index import SplitIndex
+from votemerge.tables.batches.target_runs import Runs
 
 Piece = tuple[str, int, int]  # a file, a start and a length
 

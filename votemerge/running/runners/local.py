@@ -24,13 +24,13 @@ from votemerge.running.jobs.plan import Plan
 from votemerge.running.runners.shuffle import Shuffle, in_input_order
 from votemerge.running.runners.store import size_of
 from votemerge.running.runners.stream import NotAlignedError, RepeatedKeys, begins_scattered, key_codes, whole_targets
+from votemerge.tables.batches.batch import most_splits
+from votemerge.tables.batches.codes import UnknownValueError
+from votemerge.tables.batches.distinct_values import DistinctValues
+from votemerge.tables.batches.reader import Task
+from votemerge.tables.batches.split_index import SplitIndex
+from votemerge.tables.batches.target_runs import Runs
 from votemerge.tables.kinds.kind import Kind
-from votemerge.tables.rows.reader import Task
-from votemerge.tables.rows.target_runs import Runs
-from votemerge.tables.splits.batch import most_splits
-from votemerge.tables.splits.codes import UnknownValueError
-from votemerge.tables.splits.distinct_values import DistinctValues
-from votemerge.tables.splits.split_index import SplitIndex
 
 Result = TypeVar("Result")
 

@@ -9,10 +9,10 @@ from votemerge.messages.report import Report
 from votemerge.running.runners.store import Store, coalesced
 from votemerge.stats.arrays import scramble
 from votemerge.stats.rules.draws import Hashes
-from votemerge.tables.rows.periodic import distinct
-from votemerge.tables.rows.reader import Reader
-from votemerge.tables.rows.target_runs import Runs
-from votemerge.tables.splits.batch import check_target_size
+from votemerge.tables.batches.batch import check_target_size
+from votemerge.tables.batches.periodic import distinct
+from votemerge.tables.batches.reader import Reader
+from votemerge.tables.batches.target_runs import Runs
 
 
 class NotAlignedError(Exception):

@@ -9,7 +9,7 @@ from votemerge.errors import UsageError
 from votemerge.messages.quoting import did_you_mean, quoted
 from votemerge.messages.report import Report
 from votemerge.messages.suggestions import flag, suggest
-from votemerge.options.declared import DECLARED, OUT_OF_BAG, Options
+from votemerge.options.definitions import DECLARED, OUT_OF_BAG, Options
 from votemerge.options.parsing import GRIDS
 from votemerge.stats.rules.catalogue import CATALOGUE, Method
 

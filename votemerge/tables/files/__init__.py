@@ -1,1 +1,1 @@
-"""Bytes ↔ frames: finding, decompressing, parsing and writing files. Nothing here knows what a column means."""
+"""Bytes → frames: finding, decompressing and parsing files. Nothing here knows what a column means."""

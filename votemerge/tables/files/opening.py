@@ -9,7 +9,7 @@ from typing import cast
 from votemerge.errors import DataError, UsageError
 from votemerge.messages.quoting import printable
 from votemerge.messages.report import Report
-from votemerge.options.declared import Options
+from votemerge.options.definitions import Options
 from votemerge.options.table_types import Path, Tables
 from votemerge.tables.files.formats.bundle import Bundler
 from votemerge.tables.files.formats.registry import open_content

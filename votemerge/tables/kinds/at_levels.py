@@ -13,12 +13,12 @@ from votemerge.messages.report import Report
 from votemerge.messages.suggestions import suggest
 from votemerge.stats.arrays import Floats, Ints
 from votemerge.stats.vote.regions import Regions
+from votemerge.tables.batches.batch import Batch
+from votemerge.tables.batches.block import Block
+from votemerge.tables.detect.arithmetic.of_bounds import normal_readings
 from votemerge.tables.kinds.kind import Kind, Levels, Setting
 from votemerge.tables.kinds.level_matching import UNSERVED, LevelMatcher
-from votemerge.tables.readings.of_bounds import normal_readings
 from votemerge.tables.schema import Schema
-from votemerge.tables.splits.batch import Batch
-from votemerge.tables.splits.block import Block
 
 WIDENED = "some regions are not nested across levels; each wider level is widened to hold the narrower ones"
 _MANY_TARGETS = 8  # among so many, a split that was run at a level is unlikely to have only empty sets there

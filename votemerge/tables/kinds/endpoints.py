@@ -9,11 +9,11 @@ from votemerge.messages.report import Report
 from votemerge.stats.arrays import Bools, Floats, Ints
 from votemerge.stats.links import IDENTITY, link_named
 from votemerge.stats.vote.regions import Parts, Regions
+from votemerge.tables.batches.batch import Batch
+from votemerge.tables.batches.block import Block
 from votemerge.tables.kinds.at_levels import WIDENED, AtLevels
 from votemerge.tables.kinds.kind import Setting, complete_rows, midpoints
 from votemerge.tables.schema import Schema
-from votemerge.tables.splits.batch import Batch
-from votemerge.tables.splits.block import Block
 
 
 class Endpoints(AtLevels):

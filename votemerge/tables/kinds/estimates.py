@@ -15,13 +15,13 @@ from votemerge.stats.quantiles import fixed_quantiles, own_quantiles, upper_quan
 from votemerge.stats.vote.nested import NestedIntervals
 from votemerge.stats.vote.regions import Regions
 from votemerge.stats.vote.tally import FEW_LAYERS
+from votemerge.tables.batches.batch import Batch
+from votemerge.tables.batches.block import Block
+from votemerge.tables.detect.arithmetic.every_target import TargetCheck
+from votemerge.tables.detect.arithmetic.redundant_columns import named
+from votemerge.tables.detect.arithmetic.rounding import Digits
 from votemerge.tables.kinds.kind import Kind, Levels, Setting, Span, complete_rows
-from votemerge.tables.readings.every_target import TargetCheck
-from votemerge.tables.readings.printed import PrintedRows, opposite_signs
-from votemerge.tables.readings.redundant_columns import named
-from votemerge.tables.readings.rounding import Digits
-from votemerge.tables.splits.batch import Batch
-from votemerge.tables.splits.block import Block
+from votemerge.tables.rounded_numbers import PrintedRows, opposite_signs
 
 _MOST_GROUPS = 256
 _VARIANCE_COMPONENT = r" (Var|Cov)$"  # as statsmodels names those of a mixed model

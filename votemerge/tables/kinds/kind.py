@@ -14,18 +14,18 @@ from votemerge.errors import DataError
 from votemerge.messages.quoting import quoted
 from votemerge.messages.report import Report
 from votemerge.messages.suggestions import suggest
-from votemerge.options.declared import Options
+from votemerge.options.definitions import Options
 from votemerge.stats.arrays import Bools, Floats
 from votemerge.stats.links import IDENTITY
 from votemerge.stats.rules.request import Request
 from votemerge.stats.vote.nested import NestedIntervals
 from votemerge.stats.vote.regions import Regions
-from votemerge.tables.declared import KindSpec
-from votemerge.tables.rows.reader import Reader
+from votemerge.tables.batches.batch import Batch, joined_halves
+from votemerge.tables.batches.block import Block
+from votemerge.tables.batches.reader import Reader
+from votemerge.tables.batches.split_index import SplitIndex
+from votemerge.tables.roles_and_kinds import KindSpec
 from votemerge.tables.schema import Schema
-from votemerge.tables.splits.batch import Batch, joined_halves
-from votemerge.tables.splits.block import Block
-from votemerge.tables.splits.split_index import SplitIndex
 
 # A rule's own levels, or (layers, 1, targets) floats where each target has its own.
 Levels = tuple[Fraction, ...] | Floats
@@ -88,8 +88,8 @@ class Setting:
 class Kind(ABC):
     """One sort of input, such as estimates or label sets, and how its rows become each split's regions.
 
-    Its columns and options stand in `tables/declared.py`, and an instance serves one input. A subclass supplies `check`
-    and `regions`; `centres` if it `has_centres`; and `pvalues` and `span` unless its `check_contour` fails.
+    Its columns and options stand in `tables/roles_and_kinds.py`, and an instance serves one input. A subclass supplies
+    `check` and `regions`; `centres` if it `has_centres`; and `pvalues` and `span` unless its `check_contour` fails.
 
     Commands, jobs and plots ask the kind what they need to know. They look only at the roles that mean the same for
     every kind: `weight`, `dim`, `label`, `at` and the level.

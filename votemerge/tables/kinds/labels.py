@@ -4,11 +4,11 @@ import numpy as np
 
 from votemerge.stats.arrays import Bools, Ints, ranks_within, run_starts, stable_order
 from votemerge.stats.vote.regions import Parts, Regions
+from votemerge.tables.batches.batch import Batch
+from votemerge.tables.batches.block import Block
+from votemerge.tables.batches.reader import Reader
 from votemerge.tables.files.cell_text import membership
 from votemerge.tables.kinds.at_levels import WIDENED, AtLevels
-from votemerge.tables.rows.reader import Reader
-from votemerge.tables.splits.batch import Batch
-from votemerge.tables.splits.block import Block
 
 
 class Labels(AtLevels):

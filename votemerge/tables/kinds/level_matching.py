@@ -12,9 +12,9 @@ from votemerge.messages.report import Report
 from votemerge.messages.suggestions import Suggestion, suggest, suggest_command
 from votemerge.stats.arrays import Ints
 from votemerge.stats.links import IDENTITY, Link
+from votemerge.tables.batches.split_index import SplitIndex
+from votemerge.tables.detect.arithmetic.of_bounds import normal_readings
 from votemerge.tables.kinds.kind import Setting
-from votemerge.tables.readings.of_bounds import normal_readings
-from votemerge.tables.splits.split_index import SplitIndex
 
 UNSERVED = -1
 _ROUNDED = Fraction(1, 100)

@@ -4,10 +4,10 @@ import numpy as np
 
 from votemerge.errors import DataError
 from votemerge.stats.arrays import Bools, Floats
+from votemerge.tables.batches.batch import Batch
+from votemerge.tables.batches.block import Block
 from votemerge.tables.kinds.kind import Kind, complete_rows
 from votemerge.tables.schema import Schema
-from votemerge.tables.splits.batch import Batch
-from votemerge.tables.splits.block import Block
 
 
 class PValues(Kind):

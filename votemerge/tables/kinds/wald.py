@@ -9,13 +9,13 @@ from votemerge.messages.report import Report
 from votemerge.stats.arrays import Bools, Floats
 from votemerge.stats.links import IDENTITY
 from votemerge.stats.quantiles import own_quantiles, upper_quantile
+from votemerge.tables.batches.batch import Batch
+from votemerge.tables.batches.block import Block
 from votemerge.tables.kinds.estimates import Estimates
 from votemerge.tables.kinds.kind import Setting, complete_rows
 from votemerge.tables.kinds.level_matching import no_level
-from votemerge.tables.readings.printed import range_of_numbers
+from votemerge.tables.rounded_numbers import range_of_numbers
 from votemerge.tables.schema import Schema
-from votemerge.tables.splits.batch import Batch
-from votemerge.tables.splits.block import Block
 
 _OFF_CENTRE = 0.05  # of the width: room for profile bounds, but not for odds ratios
 

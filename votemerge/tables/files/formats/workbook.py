@@ -11,7 +11,7 @@ from typing import Any
 from votemerge.errors import DataError, LimitError, import_extra
 from votemerge.messages.quoting import listed, printable, quoted
 from votemerge.messages.suggestions import suggest
-from votemerge.options.declared import Options
+from votemerge.options.definitions import Options
 from votemerge.system import limits
 from votemerge.tables.files.decoding import Text
 from votemerge.tables.files.formats.delimited import open_delimited

@@ -8,11 +8,11 @@ import polars as pl
 from votemerge.messages.report import Report
 from votemerge.messages.suggestions import suggest
 from votemerge.stats.arrays import Ints
-from votemerge.tables.account import warn_of_spellings
+from votemerge.tables.batches.target_runs import Runs
+from votemerge.tables.detect.column_uses import warn_of_spellings
 from votemerge.tables.files.cell_text import as_label
 from votemerge.tables.kinds.conformal.score_file import ScoreFile
 from votemerge.tables.kinds.kind import Setting
-from votemerge.tables.rows.target_runs import Runs
 
 
 class Groups:

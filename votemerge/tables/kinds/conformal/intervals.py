@@ -13,14 +13,14 @@ from votemerge.stats.arrays import Bools, Floats, Ints
 from votemerge.stats.conformal.scores import Rounding, intervals_within
 from votemerge.stats.vote.nested import NestedIntervals
 from votemerge.stats.vote.regions import Regions
-from votemerge.tables.columns.aliases import plain, role_of
+from votemerge.tables.batches.batch import Batch
+from votemerge.tables.batches.block import Block
+from votemerge.tables.detect.columns.names import plain, role_of
 from votemerge.tables.kinds.conformal.precision import relative_error
 from votemerge.tables.kinds.conformal.score_file import ScoreFile
 from votemerge.tables.kinds.conformal.table_calibration import TableCalibration
 from votemerge.tables.kinds.kind import Kind, Levels, Setting, Span, complete_rows, midpoints
 from votemerge.tables.schema import Schema
-from votemerge.tables.splits.batch import Batch
-from votemerge.tables.splits.block import Block
 
 _MOST_NESTED_SETS = 1 << 16  # the sweeps on nested intervals keep a lookup table for each set of scores
 _SIGNED = (

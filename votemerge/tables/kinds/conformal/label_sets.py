@@ -12,15 +12,15 @@ from votemerge.messages.report import Report
 from votemerge.stats.arrays import Bools, Floats
 from votemerge.stats.conformal.scores import label_scores, widened
 from votemerge.stats.vote.regions import Parts, Regions
+from votemerge.tables.batches.batch import Batch
+from votemerge.tables.batches.block import Block
+from votemerge.tables.batches.label_rows import LabelRows
+from votemerge.tables.batches.target_runs import Runs
 from votemerge.tables.kinds.conformal.precision import relative_error
 from votemerge.tables.kinds.conformal.score_file import ScoreFile
 from votemerge.tables.kinds.conformal.table_calibration import TableCalibration
 from votemerge.tables.kinds.kind import Kind, Levels, Setting
-from votemerge.tables.rows.target_runs import Runs
 from votemerge.tables.schema import Schema
-from votemerge.tables.splits.batch import Batch
-from votemerge.tables.splits.block import Block
-from votemerge.tables.splits.label_rows import LabelRows
 
 _SUM_TOLERANCE = 0.01  # rounded probabilities may sum to a little more than 1
 

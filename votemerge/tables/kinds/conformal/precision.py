@@ -3,7 +3,7 @@
 import numpy as np
 
 from votemerge.stats.conformal.scores import DOUBLE, HALF, SINGLE, is_round
-from votemerge.tables.readings.printed import half_a_digit
+from votemerge.tables.rounded_numbers import half_a_digit
 from votemerge.tables.table import Table
 
 _FEWEST_DIGITS = 6  # numbers with fewer are taken to be exact, as counts and prices are

@@ -9,16 +9,16 @@ from votemerge.messages.report import Report
 from votemerge.messages.suggestions import Suggestion, suggest
 from votemerge.stats.arrays import Bools, Floats, Ints
 from votemerge.stats.conformal.scores import interval_scores
-from votemerge.tables.columns.aliases import role_of
-from votemerge.tables.columns.keys import Keys
+from votemerge.tables.batches.codes import Codes
+from votemerge.tables.batches.reader import Reader
+from votemerge.tables.detect.columns.keys import Keys
+from votemerge.tables.detect.columns.names import role_of
+from votemerge.tables.detect.score_columns import ScoreColumns
+from votemerge.tables.detect.unused_score_columns import report_unused
 from votemerge.tables.files.cell_text import as_id, as_label
-from votemerge.tables.kinds.conformal.score_columns import ScoreColumns
-from votemerge.tables.kinds.conformal.unused_columns import report_unused
 from votemerge.tables.kinds.kind import Setting
-from votemerge.tables.readings.printed import half_a_digit
-from votemerge.tables.rows.reader import Reader
+from votemerge.tables.rounded_numbers import half_a_digit
 from votemerge.tables.sample import FIRST_ROWS
-from votemerge.tables.splits.codes import Codes
 
 _MOST_MISFIT = 0.02  # between given and computed scores on average, as a share of their size and beyond rounding
 _MOSTLY_DISTINCT = 0.8  # of the scores

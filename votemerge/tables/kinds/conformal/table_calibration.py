@@ -8,16 +8,16 @@ import numpy as np
 
 from votemerge.messages.report import Report
 from votemerge.messages.suggestions import Suggestion, suggest
-from votemerge.options.declared import OUT_OF_BAG
+from votemerge.options.definitions import OUT_OF_BAG
 from votemerge.stats.arrays import Floats, Ints
 from votemerge.stats.conformal.calibration import Calibration, Sizes
 from votemerge.stats.conformal.out_of_bag import FEWEST_SPLITS
+from votemerge.tables.batches.batch import Batch
+from votemerge.tables.batches.block import Block
 from votemerge.tables.kinds.conformal.groups import Groups
 from votemerge.tables.kinds.conformal.row_ids import training_rows
 from votemerge.tables.kinds.conformal.score_file import ScoreFile
 from votemerge.tables.kinds.kind import Setting
-from votemerge.tables.splits.batch import Batch
-from votemerge.tables.splits.block import Block
 
 
 class TableCalibration(Calibration):

@@ -1,0 +1,1 @@
+"""Results → files: the formats, the tables for papers, and writing so that a failure loses nothing."""

@@ -1,0 +1,1 @@
+"""Checked rows, and batches of whole targets arranged as (splits, targets) arrays."""

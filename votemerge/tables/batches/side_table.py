@@ -1,0 +1,154 @@
+"""Side tables with values per target: the truths of `evaluate`, and the points of `pvalue`."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from votemerge.errors import DataError
+from votemerge.messages.quoting import listed, quoted
+from votemerge.messages.report import Report
+from votemerge.messages.suggestions import suggest
+from votemerge.options.definitions import Options
+from votemerge.stats.arrays import Ints, matches
+from votemerge.tables.batches.key_hash import key_text, text_hash
+from votemerge.tables.batches.reader import Reader
+from votemerge.tables.detect.column_uses import Account
+from votemerge.tables.detect.columns.keys import Keys
+from votemerge.tables.detect.columns.names import may_count_rows, plain, role_of
+from votemerge.tables.detect.columns.roles import one_column
+from votemerge.tables.files.cell_text import as_id
+from votemerge.tables.files.formats.bare_values import keyed_values
+from votemerge.tables.files.opening import Named, open_inputs
+from votemerge.tables.files.source import Needs
+from votemerge.tables.roles_and_kinds import DECISIVE_ROLES
+from votemerge.tables.table import Table
+
+
+class Lookup:
+    """A side table, held in memory, whose entries are matched with targets by the text of their keys.
+
+    `values` has a row per entry and a column per dimension.
+    """
+
+    def __init__(
+        self,
+        named: Named,
+        role: str,
+        key_names: Sequence[str],
+        options: Options,
+        report: Report,
+        dims: Sequence[str] = (),
+        text: bool = False,
+        copied: Sequence[str] = (),
+    ) -> None:
+        """Read the column that has the `role`. Columns that are `copied` from the input need no warning."""
+        chosen = dict(options.col).get(role)
+
+        def others(names: Sequence[str]) -> list[str]:
+            keys = {*map(plain, (*key_names, *options.ignore)), "id"}
+            rest = [n for n in names if plain(n) not in keys and role_of(n) not in ("target", "dim")]
+            return [n for n in rest if not may_count_rows(n) and not n.startswith("column_")] or rest
+
+        def value_columns(names: Sequence[str]) -> list[str]:
+            if chosen:
+                return [name for name in names if plain(name) == plain(chosen)]
+            rest = others(names)
+            return [n for n in rest if role_of(n) == role] or (rest if len(rest) == 1 else [])
+
+        def needs(names: Sequence[str]) -> list[int] | None:
+            columns = value_columns(names)
+            if not columns or len(names) <= len(key_names):
+                return None
+            if not key_names and len(names) > 1 and not role_of(columns[0]):
+                return None
+            return [] if text else [names.index(columns[0])]
+
+        named, what = keyed_values(named, role, key_names, dims), "truths" if role == "truth" else "points"
+        table = open_side_table(named, what, Needs(needs, role_of), options, report)
+        if not (columns := value_columns(table.columns)):
+            raise DataError(
+                f"{table.name}: cannot tell which of {listed(map(quoted, table.columns))} holds the values\n"
+                f'Call that column "{role}", or give it that role with --col.',
+                *(suggest(f"If it is {quoted(name)}", col={role: name}) for name in others(table.columns)[:3]),
+            )
+        roles = {role: one_column(table, role, columns, report)}
+        if dims:
+            roles["dim"] = next((n for n in table.columns if role_of(n) == "dim"), None) or table.find(
+                dict(options.col).get("dim", "dim"), "the dimensions"
+            )
+        keys = _key_columns(table, key_names, list(roles.values()), report)
+        account = Account(table, (*options.ignore, *copied))
+        account.record(role, "", *keys, *roles.values())
+        account.warn(account.named_as("weight"), "all its rows count alike", report)
+        account.warn(account.named_as(*DECISIVE_ROLES), f"only {quoted(roles[role])} counts", report)
+        self.name = table.name
+        self.reader = Reader(table, Keys(keys, [], []), roles, numbers=() if text else (role,))
+        frame = self.reader.read_all(report)
+        frame = frame.with_columns(
+            key=id_text(frame.select(self.reader.key_names), frame.height),
+            value=as_id(frame[role]) if text else frame[role].fill_nan(None),
+        )
+        report.count(frame["value"].null_count(), f"{{n}} rows of {self.name} have no value, and are left out")
+        if (frame := frame.drop_nulls("value")).is_empty():
+            raise DataError(
+                f"{self.name}: the column {quoted(roles[role])} has no values\nCheck the step that wrote it."
+            )
+        self.frame = self._by_dimension(frame, dims) if dims else frame.select("key", "row", "value")
+        self.frame = self.frame.with_columns(hash=text_hash(self.frame["key"])).sort("hash", maintain_order=True)
+        self.values = self.frame.drop("key", "row", "hash")
+
+    def _by_dimension(self, frame: pl.DataFrame, dims: Sequence[str]) -> pl.DataFrame:
+        """Return a row per entry. The n-th row of each of a target's dimensions belongs to its n-th entry."""
+        frame = frame.with_columns(dim=as_id(frame["dim"]), entry=pl.int_range(pl.len()).over("key", "dim"))
+        size = pl.len().over("key", "entry")
+        odd = frame.select(~pl.col("dim").is_in(list(dims)) | (size != len(dims))).to_series()
+        if odd.any():
+            fix = f"Give each target a row for each of {listed(map(quoted, dims))}, and no others."
+            raise self.reader.fault(frame, odd.to_numpy(), "dim", "is not part of a whole point", fix)
+        value = [pl.col("value").filter(pl.col("dim") == dim).first().alias(f"value{i}") for i, dim in enumerate(dims)]
+        return frame.group_by("key", "entry", maintain_order=True).agg(pl.col("row").first(), *value).drop("entry")
+
+    def match(self, keys: pl.DataFrame, n_targets: int, report: Report) -> tuple[Ints, Ints]:
+        """Return the matching pairs, in the order of the targets: their places in `keys`, and those in `values`."""
+        text = id_text(keys, n_targets)
+        target, entry = matches(self.frame["hash"].to_numpy(), text_hash(text))
+        same = (self.frame["key"].gather(entry) == text.gather(target)).to_numpy()
+        report.totals["matched"] += int(same.sum())
+        return target[same], entry[same]
+
+    def count_unmatched(self, report: Report, what: str, remark: str = "", cause: str = "") -> None:
+        """Report the entries that matched no target. Call this once every batch has been matched and has reported."""
+        if not report.totals["matched"]:
+            example = quoted(self.frame["key"][0].replace("\x1f", ", "))
+            raise DataError(
+                f"none of the keys in {self.name}, such as {example}, is that of a target\n"
+                + (cause or "Keys match by their text: 7 is not 007.")
+            )
+        report.count(
+            self.frame.height - report.totals["matched"], f"{what} in {self.name} that match no target: {{n}}{remark}"
+        )
+
+
+def open_side_table(named: Named, what: str, needs: Needs, options: Options, report: Report) -> Table:
+    """Open a side table. A frame has no name, so messages tell it from the input by `what` it holds."""
+    inputs = open_inputs(named, needs, options, report)
+    for each in inputs:
+        if each.source.form == "frame":
+            each.source.name = f"the frame of {what}"
+    return Table(inputs)
+
+
+def id_text(keys: pl.DataFrame, n_targets: int) -> pl.Series:
+    """Return each target's key as one text, in which 3.0 is written as 3."""
+    return key_text(pl.DataFrame([as_id(column) for column in keys]), n_targets)
+
+
+def _key_columns(table: Table, key_names: Sequence[str], used: Sequence[str], report: Report) -> list[str]:
+    """Return the side table's key columns, by name. A single key may have another, if only one column can be it."""
+    spare = [name for name in table.columns if name not in used]
+    if len(key_names) == 1 and not any(plain(name) == plain(key_names[0]) for name in spare):
+        likely = [name for name in spare if role_of(name) == "target" or plain(name) == "id"] or spare
+        if len(likely) == 1:
+            report.note(f"{quoted(likely[0])} in {table.name} is matched with the key {quoted(key_names[0])}")
+            return likely
+    return [table.find(name, "the target") for name in key_names]

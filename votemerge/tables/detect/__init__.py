@@ -1,0 +1,1 @@
+"""All that is worked out from a table and could be wrong: its layout, its roles, its keys and its reading."""

@@ -1,0 +1,73 @@
+"""What every layout supplies, and what their sources share."""
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+
+from votemerge.options.definitions import Options
+from votemerge.tables.detect.columns.names import role_of
+from votemerge.tables.files.source import Chunk, Input, Source
+
+
+class Layout(ABC):
+    """A way of laying out a table other than the long form, and how to make it long."""
+
+    @abstractmethod
+    def numbers(self, header: Sequence[str], options: Options) -> list[int] | None:
+        """Return the positions of its number columns, or None if the header is not of this layout."""
+
+    @abstractmethod
+    def reshape(self, wide: Input, options: Options) -> tuple[Input, str]:
+        """Return the input in long form, and words for the note that says how it was read."""
+
+    def amended(self, options: Options, long: Input) -> Options:
+        """Return the options, with the roles that the layout itself settles."""
+        return options
+
+
+def has_split(wide: Input, options: Options) -> bool:
+    """Return whether a flag or a column's name already gives the split."""
+    names = (*wide.source.header, *wide.constants)
+    given = options.split or options.split_per_file or "split" in dict(options.col)
+    return bool(given) or any(
+        role_of(name) == "split" and name not in (*options.target, *options.ignore) for name in names
+    )
+
+
+def free_name(wide: Input, *choices: str) -> str:
+    """Return the first of these names for a new column that the input does not use."""
+    taken = {name.casefold() for name in (*wide.source.header, *wide.constants)}
+    return next((name for name in choices if name not in taken), f"{choices[0]}_")
+
+
+class Reshaped(Source):
+    """The long form of a wide source. Its first columns are those of the wide source that are `kept` as they are."""
+
+    def __init__(self, wide: Source, kept: Sequence[int]) -> None:
+        self.wide, self.kept = wide, [*kept]
+        self.name, self.size, self.decimal, self.form = wide.name, wide.size, wide.decimal, wide.form
+        self.rowless, self.ends_in_number = wide.rowless, wide.ends_in_number
+        self.header, self.types = [wide.header[i] for i in kept], [wide.types[i] for i in kept]
+        self.rows_per_row = 0
+        self.growth = 1  # rows made of each wide one, in a source that counts rows and not bytes
+
+    @abstractmethod
+    def wide_row(self, chunk: Chunk, row: int) -> int:
+        """Return the row of the wide chunk from which a long row was made."""
+
+    def chunks(self, rows: int) -> Iterator[Chunk]:
+        return self.wide.chunks(self._wide_rows(rows))
+
+    def place(self, chunk: Chunk, row: int) -> str:
+        return self.wide.place(chunk, self.wide_row(chunk, row))
+
+    def divide(self, rows: int) -> list[Source]:
+        parts: list[Source] = []
+        for wide in self.wide.divide(self._wide_rows(rows)):
+            part = copy.copy(self)
+            part.wide, part.size = wide, wide.size
+            parts.append(part)
+        return parts
+
+    def _wide_rows(self, rows: int) -> int:
+        return max(1, rows // self.growth) if self.wide.counts_rows else rows

@@ -1,0 +1,101 @@
+"""Saying which columns of the predictions and the scores may matter, although they are not used.
+
+No arithmetic can check a table of plain scores, so a column that is dropped there may well make the regions wrong.
+"""
+
+from collections.abc import Mapping
+
+import polars as pl
+
+from votemerge.errors import DataError
+from votemerge.messages.quoting import listed, quoted
+from votemerge.messages.report import Report
+from votemerge.messages.suggestions import suggest
+from votemerge.tables.detect.column_uses import UNUSED, Account, account_of_input
+from votemerge.tables.detect.columns.names import may_count_rows, plain, role_of
+from votemerge.tables.detect.score_columns import ScoreColumns
+from votemerge.tables.roles_and_kinds import DECISIVE_ROLES
+from votemerge.tables.schema import Schema
+
+
+def report_unused(
+    schema: Schema, columns: ScoreColumns, cells: Mapping[str, pl.DataFrame], is_proven: bool, report: Report
+) -> None:
+    """Warn of the unused columns whose names suggest a role, and list the other columns of numbers in a note.
+
+    `cells` has the split and the value of each score, for each column that may sort the scores into groups.
+    `is_proven` says that the scores were computed from the truths, or agree with them.
+    """
+    scores, predictions = columns.account, account_of_input(schema, {})
+    may_be_scaled = not is_proven and "label" not in schema.roles
+    if columns.role in schema.roles:
+        for name in scores.named_as("score", "probability"):
+            report.note(f"reading {quoted(columns.values)} in {scores.table.name} and not {quoted(name)}")
+            scores.record(UNUSED, f"the predictions have a {columns.role}", name)
+    if may_be_scaled:
+        _warn_of_scales(schema, columns, predictions, report)
+    scores.record(UNUSED, "the scores are given", *columns.parts.values())
+    consequence = "the regions are wrong if the predictions should have such a column too"
+    scores.warn(scores.named_as(*DECISIVE_ROLES), consequence, report)
+    for account, splits in ((scores, columns.splits), (predictions, schema.keys.splits)):
+        distinct = account.table.sample.distinct
+        varying = [name for name in account.sounding_like("weight") if distinct(splits, [name]) > distinct(splits)]
+        account.warn(varying, "all the calibration scores of a split count alike", report)
+    for name in scores.left:
+        if name in cells:
+            _check_pooling(name, cells[name], schema, columns, report)
+    if not is_proven:
+        predictions.record(UNUSED, "the plan has dealt with it", *predictions.named_as(*DECISIVE_ROLES))
+        _note_unknown_numbers([predictions, scores], may_be_scaled and "scale" not in schema.roles, report)
+
+
+def _warn_of_scales(schema: Schema, columns: ScoreColumns, predictions: Account, report: Report) -> None:
+    """Warn of each column by which the scores may or may not have been divided."""
+    scores, if_divided = columns.account, "the regions are wrong if the scores were divided by it"
+    if "scale" not in schema.roles:
+        for name in predictions.sounding_like("scale"):
+            as_scale = suggest("If they were", col={"scale": name})
+            predictions.warn([name], if_divided, report, as_scale, or_else="If they were not")
+        scores.warn(scores.sounding_like("scale"), f"{if_divided}. The predictions then need a scale too", report)
+    elif "scale" not in schema.found.chosen and (beside := columns.parts.get("scale")):
+        scale = schema.roles["scale"]
+        report.warn(
+            f"{quoted(beside)} in {scores.table.name} is not used: the scores are taken to be divided by it already. "
+            "If they are not, divide them, or give the true values in their place",
+            suggest("If they are", col={"scale": scale}),
+            suggest("To use no scale, with scores that are not divided", ignore=[*dict.fromkeys([scale, beside])]),
+        )
+        scores.record(UNUSED, "the scores are taken to be divided by it", beside)
+
+
+def _check_pooling(name: str, rows: pl.DataFrame, schema: Schema, columns: ScoreColumns, report: Report) -> None:
+    """Point out a column that sorts the scores into groups, since without --group they are pooled."""
+    if role_of(name) in ("truth", "prediction") or may_count_rows(name) or name in columns.table.unnamed:
+        return  # a calibration point's own outcome or prediction may have few values too
+    if (role_of(name) == "label" and "label" in schema.roles) or columns.holds_labels(name):
+        return
+    if not rows["split"].n_unique() < rows.n_unique() <= rows.height / 2:
+        return
+    grouping = suggest(f"If each value of {quoted(name)} has its own scores", group=[name])
+    if plain(name) in map(plain, schema.keys.targets):
+        raise DataError(
+            f"{columns.table.name} has scores for several values of the key {quoted(name)}\n"
+            "To pool them, drop that column from the scores.",
+            grouping,
+        )
+    report.warn(
+        f"the scores in {columns.table.name} are pooled over the values of {quoted(name)}. To keep them apart, "
+        "--group needs that column in the predictions too",
+        grouping,
+        suggest("If they are meant to be pooled", ignore=[name]),
+    )
+    columns.account.record(UNUSED, "the scores are pooled over its values", name)
+
+
+def _note_unknown_numbers(accounts: list[Account], may_hold_scale: bool, report: Report) -> None:
+    unknown = [(account.table.name, account.unknown_numbers()) for account in accounts]
+    if said := [f"{listed(map(quoted, names))} in {table}" for table, names in unknown if names]:
+        text = f"some columns of numbers are not used: {', and '.join(said)}"
+        if may_hold_scale:
+            text += ". If the scores were divided by one of them, give it the role scale with --col"
+        report.note(text)

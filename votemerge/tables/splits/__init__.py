@@ -1,1 +1,0 @@
-"""A batch of whole targets, arranged as (splits, targets) arrays."""
