@@ -39,20 +39,20 @@ def part_of(module):
     return ".".join(names[:2]) if ".".join(names[:2]) in RANK else names[0]
 
 
-def imported_parts(path):
+def imported_names(path):
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
             names = [each.name for each in node.names]
         else:
             names = [f"{node.module}.{each.name}" for each in node.names] if isinstance(node, ast.ImportFrom) else []
-        yield from (part_of(name.removeprefix("votemerge.")) for name in names if name.startswith("votemerge."))
+        yield from (name.removeprefix("votemerge.") for name in names if name.startswith("votemerge."))
 
 
 def test_imports_run_one_way():
     edges = {
         (part_of(".".join(path.relative_to(ROOT / "votemerge").with_suffix("").parts)), used)
         for path in (ROOT / "votemerge").rglob("*.py")
-        for used in imported_parts(path)
+        for used in map(part_of, imported_names(path))
         if used != "__version__"
     }
     assert len(edges) > 50

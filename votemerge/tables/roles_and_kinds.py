@@ -105,7 +105,7 @@ class KindSpec:
     chosen_by: str = ""  # an option that says that the input is of this kind
     unasked: bool = True  # whether it may be read without that option
     wants: tuple[str, ...] = ()  # roles and options, one of which it cannot do without
-    reading: str = ""  # how its columns are checked against each other: a key of `schema.READINGS`
+    reading: str = ""  # how its columns are checked against each other: a key of `inference.READINGS`
     gives_regions: bool = True  # or else only p-values, at points that are already chosen
     unless: tuple[str, ...] = ()  # roles that show a table to be of another kind, unless an option chose this one
 

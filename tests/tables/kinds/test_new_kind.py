@@ -68,9 +68,9 @@ def printed(tmp_path_factory):
     folder = tmp_path_factory.mktemp("new_kind")
     tables = shutil.copytree(ROOT / "votemerge", folder / "votemerge") / "tables"
     (tables / "kinds" / "laplace.py").write_text(KIND, encoding="utf-8")
-    declared = (tables / "declared.py").read_text(encoding="utf-8")
+    declared = (tables / "roles_and_kinds.py").read_text(encoding="utf-8")
     declared = declared.replace("}\n# fmt: on", ROLE + "}\n# fmt: on").replace(")\n# fmt: on", SPEC + ")\n# fmt: on")
-    (tables / "declared.py").write_text(declared, encoding="utf-8")
+    (tables / "roles_and_kinds.py").write_text(declared, encoding="utf-8")
     (folder / "in.csv").write_text(TABLE)
     (folder / "named.csv").write_text(TABLE.replace("laplace_b", "width"))
     (folder / "weighted.csv").write_text("split,coef,laplace_b,weight\n1,0,1,1\n2,1,1,1\n3,2,1,7\n")

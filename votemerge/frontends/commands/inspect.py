@@ -44,7 +44,7 @@ def inspect(named: Named, options: Options, listener: Listener) -> Iterator[Line
     yield from _under("reading", _reading_described(schema))
     unstated = "input_alpha" in schema.spec.takes and not (schema.options.input_alpha or plan.reader.level_role)
     if unstated:  # any level serves to count the rows
-        plan.schema = replace(schema, options=replace(schema.options, input_alpha=Fraction(1, 20)))
+        plan.schema = replace(schema, detected={**schema.detected, "input_alpha": Fraction(1, 20)})
         plan.options = plan.schema.options
     jobs: list[_Summary] = []
 

@@ -20,11 +20,12 @@ from votemerge.tables.batches.reader import Reader
 from votemerge.tables.batches.split_index import SplitIndex
 from votemerge.tables.detect.column_uses import account_of_input, close_account
 from votemerge.tables.detect.columns.names import plain, role_of
+from votemerge.tables.detect.inference import infer_schema
 from votemerge.tables.detect.layouts.registry import open_long
 from votemerge.tables.files.opening import Named, open_inputs, reopenable
 from votemerge.tables.files.source import Needs
 from votemerge.tables.kinds.kind import Kind, Setting, class_of
-from votemerge.tables.schema import Schema, infer_schema
+from votemerge.tables.schema import Schema
 from votemerge.tables.table import Table, no_rows
 
 
@@ -64,15 +65,14 @@ class Plan:
             from votemerge.tables.detect.score_columns import set_aside_by_scores
 
             set_aside = set_aside_by_scores(table, of_input, report)
-        of_input = replace(of_input, ignore=(*of_input.ignore, *set_aside))
-        schema = infer_schema(table, of_input, report, regions=needs != ("contour",))
-        self.schema = schema = replace(schema, options=replace(schema.options, ignore=options.ignore))
+        schema = infer_schema(table, of_input, set_aside, report, regions=needs != ("contour",))
+        self.schema = schema = replace(schema, given=options)  # the side tables need all of --ignore
         self.options, self.request = schema.options, request
         self.n_tested: Ints | None = None  # under --simultaneous: by split, once a first pass has counted them
         self.resources = Resources.of(options.threads, options.memory)
         self.kind_class = class_of(schema.spec)
         self.kind_class.check_input(schema, report)
-        self.account = account_of_input(schema, set_aside)
+        self.account = account_of_input(schema)
         close_account(self.account, schema, report)
         self._check_methods(schema, needs)
         self._check_splits(schema, report)

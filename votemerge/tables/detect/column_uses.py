@@ -5,7 +5,7 @@ draw a warning if they are named like a role that would change the result.
 """
 
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 import polars as pl
@@ -128,13 +128,9 @@ class Account:
         return [name for name, numbers in cells.items() if 2 * numbers.count() > len(numbers)]
 
 
-def account_of_input(schema: Schema, set_aside: Mapping[str, str]) -> Account:
-    """Return the uses that the schema gives the input's columns. `set_aside` has reasons for not using some more."""
-    found, keys = schema.found, schema.keys
-    account = Account(schema.table, ())
-    for name, reason in set_aside.items():
-        account.record(UNUSED, reason, name)
-    account.record(UNUSED, ASKED, *(schema.table.find(name, "--ignore") for name in found.options.ignore))
+def account_of_input(schema: Schema) -> Account:
+    """Return the uses that the schema gives the input's columns."""
+    keys, account = schema.keys, Account(schema.table, ())
     for role, names in (("target", keys.targets), ("split", keys.splits)):
         for name in names:
             account.record(role, keys.reasons.get(name, ASKED), name)
@@ -142,9 +138,8 @@ def account_of_input(schema: Schema, set_aside: Mapping[str, str]) -> Account:
         account.record(role.rstrip("0123456789"), schema.reasons.get(name, ASKED), name)
     for name, reason in schema.reasons.items():
         account.record("check", reason, name)
-    for role, name in schema.roles.items():  # where several columns could play a role, a note has said which does
-        rivals = [n for n in found.unclaimed() if role_of(n) == role] if role in found.chosen else found.of(role)
-        account.record(UNUSED, f"{quoted(name)} is the {role}", *rivals)
+    for name, reason in schema.passed_over.items():
+        account.record(UNUSED, reason, name)
     for name in keys.warned:
         account.record(UNUSED, keys.reasons.get(name, "see the warning"), name)
     return account
@@ -156,7 +151,7 @@ def close_account(account: Account, schema: Schema, report: Report) -> None:
     if spec.gives_regions and not spec.reading:  # a reading tests every column that could rival its own
         sources = [name for role, name in roles.items() if role != "label" and any(role in r for r in spec.required)]
         rivals = account.named_as(*(role for role in DECISIVE_ROLES if role not in spec.optional))
-        chosen = [name for role, name in schema.found.chosen.items() if name in sources]
+        chosen = [name for role, name in schema.chosen.items() if name in sources]
         built = f"the regions are built from {listed(map(quoted, sources or [roles['label']]))}"
         if chosen:
             account.record(UNUSED, built, *rivals)

@@ -27,7 +27,7 @@ _MOST_SUGGESTED = 4
 def choose_kind(found: Candidates, regions: bool, report: Report) -> tuple[KindSpec, tuple[str, ...]]:
     """Return the table's kind and the required roles that it fills. `regions` says that p-values alone will not do.
 
-    Columns that the search proves are added to `found`, and the options that they settle to `found.options`.
+    Columns that the search proves are added to `found`, with the options that they settle.
     """
     fit = fitting_spec(found.firm, found.hinted, found.options, regions)
     stated = _stated_alpha(found)
@@ -51,7 +51,7 @@ def choose_kind(found: Candidates, regions: bool, report: Report) -> tuple[KindS
         _adopt(found, [each for each in proven if each.reading.spread_role == reading.spread_role])
         found.reading_is_proven = True
         if reading.spread_role == "statistic" and reading.link != IDENTITY:  # only the signs show this scale
-            found.options = replace(found.options, link=found.options.link or reading.link.name)
+            found.detect(link=found.options.link or reading.link.name)
         return estimates, ("estimate", reading.spread_role)
     if fit and (fit[0].gives_regions or not findings):
         return fit  # the kind itself says what it lacks
@@ -85,8 +85,8 @@ def _as_normal_bounds(
     found: Candidates, stated: Fraction | None, report: Report
 ) -> tuple[KindSpec, tuple[str, ...]] | None:
     """Take the bounds for estimate ± z·se, as --assume-normal does, if a p-value proves that and their level."""
-    options = replace(found.options, assume_normal=True)
-    if (spec := open_to("wald", options)) is None or END_COLUMN in found.table.columns:
+    spec = open_to("wald", replace(found.options, assume_normal=True))
+    if spec is None or END_COLUMN in found.table.columns:
         return None
     findings = ColumnSearch(found).with_bounds(float(stated) if stated else None)
     if len({column for each in findings for column in each.chances}) != 1:
@@ -94,9 +94,11 @@ def _as_normal_bounds(
     widest = min(findings, key=lambda each: each.reading.alpha)
     reading = widest.reading
     _adopt(found, [widest])
+    found.detect(assume_normal=True)
     if stated is None:
-        options = replace(options, input_alpha=Fraction(str(reading.alpha)))
-    found.options = options if reading.link == IDENTITY else replace(options, link=reading.link.name)
+        found.detect(input_alpha=Fraction(str(reading.alpha)))
+    if reading.link != IDENTITY:
+        found.detect(link=reading.link.name)
     scale = "" if reading.link == IDENTITY else f" on the {reading.link.name} scale"
     report.note(
         f"reading {replace(reading, link=IDENTITY, df=np.inf)} of the form estimate ± z·se{scale}, "

@@ -11,6 +11,7 @@ from votemerge.messages.report import Report
 from votemerge.messages.suggestions import Suggestion, suggest
 from votemerge.options.definitions import OUT_OF_BAG, Options
 from votemerge.tables.batches.side_table import open_side_table
+from votemerge.tables.batches.split_index import SplitIndex
 from votemerge.tables.detect.column_uses import UNUSED, Account
 from votemerge.tables.detect.columns.names import is_result, may_count_rows, plain, role_of, words
 from votemerge.tables.detect.columns.roles import ASKED, candidates, one_column, split_column
@@ -19,7 +20,7 @@ from votemerge.tables.files.cell_text import as_label
 from votemerge.tables.files.formats.bare_values import scores_by_split
 from votemerge.tables.files.numbers import parse_numbers
 from votemerge.tables.files.source import Needs
-from votemerge.tables.kinds.kind import Setting
+from votemerge.tables.schema import Schema
 from votemerge.tables.table import Table
 
 PARTS = ("prediction", "lower", "upper", "scale")  # with the truth, these give the score of an interval
@@ -69,9 +70,9 @@ class ScoreColumns:
     `truth`, together with the `parts` of an interval or with the columns `by_label`. A table may have both.
     """
 
-    def __init__(self, setting: Setting, report: Report) -> None:
-        self._predictions, self._options = setting.reader, setting.options
-        splits, labels, roles = setting.split_index.splits, setting.split_index.labels, setting.reader.roles
+    def __init__(self, schema: Schema, split_index: SplitIndex, report: Report) -> None:
+        self._predictions, self._options = schema, schema.options
+        splits, labels, roles = split_index.splits, split_index.labels, schema.roles
         assert splits is not None
         self._labels = [] if labels is None else as_label(labels.values).to_list()
         spellings = {} if labels is None else dict(zip(labels.values.cast(pl.String), self._labels, strict=True))
@@ -81,7 +82,7 @@ class ScoreColumns:
         self.by_label = _label_columns(table.columns, spellings) if "probability" in roles else {}
         account.record("probability", "it is named after a label", *self.by_label.values())
         by_role = _by_role(account.left, self._options, roles)
-        self.splits = [name for split in setting.reader.keys.splits for name in self._called(split)]
+        self.splits = [name for split in schema.keys.splits for name in self._called(split)]
         self.splits = self.splits or split_column(by_role)
         account.record("split", _AS_IN_PREDICTIONS, *self.splits)
         wanted = _VALUES if "probability" in roles else ("score",)
@@ -111,7 +112,7 @@ class ScoreColumns:
             reason = "it reproduces the scores" if self.values else "the scores are computed from it"
             for role, name in (self.parts | {"truth": self.truth}).items():
                 account.record("check" if self.values else role, reason, name)
-        self.groups = [self._group_column(name, report) for name in setting.schema.groups]
+        self.groups = [self._group_column(name, report) for name in schema.groups]
         account.record("group", ASKED, *self.groups)
         self.row = self._row_column(report)
 

@@ -26,7 +26,7 @@ def report_unused(
     `cells` has the split and the value of each score, for each column that may sort the scores into groups.
     `is_proven` says that the scores were computed from the truths, or agree with them.
     """
-    scores, predictions = columns.account, account_of_input(schema, {})
+    scores, predictions = columns.account, account_of_input(schema)
     may_be_scaled = not is_proven and "label" not in schema.roles
     if columns.role in schema.roles:
         for name in scores.named_as("score", "probability"):
@@ -57,7 +57,7 @@ def _warn_of_scales(schema: Schema, columns: ScoreColumns, predictions: Account,
             as_scale = suggest("If they were", col={"scale": name})
             predictions.warn([name], if_divided, report, as_scale, or_else="If they were not")
         scores.warn(scores.sounding_like("scale"), f"{if_divided}. The predictions then need a scale too", report)
-    elif "scale" not in schema.found.chosen and (beside := columns.parts.get("scale")):
+    elif "scale" not in schema.chosen and (beside := columns.parts.get("scale")):
         scale = schema.roles["scale"]
         report.warn(
             f"{quoted(beside)} in {scores.table.name} is not used: the scores are taken to be divided by it already. "

@@ -32,7 +32,7 @@ class AtLevels(Kind):
     @classmethod
     def check_contour(cls, schema: Schema, what: str) -> None:
         suggestions = []
-        if "lower" in schema.roles and normal_readings(schema.found, schema.roles, schema.options)[1]:
+        if "lower" in schema.roles and normal_readings(schema)[1]:
             suggestions.append(suggest("If the intervals have the form estimate ± z·se", assume_normal=True))
         raise DataError(
             f"{schema.table.name} holds {schema.spec.name} at a few levels only, but {what} needs each split's region "

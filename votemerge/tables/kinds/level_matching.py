@@ -99,7 +99,7 @@ def no_level(setting: Setting) -> DataError:
 
 def _normal_readings(setting: Setting) -> tuple[float, list[Link]]:
     schema = setting.schema
-    return (0.05, []) if schema.checked is None else normal_readings(schema.found, schema.roles, schema.options)
+    return (0.05, []) if schema.checked is None else normal_readings(schema)
 
 
 def _suggestions(split_index: SplitIndex, level: Fraction, links: Sequence[Link], **stated: float) -> list[Suggestion]:

@@ -10,7 +10,6 @@ from votemerge.errors import DataError
 from votemerge.messages.quoting import quoted
 from votemerge.messages.report import Report
 from votemerge.messages.suggestions import suggest
-from votemerge.options.definitions import Options
 from votemerge.stats.links import IDENTITY, LINKS, LOG, Link, link_named
 from votemerge.tables.detect.arithmetic.consistency import CheckedReading, ConsistencyCheck, typical
 from votemerge.tables.detect.arithmetic.degrees_of_freedom import DfChoice, with_other_df
@@ -31,38 +30,38 @@ from votemerge.tables.detect.columns.names import is_ratio, words
 from votemerge.tables.detect.columns.roles import Candidates
 from votemerge.tables.roles_and_kinds import LEVEL_ROLES
 from votemerge.tables.rounded_numbers import PrintedRows
+from votemerge.tables.schema import Schema
 
 _USUAL_ALPHAS = (0.05, *OTHER_ALPHAS[:4])
 _MOST = 4  # columns that are named for one role
 
 
-def with_header_level(found: Candidates, roles: dict[str, str], options: Options, report: Report) -> Options:
-    """Return the options with the level that the bounds' headers state. A flag or column that differs is an error."""
+def take_header_level(found: Candidates, roles: dict[str, str], report: Report) -> None:
+    """Detect the level that the bounds' headers state. A flag or column that differs is an error."""
+    options = found.options
     if (stated := stated_alpha(roles["lower"], roles["upper"])) is None:
-        return options
+        return
     headers = f"{quoted(roles['lower'])} and {quoted(roles['upper'])}"
     said = f"{found.table.name}: the headers {headers} state {float(100 - 100 * stated):.6g}% intervals"
     if column := _level_column(roles):
         given = miscoverages(PrintedRows.of_sample(found.table.sample), column)
         if (abs(given / float(stated) - 1) > 0.01).any():
             raise DataError(f"{said}, but the column {quoted(column)} gives another level\nCorrect one of them.")
-        return options
+        return
     if options.input_alpha is None:
         report.note(f"the headers {headers} give the level: alpha {float(stated):.6g}")
     elif abs(options.input_alpha / stated - 1) > Fraction(1, 100):
         raise DataError(f"{said}, but --input-alpha is {float(options.input_alpha):.6g}\nLeave it out.")
-    return replace(options, input_alpha=options.input_alpha or stated)
+    found.detect(input_alpha=options.input_alpha or stated)
 
 
 @np.errstate(all="ignore")
-def read_endpoints(
-    found: Candidates, roles: dict[str, str], options: Options, report: Report
-) -> tuple[ConsistencyCheck, CheckedReading]:
+def read_endpoints(found: Candidates, roles: dict[str, str], report: Report) -> tuple[ConsistencyCheck, CheckedReading]:
     """Return the check of the sample, and the reading of bounds that are voted on as they stand.
 
     Such a vote ignores the scale and the df, so the only doubt worth a warning is a level lower than the one stated.
     """
-    search = _Search(found, roles, options)
+    search = _Search(found, roles)
     if not search.check.columns:
         return search.check, CheckedReading(search.given, {})
     checked = search.best_link()
@@ -72,23 +71,22 @@ def read_endpoints(
 
 
 @np.errstate(all="ignore")
-def read_wald(
-    found: Candidates, roles: dict[str, str], options: Options, report: Report
-) -> tuple[ConsistencyCheck, CheckedReading]:
+def read_wald(found: Candidates, roles: dict[str, str], report: Report) -> tuple[ConsistencyCheck, CheckedReading]:
     """Return the check of the sample, and the reading of bounds that --assume-normal turns into standard errors."""
-    if options.se_scale:
+    if found.options.se_scale:
         report.note("--se-scale has no effect, since the standard errors are worked out from the bounds")
-    search = _Search(found, roles, options)
+    search = _Search(found, roles)
     return search.check, search.settle(report)
 
 
 @np.errstate(all="ignore")
-def normal_readings(found: Candidates, roles: dict[str, str], options: Options) -> tuple[float, list[Link]]:
+def normal_readings(schema: Schema) -> tuple[float, list[Link]]:
     """Return the level that the table suggests for its bounds, and the links under which they may be estimate ± z·se.
 
     A link is returned only if it reproduces the table, or if the table has nothing to reproduce.
     """
-    search = _Search(found, roles, options)
+    found = Candidates(schema.table, replace(schema.options, ignore=()), schema.passed_over)
+    search = _Search(found, schema.roles)
     checked = search.best_link()
     checked = search.other_level(checked) or checked
     checked, explained = DfChoice(search.check, found, Report()).settle(checked)
@@ -124,7 +122,8 @@ def _level_column(roles: dict[str, str]) -> str | None:
 class _Search:
     """The readings of a pair of bounds. Beside them, the estimate and the standard error are redundant columns too."""
 
-    def __init__(self, found: Candidates, roles: dict[str, str], options: Options) -> None:
+    def __init__(self, found: Candidates, roles: dict[str, str]) -> None:
+        options = found.options
         self.found, self.options, self.name = found, options, found.table.name
         self.bounds = roles["lower"], roles["upper"]
         sample = found.table.sample
@@ -211,7 +210,7 @@ class _Search:
             f"to judge by {gained}, the bounds in {self.name} are {100 - 100 * other.reading.alpha:g}% intervals, not "
             f"{100 - 100 * checked.reading.alpha:.6g}% ones."
         )
-        if self.found.options.input_alpha:
+        if self.found.given.input_alpha:
             report.warn(text, suggest("If the table is right", input_alpha=other.reading.alpha))
         else:
             report.warn(f"{text} Correct the level that the table states.")

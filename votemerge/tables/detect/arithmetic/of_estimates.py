@@ -31,9 +31,7 @@ Results = Mapping[Reading, CheckedReading]
 
 
 @np.errstate(all="ignore")
-def read_estimates(
-    found: Candidates, roles: dict[str, str], options: Options, report: Report
-) -> tuple[ConsistencyCheck, CheckedReading]:
+def read_estimates(found: Candidates, roles: dict[str, str], report: Report) -> tuple[ConsistencyCheck, CheckedReading]:
     """Return the check of the table's sample, and the reading that it supports best among those the options allow."""
     table = found.table
     printed = PrintedRows.of_sample(table.sample)
@@ -42,7 +40,7 @@ def read_estimates(
     check = ConsistencyCheck(printed, [*tests, *bounds_in(found.hinted)])
     if not check.columns and table.inputs[0].source.size > _LARGE:  # one file shows the rounding, which is all there is
         check = ConsistencyCheck(PrintedRows.of_sample(table.sample_of_first), [])
-    search = _Search(check, found, spread_role, options)
+    search = _Search(check, found, spread_role, found.options)
     if (finer := search.with_dropped_zeros()) and finer.plain_reading_fits():
         search = finer
     return search.check, search.settle(report)

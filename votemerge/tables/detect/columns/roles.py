@@ -1,6 +1,8 @@
 """Finding the columns that could play each role: by the user's flags, by their names, and by what they hold."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 from votemerge.errors import DataError, UsageError
 from votemerge.messages.quoting import did_you_mean, listed, quoted
@@ -87,8 +89,11 @@ class Candidates:
     stays in `firm`, and the error then points at one of its cells.
     """
 
-    def __init__(self, table: Table, options: Options) -> None:
-        self.table, self.options = table, options
+    def __init__(self, table: Table, options: Options, set_aside: Mapping[str, str] | None = None) -> None:
+        self.table, self.given = table, options
+        self.set_aside = dict(set_aside or {})  # by column: why it is left unread
+        self.detected: dict[str, Any] = {}  # by name: the options that the table settles
+        options = self.options
         named = {role: name for role, name in named_roles(options).items() if not ROLES[role].in_side_table}
         self.chosen = {role: table.find(name, f"the role {role} in --col") for role, name in named.items()}
         self.reasons: dict[str, str] = {}  # by column, where more than its name gave it a role
@@ -106,6 +111,15 @@ class Candidates:
             self.hinted["confidence"] = [name for name in self.unclaimed() if self._states_confidence(name)]
             self.reasons |= dict.fromkeys(self.hinted["confidence"], "it holds one level in every row")
         self.hinted = {role: names for role, names in self.hinted.items() if names}
+
+    @property
+    def options(self) -> Options:
+        """The options given and those detected so far. They ignore the columns that are set aside."""
+        return replace(self.given, ignore=(*self.given.ignore, *self.set_aside), **self.detected)
+
+    def detect(self, **options: Any) -> None:
+        """Record options that the table itself settles, unless the user gave the same."""
+        self.detected |= {name: value for name, value in options.items() if value != getattr(self.given, name)}
 
     def _by_content(self, by_role: Mapping[str, list[str]]) -> dict[str, list[str]]:
         kept = {

@@ -37,7 +37,7 @@ class Conformal(Kind):
 
     @classmethod
     def check_input(cls, schema: Schema, report: Report) -> None:
-        roles, found = schema.roles, schema.found
+        roles = schema.roles
         if "prediction" in roles:
             schema.options.refuse(["crossed"], "has no effect on point predictions")
         if schema.options.scores is None:
@@ -45,7 +45,7 @@ class Conformal(Kind):
                 f"{schema.table.name} holds predictions, which need their calibration scores\n"
                 "Give --scores a table with the columns split and score."
             )
-        if "prediction" in roles and "prediction" not in found.chosen:
+        if "prediction" in roles and "prediction" not in schema.chosen:
             _warn_of_probabilities(schema, report)
 
     def __init__(self, setting: Setting, report: Report) -> None:
@@ -56,7 +56,7 @@ class Conformal(Kind):
         self.score_columns = file.account.lines()
         if "prediction" in reader.roles:
             file.check(score < 0, "is negative", _SIGNED)
-        if plain(name := reader.roles.get("scale", "scale")) != "scale" and "scale" not in setting.schema.found.chosen:
+        if plain(name := reader.roles.get("scale", "scale")) != "scale" and "scale" not in setting.schema.chosen:
             report.note(
                 f"the scores are taken to be divided by {quoted(name)}", suggest("If they are not", ignore=[name])
             )

@@ -34,7 +34,7 @@ class ScoreFile:
     """
 
     def __init__(self, setting: Setting, report: Report) -> None:
-        self._setting, self._columns = setting, ScoreColumns(setting, report)
+        self._setting, self._columns = setting, ScoreColumns(setting.schema, setting.split_index, report)
         columns, self._is_labels = self._columns, setting.split_index.labels is not None
         self.table, self.account, self.role, self.row_column = columns.table, columns.account, columns.role, columns.row
         numbers = {"score": columns.values} if columns.values else {}

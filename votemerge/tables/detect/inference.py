@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
 
 from votemerge.errors import UsageError
 from votemerge.messages.quoting import quoted
@@ -11,45 +10,30 @@ from votemerge.options.definitions import Options
 from votemerge.stats.links import IDENTITY
 from votemerge.tables.detect.arithmetic.consistency import CheckedReading
 from votemerge.tables.detect.arithmetic.every_target import TargetCheck
-from votemerge.tables.detect.arithmetic.of_bounds import estimate_between, read_endpoints, read_wald, with_header_level
+from votemerge.tables.detect.arithmetic.of_bounds import estimate_between, read_endpoints, read_wald, take_header_level
 from votemerge.tables.detect.arithmetic.of_estimates import read_estimates
 from votemerge.tables.detect.arithmetic.ratio_names import warn_of_named_ratios
 from votemerge.tables.detect.arithmetic.reading import SPREAD_ROLES
 from votemerge.tables.detect.columns.keys import Keys, find_keys
+from votemerge.tables.detect.columns.names import role_of
 from votemerge.tables.detect.columns.roles import ASKED, Candidates, one_column
 from votemerge.tables.detect.kind_choice import choose_kind
 from votemerge.tables.detect.sanity_checks import check_sanity
 from votemerge.tables.roles_and_kinds import KINDS, LEVEL_ROLES, KindSpec
+from votemerge.tables.schema import Schema
 from votemerge.tables.table import END_COLUMN, Table
 
 READINGS = {"estimates": read_estimates, "endpoints": read_endpoints, "wald": read_wald}
 _LEFT_TO_READING = ("estimate", *SPREAD_ROLES, "df")
 
 
-@dataclass(frozen=True)
-class Schema:
-    """What a table means: its kind, the column of each role, its keys, and how its numbers are read."""
+def infer_schema(table: Table, options: Options, set_aside: Mapping[str, str], report: Report, regions: bool) -> Schema:
+    """Return what a long table means, judged on its sample.
 
-    found: Candidates
-    spec: KindSpec
-    roles: dict[str, str]
-    reasons: Mapping[str, str]  # by column: why it has its role, or why it checks the reading. Keys have their own.
-    keys: Keys
-    options: Options  # the user's, with what the table itself says
-    checked: CheckedReading | None  # for the kinds that have readings
-    target_check: TargetCheck | None  # if redundant columns can test that reading on every target
-    groups: tuple[str, ...] = ()  # the columns of --group
-
-    @property
-    def table(self) -> Table:
-        return self.found.table
-
-
-def infer_schema(table: Table, options: Options, report: Report, regions: bool) -> Schema:
-    """Return what a long table means, judged on its sample. `regions` says that p-values alone will not do."""
-    found = Candidates(table, options)
+    `set_aside` has the reason for each column that is to be left unread. `regions` says that p-values will not do.
+    """
+    found = Candidates(table, options, set_aside)
     spec, required = choose_kind(found, regions, report)
-    options = found.options
     others = {name for each in KINDS for name in each.takes} - {*spec.takes}
     if spec.gives_regions or not regions:  # otherwise the kind will say that no region can be built
         options.refuse(others, f"has no effect: {table.name} is read as {spec.name}\n--kind chooses another kind.")
@@ -59,11 +43,11 @@ def infer_schema(table: Table, options: Options, report: Report, regions: bool) 
     checked = target_check = None
     if spec.reading:
         if "lower" in required:
-            options = with_header_level(found, roles, options, report)
-        check, checked = READINGS[spec.reading](found, roles, options, report)
+            take_header_level(found, roles, report)
+        check, checked = READINGS[spec.reading](found, roles, report)
         if spec.reading != "endpoints":  # a vote on endpoints assumes nothing that a target could contradict
             target_check = TargetCheck.of(check, checked, df_is_given=options.df is not None)
-        options = _take_up(checked, found, spec, roles, options, report)
+        _take_up(checked, found, spec, roles, report)
     keys = find_keys(found, roles, report)
     if checked:
         warn_of_named_ratios(found, checked, keys, report)
@@ -73,7 +57,30 @@ def infer_schema(table: Table, options: Options, report: Report, regions: bool) 
     found.reasons |= dict.fromkeys(groups, ASKED)
     checks = [name for column in checked.agreements for name in column.names] if checked else []
     reasons = {name: found.reason(name) for name in (*roles.values(), *checks, *groups) if name != END_COLUMN}
-    return Schema(found, spec, roles, reasons, keys, options, checked, target_check, groups)
+    return Schema(
+        table,
+        spec,
+        roles,
+        keys,
+        given=options,
+        detected=found.detected,
+        chosen=found.chosen,
+        reasons=reasons,
+        passed_over=_passed_over(found, roles),
+        checked=checked,
+        target_check=target_check,
+        groups=groups,
+    )
+
+
+def _passed_over(found: Candidates, roles: Mapping[str, str]) -> dict[str, str]:
+    """Return why each column is not used that is set aside or ignored, or that could play another column's role."""
+    reasons: dict[str, str] = {}
+    for role, name in roles.items():
+        rivals = [n for n in found.unclaimed() if role_of(n) == role] if role in found.chosen else found.of(role)
+        reasons |= {rival: f"{quoted(name)} is the {role}" for rival in rivals if rival not in reasons}
+    ignored = {found.table.find(name, "--ignore"): ASKED for name in found.given.ignore}
+    return reasons | ignored | found.set_aside
 
 
 def _groups(table: Table, options: Options, roles: dict[str, str], keys: Keys) -> tuple[str, ...]:
@@ -106,10 +113,9 @@ def _roles(found: Candidates, spec: KindSpec, required: tuple[str, ...], report:
     return {role: one_column(found.table, role, guesses.get(role) or found.of(role), report) for role in roles}
 
 
-def _take_up(
-    checked: CheckedReading, found: Candidates, spec: KindSpec, roles: dict[str, str], options: Options, report: Report
-) -> Options:
-    """Put the reading's columns into `roles`, and return the options with its link and df."""
+def _take_up(checked: CheckedReading, found: Candidates, spec: KindSpec, roles: dict[str, str], report: Report) -> None:
+    """Put the reading's columns into `roles`, and its link and df among the options detected."""
+    options = found.given
     reading, df_column = checked.reading, roles.get("df")
     for role in _LEFT_TO_READING:
         roles.pop(role, None)
@@ -120,11 +126,12 @@ def _take_up(
     ):
         roles["estimate"] = estimate
     if "df" not in spec.optional:
-        return options
+        return
     if isinstance(reading.df, str):
         roles["df"] = reading.df
     elif df_column and options.df is not None:
         report.note(f"--df is used in place of the column {quoted(df_column)}")
     if not isinstance(reading.df, str) and reading.df != math.inf:
-        options = replace(options, df=reading.df)
-    return options if reading.link == IDENTITY else replace(options, link=reading.link.name, se_scale=reading.se_scale)
+        found.detect(df=reading.df)
+    if reading.link != IDENTITY:
+        found.detect(link=reading.link.name, se_scale=reading.se_scale)
