@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from . import core as core, sklearn as sklearn
 from votemerge.errors import VotemergeError as VotemergeError
 from votemerge.errors import VotemergeWarning as VotemergeWarning
-from votemerge.frontends.api.keywords import Names, Number, Numbers, Points, Roles, Shard, Steps, Whole, Words
+from votemerge.frontends.api.keywords import Names, Number, Numbers, Points, Range, Roles, Shard, Steps, Whole, Words
 from votemerge.options.table_types import ArrayLike, Path, Tables
 
 __version__: str

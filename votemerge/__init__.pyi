@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from . import core as core, sklearn as sklearn
 from votemerge.errors import VotemergeError as VotemergeError
 from votemerge.errors import VotemergeWarning as VotemergeWarning
-from votemerge.frontends.api.keywords import Names, Number, Numbers, Points, Roles, Shard, Steps, Whole, Words
+from votemerge.frontends.api.keywords import Names, Number, Numbers, Points, Range, Roles, Shard, Steps, Whole, Words
 from votemerge.options.table_types import ArrayLike, Path, Tables
 
 __version__: str
@@ -16,7 +16,9 @@ def evaluate(
     *,
     method: Words | None = None,
     alpha: Numbers | None = None,
+    with_: Words | None = None,
     truth: Tables | None = None,
+    by: Names | None = None,
     each_split: bool = False,
     target: Names | None = None,
     split: Names | None = None,
@@ -34,6 +36,7 @@ def evaluate(
     refine: str | None = None,
     seed: Whole | None = None,
     hull: bool = False,
+    clip: Range | None = None,
     normalize: bool = False,
     kind: str | None = None,
     df: Number | None = None,
@@ -72,8 +75,12 @@ def evaluate(
         How the splits vote, such as majority, quartile or mq-plus. Default: mq.
     alpha : Numbers, optional
         The chance that a merged region may miss. Default: 0.05, for 95% confidence.
+    with_ : Words, optional
+        Add the column interval_score, which is the mean interval score of the hulls.
     truth : Tables, optional
         A table of the true values, with the key columns and a column named truth. Required.
+    by : Names, optional
+        Give a row for each value of this key, or of this column of the truths. Give a list for several.
     each_split : bool, optional
         Measure each split's own regions at alpha, and merge nothing.
     target : Names, optional
@@ -113,6 +120,8 @@ def evaluate(
         The seed for refine='permuted' and refine='randomized'.
     hull : bool, optional
         Give one interval or box that encloses all the pieces of a region.
+    clip : Range, optional
+        Move the merged ends into the range that the outcome is known to have, such as 0,inf.
     normalize : bool, optional
         Scale each target's p-values to peak at 1, so that no region is empty.
     kind : str, optional
@@ -294,6 +303,7 @@ def merge(
     alpha: Numbers | None = None,
     fdr: Number | None = None,
     with_: Words | None = None,
+    record: Path | None = None,
     target: Names | None = None,
     split: Names | None = None,
     n_splits: Whole | None = None,
@@ -312,6 +322,7 @@ def merge(
     refine: str | None = None,
     seed: Whole | None = None,
     hull: bool = False,
+    clip: Range | None = None,
     normalize: bool = False,
     kind: str | None = None,
     df: Number | None = None,
@@ -358,6 +369,8 @@ def merge(
     with_ : Words, optional
         Add columns: estimate (the splits' median), pvalue, or stability (how far other splits would
         move the ends).
+    record : Path, optional
+        Also write how the result was made to this JSON file.
     target : Names, optional
         A column that says which target a row is about. Give a list for several.
     split : Names, optional
@@ -400,6 +413,8 @@ def merge(
         The seed for refine='permuted' and refine='randomized'.
     hull : bool, optional
         Give one interval or box that encloses all the pieces of a region.
+    clip : Range, optional
+        Move the merged ends into the range that the outcome is known to have, such as 0,inf.
     normalize : bool, optional
         Scale each target's p-values to peak at 1, so that no region is empty.
     kind : str, optional
@@ -516,6 +531,7 @@ def plot(
     refine: str | None = None,
     seed: Whole | None = None,
     hull: bool = False,
+    clip: Range | None = None,
     normalize: bool = False,
     kind: str | None = None,
     df: Number | None = None,
@@ -556,7 +572,7 @@ def plot(
         Give only the discoveries at this false discovery rate, such as 0.05. It takes the place of
         alpha=.
     view : str, optional
-        What to draw: votes, contour, forest, boxes. Default: what suits the input.
+        What to draw: votes, contour, forest, volcano, boxes. Default: what suits the input.
     only : Names, optional
         Draw this target. Join the parts of its key with commas. Give a list for several.
     target : Names, optional
@@ -601,6 +617,8 @@ def plot(
         The seed for refine='permuted' and refine='randomized'.
     hull : bool, optional
         Give one interval or box that encloses all the pieces of a region.
+    clip : Range, optional
+        Move the merged ends into the range that the outcome is known to have, such as 0,inf.
     normalize : bool, optional
         Scale each target's p-values to peak at 1, so that no region is empty.
     kind : str, optional
@@ -677,6 +695,8 @@ def pvalue(
     source: Tables,
     *,
     method: Words | None = None,
+    with_: Words | None = None,
+    record: Path | None = None,
     points: Tables | None = None,
     target: Names | None = None,
     split: Names | None = None,
@@ -727,6 +747,10 @@ def pvalue(
         Estimates or conformal predictions, as `merge` takes them, or the splits' own p-values in a column p.
     method : Words, optional
         How the splits vote, such as majority, quartile or mq-plus. Default: mq.
+    with_ : Words, optional
+        Add the column estimate, which is the splits' median.
+    record : Path, optional
+        Also write how the result was made to this JSON file.
     points : Tables, optional
         A table of each target's own values to test, with its key columns and a column named at.
     target : Names, optional

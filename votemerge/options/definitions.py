@@ -30,6 +30,7 @@ class Declared:
     many: bool = False  # it may be repeated, and holds a tuple
     offers: tuple[str, ...] = ()  # for the shell to complete
     help_in: Mapping[str, str] = field(default_factory=dict)  # for the commands in which it means something else
+    offers_in: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # for those in which it takes other words
 
 
 def _option(*given: Any, default: object = None, **named: Any) -> Any:
@@ -77,9 +78,15 @@ class Options:
         "Give only the discoveries at this false discovery rate, such as 0.05. It takes the place of --alpha.",
         "Number")
     with_: tuple[str, ...] = _option(
-        p.several(p.choice("estimate", "pvalue", "stability")), "merge", FIRST, "WHAT,...",
+        p.several(p.choice("estimate", "pvalue", "stability", "interval_score")), "merge pvalue evaluate", FIRST,
+        "WHAT,...",
         "Add columns: estimate (the splits' median), pvalue, or stability (how far other splits would move the ends).",
-        "Words", many=True, offers=("estimate", "pvalue", "stability"))
+        "Words", many=True, offers=("estimate", "pvalue", "stability"),
+        offers_in={"pvalue": ("estimate",), "evaluate": ("interval_score",)},
+        help_in={"pvalue": "Add the column estimate, which is the splits' median.",
+                 "evaluate": "Add the column interval_score, which is the mean interval score of the hulls."})
+    record: str | None = _option(
+        p.path, "merge pvalue", FIRST, "FILE", "Also write how the result was made to this JSON file.", "Path")
     at: tuple[tuple[float, ...], ...] = _option(
         p.several(p.coordinates), "merge pvalue plot", METHOD, "V,...",
         "The values to test. Write a point of a box as X:Y. Default: 0, or 1 for ratios.", "Points", many=True,
@@ -89,6 +96,9 @@ class Options:
         "pvalue", FIRST, "A table of each target's own values to test, with its key columns and a column named at.")
     truth: Tables | None = _table(
         "evaluate", FIRST, "A table of the true values, with the key columns and a column named truth. Required.")
+    by: tuple[str, ...] = _option(
+        p.names, "evaluate", FIRST, "COL",
+        f"Give a row for each value of this key, or of this column of the truths. {_REPEAT}", "Names", many=True)
     each_split: bool = _switch("evaluate", FIRST, "Measure each split's own regions at alpha, and merge nothing.")
     adjust: str | None = _option(
         p.adjustment, "pvalue merge plot", METHOD, "HOW",
@@ -97,7 +107,8 @@ class Options:
         help_in={"pvalue": "Add p-values that are adjusted for the number of targets: holm, by (Benjamini–Yekutieli) "
                            "or bh (Benjamini–Hochberg)."})
     view: str | None = _choice(
-        "votes contour forest boxes", "plot", FIRST, "VIEW", "What to draw: {offers}. Default: what suits the input.")
+        "votes contour forest volcano boxes", "plot", FIRST, "VIEW",
+        "What to draw: {offers}. Default: what suits the input.")
     only: tuple[str, ...] = _option(
         p.names, "plot", FIRST, "KEY", f"Draw this target. Join the parts of its key with commas. {_REPEAT}",
         "Names", many=True)
@@ -168,6 +179,9 @@ class Options:
         p.whole(0), _VOTES, METHOD, "N", "The seed for --refine permuted and --refine randomized.", "Whole",
         help_in={"simulate": "The seed for the draws, and for --refine. Default: 0."})
     hull: bool = _switch(_REGIONS, METHOD, "Give one interval or box that encloses all the pieces of a region.")
+    clip: tuple[float, float] | None = _option(
+        p.known_range, "merge evaluate plot", METHOD, "LOW,HIGH",
+        "Move the merged ends into the range that the outcome is known to have, such as 0,inf.", "Range")
     normalize: bool = _switch(_VOTES, METHOD, "Scale each target's p-values to peak at 1, so that no region is empty.")
 
     kind: str | None = _option(
@@ -246,6 +260,8 @@ class Options:
             if options.fdr and (mistake := meant_instead(command, "fdr", options.fdr)):
                 raise mistake
             options.refuse(DECLARED.keys() - declared_for(command).keys(), f"is not an option of {command}")
+            allowed = DECLARED["with_"].offers_in.get(command, DECLARED["with_"].offers)
+            p.parsed("with_", p.several(p.choice(*allowed)), options.with_)
         return options
 
     def extended(self, command: str, /, **more: object) -> "Options":
@@ -273,7 +289,8 @@ SIDE_TABLES = tuple(name for name, each in DECLARED.items() if each.python == "T
 
 
 def declared_for(command: str) -> dict[str, Declared]:
-    """Return the options that a command takes, by name."""
+    """Return the options that a command takes, by name. `report` takes those of `merge`."""
+    command = "merge" if command == "report" else command
     return {name: each for name, each in DECLARED.items() if command in each.commands.split()}
 
 

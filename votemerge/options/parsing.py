@@ -1,6 +1,7 @@
 """Parsers of option values. Each takes text or a Python value, and says in a ValueError what is wrong."""
 
 import codecs
+import math
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping
@@ -210,6 +211,20 @@ def shard_of(value: object) -> tuple[int, int]:
 def coordinates(value: object) -> tuple[float, ...]:
     """Return a point, from a number, a sequence or the text X:Y."""
     return tuple(map(_real, value.split(":") if isinstance(value, str) else as_list(value)))
+
+
+def known_range(value: object) -> tuple[float, float]:
+    """Return a least and a greatest value. None, or nothing on one side of the comma, leaves that side open."""
+    ends = _items(value)
+    if len(ends) != 2:
+        raise ValueError("must be two numbers, as in 0,inf or 0,100")
+    low, high = (
+        _real(end) if end not in (None, "") else open_end
+        for end, open_end in zip(ends, (-math.inf, math.inf), strict=True)
+    )
+    if not low < high:
+        raise ValueError("must have its lower end first")
+    return low, high
 
 
 def parsed(name: str, parse: Parser, value: object) -> Any:

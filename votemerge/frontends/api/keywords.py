@@ -18,6 +18,7 @@ Whole: TypeAlias = int | str
 Numbers: TypeAlias = Number | Sequence[Number] | ArrayLike
 Words: TypeAlias = str | Sequence[str]
 Names: TypeAlias = str | int | Sequence[str | int]
+Range: TypeAlias = str | tuple[float | None, float | None]
 Points: TypeAlias = Numbers | Sequence[Sequence[float]]
 Steps: TypeAlias = str | Mapping[float, float] | Sequence[str | Sequence[Number]]
 Roles: TypeAlias = str | Mapping[str, str] | Sequence[str]

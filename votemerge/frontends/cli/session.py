@@ -70,7 +70,7 @@ class Session:
         self.terminal = Terminal(flags.pop("quiet"), flags.pop("verbose"))
         self.strict: bool = flags.pop("strict")
         self.listener = Listener(self._say, self.strict, self.terminal.progress)
-        self.options = Options.parse(**flags)
+        self.options = Options.parse(command, **flags)
 
     def _say(self, message: Message) -> None:
         if self.terminal.shows(message):

@@ -18,7 +18,7 @@ def options_of(command: str) -> dict[str, Declared]:
     """Return the options of a command, the most used first, with their choices and their help for that command."""
     options = {}
     for name, option in declared_for(command).items():
-        offers = offers_of(name)
+        offers = option.offers_in.get(command) or offers_of(name)
         text = option.help_in.get(command, option.help).format(offers=", ".join(offers))
         options[name] = replace(option, offers=offers, help=text)
     return dict(sorted(options.items(), key=lambda pair: pair[1].panel != FIRST))
