@@ -128,7 +128,7 @@ KINDS = (
         chosen_by="assume_normal", unasked=False, reading="wald"),
     KindSpec(
         "conformal", "conformal.intervals.Conformal", (("prediction",), ("lower", "upper")), ("scale", "weight"),
-        takes=("scores", "group", "crossed", "hull"), chosen_by="scores", wants=("scores",)),
+        takes=("scores", "group", "side", "crossed", "hull"), chosen_by="scores", wants=("scores",)),
     KindSpec("pvalues", "pvalues.PValues", (("p",),), ("at", "weight"), gives_regions=False),
     KindSpec(
         "labels", "conformal.label_sets.LabelScores", (("label", "probability"), ("label", "score")), ("weight",),
