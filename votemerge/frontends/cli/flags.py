@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any
 
@@ -71,8 +72,8 @@ def with_flags(command: Any) -> Callable[..., None]:
     """Give Typer the signature of a command that takes its flags as `**given`."""
     name = command.__name__
     declared = options_of(name) | {key: each for key, each in _OWN.items() if name in each.commands.split()}
-    if name == "plot":
-        declared["output"] = _PICTURE
+    if name in _OUTPUT_HELP:
+        declared["output"] = replace(_OWN["output"], help=_OUTPUT_HELP[name])
     flags = [_flag(key, each) for key, each in declared.items()]
     command.__signature__ = inspect.Signature([FILES, *flags] if "target" in declared else flags)
     command.__annotations__ = {}
@@ -96,10 +97,11 @@ FILES = Flag(
 
 FORMATS = ("csv", "tsv", "parquet", "arrow", "jsonl", "markdown", "latex", "table")
 _TABLES = "merge pvalue evaluate simulate levels"
-_ALL = f"{_TABLES} plot inspect"
-_PICTURE = Declared(
-    str, "plot", FIRST, "FILE", "Write the picture to this .png, .svg or .pdf file. Required.", short="-o"
-)
+_ALL = f"{_TABLES} plot inspect report"
+_OUTPUT_HELP = {
+    "plot": "Write the picture to this .png, .svg or .pdf file. Required.",
+    "report": "Write the page to this .html file. Default: print only the paragraph.",
+}
 # The flags that only the command line has, or that the Python functions handle in their own way.
 _OWN = {
     "output": Declared(
