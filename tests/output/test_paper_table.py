@@ -16,6 +16,7 @@ from markdown_it import MarkdownIt
 import votemerge
 from tests.samples import SAMPLES
 from votemerge.messages.rounding import estimate_text, pvalue_text, region_text
+from votemerge.output.paper_table import paper_table
 
 MARKUP = ["[a](b)", "*x* _y_ a_b", "a|b\\", "<b>&amp;", "$5 & 10% #1", "{~^}", "`c` --d", '"TNF-α" ≥ é', "\\input{x}"]
 
@@ -125,3 +126,21 @@ def test_text_stays_text_in_latex():
 
 def test_simulated_splits_are_never_rounded(cli):
     assert cli("simulate", "--reps", 10, "--emit", "a.md").fails(2, "would round them")
+
+
+def test_nothing_in_the_paragraph_ends_its_comment():
+    paragraph = "We merged --> a --!> b\n\n<b>c</b>\r\\input{x} ^^M `r 1` \u2028 " + "word " * 60
+    table, comment = paper_table(with_markup(), "markdown", paragraph).split("\n\n")
+    assert table + "\n" == paper_table(with_markup(), "markdown")
+    assert [token.type for token in MarkdownIt("commonmark").parse(comment)] == ["html_block"]
+    assert re.findall("--!?>|`", comment) == ["-->"] and comment.endswith("word\n-->\n")
+    comment = paper_table(with_markup(), "latex", paragraph).removeprefix(paper_table(with_markup(), "latex"))
+    assert comment.startswith("% We merged --> a") and all(line[0] == "%" for line in comment.splitlines())
+
+
+@pytest.mark.parametrize(
+    ("alpha", "heading"), [(0.05, "simultaneous 95% interval"), ([0.05, 0.1], "simultaneous interval")]
+)
+def test_the_heading_of_simultaneous_regions(alpha, heading):
+    regions = votemerge.merge(SAMPLES / "splits.csv", alpha=alpha, simultaneous=True)
+    assert cells(paper_table(regions, "markdown", simultaneous=True))[0][-1] == heading

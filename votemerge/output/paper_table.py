@@ -1,6 +1,7 @@
 """A result as a table to paste into a paper, in Markdown or in LaTeX."""
 
 import re
+import textwrap
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
@@ -15,6 +16,7 @@ _OF_PIECES = ("piece", "lower", "upper", "label")  # these become the one cell o
 _HEADERS = {"pvalue": "p-value", "adjusted": "adjusted p-value", "lower_sd": "SD of lower", "upper_sd": "SD of upper"}
 _RESULTS = ("method", "alpha", "dim", "n_splits", "estimate", *_OF_PIECES, *_HEADERS)
 _IN_FULL = ("alpha", "rho", "at", "split_alpha", "confidence")  # users chose these, or copy them into other commands
+_COMMENT_WIDTH = 100
 
 
 class _Column(NamedTuple):
@@ -25,21 +27,36 @@ class _Column(NamedTuple):
     is_math: bool = False
 
 
-def paper_table(result: pl.DataFrame, form: str) -> str:
-    """Return a result as a table in "markdown" or "latex". A result of `merge` gets a row for each region."""
+def paper_table(result: pl.DataFrame, form: str, paragraph: str = "", simultaneous: bool = False) -> str:
+    """Return a result as a table in "markdown" or "latex", with the `paragraph` as a comment below it.
+
+    A result of `merge` gets a row for each region. Their heading says so if the regions are `simultaneous`.
+    """
     # The keys come before `method`, whatever they are called. A user may have left that column out.
     names = result.columns
     keys = names[: names.index("method")] if "method" in names else [name for name in names if name not in _RESULTS]
     non_keys = {*names} - {*keys}
     has_bounds = {"lower", "upper"} <= non_keys and pl.String not in (result["lower"].dtype, result["upper"].dtype)
     if has_bounds or "label" in non_keys:
-        columns = [*_of_regions(result, keys)]
+        columns = [*_of_regions(result, keys, simultaneous)]
     else:
         columns = [_texts(column) if column.name in keys else _values(column, None) for column in result]
-    return _latex(columns) if form == "latex" else _markdown(columns)
+    table = _latex(columns) if form == "latex" else _markdown(columns)
+    return table + _comment(paragraph, form) if paragraph else table
 
 
-def _of_regions(result: pl.DataFrame, keys: list[str]) -> Iterator[_Column]:
+def _comment(paragraph: str, form: str) -> str:
+    """Return a paragraph as a comment, which nothing in its text can end."""
+    text = printable(paragraph.replace("\n", " "))
+    lines = textwrap.wrap(text, _COMMENT_WIDTH, break_long_words=False, break_on_hyphens=False)
+    if form == "latex":
+        return "".join(f"% {line}\n" for line in lines)
+    # "-->" and "--!>" end a comment, and R Markdown runs the code between backticks even inside one.
+    text = re.sub(r"(?<=[-!])>|`", lambda mark: f"&#{ord(mark[0])};", "\n".join(lines))
+    return f"\n<!--\n{text}\n-->\n"
+
+
+def _of_regions(result: pl.DataFrame, keys: list[str], simultaneous: bool) -> Iterator[_Column]:
     """Yield the columns of a table of regions. Boxes get a row for each dimension, with their extent in it."""
     non_keys = [name for name in result.columns if name not in keys]
     naming = [*keys, *(name for name in ("method", "alpha", "dim") if name in non_keys)]
@@ -49,6 +66,8 @@ def _of_regions(result: pl.DataFrame, keys: list[str]) -> Iterator[_Column]:
         yield _texts(regions["method"])
     alphas = regions["alpha"].to_list() if "alpha" in non_keys else []
     level = f"{confidence(alphas[0])} " if len({*alphas}) == 1 else ""
+    if simultaneous:
+        level = f"simultaneous {level}"
     if len({*alphas}) > 1:
         yield _Column("level", [*map(confidence, alphas)], is_math=True)
     if "dim" in non_keys:
