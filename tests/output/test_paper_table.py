@@ -15,7 +15,8 @@ from markdown_it import MarkdownIt
 
 import votemerge
 from tests.samples import SAMPLES
-from votemerge.messages.rounding import estimate_text, pvalue_text, region_text
+from votemerge.messages.rounding import confidence, estimate_text, pvalue_text, region_text
+from votemerge.output.latex_text import lacking, latex_text
 from votemerge.output.paper_table import paper_table
 
 MARKUP = ["[a](b)", "*x* _y_ a_b", "a|b\\", "<b>&amp;", "$5 & 10% #1", "{~^}", "`c` --d", '"TNF-α" ≥ é', "\\input{x}"]
@@ -111,8 +112,9 @@ def test_text_stays_text_in_markdown():
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
-def test_the_latex_compiles(tmp_path):
-    table = votemerge.format_table(with_markup(), "latex")
+def test_the_latex_compiles_with_every_character_that_draws_no_warning(tmp_path):
+    every = (latex_text(chr(code)) for code in range(32, 0x10000) if chr(code).isprintable())
+    table = votemerge.format_table(with_markup(), "latex") + "\n\n".join(text for text in every if not lacking(text))
     page = f"\\documentclass{{article}}\\usepackage{{booktabs}}\\begin{{document}}\n{table}\\end{{document}}"
     (tmp_path / "a.tex").write_text(page, encoding="utf-8")
     ran = subprocess.run(["pdflatex", "-halt-on-error", "a.tex"], cwd=tmp_path, capture_output=True, timeout=60)
@@ -144,3 +146,36 @@ def test_nothing_in_the_paragraph_ends_its_comment():
 def test_the_heading_of_simultaneous_regions(alpha, heading):
     regions = votemerge.merge(SAMPLES / "splits.csv", alpha=alpha, simultaneous=True)
     assert cells(paper_table(regions, "markdown", simultaneous=True))[0][-1] == heading
+
+
+@pytest.mark.parametrize(
+    ("alpha", "text"),
+    [
+        (0.05, "95%"),
+        (1 - 0.95, "95%"),
+        (0.5, "50%"),
+        (1 / 3, "66.6%"),
+        (0.000149, "99.9851%"),
+        (1.234e-9, "1 − 1.24e-9"),
+    ],
+)
+def test_a_level_is_never_rounded_up(alpha, text):
+    assert confidence(alpha) == text
+
+
+def test_characters_that_pdflatex_lacks_are_rebuilt_or_draw_a_warning():
+    said = []
+    table = paper_table(
+        pl.DataFrame({"term": ["CO₂", "β₁", "5′", "∆", "10⁻⁴", "Łódź"]}), "latex", "身", warn=said.append
+    )
+    assert r"CO\textsubscript{2}" in table and r"$\beta$\textsubscript{1}" in table and not said
+    for form in ("latex", "markdown"):
+        assert "身長" in paper_table(pl.DataFrame({"term": ["身長", "1⅓", "身"]}), form, warn=said.append)
+    assert len(said) == 1 and said[0].startswith('pdflatex cannot print "身", "長", "⅓" without')
+
+
+def test_an_interaction_is_no_emoji_in_markdown():
+    terms = ["age:smoking:sex", "a:x:+1:_b:c", "age:sex"]
+    page = MarkdownIt("commonmark").enable("table").render(votemerge.format_table(pl.DataFrame({"term": terms})))
+    assert not re.search(r":[\w+]+:", page) and "<td>age:sex</td>" in page
+    assert re.findall("<td>(.*)</td>", re.sub("</?span>", "", page)) == terms

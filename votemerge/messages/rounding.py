@@ -19,10 +19,12 @@ _EVERY_FLOAT = Context(prec=700)
 
 
 def confidence(alpha: Fraction | float) -> str:
-    """Return the confidence of a miscoverage, such as "97.5%" for 0.025."""
-    if alpha < 1e-7:
-        return f"1 − {float(alpha):.2g}"
-    return f"{round(float(100 * (1 - alpha)), max(2, -math.floor(math.log10(100 * alpha)))):.10g}%"
+    """Return the confidence of a miscoverage, such as "97.5%" for 0.025. It is rounded down, to three digits of α."""
+    value = float(f"{float(alpha):.12g}")  # so that 1 − 0.95 is 0.05
+    rounded = _rounded(value, _power(value) - 2, ROUND_CEILING)
+    if value < 1e-7:
+        return f"1 − {rounded.normalize():e}"
+    return f"{(100 - 100 * rounded).normalize():f}%"
 
 
 def region_text(pieces: Sequence[Ends]) -> str:

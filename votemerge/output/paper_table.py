@@ -2,14 +2,14 @@
 
 import re
 import textwrap
-import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import polars as pl
 
-from votemerge.messages.quoting import printable
+from votemerge.messages.quoting import listed, printable, quoted
 from votemerge.messages.rounding import Ends, confidence, estimate_text, number_text, pvalue_text, region_text
+from votemerge.output.latex_text import lacking, latex_text
 from votemerge.tables.files.cell_text import as_text
 
 _OF_PIECES = ("piece", "lower", "upper", "label")  # these become the one cell of a region
@@ -27,10 +27,17 @@ class _Column(NamedTuple):
     is_math: bool = False
 
 
-def paper_table(result: pl.DataFrame, form: str, paragraph: str = "", simultaneous: bool = False) -> str:
+def paper_table(
+    result: pl.DataFrame,
+    form: str,
+    paragraph: str = "",
+    simultaneous: bool = False,
+    warn: Callable[[str], None] | None = None,
+) -> str:
     """Return a result as a table in "markdown" or "latex", with the `paragraph` as a comment below it.
 
     A result of `merge` gets a row for each region. Their heading says so if the regions are `simultaneous`.
+    `warn` is told of any characters that pdflatex cannot print.
     """
     # The keys come before `method`, whatever they are called. A user may have left that column out.
     names = result.columns
@@ -42,6 +49,11 @@ def paper_table(result: pl.DataFrame, form: str, paragraph: str = "", simultaneo
     else:
         columns = [_texts(column) if column.name in keys else _values(column, None) for column in result]
     table = _latex(columns) if form == "latex" else _markdown(columns)
+    if warn and form == "latex" and (characters := lacking(table)):
+        warn(
+            f"pdflatex cannot print {listed(map(quoted, characters))} without further packages; compile the table "
+            "with XeLaTeX or LuaLaTeX, and a font that has them"
+        )
     return table + _comment(paragraph, form) if paragraph else table
 
 
@@ -141,40 +153,26 @@ def _padded(columns: list[_Column], of_text: Callable[[str], str], of_math: Call
 
 # What GitHub or Pandoc would read as markup. An underscore between two letters or digits is none.
 _MARKUP = re.compile(r"[\\`*\[\]<>|&~$^@]|(?<![^\W_])_|_(?![^\W_])|(?<=-)-")
+# The first colon of what may name an emoji. GitHub looks for those after it has undone any backslashes, so only a tag
+# keeps the colon apart from the name.
+_EMOJI = re.compile(r":(?=[a-z0-9+\\_-]+:)")
+
+
+def _markdown_text(text: str) -> str:
+    return _EMOJI.sub("<span>:</span>", _MARKUP.sub(r"\\\g<0>", text))
 
 
 def _markdown(columns: list[_Column]) -> str:
-    header, *rows = _padded(columns, lambda text: _MARKUP.sub(r"\\\g<0>", text), str)
+    header, *rows = _padded(columns, _markdown_text, str)
     rule = ["-" * (len(cell) - 1) + (":" if each.is_math else "-") for cell, each in zip(header, columns, strict=True)]
     return "".join(f"| {' | '.join(row)} |\n" for row in (header, rule, *rows))
 
 
 def _latex(columns: list[_Column]) -> str:
-    header, *rows = (" & ".join(row) + r" \\" for row in _padded(columns, _latex_text, _latex_math))
+    header, *rows = (" & ".join(row) + r" \\" for row in _padded(columns, latex_text, _latex_math))
     alignment = "".join("r" if each.is_math else "l" for each in columns)
     lines = [r"% Needs \usepackage{booktabs}", rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", header, r"\midrule"]
     return "\n".join([*lines, *rows, r"\bottomrule", r"\end{tabular}", ""])
-
-
-_GREEK = {
-    "α": "alpha", "β": "beta", "γ": "gamma", "δ": "delta", "ε": "varepsilon", "ζ": "zeta", "η": "eta", "θ": "theta",
-    "ι": "iota", "κ": "kappa", "λ": "lambda", "μ": "mu", "ν": "nu", "ξ": "xi", "π": "pi", "ρ": "rho", "σ": "sigma",
-    "τ": "tau", "υ": "upsilon", "φ": "varphi", "χ": "chi", "ψ": "psi", "ω": "omega", "Γ": "Gamma", "Δ": "Delta",
-    "Θ": "Theta", "Λ": "Lambda", "Ξ": "Xi", "Π": "Pi", "Σ": "Sigma", "Φ": "Phi", "Ψ": "Psi", "Ω": "Omega",
-}  # fmt: skip
-_SYMBOLS = _GREEK | {"≤": "le", "≥": "ge", "≠": "ne", "≈": "approx", "∞": "infty", "∪": "cup"}  # pdflatex lacks them
-_LATEX = str.maketrans(
-    {mark: f"\\{mark}" for mark in "&%$#_{}"}
-    | {mark: f"{{{mark}}}" for mark in "[*"}  # at the start of a row, they would belong to the \\ before it
-    | {mark: f"$\\{name}$" for mark, name in _SYMBOLS.items()}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "`": r"\textasciigrave{}"}
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", '"': r"\texttt{\char34}", "−": "$-$"}
-)
-
-
-def _latex_text(text: str) -> str:
-    """Return text that LaTeX prints as it stands. Braces keep marks such as -- from joining into one."""
-    return re.sub(r"([-',])(?=\1)", r"\1{}", unicodedata.normalize("NFC", text).translate(_LATEX))
 
 
 def _latex_math(text: str) -> str:
