@@ -9,6 +9,7 @@ import polars as pl
 from votemerge.errors import DataError, UsageError
 from votemerge.messages.report import Listener, Report
 from votemerge.options.definitions import DECLARED, METHOD, Options
+from votemerge.running.jobs.clipping import clipped
 from votemerge.running.jobs.first_pass import first_pass
 from votemerge.running.jobs.job import Job, Work
 from votemerge.running.jobs.measures import MEASURES, measure, summary
@@ -29,7 +30,7 @@ from votemerge.tables.files.opening import Named
 from votemerge.tables.kinds.kind import Kind
 from votemerge.tables.table import Table
 
-_FOR_SAVED = ("truth", "col", "ignore", "sep", "decimal", "encoding", "sheet", "threads", "memory")
+_FOR_SAVED = ("truth", "clip", "col", "ignore", "sep", "decimal", "encoding", "sheet", "threads", "memory")
 _SAVED_COLUMNS = ["method", "alpha", "piece", "dim", "label", "lower", "upper"]
 
 
@@ -127,7 +128,8 @@ def _evaluate_saved(table: Table, options: Options, listener: Listener) -> pl.Da
     truths = Truths(options.truth, saved.key_names, saved.dims, saved.labels, options, listener)
     known, truth = truths.of(saved.keys, saved.n_targets, listener)
     truths.close(listener)
-    measures = pl.DataFrame(measure(saved.pieces, truth[saved.target], truths.labels) | {"pair": saved.pair})
+    pieces = clipped(saved.pieces, options.clip) if options.clip else saved.pieces
+    measures = pl.DataFrame(measure(pieces, truth[saved.target], truths.labels) | {"pair": saved.pair})
     listener.flush(final=True)
     return summary(measures.filter(np.isin(saved.target, known)), saved.pairs)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from votemerge.messages.report import Report
 from votemerge.running.contour import DEFAULT_POINTS, SMALLEST, GridContours, at_own_alphas, supremum
+from votemerge.running.jobs.clipping import NOT_FOR_LABELS, OUTSIDE, clipped, wholly_outside
 from votemerge.running.jobs.overruled import OverruledCheck
 from votemerge.running.jobs.plan import Plan
 from votemerge.running.solver import VoteProblem
@@ -25,7 +26,7 @@ _FLAT_CONTOUR = (
     "exclude nothing"
 )
 
-_WITH_SPLITS = "targets with {} splits"  # a key of `Report.totals`
+_WITH_SPLITS, _N_CLIPPED = "targets with {} splits", "targets under --clip"  # keys of `Report.totals`
 
 
 class Merger:
@@ -34,7 +35,9 @@ class Merger:
     def __init__(self, plan: Plan, kind: Kind, grid: bool = True) -> None:
         """Prepare to merge. `grid` is False where `--grid` gives points to show, not points to invert a contour on."""
         self.kind, self.request = kind, plan.request
-        self.hull, self.normalize = plan.options.hull, plan.options.normalize
+        self.hull, self.normalize, self.clip = plan.options.hull, plan.options.normalize, plan.options.clip
+        if kind.split_index.labels:
+            plan.options.refuse(["clip"], NOT_FOR_LABELS)
         self.n_points = (grid and plan.options.grid) or DEFAULT_POINTS
         self.gridded = [method for method in self.request.methods if method.entry.combine]
         self._overruled = OverruledCheck(kind, plan.request, plan.options)
@@ -88,6 +91,22 @@ class Merger:
 
     def regions(self, block: Block) -> list[Pieces]:
         """Return the block's merged regions on the table's scale, for each pair of method and alpha in turn."""
+        regions = self._on_link_scale(block)
+        self._overruled.count(block, regions)
+        if self.kind.split_index.missing == "drop":
+            block.batch.report.totals[_WITH_SPLITS.format(block.width)] += len(block)
+        regions = [pieces.through(self.kind.link.back) for pieces in regions]
+        if self.clip is None:
+            return regions
+        block.batch.report.totals[_N_CLIPPED] += len(block)
+        block.batch.count_targets(block.targets[wholly_outside(regions, self.clip)], OUTSIDE, "note")
+        return [clipped(pieces, self.clip) for pieces in regions]
+
+    def unclipped(self, block: Block) -> list[Pieces]:
+        """Return the regions that `regions` gives without `--clip`, and do not check them again."""
+        return [pieces.through(self.kind.link.back) for pieces in self._on_link_scale(block)]
+
+    def _on_link_scale(self, block: Block) -> list[Pieces]:
         contours = self.contours(block)
         regions = []
         for method in self.request.methods:
@@ -100,14 +119,13 @@ class Merger:
                 if top is not None and not top.all():
                     pieces = _with_whole_space(pieces, top == 0)
                 regions.append(pieces.hull() if self.hull else pieces)
-        self._overruled.count(block, regions)
-        if self.kind.split_index.missing == "drop":
-            block.batch.report.totals[_WITH_SPLITS.format(block.width)] += len(block)
-        return [pieces.through(self.kind.link.back) for pieces in regions]
+        return regions
 
     def close(self, report: Report) -> None:
         """Add the messages that depend on all the targets. Call it once, with the report of all the batches."""
         self._overruled.close(report)
+        if report.counted(OUTSIDE) > max(self.request.alphas) * report.totals[_N_CLIPPED]:
+            report.make_warning(OUTSIDE)  # each of them misses, so the range or the splits are wrong
         if self.kind.split_index.missing == "drop":
             possible = range(1, self.kind.split_index.n_splits + 1)
             announce_least(self.request, [n for n in possible if report.totals[_WITH_SPLITS.format(n)]], report)

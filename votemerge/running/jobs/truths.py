@@ -9,6 +9,7 @@ import polars as pl
 from votemerge.errors import DataError
 from votemerge.messages.report import Report
 from votemerge.options.definitions import Options
+from votemerge.running.jobs.clipping import NOT_FOR_LABELS
 from votemerge.stats.arrays import Floats, Ints
 from votemerge.tables.batches.side_table import Lookup
 from votemerge.tables.detect.column_uses import warn_of_spellings
@@ -44,6 +45,8 @@ class Truths:
     ) -> None:
         """Read the truths of the targets that have these `keys`. `copied` is as for `Lookup`."""
         assert named is not None
+        if labels is not None:
+            options.refuse(["clip"], NOT_FOR_LABELS)
         names = [] if dims is None else as_id(dims).to_list()
         self.lookup = lookup = Lookup(named, "truth", keys, options, report, names, labels is not None, copied)
         if (twice := ~lookup.frame["key"].is_first_distinct()).any():

@@ -84,6 +84,7 @@ class Lookup:
         self.name = table.name
         self.reader = Reader(table, Keys(keys, [], []), roles, numbers=() if text else (role,))
         frame = self.reader.read_all(report)
+        check_known_range(self.reader, frame, options)
         frame = frame.with_columns(
             key=id_text(frame.select(self.reader.key_names), frame.height),
             value=as_id(frame[role]) if text else frame[role].fill_nan(None),
@@ -136,6 +137,17 @@ def open_side_table(named: Named, what: str, needs: Needs, options: Options, rep
         if each.source.form == "frame":
             each.source.name = f"the frame of {what}"
     return Table(inputs)
+
+
+def check_known_range(reader: Reader, frame: pl.DataFrame, options: Options) -> None:
+    """Fail if a number in the frame's column `truth` lies outside the range of `--clip`."""
+    if options.clip is None or "truth" not in frame.columns:
+        return
+    (low, high), truth = options.clip, frame["truth"].to_numpy()
+    if (outside := (truth < low) | (truth > high)).any():
+        problem = f"lies outside the range of --clip, which is {low:.12g} to {high:.12g}"
+        fix = "A clipped region could never cover it. Widen the range, or correct the value."
+        raise reader.fault(frame, outside, "truth", problem, fix)
 
 
 def id_text(keys: pl.DataFrame, n_targets: int) -> pl.Series:
