@@ -3,18 +3,22 @@
 import inspect
 import sys
 from collections import defaultdict
-from typing import NamedTuple, get_args
+from typing import NamedTuple
 
-from votemerge.frontends.cli.flags import with_flags
+from votemerge.frontends.cli.flags import flags_of
+from votemerge.frontends.cli.help import usage_of
 from votemerge.frontends.cli.subcommands import COMMANDS
 
 TOP = """# Command reference
 
-This page is made from the program's help by `make docs`. `votemerge COMMAND --help` lists all the options of one
-command, and `votemerge --install-completion` makes your shell complete flags and their choices.
+`make docs` makes this page from the program's help. `votemerge COMMAND --help` lists a command's most used options, and
+`--help-all` lists them all. `votemerge --install-completion` makes your shell complete flags and their choices.
 
 Every command but `levels` and `simulate` reads [files or folders](files.md), or else standard input. Each command below
 has the options that it alone takes, or that mean something else there. The rest are [shared](#shared-options)."""
+
+# The options of `report` are told by how they differ from those of `merge`.
+LISTED = [command.__name__ for command in COMMANDS if command.__name__ != "report"]
 
 
 class Option(NamedTuple):
@@ -23,19 +27,13 @@ class Option(NamedTuple):
     help: str
 
 
-def options_of(command) -> list[Option]:
-    """Return a command's options, as Typer is told of them."""
-    options = []
-    for parameter in inspect.signature(with_flags(command)).parameters.values():
-        if parameter.kind is parameter.KEYWORD_ONLY:
-            info = get_args(parameter.annotation)[1]
-            names = ", ".join([info.default, *info.param_decls])
-            options.append(Option(f"{names} {info.metavar}".strip(), info.rich_help_panel, info.help))
-    return options
+def options_of(command: str) -> list[Option]:
+    return [Option(usage_of(name, each), each.panel, each.whole_help) for name, each in flags_of(command).items()]
 
 
 def table(header: list[str], rows: list[list[str]]) -> str:
-    return "\n".join(f"| {' | '.join(cells)} |" for cells in [header, ["---"] * len(header), *rows])
+    head, *body = (f"| {' | '.join(cells)} |" for cells in [header, *rows])
+    return "\n".join([head, "|---" * len(header) + "|", *body])
 
 
 def cells_of(option: Option) -> list[str]:
@@ -43,13 +41,22 @@ def cells_of(option: Option) -> list[str]:
 
 
 def listed(commands: list[str]) -> str:
-    return "all" if len(commands) == len(COMMANDS) else ", ".join(commands)
+    """Return the commands by name, or by the names of the others if that is shorter."""
+    others = [name for name in LISTED if name not in commands]
+    if not others:
+        return "all"
+    return f"all but {' and '.join(others)}" if len(others) <= 2 else ", ".join(commands)
 
 
-def command_section(command, own: list[Option]) -> list[str]:
-    text = inspect.getdoc(command)
-    options = [table(["Option", "Meaning"], [cells_of(option) for option in own])] if own else []
-    return [f"## {command.__name__}", text, *options]
+def command_section(command, takers: dict[Option, list[str]]) -> list[str]:
+    name, parts = command.__name__, [f"## {command.__name__}", inspect.getdoc(command)]
+    if name in LISTED:
+        own = [option for option, names in takers.items() if names == [name]]
+    else:
+        own = [option for option in options_of(name) if option not in options_of("merge")]
+        lacking = [f"`--{each.replace('_', '-')}`" for each in flags_of("merge") if each not in flags_of(name)]
+        parts.append(f"Of the options of `merge`, it lacks only {', '.join(lacking[:-1])} and {lacking[-1]}.")
+    return [*parts, table(["Option", "Meaning"], [cells_of(option) for option in own])] if own else parts
 
 
 def panel_section(panel: str, takers: dict[Option, list[str]]) -> list[str]:
@@ -64,12 +71,12 @@ def panel_section(panel: str, takers: dict[Option, list[str]]) -> list[str]:
 
 def reference() -> str:
     takers = defaultdict(list)
-    for command in COMMANDS:
-        for option in options_of(command):
-            takers[option].append(command.__name__)
+    for name in LISTED:
+        for option in options_of(name):
+            takers[option].append(name)
     parts = [TOP]
     for command in COMMANDS:
-        parts += command_section(command, [option for option, names in takers.items() if names == [command.__name__]])
+        parts += command_section(command, takers)
     shared = {option: names for option, names in takers.items() if len(names) > 1}
     parts.append("## Shared options")
     for panel in dict.fromkeys(option.panel for option in shared):

@@ -31,6 +31,13 @@ class Declared:
     offers: tuple[str, ...] = ()  # for the shell to complete
     help_in: Mapping[str, str] = field(default_factory=dict)  # for the commands in which it means something else
     offers_in: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # for those in which it takes other words
+    first_in: str = ""  # the commands whose --help shows it although its panel is not the first
+    detail: str = ""  # what --help-all adds to the help
+
+    @property
+    def whole_help(self) -> str:
+        """The help with its detail."""
+        return f"{self.help} {self.detail}".strip()
 
 
 def _option(*given: Any, default: object = None, **named: Any) -> Any:
@@ -44,13 +51,13 @@ def _switch(commands: str, panel: str, text: str) -> Any:
     return _option(bool, commands, panel, "", text, "bool")
 
 
-def _choice(words: str, *given: Any) -> Any:
-    return _option(p.choice(*words.split()), *given, offers=tuple(words.split()))
+def _choice(words: str, *given: Any, **named: Any) -> Any:
+    return _option(p.choice(*words.split()), *given, offers=tuple(words.split()), **named)
 
 
-def _table(commands: str, panel: str, text: str) -> Any:
+def _table(commands: str, panel: str, text: str, **named: Any) -> Any:
     """Declare an option whose value is a path or a frame. It is checked only when it is opened."""
-    return _option(lambda value: value, commands, panel, "FILE", text, "Tables")
+    return _option(lambda value: value, commands, panel, "FILE", text, "Tables", **named)
 
 
 _REGIONS = "merge evaluate plot simulate"
@@ -69,7 +76,8 @@ class Options:
 
     method: tuple[str, ...] = _option(
         p.several(p.word), _RULES, FIRST, "M,...",
-        "How the splits vote, such as majority, quartile or mq-plus. Default: mq.", "Words", "-m", many=True)
+        "How the splits vote, such as majority, quartile or mq-plus. Default: mq.", "Words", "-m", many=True,
+        detail="The methods are {offers}.")
     alpha: tuple[Fraction, ...] = _option(
         p.several(p.miscoverage), f"{_REGIONS} levels", FIRST, "A,...",
         "The chance that a merged region may miss. Default: 0.05, for 95% confidence.", "Numbers", "-a", many=True)
@@ -90,6 +98,7 @@ class Options:
     at: tuple[tuple[float, ...], ...] = _option(
         p.several(p.coordinates), "merge pvalue plot", METHOD, "V,...",
         "The values to test. Write a point of a box as X:Y. Default: 0, or 1 for ratios.", "Points", many=True,
+        first_in="pvalue",
         help_in={"merge": "The value that --fdr, --with pvalue and --with stability test. Default: 0, or 1 for ratios.",
                  "plot": "The value that --fdr tests. Default: 0, or 1 for ratios."})
     points: Tables | None = _table(
@@ -103,7 +112,7 @@ class Options:
     adjust: str | None = _option(
         p.adjustment, "pvalue merge plot", METHOD, "HOW",
         "How --fdr finds the discoveries: bh (Benjamini–Hochberg) for independent targets, or by "
-        "(Benjamini–Yekutieli) under any dependence. Default: bh.", offers=p.ADJUSTMENTS,
+        "(Benjamini–Yekutieli) under any dependence. Default: bh.", offers=p.ADJUSTMENTS, first_in="pvalue",
         help_in={"pvalue": "Add p-values that are adjusted for the number of targets: holm, by (Benjamini–Yekutieli) "
                            "or bh (Benjamini–Hochberg)."})
     view: str | None = _choice(
@@ -119,8 +128,8 @@ class Options:
         p.names, _READERS, FIRST, "COL", f"A column that says which split a row comes from. {_REPEAT}",
         "Names", many=True)
     n_splits: int | None = _option(
-        p.whole(1, limits.SPLITS), f"{_READERS} levels simulate", FIRST, "R",
-        "How many splits were run. Default: as many as the input has.", "Whole",
+        p.whole(1, limits.SPLITS), f"{_READERS} levels simulate", _INPUT, "R",
+        "How many splits were run. Default: as many as the input has.", "Whole", first_in="levels simulate",
         help_in={"levels": "How many splits you will run. Required.",
                  "simulate": "How many splits each replication has. Default: 20."})
 
@@ -131,25 +140,26 @@ class Options:
         "Make the regions cover all targets together, not each alone, if every split's own regions are valid.")
     holdout: Tables | None = _table(
         "merge evaluate plot", METHOD,
-        "Calibrate the vote on this table of true values. No split may have used those targets.")
+        "Calibrate the vote on this table of true values. No split may have used those targets.",
+        first_in="merge report")
     calibrate: str | None = _choice(
         f"gaussian {OUT_OF_BAG}", _RULES, METHOD, "HOW",
         "Shorter regions, with a weaker guarantee. gaussian takes the splits to be equally correlated Gaussians. "
-        "out-of-bag calibrates majority on the scores of the training rows.")
+        "out-of-bag calibrates majority on the scores of the training rows.", first_in="merge report")
 
     design: str | None = _choice(  # a design's position seeds its draws, so a new one goes last
-        "gaussian t-copula", "simulate", "Design", "NAME",
+        "gaussian t-copula", "simulate", FIRST, "NAME",
         "How the splits' errors are drawn: {offers} (with 3 degrees of freedom). Default: gaussian.")
     se: float | None = _option(
-        p.positive, "simulate", "Design", "SE", "Each split's standard error. Default: 0.22.", "Number")
+        p.positive, "simulate", FIRST, "SE", "Each split's standard error. Default: 0.22.", "Number")
     reps: int | None = _option(
-        p.whole(1), "simulate", "Design", "N", "How many replications to draw. Default: 20000.", "Whole")
+        p.whole(1), "simulate", FIRST, "N", "How many replications to draw. Default: 20000.", "Whole")
     oracle: bool = _switch(
-        "simulate", "Design", "Compare each method's length with that of --method order at its best k.")
+        "simulate", FIRST, "Compare each method's length with that of --method order at its best k.")
     emit: str | None = _option(
-        p.path, "simulate", "Design", "FILE", "Also write the simulated splits to this file.", "Path")
+        p.path, "simulate", FIRST, "FILE", "Also write the simulated splits to this file.", "Path")
     plot: str | None = _option(
-        p.path, "simulate", "Design", "FILE", "Also draw coverage against length, as .png, .svg or .pdf.", "Path")
+        p.path, "simulate", FIRST, "FILE", "Also draw coverage against length, as .png, .svg or .pdf.", "Path")
 
     k: tuple[int, ...] = _option(
         p.several(p.whole(1, limits.SPLITS)), _RULES, METHOD, "K,...",
@@ -164,6 +174,7 @@ class Options:
     rho: tuple[Fraction, ...] = _option(
         p.several(p.correlation), _RULES, METHOD, "RHO",
         "For --calibrate gaussian and the method calibrated: the correlation between splits.", "Numbers", many=True,
+        first_in="simulate",
         help_in={"simulate": "The correlations between splits, such as 0.1,0.9. Default: 0.5."})
     beta: tuple[Fraction, ...] = _option(
         p.several(p.probability), _VOTES, METHOD, "B,...", "For the method power: the exponent. Default: 0.85.",
@@ -201,7 +212,7 @@ class Options:
         p.miscoverage, _READERS, _INPUT, "A",
         "The alpha of the input's own intervals or sets, if the table does not say: 0.05 if they are 95%.", "Number")
     assume_normal: bool = _switch(
-        _READERS, _INPUT, "Take each interval to be estimate ± z·se, so that it can be rebuilt at any level.")
+        _READERS, _INPUT, "Take each interval to be a normal (Wald) one, so that it can be rebuilt at any level.")
     scores: Tables | None = _table(
         _READERS, FIRST,
         "For conformal prediction: a table of each split's calibration rows, with their scores, or with their "
@@ -223,7 +234,8 @@ class Options:
     split_per_file: bool = _switch(_READERS, _COLUMNS, "Read each file as one split.")
     col: tuple[tuple[str, str], ...] = _option(
         p.role_pairs, _READERS, _COLUMNS, "ROLE=NAME",
-        f"Say which column plays a role, as in se=robust_se. {_REPEAT}", "Roles", many=True)
+        f"Say which column plays a role, as in se=robust_se. {_REPEAT}", "Roles", many=True,
+        first_in="merge report inspect")
     ignore: tuple[str, ...] = _option(
         p.names, _READERS, _COLUMNS, "COL", f"A column to leave unread. {_REPEAT}", "Names", many=True)
     sep: str | None = _option(

@@ -59,10 +59,11 @@ def word(value: object) -> str:
 
 
 def path(value: object) -> str:
-    """Return a path with `~` expanded."""
+    """Return a path with `~` expanded. A bare `~a.csv` stays, which Windows would take for a user's folder."""
     if not isinstance(value, str | os.PathLike):
         raise ValueError("must be a path")
-    return os.path.expanduser(value)
+    name = os.fspath(value)
+    return os.path.expanduser(name) if name == "~" or os.path.dirname(name) else name
 
 
 def whole(least: int, most: int = 2**63 - 1) -> Parser:

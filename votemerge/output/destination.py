@@ -20,7 +20,7 @@ from votemerge.tables.files.listing import SUCCESS_MARKER
 _OURS = re.compile(rf"part-\d+\.parquet|{SUCCESS_MARKER}|\.DS_Store|\._.*|Thumbs\.db|desktop\.ini|\.directory")
 
 
-def refuse_overwriting(output: str, inputs: Iterable[str]) -> None:
+def refuse_overwriting(output: str, inputs: Iterable[str], flag: str = "-o") -> None:
     """Refuse an output that is an input, holds one, or lies in an input folder, where the next run would read it."""
     real = os.path.realpath(output)
     for path in inputs:
@@ -32,7 +32,7 @@ def refuse_overwriting(output: str, inputs: Iterable[str]) -> None:
                 shown = "standard input" if path == "-" else f"the input {printable(path)}"
                 raise UsageError(
                     f"the output {printable(output)} would overwrite {shown}, or become part of it\n"
-                    "Choose another path for -o."
+                    f"Choose another path for {flag}."
                 )
 
 

@@ -1,4 +1,4 @@
-"""The help, and mistakes in the flags."""
+"""Mistakes in the flags."""
 
 from unittest.mock import Mock
 
@@ -32,20 +32,6 @@ def test_a_level_that_makes_no_sense_gets_no_value(cli, typed):
 def test_a_command_without_alpha_does_not_point_to_it(cli):
     ran = cli("pvalue", SPLITS, "--level", "0.95")
     assert ran.fails(2, "--level") and "set by --alpha" not in ran.err
-
-
-def test_the_help_of_merge_gives_each_advised_method_a_line(cli, monkeypatch):
-    monkeypatch.setenv("COLUMNS", "80")
-    lines = [line.split() for line in cli("merge", "--help").out.replace(",", "").splitlines() if "•" in line]
-    assert [(words[1], words[-1][-1]) for words in lines] == [("majority", "."), ("quartile", "."), ("mq", ".")]
-
-
-@pytest.mark.parametrize("columns", [40, 71, 72, 80])
-@pytest.mark.parametrize("command", ["merge", "simulate"])
-def test_the_help_cuts_no_word(cli, monkeypatch, command, columns):
-    monkeypatch.setenv("COLUMNS", str(columns))
-    shown = cli(command, "--help").out
-    assert "--escape-formulas" in shown and "…" not in shown
 
 
 @pytest.mark.parametrize(

@@ -58,7 +58,7 @@ def test_calibrated_is_sidak_for_independent_splits_and_plain_for_equal_ones(rho
 
 
 def test_the_help_names_every_method(cli):
-    assert set(CATALOGUE) <= set(re.findall(r"[\w-]+", cli("merge", "--help").out))
+    assert set(CATALOGUE) <= set(re.findall(r"[\w-]+", cli("merge", "--help-all").out))
 
 
 @pytest.mark.parametrize(("n_splits", "votes"), [(1, 1), (4, 4), (5, 4), (6, 5), (7, 6), (8, 7), (9, 7)])

@@ -7,18 +7,20 @@ from functools import partial
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperArgument, TyperCommand, TyperGroup
+from typer.core import TyperCommand, TyperGroup
 
+from votemerge.frontends.cli.help import command_help
+from votemerge.frontends.cli.streams import print_ascii
 from votemerge.frontends.commands.signatures import options_of
 from votemerge.messages.suggestions import flag
 from votemerge.options.definitions import FIRST, Declared
 
 Flag = inspect.Parameter
-NO_VALUE = " "  # the metavar of a switch, which the help would otherwise show as <bool>, as if it took a value
+HELP_ALL = "--help-all"
 
 
 class _AsText:
-    """Keeps Typer from converting the values of flags, and from showing Python's types in the help."""
+    """Keeps Typer from converting the values of flags."""
 
     def get_params(self, ctx: Any) -> list[Any]:
         """Make flags pass their values on as typed. To convert text, Typer would spend 0.1 s importing Pydantic."""
@@ -31,19 +33,36 @@ class _AsText:
             parameter.process_value = partial(as_typed, parameter)
         return parameters
 
-    def format_help(self, ctx: Any, formatter: Any) -> None:
-        for parameter in ctx.command.get_params(ctx):
-            if isinstance(parameter, TyperArgument) or parameter.metavar is None:
-                parameter.display_type_rich = lambda ctx: None
-        super().format_help(ctx, formatter)  # type: ignore[misc]
-
 
 class Program(_AsText, TyperGroup):
     """The program, as Typer builds it."""
 
+    def get_help(self, ctx: Any) -> str:
+        print_ascii(super().get_help(ctx))
+        return ""
+
 
 class Command(_AsText, TyperCommand):
     """One command, as Typer builds it."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        ctx.meta[HELP_ALL] = HELP_ALL in args  # to Typer it is another name for --help
+        return super().parse_args(ctx, args)
+
+    def get_help(self, ctx: Any) -> str:
+        name = ctx.info_name
+        print_ascii(command_help(name, self.help or "", flags_of(name), ctx.meta[HELP_ALL], ctx.terminal_width))
+        return ""
+
+
+def flags_of(command: str) -> dict[str, Declared]:
+    """Return all the flags of a command, by name."""
+    own = {
+        name: replace(each, help=each.help_in.get(command, each.help))
+        for name, each in _OWN.items()
+        if command in each.commands.split()
+    }
+    return options_of(command) | own
 
 
 def _flag(name: str, declared: Declared) -> Flag:
@@ -56,10 +75,7 @@ def _flag(name: str, declared: Declared) -> Flag:
     info = typer.Option(
         flag(name),
         *filter(None, [declared.short]),
-        metavar=declared.metavar or NO_VALUE,
-        help=declared.help,
-        rich_help_panel=declared.panel,
-        show_default=False,
+        help=declared.help,  # some shells show it as they complete
         autocompletion=complete if declared.offers else None,
     )
     if not declared.metavar:
@@ -70,10 +86,7 @@ def _flag(name: str, declared: Declared) -> Flag:
 
 def with_flags(command: Any) -> Callable[..., None]:
     """Give Typer the signature of a command that takes its flags as `**given`."""
-    name = command.__name__
-    declared = options_of(name) | {key: each for key, each in _OWN.items() if name in each.commands.split()}
-    if name in _OUTPUT_HELP:
-        declared["output"] = replace(_OWN["output"], help=_OUTPUT_HELP[name])
+    declared = flags_of(command.__name__)
     flags = [_flag(key, each) for key, each in declared.items()]
     command.__signature__ = inspect.Signature([FILES, *flags] if "target" in declared else flags)
     command.__annotations__ = {}
@@ -84,28 +97,25 @@ FILES = Flag(
     "files",
     Flag.POSITIONAL_OR_KEYWORD,
     default=None,
-    annotation=Annotated[
-        list[str] | None,
-        typer.Argument(
-            metavar="FILE",
-            show_default=False,
-            help="Files or folders, which are read as one table: CSV, Parquet, Arrow, JSON or .xlsx. "
-            "With none, or with -, standard input is read.",
-        ),
-    ],
+    annotation=Annotated[list[str] | None, typer.Argument(metavar="FILE")],
 )
 
 FORMATS = ("csv", "tsv", "parquet", "arrow", "jsonl", "markdown", "latex", "table")
 _TABLES = "merge pvalue evaluate simulate levels"
 _ALL = f"{_TABLES} plot inspect report"
-_OUTPUT_HELP = {
-    "plot": "Write the picture to this .png, .svg or .pdf file. Required.",
-    "report": "Write the page to this .html file. Default: print only the paragraph.",
-}
 # The flags that only the command line has, or that the Python functions handle in their own way.
 _OWN = {
     "output": Declared(
-        str, _TABLES, FIRST, "FILE", "Write to this file, in the format that its ending names.", short="-o"
+        str,
+        f"{_TABLES} plot report",
+        FIRST,
+        "FILE",
+        "Write to this file, in the format that its ending names.",
+        short="-o",
+        help_in={
+            "plot": "Write the picture to this .png, .svg or .pdf file. Required.",
+            "report": "Write the page to this .html file. Default: print only the paragraph.",
+        },
     ),
     "scheduler": Declared(
         str, "merge pvalue", "Scale", "ADDRESS", "Run on Dask: local, or tcp://HOST:PORT. -o then names a folder."

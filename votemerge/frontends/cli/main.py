@@ -1,5 +1,6 @@
 """The program: its commands, and the exit code for every way that it can end."""
 
+import io
 import os
 import sys
 from collections.abc import Callable, Sequence
@@ -11,32 +12,31 @@ import typer
 
 from votemerge import __version__
 from votemerge.errors import VotemergeError
-from votemerge.frontends.cli.flags import NO_VALUE, Command, Program, with_flags
+from votemerge.frontends.cli.flags import HELP_ALL, Command, Program, with_flags
 from votemerge.frontends.cli.session import PipeClosedError, Stopped, catch_signals
+from votemerge.frontends.cli.streams import SPELL_OUT, print_ascii
 from votemerge.frontends.cli.subcommands import COMMANDS
 from votemerge.frontends.cli.terminal import Terminal
 from votemerge.frontends.cli.wrapping import width_of
 from votemerge.options.definitions import meant_instead
 from votemerge.tables.files.panics import allow_unusual_types, move_standard_error
 
-_PANEL_WIDTH = 72  # on a narrower terminal, the panels of the help would cut words short
-
 
 def _app(arguments: Sequence[str]) -> typer.Typer:
     """Return the program. If the arguments name a command it has only that one, which saves start-up time."""
-    width = width_of(sys.stdout)
     named = [each for each in COMMANDS if each.__name__ in arguments[:1]]
     app = typer.Typer(
         name="votemerge",
         cls=Program,
-        context_settings={"help_option_names": ["-h", "--help"], "terminal_width": width},
+        context_settings={"help_option_names": ["-h", "--help", HELP_ALL], "terminal_width": width_of(sys.stdout)},
         no_args_is_help=True,
         add_completion=not named,
-        rich_markup_mode="markdown" if width >= _PANEL_WIDTH else None,
+        rich_markup_mode=None,
     )
     app.callback()(_root)
     for command in named or COMMANDS:
-        app.command(cls=Command)(with_flags(command))
+        summary = (command.__doc__ or "").partition("\n")[0]
+        app.command(cls=Command, short_help=summary)(with_flags(command))
     return app
 
 
@@ -48,21 +48,18 @@ def _parser(first_argument: tuple[str, ...], width: int) -> Callable[..., int | 
 
 def _print_version(asked: bool) -> None:
     if asked:
-        print(f"votemerge {__version__}")
+        print_ascii(f"votemerge {__version__}")
         raise typer.Exit
 
 
 def _root(
     version: Annotated[
-        bool,
-        typer.Option(
-            "--version", metavar=NO_VALUE, callback=_print_version, is_eager=True, help="Show the version and exit."
-        ),
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit.")
     ] = False,
 ) -> None:
     """Merge the intervals from repeated random splits of your data into one region that is still valid.
 
-    Start with `votemerge merge FILE`, where the file has a row for each target and split.
+    Start with votemerge merge FILE, where the file has a row for each target and split.
     """
 
 
@@ -118,6 +115,8 @@ def main() -> NoReturn:
     """Run the program as a process of its own."""
     catch_signals()
     move_standard_error()
+    if isinstance(sys.stderr, io.TextIOWrapper):
+        sys.stderr.reconfigure(errors=SPELL_OUT)
     allow_unusual_types()
     code = run(sys.argv[1:])
     for stream in filter(None, (sys.stdout, sys.stderr)):

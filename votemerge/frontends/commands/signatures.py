@@ -19,6 +19,7 @@ def options_of(command: str) -> dict[str, Declared]:
     options = {}
     for name, option in declared_for(command).items():
         offers = option.offers_in.get(command) or offers_of(name)
-        text = option.help_in.get(command, option.help).format(offers=", ".join(offers))
-        options[name] = replace(option, offers=offers, help=text)
+        texts = option.help_in.get(command, option.help), option.detail
+        text, detail = (each.format(offers=", ".join(offers)) for each in texts)
+        options[name] = replace(option, offers=offers, help=text, detail=detail)
     return dict(sorted(options.items(), key=lambda pair: pair[1].panel != FIRST))
