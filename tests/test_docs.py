@@ -136,7 +136,7 @@ def test_the_command_reference_is_up_to_date():
 def test_the_command_reference_has_every_flag_of_the_help(command, monkeypatch):
     monkeypatch.setenv("COLUMNS", "500")  # so that no flag is broken over two lines
     flag = re.compile(r"--[a-z][a-z-]*")
-    in_help = set(flag.findall(typed(f"votemerge {command} --help")[1]))
+    in_help = set(flag.findall(typed(f"votemerge {command} --help-all")[1]))
     assert "--quiet" in in_help
     assert in_help <= set(flag.findall((ROOT / "docs/cli.md").read_text(encoding="utf-8")))
 

@@ -37,7 +37,7 @@ def test_empty_and_unbounded_regions_and_keys_that_look_like_markup(cli, write, 
     ("arguments", "shown"),
     [
         ("boxes.csv -m majority", "effects: majority"),
-        ("intervals.csv --only bp", "99.57%, needs 16"),
+        ("intervals.csv --only bp", "99.566%, needs 16"),
         ("labels.csv --only 253 -m majority", "The labels with 11 or more votes"),
         ("labels.csv -m majority", ">middle<"),
         ("splits.csv --only bp -m quartile --calibrate gaussian", "quartile, calibrated"),
@@ -140,7 +140,55 @@ def test_boxes_that_are_empty_or_unbounded_say_so(cli, write, tmp_path, second, 
 
 
 def test_targets_left_out_are_counted(cli, write):
-    assert "first 100 of 130" in cli("plot", write(estimates(130, 3).write_csv()), "-o", "a.svg").warnings[0]
+    assert "first 40 of 130" in cli("plot", write(estimates(130, 3).write_csv()), "-o", "a.svg").warnings[0]
+
+
+def genes():
+    """Return 300 genes of which the first 120 differ from 0, each more than the one before."""
+    gene, split = np.divmod(np.arange(900), 3)
+    estimate = np.where(gene < 120, 5 + gene / 10, np.sin(gene)) + split / 100
+    return pl.DataFrame({"gene": [f"g{i}" for i in gene], "split": split, "estimate": estimate, "se": 1.0})
+
+
+def test_a_forest_of_many_discoveries_fits_a_page_and_its_title_says_what_it_shows():
+    with pytest.warns(votemerge.VotemergeWarning, match="first 40 of 120"):
+        figure = votemerge.plot(genes(), fdr=0.05)
+    assert figure.get_suptitle().endswith("shows the first 40 of 120 discoveries, by p-value")
+    assert len(figure.axes[0].get_yticks()) == 40 and figure.get_figheight() < 10
+
+
+@pytest.mark.parametrize("options", [{"fdr": 0.05, "adjust": "by"}, {"simultaneous": True}, {"at": 3, "alpha": 0.01}])
+def test_the_volcano_has_every_target_and_colours_those_that_merge_finds(options):
+    (axes,) = votemerge.plot(genes(), view="volcano", quiet=True, **options).axes
+    found, rest = (line.get_xydata() for line in axes.lines if line.get_alpha())
+    merged = votemerge.merge(genes(), with_="estimate,pvalue", quiet=True, **options)
+    merged = merged.filter(pl.col("pvalue") <= pl.col("alpha")).sort("pvalue")
+    assert len(found) + len(rest) == 300 and len(found) >= 100
+    assert found == pytest.approx(merged.select("estimate", -pl.col("pvalue").log10()).to_numpy())
+    assert texts(axes)[0] == "g119"
+
+
+def test_the_volcano_names_the_targets_of_only(cli, write, tmp_path):
+    ran = cli("plot", write(ODD), "--view", "volcano", "--only", "$\\bad{x$", "-o", "a.svg")
+    assert "no estimate are not drawn: 1" in ran.err
+    picture = (tmp_path / "a.svg").read_text(encoding="utf-8")
+    assert "$\\bad{x$" in picture and ">point<" not in picture
+
+
+def test_volcanoes_that_cannot_be_drawn(cli, monkeypatch, tmp_path):
+    monkeypatch.chdir(SAMPLES)
+    flags = "--view", "volcano", "-o", tmp_path / "a.png"
+    assert cli("plot", "splits.csv", "-m", "mq,majority", *flags).fails(2, "one method")
+    assert cli("plot", "splits.csv", "--only", "BMI", *flags).fails(1, "no target has such a key")
+    assert cli("plot", "predictions.csv", "--scores", "scores.csv", *flags).fails(2, "for estimates", "--view forest")
+
+
+def test_the_contour_labels_each_alpha_and_each_bar_and_shows_small_pvalues():
+    curves, bars = votemerge.plot(SAMPLES / "splits.csv", view="contour", only="bmi", alpha=[0.001, 0.04, 0.05]).axes
+    assert texts(curves) == ["α = 0.001", "α = 0.04, 0.05"]
+    assert curves.get_yscale() == "log" and curves.get_ylim()[0] == pytest.approx(1e-5)
+    assert [label.get_text() for label in bars.get_yticklabels()] == [f"mq, {c}% interval" for c in (99.9, 96, 95)]
+    assert curves.get_xlim() == bars.get_xlim()
 
 
 def test_simulate_draws_coverage_against_length(cli, tmp_path):

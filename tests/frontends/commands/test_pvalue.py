@@ -252,3 +252,16 @@ def test_a_family_with_one_test_or_none(how):
 def test_a_point_outside_the_tables_scale_is_refused(cli, write):
     ratios = write("split,estimate,se\n1,1.5,0.2\n2,1.7,0.2\n")
     assert cli("pvalue", ratios, "--link", "log", "--at", -1).fails(2, "the table holds ratios", "no effect is 1")
+
+
+def test_with_estimate_gives_each_row_the_median_of_its_target(cli):
+    table = cli("pvalue", SAMPLES / "splits.csv", "--with", "estimate", "--at", "0,1", "--adjust", "holm").table
+    assert table.columns == ["term", "method", "at", "estimate", "pvalue", "adjusted"]
+    medians = dict(pl.read_csv(SAMPLES / "splits.csv").group_by("term").agg(pl.median("estimate")).rows())
+    assert table["estimate"].to_list() == pytest.approx([medians[term] for term in table["term"]])
+
+
+def test_with_estimate_needs_one_estimate_for_each_split(cli, write):
+    assert cli("pvalue", write("split,p\n1,0.1\n2,0.2\n"), "--with", "estimate").fails(1, "--with estimate has no")
+    boxes = write("split,dim,estimate,se\n1,x,0,1\n1,y,0,1\n2,x,1,1\n2,y,1,1\n")
+    assert cli("pvalue", boxes, "--with", "estimate").fails(2, "one for each dimension")

@@ -125,3 +125,11 @@ def test_the_verdict_tests_ratios_at_1_and_does_not_call_one_split_enough(cli, w
     assert "unlikely" not in cli("merge", write("split,estimate,se\n1,5,1\n"), "--with", "stability").err
     apart = write("split,estimate,se\n1,-50,1\n2,-50,1\n3,50,1\n4,50,1\n")
     assert "between two pieces" in cli("merge", apart, "-m", "union", "--with", "stability").err
+
+
+def test_stability_is_that_of_the_ends_before_clipping(cli):
+    plain, clipped = (
+        cli("merge", SAMPLES / "splits.csv", "--with", "stability", *f) for f in ((), ("--clip", "0,inf"))
+    )
+    assert clipped.table["lower"].min() == 0 and clipped.table["lower_sd"].equals(plain.table["lower_sd"])
+    assert "unlikely to change" in clipped.err

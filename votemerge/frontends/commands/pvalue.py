@@ -9,6 +9,7 @@ from votemerge.errors import UsageError
 from votemerge.messages.report import Listener, Report
 from votemerge.options.definitions import Options
 from votemerge.running.jobs.contour_values import MARGIN, check_on_scale, reported_pvalues, typed_points
+from votemerge.running.jobs.extra_columns import check_plan, median_centres
 from votemerge.running.jobs.first_pass import Collect, first_pass
 from votemerge.running.jobs.job import Job, Work
 from votemerge.running.jobs.merger import Merger
@@ -40,6 +41,12 @@ def prepare(named: Named, options: Options, listener: Listener, collect: Collect
     request = requested(options, listener, own=("grid",), gives_regions=False)
     check_pvalues(request)
     plan = Plan(*open_input(named, options, listener), request, listener, needs=("contour",))
+    check_plan(plan)
+    if options.with_ and "dim" in plan.reader.roles:
+        raise UsageError(
+            "--with estimate adds one number to each row of pvalue, but a box has one for each dimension\n"
+            "Give --with estimate,pvalue to votemerge merge."
+        )
     first_pass(plan, collect, listener)
     return Work(plan, PValueJob)
 
@@ -65,7 +72,7 @@ class PValueJob(Job):
         if self.keyed_by_point:
             sample = plan.reader.table.sample[plan.reader.keys.targets[-1]]
             at_type = pl.Float64() if parse_numbers(sample)[1] is None else pl.String()
-        columns = {"method": pl.String(), "at": at_type, "pvalue": pl.Float64()}
+        columns = {"method": pl.String(), "at": at_type} | dict.fromkeys([*options.with_, "pvalue"], pl.Float64())
         if options.adjust:
             columns |= {"adjusted": pl.Float64(), "(family)": pl.Int64()}
         super().__init__(plan, kind, columns, report, n_keys=len(plan.reader.key_names) - self.keyed_by_point)
@@ -80,7 +87,7 @@ class PValueJob(Job):
     def process(self, batch: Batch) -> tuple[Ints, dict[str, pl.Series]]:
         counts, theta = self._points_of(batch)
         firsts, n_methods = np.cumsum(counts) - counts, len(self.request.methods)
-        values = np.empty((n_methods, len(theta)))
+        values, estimates = np.empty((n_methods, len(theta))), np.empty(batch.n_targets)
         for block in blocks(batch, self.merger.size):
             owner = owners(counts[block.targets])
             points = firsts[block.targets][owner] + ranks_within(counts[block.targets])
@@ -89,14 +96,18 @@ class PValueJob(Job):
                     self.kind.span(block).points(self.options.grid, MARGIN).T.ravel()
                 )
             values[:, points] = reported_pvalues(self.merger, block, owner, theta[points])
+            if self.options.with_:
+                estimates[block.targets] = median_centres(self.kind, block)[:, 0]
         # Rows run by target, method and point. A target with no point keeps one row per method.
         rows = np.repeat(np.maximum(counts, 1), n_methods)
         target, method = np.divmod(owners(rows), n_methods)
         nth = ranks_within(rows)
         point = np.where(counts[target] > 0, firsts[target] + nth, len(theta))
-        family = {"(family)": pl.Series(nth), "adjusted": pl.Series(np.zeros(len(nth)))} if self.options.adjust else {}
+        extra = {"(family)": pl.Series(nth), "adjusted": pl.Series(np.zeros(len(nth)))} if self.options.adjust else {}
+        if self.options.with_:
+            extra["estimate"] = pl.Series(estimates[target], nan_to_null=True)
         theta = np.vstack([theta, np.full(theta.shape[1], np.nan)])[point]
-        return target, family | {
+        return target, extra | {
             "method": pl.Series([each.label for each in self.request.methods]).gather(method),
             "at": self._at_column(batch, target, theta),
             "pvalue": pl.Series(np.pad(values, [(0, 0), (0, 1)], constant_values=np.nan)[method, point]).fill_nan(None),

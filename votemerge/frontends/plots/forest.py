@@ -14,6 +14,7 @@ from votemerge.running.jobs.merger import Merger
 from votemerge.stats.arrays import Floats
 
 _MEDIAN = {"color": "black", "marker": "|", "linestyle": "none", "markersize": 8, "markeredgewidth": 1.4}
+_PAGE = 8  # inches; rows move closer together rather than take more
 _MOST_PIECES = 2  # that are written out; of more, the outer ends are given
 _POINTS_PER_CHARACTER, _GAP = 5.8, 12  # in points, for the columns of numbers
 
@@ -21,7 +22,8 @@ _POINTS_PER_CHARACTER, _GAP = 5.8, 12  # in points, for the columns of numbers
 def draw(figure: Any, merger: Merger, targets: Sequence[DrawnTarget]) -> None:
     """Draw a row for each target, with a bar for each method and alpha and a mark at the median of the splits."""
     kind, pairs = merger.kind, pair_names(merger)
-    figure.set_size_inches(7, min(1.4 + len(targets) * (0.08 + 0.17 * len(pairs)), 100))
+    roomy, tight = (len(targets) * inches for inches in (0.08 + 0.17 * len(pairs), 0.15 * len(pairs)))
+    figure.set_size_inches(7, 1.4 + min(roomy, max(tight, _PAGE), 100))
     axes = figure.add_subplot()
     medians = np.array([median_centres(kind, each.block)[0, 0] if kind.has_centres else np.nan for each in targets])
     limits = set_up_axis(axes, kind, medians, *(ends for target in targets for ends in target.ends()))

@@ -51,6 +51,8 @@ def pair_names(merger: Merger) -> list[str]:
     """Return a name such as "mq, 95% interval" for each pair of method and alpha."""
     calibrated = merger.request.calibration or any(method.out_of_bag for method in merger.request.methods)
     remark = ", calibrated" if calibrated else ""
+    if merger.clip:
+        remark += ", clipped"
     return [f"{method.label}{remark}, {region_name(merger, alpha)}" for method, alpha in merger.request.pairs]
 
 

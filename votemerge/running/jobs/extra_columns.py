@@ -81,6 +81,8 @@ class ExtraColumns:
         if "pvalue" in self.words:
             columns["pvalue"] = self._pvalues(block)[..., None]
         if "stability" in self.words:
+            if self.merger.clip:  # an end that is moved onto the tested value would seem unsteady
+                regions = self.merger.unclipped(block)
             columns["lower_sd"], columns["upper_sd"] = both = self._deviations(block, regions)
             if self.verdict:
                 self.verdict.count(block, regions, both)
