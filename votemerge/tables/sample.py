@@ -7,9 +7,10 @@ import polars as pl
 
 from votemerge.stats.arrays import sampling_step
 from votemerge.system import limits
-from votemerge.tables.detect.columns.names import SPLIT_LABEL
+from votemerge.tables.detect.columns.names import SPLIT_LABEL, hinted_role, sounds_like_key
 from votemerge.tables.files.cell_text import as_text
 from votemerge.tables.files.numbers import MISSING, NUMBER_LIKE, parse_numbers
+from votemerge.tables.roles_and_kinds import NUMBER_ROLES
 
 # Given some columns: for each input that is sampled, those columns and its decimal mark.
 Fetch = Callable[[Sequence[str]], list[tuple[dict[str, pl.Series], str]]]
@@ -93,6 +94,17 @@ class Sample:
         numbers, text = parse_numbers(self.spread(name))
         numbers = numbers.drop_nans()
         return text is None and bool((numbers != numbers.floor()).any())
+
+    def holds_long_fractions(self, name: str) -> bool:
+        """Return whether most of a column's numbers have more decimals than anyone gives a setting."""
+        is_long = self.spread(name).str.contains(r"\.\d{4}")
+        return 2 * is_long.sum() > len(is_long) and self.holds_fractions(name)
+
+    def holds_results(self, name: str) -> bool:
+        """Return whether a column holds fractions that their length or their name shows to be results of the fits."""
+        if sounds_like_key(name):
+            return False
+        return self.holds_long_fractions(name) or (hinted_role(name) in NUMBER_ROLES and self.holds_fractions(name))
 
     def holds_censored_pvalues(self, name: str) -> bool:
         """Return whether a column holds p-values, the smallest of which are printed as `<.0001` or the like."""

@@ -3,7 +3,7 @@
 import copy
 import os
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from itertools import islice
@@ -16,7 +16,7 @@ from votemerge.messages.report import Report
 from votemerge.tables.detect.columns.names import hinted_role, is_unnamed, plain
 from votemerge.tables.files.formats.bundle import Bundle
 from votemerge.tables.files.numbers import without_brackets
-from votemerge.tables.files.source import Chunk, Input
+from votemerge.tables.files.source import Chunk, Input, Source
 from votemerge.tables.sample import Sample
 
 FILE_COLUMN = "(file)"
@@ -87,6 +87,11 @@ class Table:
                 f"{listed(cut, 5)} may be cut short: unlike the other files, it ends in a number and no line break"
             )
 
+    @property
+    def guessed_split(self) -> bool:
+        """Whether a layout took some headers or models for the splits, although nothing says that they are."""
+        return any(file.source.guessed_split for file in self.inputs)
+
     def find(self, name: str, flag: str) -> str:
         """Return the column that the user means by `name`, which they gave to `flag`."""
         if name in self.columns:
@@ -150,6 +155,14 @@ class Table:
         """Return the cells, without the brackets that they may have if they are standard errors."""
         is_se = hinted_role(column) == "se" or (self._se_column is not None and plain(column) == plain(self._se_column))
         return without_brackets(cells) if is_se and cells.dtype == pl.String else cells
+
+    def reshaped(self, reshape: Callable[[Source, Mapping[str, int]], Source]) -> "Table":
+        """Return the table with each input's source reshaped. `reshape` also gets the position of each column in it."""
+        placed = zip(self.inputs, self._positions, strict=True)
+        inputs = [replace(file, source=reshape(file.source, positions)) for file, positions in placed]
+        table = Table(inputs, se_column=self._se_column)
+        table.file_ids, table.failed, table._replaced = self.file_ids, self.failed, self._replaced
+        return table
 
     def divided(self, rows: int) -> "Table":
         """Return the same table, with its inputs cut into parts that different machines can read."""

@@ -126,14 +126,15 @@ def _refuse_repeats(paths: Sequence[str]) -> None:
     """Refuse a file that is given twice, whether by one path, by a link, or in another case."""
     seen: dict[object, str] = {}
     for path in paths:
-        if (identity := _identity(path)) in seen:
+        if (identity := file_identity(path)) in seen:
             first, second = printable(seen[identity]), printable(path)
             same = f"{second} is given twice" if first == second else f"{first} and {second} are the same file"
             raise UsageError(f"{same}, so its splits would vote twice\nName it only once.")
         seen[identity] = path
 
 
-def _identity(path: str) -> object:
+def file_identity(path: str) -> object:
+    """Return a value that is equal for two paths just if they lead to one file. "-" is standard input."""
     try:
         status = os.fstat(0) if path == "-" else os.stat(path)
     except OSError:  # opening it will say what is wrong

@@ -59,6 +59,7 @@ class Source(ABC):
     decimal = "."
     counts_rows = False  # its chunks are measured in rows, not bytes
     rows_per_row = 1  # that it makes of each row of its file; 0 if that varies
+    guessed_split = False  # its layout took some headers or models for the splits, although nothing says so
     form = "frame"  # the format, for people
     rowless = False  # it is known to have no rows: the job that wrote it may have failed
     ends_in_number: bool | None = None  # text: whether it ends in a number and no line break, where that is known

@@ -23,6 +23,7 @@ from votemerge.tables.table import END_COLUMN
 _MOST_CANDIDATES = 8
 _MOST_SUGGESTIONS = 3
 _MARGIN_OF_USUAL_COUNTER = 4  # the ratio of variances that it takes to overrule a counter called `b` or `i`
+_MARGIN_OF_GUESSED_SPLIT = 10  # and to refuse a layout's split for a column whose name says nothing
 
 
 class Choice(NamedTuple):
@@ -70,7 +71,8 @@ class KeySearch:
         tied = self._ranked_first(allowed)
         if len({choice.split for choice in tied}) == 1 and self._make_the_same_targets(tied):
             best = min(tied, key=lambda choice: sum(map(self._obscurity, choice.targets)))
-            if not any(self._estimates_favour(rival, best) for rival in self.rivals(best)):
+            margin = _MARGIN_OF_USUAL_COUNTER if is_usual_counter(best.split or "") else 1
+            if not any(self._estimates_favour(rival, best, margin) for rival in self.rivals(best)):
                 return best
         raise self._ask_for_targets(tied) if self.splits else self._ask_for_split(choices)
 
@@ -87,6 +89,25 @@ class KeySearch:
         keys = [name for name in choice.targets if name in self.numbers and not sounds_like_key(name)]
         # An index numbers the rows of one fit, which are its targets.
         return [name for name in keys if not any(self._are_twins(name, index) for index in indexes)]
+
+    def check_guessed_split(self, choice: Choice, report: Report) -> None:
+        """Complain if a target key is a likelier split than the headers or models that a layout took for it."""
+        for name in choice.targets:
+            is_named = sounds_like_split(name) or is_usual_counter(name)
+            is_time = plain(name) == "ds"  # in Nixtla's forecasts, which may be flat
+            if not is_named and (self.spare.sorts[name] != Sort.WHOLE or sounds_like_key(name) or is_time):
+                continue
+            if not (sounds_like_split(name) or self._estimates_favour(name, choice)):
+                continue
+            names = listed(map(quoted, self.sample[self.splits[0]].unique(maintain_order=True)), 3)
+            problem = f"{quoted(name)} could number the splits, in which case {names} are different targets"
+            ways = (
+                suggest(f"If {quoted(name)} numbers the splits", split=[name]),
+                suggest(f"If {names} are the splits", target=self.targets + choice.targets),
+            )
+            if self._estimates_favour(name, choice, 1 if is_named else _MARGIN_OF_GUESSED_SPLIT):
+                raise DataError(f"{self.table.name}: {problem}. Say which it is, with --split or --target.", *ways)
+            report.warn(f"{problem} and should not vote together", *ways)
 
     def _choices(self, split: str | None) -> list[Choice]:
         """Return the smallest sets of target keys that tell as many rows apart as all the columns do.
@@ -151,25 +172,23 @@ class KeySearch:
             return False
         return sample.crosses(self.targets + choice.targets, [split])
 
-    def _estimates_favour(self, rival: str, choice: Choice) -> bool:
+    def _estimates_favour(self, rival: str, choice: Choice, margin: float = 1) -> bool:
         """Return whether the estimates vary less over a target key than over the split, as if the two were swapped."""
         if (centres := self.spare.centres) is None:
             return False
-        keys = [*self.targets, *self.within, *choice.targets, *choice.splits]
+        splits = self.splits + choice.splits
+        keys = [*self.targets, *self.within, *choice.targets, *splits]
 
         def variance_over(column: str) -> float:
             groups = centres.to_frame("centre").group_by(self.sample.codes([key for key in keys if key != column]))
             variances = groups.agg(pl.col("centre").var().fill_nan(None))
             return variances.select(pl.col("centre").mean()).item() or 0.0
 
-        split = choice.splits[0]
-        margin = _MARGIN_OF_USUAL_COUNTER if is_usual_counter(split) else 1
-        return 0 < margin * variance_over(rival) < variance_over(split)
+        return 0 < margin * variance_over(rival) < variance_over(splits[0])
 
     def _sums_up_a_fit(self, name: str) -> bool:
         """Return whether a column holds long fractions that are new in each of a target's rows, as an R² does."""
-        long = self.sample.spread(name).str.contains(r"\.\d{4}")
-        is_long = self.spare.sorts[name] == Sort.FRACTIONS and 2 * long.sum() > len(long)
+        is_long = self.spare.sorts[name] == Sort.FRACTIONS and self.sample.holds_long_fractions(name)
         return is_long and self._count(self.text, [name]) > 0.75 * len(self.sample)
 
     def _obscurity(self, name: str) -> int:

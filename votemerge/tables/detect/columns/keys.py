@@ -171,6 +171,8 @@ class _KeyFinder:
 
     def _take_choice(self, search: KeySearch, choice: Choice) -> None:
         """Add the keys that the search chose, say so, and warn if the split is in doubt."""
+        if self.table.guessed_split:
+            search.check_guessed_split(choice, self.report)
         self._take(choice.targets, choice.splits, _NEEDED)
         said = []
         if choice.targets:

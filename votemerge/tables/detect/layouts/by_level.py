@@ -15,7 +15,7 @@ from votemerge.messages.quoting import listed, quoted
 from votemerge.options.definitions import Options
 from votemerge.tables.detect.columns.header_levels import bound_in, pairs_of, stated_alpha
 from votemerge.tables.detect.layouts.by_role import with_header_targets
-from votemerge.tables.detect.layouts.layout import Layout, free_name, has_split
+from votemerge.tables.detect.layouts.layout import Layout, free_name, headers_are_splits
 from votemerge.tables.detect.layouts.melting import Melted
 from votemerge.tables.files.listing import natural_sort_key
 from votemerge.tables.files.source import Input
@@ -45,8 +45,10 @@ class ByLevel(Layout):
             )
         models = [each.model for each in intervals]
         labels, said = {}, "a column per end and level"
-        if len({*models}) > 1 or (models[0] and not has_split(wide, options)):
-            column = free_name(wide, "target", "term", "variable") if has_split(wide, options) else "split"
+        dropped = [i for each in every for i in (each.lower, each.upper)]
+        as_splits = any(models) and headers_are_splits(wide, models, dropped, options)
+        if as_splits or len({*models}) > 1:
+            column = "split" if as_splits else free_name(wide, "target", "term", "variable")
             labels[column] = pl.Series(models)
             said += (
                 f", with {listed(map(quoted, dict.fromkeys(models)), 3)} as "
@@ -56,7 +58,6 @@ class ByLevel(Layout):
         stacked = {"lower": [each.lower for each in intervals], "upper": [each.upper for each in intervals]}
         if {*models} <= {*source.header} - {""}:  # each model's own point forecast
             stacked["estimate"] = [source.header.index(model) for model in models]
-        dropped = [i for each in every for i in (each.lower, each.upper)]
         return replace(wide, source=Melted(source, labels, stacked, dropped)), said
 
     def amended(self, options: Options, long: Input) -> Options:

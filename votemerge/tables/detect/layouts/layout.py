@@ -1,12 +1,14 @@
 """What every layout supplies, and what their sources share."""
 
 import copy
+import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 from votemerge.options.definitions import Options
-from votemerge.tables.detect.columns.names import role_of
+from votemerge.tables.detect.columns.names import SPLIT_LABEL, may_count_rows, plain, role_of
 from votemerge.tables.files.source import Chunk, Input, Source
+from votemerge.tables.table import Table
 
 
 class Layout(ABC):
@@ -34,6 +36,31 @@ def has_split(wide: Input, options: Options) -> bool:
     )
 
 
+def headers_are_splits(wide: Input, names: Sequence[str], melted: Collection[int], options: Options) -> bool:
+    """Return whether the `names` in the headers at the `melted` positions are splits, and not targets.
+
+    They are targets if the table has a split, or if only its rows can be the splits of the targets that the user named.
+    Otherwise the search for keys checks that no column is a likelier split.
+    """
+    if has_split(wide, options):
+        return False
+    if not options.target or all(name.isdecimal() or re.match(SPLIT_LABEL, name) for name in names):
+        return True
+    table = Table([wide])
+    sample, columns = table.sample, table.columns[: len(wide.source.header)]
+    targets, ignored = ({*map(plain, given)} for given in (options.target, options.ignore))
+
+    def may_be_key(name: str) -> bool:
+        is_index = (may_count_rows(name) or name in table.unnamed) and sample.distinct([name]) == len(sample)
+        return not (plain(name) in ignored or is_index or sample.holds_results(name))
+
+    keys = [name for name in columns if plain(name) in targets]
+    if sample.distinct(keys) == len(sample):
+        return True
+    keys += [name for i, name in enumerate(columns) if i not in melted and may_be_key(name)]
+    return 2 * sample.distinct(keys) > sample.distinct(keys, [columns[min(melted)]])  # copies of a row count once
+
+
 def free_name(wide: Input, *choices: str) -> str:
     """Return the first of these names for a new column that the input does not use."""
     taken = {name.casefold() for name in (*wide.source.header, *wide.constants)}
@@ -48,7 +75,7 @@ class Reshaped(Source):
         self.name, self.size, self.decimal, self.form = wide.name, wide.size, wide.decimal, wide.form
         self.rowless, self.ends_in_number = wide.rowless, wide.ends_in_number
         self.header, self.types = [wide.header[i] for i in kept], [wide.types[i] for i in kept]
-        self.rows_per_row = 0
+        self.rows_per_row, self.guessed_split = 0, wide.guessed_split
         self.growth = 1  # rows made of each wide one, in a source that counts rows and not bytes
 
     @abstractmethod

@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 import polars as pl
 
 from votemerge.messages.report import Report
+from votemerge.tables.detect.columns.names import SPLIT_LABEL
 from votemerge.tables.detect.layouts.interleave import interleaved, repeated, tiled
 from votemerge.tables.detect.layouts.layout import Reshaped
 from votemerge.tables.files.source import Chunk, Source
@@ -28,6 +29,8 @@ class Melted(Reshaped):
         self._labels, self._stacked = [*labels.values()], dict(stacked)
         self._longest: dict[int, pl.Series] = {}
         self.growth = self.rows_per_row = len(self._labels[0])
+        if "split" in labels:
+            self.guessed_split = not labels["split"].cast(pl.String).str.contains(SPLIT_LABEL).all()
         self.header += [*labels, *stacked]
         self.types += [column.dtype for column in self._labels]
         for positions in stacked.values():

@@ -44,6 +44,7 @@ class QuantileRows(Layout):
         long, said = replace(wide, source=_Quantiles(wide.source)), "quantile rows"
         if has_split(wide, options):
             return long, said
+        long.source.guessed_split = True
         if _position([*wide.source.header, *wide.constants], _MODELS) is None:
             long = replace(long, constants={**wide.constants, "model_id": _model_of(wide.paths[0])})
         return long, f"{said}, with the models as splits"
