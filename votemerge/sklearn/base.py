@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     import polars as pl
 
 _BATCH_VALUES = 1 << 21  # rows × splits × classes that are predicted and merged at once
+_BEHIND_A_SCORE = ("prediction", "lower", "upper", "scale", "truth")  # kept for one-sided bounds
 _DIVIDED_GROUPS = (
     "the splits divided some groups between training and calibration, so the result may be far too narrow for rows "
     "of a new group\n"
@@ -93,7 +94,7 @@ class MultiSplit(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
         values = None if groups is None else group_array(groups, len(y))
         rows = Rows(X, y, fit_params, None if values is None else _numbered(values, report))
         splits = make_splits(self.cv, X, y, groups, self.random_state)
-        request_of(self.method, self.calibrate, None, len(splits), Report())  # fails before the models are fitted
+        request_of(Question(self.method, self.calibrate), None, len(splits), Report())  # before the models are fitted
         divided = rows.groups is not None and are_divided(rows.groups, splits)
         units = np.arange(len(y)) if rows.groups is None or divided else rows.groups
         self._check_weights(rows, report)
@@ -120,11 +121,8 @@ class MultiSplit(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
     @property
     def scores_(self) -> "pl.DataFrame":
         """The calibration scores, with their split, their training row and any group, as a Polars frame."""
-        from votemerge.tables.files.formats.frames import as_frame
-
         self._check_fitted()
-        groups = {} if self._group_values is None else {"group": self._group_values[self._scores["row"]]}
-        return as_frame(self._scores | groups)
+        return self._frame_of_scores(self._group_values is not None).drop(_BEHIND_A_SCORE, strict=False)
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_scores" in vars(self)
@@ -223,14 +221,12 @@ class MultiSplit(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
         for start in range(0, n_rows, size):
             yield slice(start, start + size), _safe_indexing(X, slice(start, start + size))
 
-    def _regions(self, X: Any, alpha: Any, groups: NDArray[Any] | None, by_label: bool = False) -> NDArray[Any]:
+    def _regions(self, X: Any, alpha: Any, groups: NDArray[Any] | None, question: Question) -> NDArray[Any]:
         """Return the merged regions of the rows of X. For several alphas, those are a further, last axis."""
         alphas, report, parts = alpha_list(alpha), Report(), []
         for rows, batch in self._batches(X):
             predictions = self._predictions(batch)
-            vote = self._vote(
-                Question(self.method, self.calibrate, groups is not None, by_label, rounding_error(predictions))
-            )
+            vote = self._vote(question._replace(error=rounding_error(predictions)))
             parts.append(vote.regions(predictions, alphas, None if groups is None else groups[rows], report))
         _say_all(report, 3)
         regions = np.concatenate(parts)
@@ -239,7 +235,7 @@ class MultiSplit(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
     def _vote(self, question: Question) -> Vote:
         """Return the vote for a question. The scores are sorted the first time that it is asked."""
         if not isinstance(question.method, str) or question not in self._votes:
-            request_of(question.method, question.calibrate, None, len(self.estimators_), Report())
+            request_of(question, None, len(self.estimators_), Report())
             groups = None
             if self._group_values is not None and (question.by_group or not self._divides_groups):
                 groups = Groups(self._group_values)
@@ -268,9 +264,15 @@ class MultiSplit(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
 
         batches = [self._predictions(batch) for _, batch in self._batches(X)]
         predictions = {name: np.concatenate([each[name].swapaxes(0, 1) for each in batches]) for name in batches[0]}
-        if groups is None:
-            return as_frame(predictions), as_frame(self._scores)
-        return as_frame(predictions | {"group": groups}), self.scores_
+        predictions |= {} if groups is None else {"group": groups}
+        return as_frame(predictions), self._frame_of_scores(groups is not None)
+
+    def _frame_of_scores(self, with_groups: bool) -> "pl.DataFrame":
+        from votemerge.tables.files.formats.frames import as_frame
+
+        if self._group_values is None or not with_groups:
+            return as_frame(self._scores)
+        return as_frame(self._scores | {"group": self._group_values[self._scores["row"]]})
 
 
 def _say_all(report: Report, stacklevel: int) -> None:

@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.base import ClassifierMixin
 from sklearn.dummy import DummyClassifier
-from sklearn.utils import _safe_indexing
+from sklearn.utils import _safe_indexing, indexable
 from sklearn.utils.multiclass import check_classification_targets
 
 from votemerge.errors import UsageError
 from votemerge.sklearn.base import MultiSplit
 from votemerge.sklearn.fitting import Rows
 from votemerge.sklearn.splits import Split
-from votemerge.sklearn.voting import Columns, LabelVote
+from votemerge.sklearn.voting import Columns, LabelVote, Question
 from votemerge.stats.arrays import Bools, Floats, Ints
 
 if TYPE_CHECKING:
@@ -60,7 +60,9 @@ class MultiSplitClassifier(ClassifierMixin, MultiSplit):  # type: ignore[misc]
         batches = (self._predictions(batch)["probability"] for _, batch in self._batches(X))
         return np.concatenate([each.mean(axis=0) for each in batches])
 
-    def predict_set(self, X: Any, alpha: float | Sequence[float] = 0.05, groups: Any = None) -> Bools:
+    def predict_set(
+        self, X: Any, alpha: float | Sequence[float] = 0.05, groups: Any = None, *, allow_empty: bool = True
+    ) -> Bools:
         """Return a set of labels for each row, which is meant to miss its label with probability `alpha`.
 
         That is a proved upper limit only under an exact `method` without `calibrate`. It holds on average over the
@@ -72,6 +74,8 @@ class MultiSplitClassifier(ClassifierMixin, MultiSplit):  # type: ignore[misc]
         alpha : float or list of floats, default 0.05
         groups : array-like of shape (n_samples,) or "label", optional
             Calibrates each row on the training rows of its own group. "label" calibrates each class on its own rows.
+        allow_empty : bool, default True
+            If false, an empty set gets the predicted label, which can only raise the coverage.
 
         Returns
         -------
@@ -79,7 +83,12 @@ class MultiSplitClassifier(ClassifierMixin, MultiSplit):  # type: ignore[misc]
             Whether each class is in the row's set, in the order of `classes_`.
         """
         by_label = isinstance(groups, str) and groups == "label"
-        return self._regions(X, alpha, self._target_groups(X, None if by_label else groups), by_label)
+        values = self._target_groups(X, None if by_label else groups)
+        question = Question(self.method, self.calibrate, by_group=values is not None, by_label=by_label)
+        sets = self._regions(X, alpha, values, question)
+        if not allow_empty:
+            self._fill_empty_sets(X, np.atleast_3d(sets))
+        return sets
 
     def tables(self, X: Any, groups: Any = None) -> tuple["pl.DataFrame", "pl.DataFrame"]:
         """Return the class probabilities for X and the calibration scores, as `votemerge merge` reads them.
@@ -94,6 +103,12 @@ class MultiSplitClassifier(ClassifierMixin, MultiSplit):  # type: ignore[misc]
             predictions.with_columns(labels.gather(predictions["label"])),
             scores.with_columns(labels.gather(scores["label"])),
         )
+
+    def _fill_empty_sets(self, X: Any, sets: Bools) -> None:
+        """Put the predicted label into each empty set, in place. `sets` is (rows, classes, alphas)."""
+        row, alpha = np.nonzero(~sets.any(axis=1))
+        if len(row):
+            sets[row, self.predict_proba(_safe_indexing(*indexable(X), row)).argmax(axis=1), alpha] = True
 
     def _predictions(self, X: Any) -> Columns:
         added = self._added_classes or [np.arange(0)] * len(self.estimators_)

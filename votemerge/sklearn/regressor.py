@@ -8,17 +8,18 @@ from numpy.typing import NDArray
 from sklearn.base import ClassifierMixin, RegressorMixin
 from sklearn.utils import _safe_indexing, check_array
 
-from votemerge.errors import UsageError
+from votemerge.errors import DataError, UsageError
 from votemerge.frontends.api.log import say
 from votemerge.messages.report import Report
+from votemerge.options.parsing import known_range
 from votemerge.sklearn.base import MultiSplit
 from votemerge.sklearn.fitting import Rows
 from votemerge.sklearn.inputs import alpha_list
 from votemerge.sklearn.scale import LEAF_ROWS, Features, ScaleModel, fit_scale
 from votemerge.sklearn.splits import Split
-from votemerge.sklearn.voting import Columns, IntervalVote, bounds_of
+from votemerge.sklearn.voting import Columns, IntervalVote, Question
 from votemerge.stats.arrays import Floats, Ints
-from votemerge.stats.conformal.scores import interval_scores
+from votemerge.stats.conformal.scores import IntervalScore
 from votemerge.stats.rules.catalogue import CATALOGUE
 
 if TYPE_CHECKING:
@@ -54,6 +55,9 @@ class MultiSplitRegressor(RegressorMixin, MultiSplit):  # type: ignore[misc]
     bound_estimators : pair of regressors, optional
         Models of a low and a high quantile. The intervals are then built round their predictions, which is
         conformalized quantile regression. `estimator` still serves `predict`. Their order does not matter.
+    clip : pair of numbers, optional
+        The least and the greatest value that the outcome can have, such as (0, None). The ends of the intervals are
+        moved into that range, and an outcome outside it is an error.
 
     Attributes
     ----------
@@ -79,6 +83,7 @@ class MultiSplitRegressor(RegressorMixin, MultiSplit):  # type: ignore[misc]
     _vote_class = IntervalVote
     scale_estimators_: list[ScaleModel] | None
     bound_estimators_: list[list[Any]] | None
+    _outcome_range: tuple[float, ...] = ()  # the least and the greatest y, which earlier versions did not keep
 
     def __init__(
         self,
@@ -91,10 +96,12 @@ class MultiSplitRegressor(RegressorMixin, MultiSplit):  # type: ignore[misc]
         *,
         scale_estimator: Any = None,
         bound_estimators: Sequence[Any] | None = None,
+        clip: tuple[float | None, float | None] | None = None,
     ) -> None:
         super().__init__(estimator, cv, method, calibrate, n_jobs, random_state)
         self.scale_estimator = scale_estimator
         self.bound_estimators = bound_estimators
+        self.clip = clip
 
     def predict(self, X: Any) -> Floats:
         """Return the median of the splits' predictions, of shape (n_samples,)."""
@@ -102,7 +109,9 @@ class MultiSplitRegressor(RegressorMixin, MultiSplit):  # type: ignore[misc]
             [np.median([_predict(model, batch) for model in self.estimators_], axis=0) for _, batch in self._batches(X)]
         )
 
-    def predict_interval(self, X: Any, alpha: float | Sequence[float] = 0.05, groups: Any = None) -> Floats:
+    def predict_interval(
+        self, X: Any, alpha: float | Sequence[float] = 0.05, groups: Any = None, *, side: str = "both"
+    ) -> Floats:
         """Return an interval for each row, which is meant to miss its outcome with probability `alpha`.
 
         That is a proved upper limit only under an exact `method` without `calibrate`. It holds on average over the
@@ -114,6 +123,9 @@ class MultiSplitRegressor(RegressorMixin, MultiSplit):  # type: ignore[misc]
         alpha : float or list of floats, default 0.05
         groups : array-like of shape (n_samples,), optional
             Calibrates each row on the training rows of its own group.
+        side : {"both", "lower", "upper"}, default "both"
+            "upper" gives a bound that the outcome is meant to exceed with probability `alpha`. The lower ends are
+            then −inf, or the lower end of `clip`. "lower" is its mirror image.
 
         Returns
         -------
@@ -121,34 +133,58 @@ class MultiSplitRegressor(RegressorMixin, MultiSplit):  # type: ignore[misc]
             The outer ends of each merged region, or NaN where the region is empty.
         """
         values = self._target_groups(X, groups)
+        if not isinstance(side, str) or side not in ("both", "lower", "upper"):
+            raise UsageError(f'side must be "both", "lower" or "upper"; it is {side!r}')
+        if side != "both" and "truth" not in self._scores:
+            raise UsageError(
+                "this model was pickled by an earlier version, which did not keep the signs of its errors\n"
+                "Fit it again to get one-sided bounds."
+            )
+        question = Question(self.method, self.calibrate, side, by_group=values is not None)
         if isinstance(self.method, str) and self.method in CATALOGUE and CATALOGUE[self.method].combine:
-            return self._intervals_on_a_grid(X, alpha, values)
-        intervals = self._regions(X, alpha, values)
+            intervals = self._intervals_on_a_grid(X, alpha, values, question)
+        else:
+            intervals = self._regions(X, alpha, values, question)
         if n_empty := np.count_nonzero(np.isnan(intervals[:, 0])):
             say("warning", f"intervals that are empty, and so NaN: {n_empty:,}. No value has enough votes there", 2)
-        return intervals
+        return intervals if self.clip is None else intervals.clip(*self._known_range())
 
     def tables(self, X: Any, groups: Any = None) -> tuple["pl.DataFrame", "pl.DataFrame"]:
         """Return the predictions for X and the calibration scores, as `votemerge merge` reads them.
 
-        The targets are the rows of X, numbered from 0. With `groups`, both frames have a column `group`.
+        The targets are the rows of X, numbered from 0. With `groups`, both frames have a column `group`. Beside
+        each score stand the true value and the predictions that gave it, which `--side` needs.
         """
         return self._tables(X, self._target_groups(X, groups))
 
-    def _intervals_on_a_grid(self, X: Any, alpha: Any, groups: NDArray[Any] | None) -> Floats:
+    def _intervals_on_a_grid(self, X: Any, alpha: Any, groups: NDArray[Any] | None, question: Question) -> Floats:
         """Return the intervals of a method that is no vote, such as fisher. Only `merge` has those."""
         from votemerge.frontends.api.functions import merge
 
         predictions, scores = self._tables(X, groups)
-        options: dict[str, Any] = {"method": self.method, "calibrate": self.calibrate, "hull": True}
-        options |= {"target": "target", "split": "split", "group": None if groups is None else "group"}
+        options = question.options | {"hull": True, "target": "target", "split": "split"}
         by_alpha = [merge(predictions, scores=scores, alpha=each, **options) for each in alpha_list(alpha)]
         intervals = np.stack([each.sort("target").select("lower", "upper").to_numpy() for each in by_alpha], axis=-1)
         return intervals if np.ndim(alpha) else intervals[..., 0]
 
+    def _known_range(self) -> tuple[float, float]:
+        """Return the ends of `clip`, and fail if a training outcome lies outside them."""
+        try:
+            low, high = known_range(self.clip)
+        except ValueError:
+            raise UsageError(
+                f"clip must be a least and a greatest value, such as (0, None) or (0, 100); it is {self.clip!r}"
+            ) from None
+        if outside := [y for y in self._outcome_range if not low <= y <= high]:
+            raise DataError(
+                f"y has the value {outside[0]!r}, which is outside clip={self.clip!r}\n"
+                "Give clip a range that holds every outcome, or correct y."
+            )
+        return low, high
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         absent = _ADDED_SINCE_0_3 if "estimators_" in state else _ADDED_SINCE_0_3[:2]
-        super().__setstate__(dict.fromkeys(absent) | state)
+        super().__setstate__(dict.fromkeys([*absent, "clip"]) | state)
 
     def _predictions(self, X: Any) -> Columns:
         """Return the prediction or the bounds, and any scale, each as (splits, rows)."""
@@ -195,7 +231,11 @@ class MultiSplitRegressor(RegressorMixin, MultiSplit):  # type: ignore[misc]
             report.note(text)
 
     def _outcomes(self, y: NDArray[Any]) -> Floats:
-        return check_array(y, ensure_2d=False, dtype=float, input_name="y")
+        y = check_array(y, ensure_2d=False, dtype=float, input_name="y")
+        self._outcome_range = float(y.min()), float(y.max())
+        if self.clip is not None:
+            self._known_range()
+        return y
 
     def _fit_split(self, rows: Rows, split: Split, units: Ints) -> tuple[dict[str, Any], Columns]:
         train, bounds, scale = rows.take(split.train), None, None
@@ -205,8 +245,9 @@ class MultiSplitRegressor(RegressorMixin, MultiSplit):  # type: ignore[misc]
         if self.scale_estimator is not None:
             scale = fit_scale(self.scale_estimator, self.estimator, train, units[split.train])
         own = _split_predictions(estimator, bounds, scale, Features(_safe_indexing(rows.X, split.held)))
-        score = interval_scores(rows.y[split.held], *bounds_of(own), own.get("scale"))
-        return {"estimators_": estimator, "bound_estimators_": bounds, "scale_estimators_": scale}, {"score": score}
+        truth = rows.y[split.held]
+        scores = {"score": IntervalScore.of(own, "both").at(truth), **own, "truth": truth}
+        return {"estimators_": estimator, "bound_estimators_": bounds, "scale_estimators_": scale}, scores
 
 
 def _split_predictions(

@@ -17,7 +17,7 @@ from votemerge.sklearn.groups import Groups
 from votemerge.stats.arrays import Bools, Floats, Ints
 from votemerge.stats.conformal.calibration import Calibration, Sizes
 from votemerge.stats.conformal.out_of_bag import FEWEST_SPLITS, TrainingRows
-from votemerge.stats.conformal.scores import DOUBLE, Rounding, intervals_within, label_scores, widened
+from votemerge.stats.conformal.scores import DOUBLE, IntervalScore, Rounding, label_scores, widened
 from votemerge.stats.gaussian_request import announce, requested
 from votemerge.stats.rules.catalogue import CATALOGUE
 from votemerge.stats.rules.request import Request
@@ -39,8 +39,26 @@ _GROUPS_WITHOUT_SCORES = (
 )
 
 
-def request_of(method: Any, calibrate: Any, alpha: Any, n_splits: int, report: Report) -> Request:
-    """Check an estimator's method and calibration, and one alpha. Return them as the rules take them."""
+class Question(NamedTuple):
+    """All that decides how a fitted estimator's scores are calibrated."""
+
+    method: Any
+    calibrate: Any
+    side: Any = "both"
+    by_group: bool = False
+    by_label: bool = False
+    error: float = DOUBLE  # the relative rounding error of the predictions
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The options of `merge` that ask the same of an estimator's tables."""
+        group = "group" if self.by_group else None
+        return {"method": self.method, "calibrate": self.calibrate, "side": self.side, "group": group}
+
+
+def request_of(question: Question, alpha: Any, n_splits: int, report: Report) -> Request:
+    """Check a question and one alpha. Return them as the rules take them."""
+    method = question.method
     if not isinstance(method, str) or "," in method:
         raise UsageError("method must be one name; for several, pass the result of tables to votemerge.merge")
     if method in CATALOGUE and {"k", "steps", "rho"} & {*CATALOGUE[method].takes}:
@@ -49,28 +67,18 @@ def request_of(method: Any, calibrate: Any, alpha: Any, n_splits: int, report: R
         )
     try:
         # The scores are arrays here, but the options are checked as if they named a table of them.
-        options = replace(Options.parse(method=method, calibrate=calibrate, alpha=alpha), scores="scores")
+        options = replace(Options.parse(**question.options, alpha=alpha), scores="scores")
         request = requested(options, report)
     except UsageError as error:
         raise UsageError(as_keywords(error.message), *(for_python(each, {}) for each in error.suggestions)) from None
     if len(request.alphas) > 1:
         raise UsageError("give several alphas as a list")
-    if calibrate == OUT_OF_BAG and n_splits < FEWEST_SPLITS:
+    if question.calibrate == OUT_OF_BAG and n_splits < FEWEST_SPLITS:
         raise DataError(
             f"out-of-bag calibration needs at least {FEWEST_SPLITS} splits, and cv gives {n_splits}\n"
             "With fewer it covers too little. Ask for more splits, or leave out calibrate."
         )
     return request
-
-
-class Question(NamedTuple):
-    """All that decides how a fitted estimator's scores are calibrated."""
-
-    method: str
-    calibrate: str | None
-    by_group: bool
-    by_label: bool
-    error: float  # the relative rounding error of the predictions
 
 
 def rounding_error(predictions: Columns) -> float:
@@ -148,7 +156,7 @@ class Vote(ABC):
         """Return the rule for an alpha. Its warnings are reported each time, and its notes only the first time."""
         if alpha not in self._rules:
             own = Report()
-            request = request_of(self._question.method, self._question.calibrate, alpha, self._n_splits, own)
+            request = request_of(self._question, alpha, self._n_splits, own)
             announce(request, self._n_splits, own)
             self._warn_of_few_clusters(request.alphas[0], own)
             method = request.methods[0] if self._rows is None else self._rows.matched(request.methods[0])
@@ -194,20 +202,21 @@ class IntervalVote(Vote):
     """Its regions are (targets, 2): the outer ends, or NaN where a region is empty."""
 
     def _versions(self, scores: Columns) -> list[Floats]:
-        self._rounding = Rounding.of(scores["score"], self._question.error)
-        return self._rounding.versions(scores["score"])
+        score = scores["score"]
+        if self._question.side != "both":  # a row that counts as missed does so on either side
+            one_sided = IntervalScore.of(scores, self._question.side).at(scores["truth"])
+            score = np.where(score == np.inf, np.inf, one_sided)
+        self._rounding = Rounding.of(score, self._question.error)
+        return self._rounding.versions(score)
 
     def _vote(self, rule: Rule, predictions: Columns, group: Ints) -> Floats:
-        lower, upper = bounds_of(predictions)
-        if np.isinf(lower).any() or np.isinf(upper).any():
+        score = IntervalScore.of(predictions, self._question.side)
+        if np.isinf(score.lower).any() or np.isinf(score.upper).any():
             raise DataError("a split's model predicts an infinite value, round which no interval can be built")
-        scale = predictions.get("scale")
-        lower, upper, exact = self._rounding.ends(lower, upper, scale)
+        score, exact = self._rounding.applied(score)
         sets = self._sets(group)[:, 0] + self._calibration.n_sets * exact
-        regions = intervals_within(
-            self._calibration.scores.at_levels(rule.levels).take(sets, axis=1), lower, upper, scale
-        )
-        regions.set_whole(np.isnan(lower))
+        regions = score.regions(self._calibration.scores.at_levels(rule.levels).take(sets, axis=1))
+        regions.set_whole(score.is_unknown)
         pieces = vote_block(regions.lower[0], regions.upper[0], self._tally(rule, len(group)), nested=True).hull()
         ends = np.full((len(group), 2), np.nan)
         ends[pieces.target, :1], ends[pieces.target, 1:] = pieces.lower, pieces.upper
@@ -226,10 +235,3 @@ class LabelVote(Vote):
         n_layers, n_splits, n_targets, n_labels = excluded.shape
         kept = self._tally(rule, n_targets * n_labels).keeps(excluded.reshape(n_layers, n_splits, -1))
         return kept.reshape(n_targets, n_labels)
-
-
-def bounds_of(predictions: Columns) -> tuple[Floats, Floats]:
-    """Return the ends that a quantile of the scores widens. A point prediction is both."""
-    if "prediction" in predictions:
-        return predictions["prediction"], predictions["prediction"]
-    return predictions["lower"], predictions["upper"]

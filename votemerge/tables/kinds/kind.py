@@ -119,6 +119,12 @@ class Kind(ABC):
         """Return the default of --missing."""
         return "abstain"
 
+    @classmethod
+    def redundant_columns(cls, schema: Schema) -> Sequence[str]:
+        """Return the columns that are read although the regions do not depend on them."""
+        return schema.target_check.headers if schema.target_check else []
+
+    centre_name = "midpoint"  # what `estimates` returns, for a table that does not hold estimates
     score_columns: Sequence[str] = ()  # a line for each column of --scores, which `inspect` prints
     values_per_split = 1  # how many numbers a split holds for one target and layer: one per label, for some kinds
 
@@ -163,6 +169,10 @@ class Kind(ABC):
         It is NaN where a split has none.
         """
         raise NotImplementedError
+
+    def estimates(self, block: Block) -> Floats:
+        """Return the point estimates that users see. They are the `centres`, unless the table has others beside."""
+        return self.centres(block)
 
     def own_regions(self, block: Block) -> tuple[Regions, Fraction]:
         """Return the splits' regions at one usual level, and that level, for a look at the splits themselves."""

@@ -1,5 +1,6 @@
 """Split conformal prediction: a prediction, or quantile-regression bounds, widened by a calibration score."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -10,12 +11,13 @@ from votemerge.messages.quoting import quoted
 from votemerge.messages.report import Report
 from votemerge.messages.suggestions import suggest
 from votemerge.stats.arrays import Bools, Floats, Ints
-from votemerge.stats.conformal.scores import Rounding, intervals_within
+from votemerge.stats.conformal.scores import IntervalScore, Rounding
 from votemerge.stats.vote.nested import NestedIntervals
 from votemerge.stats.vote.regions import Regions
 from votemerge.tables.batches.batch import Batch
 from votemerge.tables.batches.block import Block
 from votemerge.tables.detect.columns.names import plain, role_of
+from votemerge.tables.detect.columns.roles import candidates
 from votemerge.tables.kinds.conformal.precision import relative_error
 from votemerge.tables.kinds.conformal.score_file import ScoreFile
 from votemerge.tables.kinds.conformal.table_calibration import TableCalibration
@@ -30,7 +32,7 @@ _SIGNED = (
 
 
 class Conformal(Kind):
-    """Split r's region at level t is [lower − scale·q, upper + scale·q]. A point prediction is both ends."""
+    """Split r's region at level t is [lower − scale·q, upper + scale·q], or one side of that."""
 
     needs_split_ids = "scores"
     predicts = True
@@ -48,13 +50,23 @@ class Conformal(Kind):
         if "prediction" in roles and "prediction" not in schema.chosen:
             _warn_of_probabilities(schema, report)
 
+    @classmethod
+    def redundant_columns(cls, schema: Schema) -> Sequence[str]:
+        """Return the column of point predictions that stands beside the bounds, if there is just one."""
+        used = {*schema.roles.values()}
+        names = candidates(schema.table.columns, schema.given).get("prediction", [])
+        return names if len(names) == 1 and names[0] not in used and "lower" in schema.roles else []
+
     def __init__(self, setting: Setting, report: Report) -> None:
         super().__init__(setting, report)
         reader, file = self.reader, ScoreFile(setting, report)
         score = file.values
         self.ends = ("prediction", "prediction") if "prediction" in reader.roles else ("lower", "upper")
-        self.score_columns = file.account.lines()
-        if "prediction" in reader.roles:
+        self.side, self.score_columns = setting.options.side or "both", file.account.lines()
+        self._beside_bounds = reader.number_names.keys() - reader.roles.values()  # from `redundant_columns`
+        if self._beside_bounds or "prediction" in reader.roles:
+            self.centre_name = "prediction"
+        if "prediction" in reader.roles and self.side == "both":
             file.check(score < 0, "is negative", _SIGNED)
         if plain(name := reader.roles.get("scale", "scale")) != "scale" and "scale" not in setting.schema.chosen:
             report.note(
@@ -70,6 +82,8 @@ class Conformal(Kind):
     def load(self, frame: pl.DataFrame, report: Report) -> Batch:
         batch = super().load(frame, report)
         self.calibration.set_groups(batch, self.calibration.groups.of_targets(batch.runs))
+        for name in self._beside_bounds:
+            batch.values["estimate"] = batch.frame[self.reader.number_names[name]].to_numpy()
         return batch
 
     def check(self, batch: Batch) -> Bools | None:
@@ -89,23 +103,16 @@ class Conformal(Kind):
             )
         return complete_rows(batch, *self.ends, "scale")
 
-    def cores(self, block: Block) -> tuple[Floats, Floats, Floats | None, Ints]:
-        """Return the ends that q widens, the scale, and the set of scores used. All broadcast to (splits, targets)."""
-        lower, upper = (block.take(end)[0, 0] for end in self.ends)
-        scale = block.take("scale")[0, 0] if "scale" in block.batch.values else None
-        lower, upper, exact = self.rounding.ends(lower, upper, scale)
-        return lower, upper, scale, self.calibration.sets_of(block)[:, 0] + self.calibration.n_sets * exact
-
     def regions(self, block: Block, levels: Levels) -> Regions:
-        lower, upper, scale, sets = self.cores(block)
+        score, sets = self._calibrated(block)
         q = (
             self.calibration.quantiles(block, levels).take(sets, axis=1)
             if isinstance(levels, tuple)
             else self.calibration.scores.at_own_levels(levels / block.divisor, sets)
         )
-        regions = intervals_within(q, lower, upper, scale)
+        regions = score.regions(q)
         if block.batch.row_of is not None:
-            self.fill_gaps(regions, np.isnan(lower)[None, None])
+            self.fill_gaps(regions, score.is_unknown[None, None])
         return regions
 
     @property
@@ -115,31 +122,42 @@ class Conformal(Kind):
     def nested_intervals(self, block: Block, levels: tuple[Fraction, ...]) -> NestedIntervals | None:
         if not self.has_nested_intervals:
             return None
-        lower, upper, scale, sets = self.cores(block)
-        scale = np.broadcast_to(1.0, lower.shape) if scale is None else scale
-        return NestedIntervals(lower, upper, scale, self.calibration.quantiles(block, levels), sets)
+        score, sets = self._calibrated(block)
+        return score.nested(self.calibration.quantiles(block, levels), sets)
 
     def pvalues(self, block: Block, theta: Floats) -> Floats:
-        lower, upper, scale, sets = self.cores(block)
-
-        def excludes(q: Floats) -> Bools:
-            """Say which points q leaves out, by the sums that give the ends, so that the two agree at a tie."""
-            reach = q if scale is None else q * scale
-            return (theta[0] < lower - reach) | (theta[0] > upper + reach)
-
-        with np.errstate(invalid="ignore"):
-            p = self.calibration.scores.pvalues(excludes, sets, np.broadcast_shapes(theta[0].shape, lower.shape))
-        return np.where(np.isnan(lower), self.p_of_gaps, p)
+        score, sets = self._calibrated(block)
+        shape = np.broadcast_shapes(theta[0].shape, score.lower.shape)
+        p = self.calibration.scores.pvalues(lambda q: score.excludes(theta[0], q), sets, shape)
+        return np.where(score.is_unknown, self.p_of_gaps, p)
 
     def span(self, block: Block) -> Span:
-        lower, upper = (block.take(end)[0, 0] for end in self.ends)
-        scale = block.take("scale")[0, 0] if "scale" in block.batch.values else np.ones(lower.shape)
+        score = self._score(block)
+        scale = np.ones(score.lower.shape) if score.scale is None else score.scale
         largest = self.calibration.scores.largest[self.calibration.sets_of(block)[:, 0]]
-        return Span.of(np.vstack([lower, upper]), scale * largest / 3)
+        return Span.of(np.vstack([score.lower, score.upper]), scale * largest / 3)
 
     def centres(self, block: Block) -> Floats:
+        """Return the middle of each split's intervals. A one-sided bound has none, and may lie below the prediction."""
+        middles = self._middles(block)
+        return middles if self.side == "both" else np.full(middles.shape, np.nan)
+
+    def estimates(self, block: Block) -> Floats:
+        return block.take("estimate")[:, 0] if self._beside_bounds else self._middles(block)
+
+    def _middles(self, block: Block) -> Floats:
         lower, upper = (block.take(end)[:, 0] for end in self.ends)
         return lower if self.ends[0] == self.ends[1] else midpoints(lower, upper)
+
+    def _score(self, block: Block) -> IntervalScore:
+        """Return the score of each split and target."""
+        roles = {*self.ends, "scale"} & block.batch.values.keys()
+        return IntervalScore.of({role: block.take(role)[0, 0] for role in roles}, self.side)
+
+    def _calibrated(self, block: Block) -> tuple[IntervalScore, Ints]:
+        """Return the score with room for rounding, and each split's set of calibration scores for each target."""
+        score, exact = self.rounding.applied(self._score(block))
+        return score, self.calibration.sets_of(block)[:, 0] + self.calibration.n_sets * exact
 
 
 def _warn_of_probabilities(schema: Schema, report: Report) -> None:

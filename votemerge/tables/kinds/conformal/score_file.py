@@ -8,12 +8,13 @@ from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.report import Report
 from votemerge.messages.suggestions import Suggestion, suggest
 from votemerge.stats.arrays import Bools, Floats, Ints
-from votemerge.stats.conformal.scores import interval_scores
+from votemerge.stats.conformal.scores import IntervalScore
 from votemerge.tables.batches.codes import Codes
 from votemerge.tables.batches.reader import Reader
+from votemerge.tables.batches.side_table import check_known_range
 from votemerge.tables.detect.columns.keys import Keys
 from votemerge.tables.detect.columns.names import role_of
-from votemerge.tables.detect.score_columns import ScoreColumns
+from votemerge.tables.detect.score_columns import PARTS, ScoreColumns
 from votemerge.tables.detect.unused_score_columns import report_unused
 from votemerge.tables.files.cell_text import as_id, as_label
 from votemerge.tables.kinds.kind import Setting
@@ -40,7 +41,11 @@ class ScoreFile:
         numbers = {"score": columns.values} if columns.values else {}
         if columns.can_compute:
             numbers |= columns.parts | {f"class{i}": name for i, name in enumerate(columns.by_label.values())}
-            numbers |= {} if self._is_labels else {"truth": str(columns.truth)}
+        if columns.truth and not self._is_labels and (columns.can_compute or setting.options.clip):
+            numbers["truth"] = columns.truth
+        self._side = setting.options.side or "both"
+        if self._side != "both" and columns.values:
+            self._check_one_side_is_known()
         self.sources = [columns.values] if columns.values else [*numbers.values()]
         # With groups named, the user has said which scores belong together.
         others = [name for name in columns.others if not columns.groups or self._is_labels]
@@ -49,11 +54,16 @@ class ScoreFile:
         self._reader = Reader(self.table, Keys(ids_read, columns.splits, []), numbers, numbers=numbers)
         self._ours = dict(zip(ids_read, self._reader.key_names, strict=True)) | {n: r for r, n in numbers.items()}
         self.frame = self._reader.read_all(report)
+        check_known_range(self._reader, self.frame, setting.options)
         if self._is_labels and columns.truth and not columns.by_label:
             self._keep_true_labels([name for name in others if name != columns.truth], report)
 
         self._is_proven = not columns.values  # whether the scores are known to fit the predictions' columns
         self.values: Floats = self._given(report) if columns.values else self._computed(report)
+        if self._side != "both" and columns.values:
+            # A given score does not say on which side a row was missed, but inf says that its fit failed.
+            self.sources = [name for role, name in numbers.items() if role != "score"]
+            self.values = self._computed(report, failed=self.values == np.inf)
         self.groups = [self.frame[self._ours[name]] for name in columns.groups]
         self.rows = self.frame[self._ours[columns.row]] if columns.row else None
         cells = {name: self.frame.select("split", self._ours[name]) for name in others if not columns.groups}
@@ -71,6 +81,20 @@ class ScoreFile:
         first = self.values[:FIRST_ROWS]
         return len(np.unique(first)) < _MOSTLY_DISTINCT * len(first)
 
+    def _check_one_side_is_known(self) -> None:
+        """Fail unless the table has all that gives a one-sided score."""
+        columns = self._columns
+        lacking = [
+            name for role, name in self._setting.schema.roles.items() if role in PARTS and role not in columns.parts
+        ]
+        lacking += [] if columns.truth else ["truth"]
+        if lacking:
+            raise DataError(
+                f"--side {self._side} needs the true values, because a score does not say on which side a row was "
+                f"missed\nGive {self.table.name} the columns of the predictions, and each row's true value. It lacks "
+                f"{listed(map(quoted, lacking))}."
+            )
+
     def _given(self, report: Report) -> Floats:
         """Return the table's own scores, and compare them with its truths if it has some."""
         given, columns = self.frame["score"].to_numpy(), self._columns
@@ -78,7 +102,8 @@ class ScoreFile:
         if not columns.can_compute:
             return given
         with np.errstate(all="ignore"):
-            computed = self._from_truths()
+            by_side = [self._from_truths(side) for side in dict.fromkeys(["both", self._side])]
+            computed = min(by_side, key=lambda scores: np.nansum(abs(scores - given)))
             if self._is_labels and self.role == "score":
                 computed = 1 - computed
             known = np.isfinite(computed + given)
@@ -104,23 +129,28 @@ class ScoreFile:
             )
         return given
 
-    def _computed(self, report: Report) -> Floats:
-        """Return the scores that fit the predictions' columns, once the numbers that give them are checked."""
+    def _computed(self, report: Report, failed: Bools | np.bool_ = np.False_) -> Floats:
+        """Return the scores that fit the predictions' columns, once the numbers that give them are checked.
+
+        The rows that are marked as `failed` get the score inf.
+        """
         columns, truth = self._columns, str(self._columns.truth)
         if self._is_labels:
             fix = f"The labels are {listed(map(quoted, columns.by_label))}. Each needs a column of probabilities."
             self.check(self._true_codes() < 0, "is not a label of the predictions", fix, column=truth)
-        scores = self._from_truths()
+        scores = np.where(failed, np.inf, self._from_truths(self._side))
         for name in self.sources:
             values = self.frame[self._ours[name]].to_numpy()
             if self._is_labels:
                 bad = ~((values >= 0) & (values <= 1)) & (values == scores) | np.isnan(values) & np.isnan(scores)
                 self.check(bad, "is not a probability", "Write a number from 0 to 1.", column=name)
             elif name == columns.parts.get("scale"):
-                self.check(~(values > 0) | np.isinf(values), "is not a positive, finite number", column=name)
+                self.check(
+                    (~(values > 0) | np.isinf(values)) & ~failed, "is not a positive, finite number", column=name
+                )
             else:
                 fix = f"{_MISSING}. For a failed fit, write the scores yourself, with inf in this row."
-                self.check(~np.isfinite(values), "is not a finite number", fix, column=name)
+                self.check(~np.isfinite(values) & ~failed, "is not a finite number", fix, column=name)
         if self._is_labels and role_of(truth) != "truth" and "truth" not in dict(self._setting.options.col):
             highest = self.frame.select(pl.max_horizontal(self._ours[name] for name in self.sources)).to_numpy()[:, 0]
             if (scores == highest).all() and (1 - highest).sum() > _MANY_ERRORS:
@@ -133,17 +163,17 @@ class ScoreFile:
         return scores
 
     @np.errstate(all="ignore")
-    def _from_truths(self) -> Floats:
+    def _from_truths(self, side: str) -> Floats:
         """Return the score of each row's true value, or the probability of its true label."""
         if self._is_labels:
             by_label = self.frame.select(f"class{i}" for i in range(len(self._columns.by_label))).to_numpy()
             codes = self._true_codes()
             return np.where(codes < 0, np.nan, by_label[np.arange(len(codes)), codes])
         parts = {role: self.frame[role].to_numpy() for role in ("truth", *self._columns.parts)}
-        lower, upper = (parts["prediction" if "prediction" in parts else end] for end in ("lower", "upper"))
         if self._setting.options.crossed == "swap":
-            lower, upper = np.minimum(lower, upper), np.maximum(lower, upper)
-        return interval_scores(parts["truth"], lower, upper, parts.get("scale"))
+            ends = parts["lower"], parts["upper"]
+            parts["lower"], parts["upper"] = np.minimum(*ends), np.maximum(*ends)
+        return IntervalScore.of(parts, side).at(parts["truth"])
 
     def _true_codes(self) -> Ints:
         """Return the place of each row's true label among the columns of probabilities, or −1."""
