@@ -41,15 +41,9 @@ class Merger:
         self.n_points = (grid and plan.options.grid) or DEFAULT_POINTS
         self.gridded = [method for method in self.request.methods if method.entry.combine]
         self._overruled = OverruledCheck(kind, plan.request, plan.options)
-        split_index, n_splits = kind.split_index, kind.split_index.n_splits
+        split_index = kind.split_index
         is_plain = not (self.gridded or self.normalize or split_index.refine or split_index.dims)
-        few_layers = [method for method in self.request.methods if method.n_layers(n_splits) <= FEW_LAYERS]
-        self._votes_by_counts = (
-            kind.has_nested_intervals
-            and is_plain
-            and split_index.weights is None
-            and all(m.rule(Fraction(1), max(n_splits, m.k)).ranks(1) for m in few_layers)
-        )
+        self._builds_no_ends = kind.has_nested_intervals and is_plain and split_index.weights is None
 
     def size(self, width: int) -> int:
         """Return how many values a vote on `width` splits holds at once per target, which sets a block's size."""
@@ -58,7 +52,7 @@ class Merger:
         layers = max(method.n_layers(n_splits) for method in self.request.methods)
         if layers > FEW_LAYERS:  # a search builds none of them, and any other vote goes in parts
             layers = 4
-        elif self._votes_by_counts:
+        elif self._builds_no_ends:
             layers = 1
         return max(
             self.kind.values_per_split * split_index.n_dims * layers * width,
