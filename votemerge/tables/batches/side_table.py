@@ -1,21 +1,20 @@
 """Side tables with values per target: the truths of `evaluate`, and the points of `pvalue`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import polars as pl
 
-from votemerge.errors import DataError
+from votemerge.errors import DataError, UsageError
 from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.report import Report
-from votemerge.messages.suggestions import suggest
 from votemerge.options.definitions import Options
 from votemerge.stats.arrays import Ints, matches
 from votemerge.tables.batches.key_hash import key_text, text_hash
 from votemerge.tables.batches.reader import Reader
 from votemerge.tables.detect.column_uses import Account
 from votemerge.tables.detect.columns.keys import Keys
-from votemerge.tables.detect.columns.names import may_count_rows, plain, role_of
-from votemerge.tables.detect.columns.roles import one_column
+from votemerge.tables.detect.columns.names import plain, role_of
+from votemerge.tables.detect.side_columns import called, key_columns, may_be_key, one_of, value_column
 from votemerge.tables.files.cell_text import as_id
 from votemerge.tables.files.formats.bare_values import keyed_values
 from votemerge.tables.files.opening import Named, open_inputs
@@ -27,7 +26,7 @@ from votemerge.tables.table import Table
 class Lookup:
     """A side table, held in memory, whose entries are matched with targets by the text of their keys.
 
-    `values` has a row per entry and a column per dimension.
+    `values` has a row per entry and a column per dimension. `by` has a row per entry too, and the columns of `--by`.
     """
 
     def __init__(
@@ -40,23 +39,17 @@ class Lookup:
         dims: Sequence[str] = (),
         text: bool = False,
         copied: Sequence[str] = (),
+        by: Sequence[str] = (),
     ) -> None:
         """Read the column that has the `role`. Columns that are `copied` from the input need no warning."""
-        chosen = dict(options.col).get(role)
-
-        def others(names: Sequence[str]) -> list[str]:
-            keys = {*map(plain, (*key_names, *options.ignore)), "id"}
-            rest = [n for n in names if plain(n) not in keys and role_of(n) not in ("target", "dim")]
-            return [n for n in rest if not may_count_rows(n) and not n.startswith("column_")] or rest
-
-        def value_columns(names: Sequence[str]) -> list[str]:
-            if chosen:
-                return [name for name in names if plain(name) == plain(chosen)]
-            rest = others(names)
-            return [n for n in rest if role_of(n) == role] or (rest if len(rest) == 1 else [])
+        asked = dict(options.col).get(role, "")
+        taken = {*map(plain, (*key_names, *options.ignore))}
 
         def needs(names: Sequence[str]) -> list[int] | None:
-            columns = value_columns(names)
+            free = [name for name in names if plain(name) not in taken]
+            named = [n for n in names if asked and plain(n) == plain(asked)] or [n for n in free if role_of(n) == role]
+            rest = [name for name in free if not may_be_key(name)] or free
+            columns = named or (rest if len(rest) == 1 else [])
             if not columns or len(names) <= len(key_names):
                 return None
             if not key_names and len(names) > 1 and not role_of(columns[0]):
@@ -65,28 +58,30 @@ class Lookup:
 
         named, what = keyed_values(named, role, key_names, dims), "truths" if role == "truth" else "points"
         table = open_side_table(named, what, Needs(needs, role_of), options, report)
-        if not (columns := value_columns(table.columns)):
-            raise DataError(
-                f"{table.name}: cannot tell which of {listed(map(quoted, table.columns))} holds the values\n"
-                f'Call that column "{role}", or give it that role with --col.',
-                *(suggest(f"If it is {quoted(name)}", col={role: name}) for name in others(table.columns)[:3]),
-            )
-        roles = {role: one_column(table, role, columns, report)}
+        free = [name for name in table.columns if plain(name) not in taken]
+        if asked and (called(table, asked) or role != "truth" or options.scores is None):  # or it is in the scores
+            roles = {role: table.find(asked, f"the role {role} in --col")}
+        else:
+            unsorted = [name for name in free if plain(name) not in map(plain, by) or role_of(name) == role]
+            roles = {role: value_column(table, role, unsorted or free, copied, report)}
         if dims:
-            roles["dim"] = next((n for n in table.columns if role_of(n) == "dim"), None) or table.find(
-                dict(options.col).get("dim", "dim"), "the dimensions"
-            )
-        keys = _key_columns(table, key_names, list(roles.values()), report)
+            names = called(table, dim := dict(options.col).get("dim", "dim"))
+            names = names or [name for name in free if role_of(name) == "dim"] or [table.find(dim, "the dimensions")]
+            roles["dim"] = one_of(table, "dim", names, report)
+        keys = key_columns(table, key_names, [name for name in free if name not in roles.values()], report)
         account = Account(table, (*options.ignore, *copied))
         account.record(role, "", *keys, *roles.values())
         account.warn(account.named_as("weight"), "all its rows count alike", report)
         account.warn(account.named_as(*DECISIVE_ROLES), f"only {quoted(roles[role])} counts", report)
         self.name = table.name
-        self.reader = Reader(table, Keys(keys, [], []), roles, numbers=() if text else (role,))
+        theirs = dict(zip(map(plain, key_names), keys, strict=True))
+        by_columns = [theirs.get(plain(name)) or _by_column(table, name, roles) for name in by]
+        self.reader = Reader(table, Keys([*keys, *by_columns], [], []), roles, numbers=() if text else (role,))
+        ids, labels = self.reader.key_names[: len(keys)], self.reader.key_names[len(keys) :]
         frame = self.reader.read_all(report)
         check_known_range(self.reader, frame, options)
         frame = frame.with_columns(
-            key=id_text(frame.select(self.reader.key_names), frame.height),
+            key=id_text(frame.select(ids), frame.height),
             value=as_id(frame[role]) if text else frame[role].fill_nan(None),
         )
         report.count(frame["value"].null_count(), f"{{n}} rows of {self.name} have no value, and are left out")
@@ -97,6 +92,8 @@ class Lookup:
         self.frame = self._by_dimension(frame, dims) if dims else frame.select("key", "row", "value")
         self.frame = self.frame.with_columns(hash=text_hash(self.frame["key"])).sort("hash", maintain_order=True)
         self.values = self.frame.drop("key", "row", "hash")
+        places = frame["row"].search_sorted(self.frame["row"])
+        self.by = [frame[ours].gather(places).alias(name) for ours, name in zip(labels, by, strict=True)]
 
     def _by_dimension(self, frame: pl.DataFrame, dims: Sequence[str]) -> pl.DataFrame:
         """Return a row per entry. The n-th row of each of a target's dimensions belongs to its n-th entry."""
@@ -139,6 +136,19 @@ def open_side_table(named: Named, what: str, needs: Needs, options: Options, rep
     return Table(inputs)
 
 
+def _by_column(table: Table, name: str, roles: Mapping[str, str]) -> str:
+    """Return the column that `--by` names, which must have one value for each target."""
+    if not called(table, name):
+        raise DataError(
+            f"--by names {quoted(name)}, which is neither a key nor a column of {table.name}\n"
+            f"Add it to that table, whose columns are {listed(map(quoted, table.columns))}."
+        )
+    column = table.find(name, "--by")
+    if "dim" in roles and column in roles.values():
+        raise UsageError(f"--by cannot name {quoted(column)}, since a box is measured in all its dimensions at once")
+    return column
+
+
 def check_known_range(reader: Reader, frame: pl.DataFrame, options: Options) -> None:
     """Fail if a number in the frame's column `truth` lies outside the range of `--clip`."""
     if options.clip is None or "truth" not in frame.columns:
@@ -153,14 +163,3 @@ def check_known_range(reader: Reader, frame: pl.DataFrame, options: Options) -> 
 def id_text(keys: pl.DataFrame, n_targets: int) -> pl.Series:
     """Return each target's key as one text, in which 3.0 is written as 3."""
     return key_text(pl.DataFrame([as_id(column) for column in keys]), n_targets)
-
-
-def _key_columns(table: Table, key_names: Sequence[str], used: Sequence[str], report: Report) -> list[str]:
-    """Return the side table's key columns, by name. A single key may have another, if only one column can be it."""
-    spare = [name for name in table.columns if name not in used]
-    if len(key_names) == 1 and not any(plain(name) == plain(key_names[0]) for name in spare):
-        likely = [name for name in spare if role_of(name) == "target" or plain(name) == "id"] or spare
-        if len(likely) == 1:
-            report.note(f"{quoted(likely[0])} in {table.name} is matched with the key {quoted(key_names[0])}")
-            return likely
-    return [table.find(name, "the target") for name in key_names]

@@ -10,13 +10,16 @@ from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.report import Report
 from votemerge.messages.suggestions import Suggestion, suggest
 from votemerge.options.definitions import OUT_OF_BAG, Options
+from votemerge.system import limits
 from votemerge.tables.batches.side_table import open_side_table
 from votemerge.tables.batches.split_index import SplitIndex
 from votemerge.tables.detect.column_uses import UNUSED, Account
-from votemerge.tables.detect.columns.names import is_result, may_count_rows, plain, role_of, words
-from votemerge.tables.detect.columns.roles import ASKED, candidates, one_column, split_column
+from votemerge.tables.detect.columns.names import is_result, plain, preference, role_of
+from votemerge.tables.detect.columns.roles import ASKED, candidates
 from votemerge.tables.detect.layouts.label_matrix import without_prefix
-from votemerge.tables.files.cell_text import as_label
+from votemerge.tables.detect.side_columns import called, is_copy, one_of, warn_of_rivals
+from votemerge.tables.detect.true_values import ROW_NAMES, TrueValues, is_fitted
+from votemerge.tables.files.cell_text import as_id, as_label
 from votemerge.tables.files.formats.bare_values import scores_by_split
 from votemerge.tables.files.numbers import parse_numbers
 from votemerge.tables.files.source import Needs
@@ -25,10 +28,7 @@ from votemerge.tables.table import Table
 
 PARTS = ("prediction", "lower", "upper", "scale")  # with the truth, these give the score of an interval
 _VALUES = ("probability", "score")
-_MOST_OTHERS = 32
-_LEAST_R_SQUARED = 0.1  # of the predictions for a column, if that is to be taken for the truth
-# The names of a column that identifies the training row, likeliest first.
-_ROW_NAMES = "row rowid rowindex trainrow trainid trainindex obs obsid sampleid id index idx"
+_DISTINCT = 0.9  # fractions of which a larger share is distinct are measurements, and name no groups
 _BY_NAME, _AS_IN_PREDICTIONS = "by its name", "as in the predictions"
 
 
@@ -39,8 +39,7 @@ def set_aside_by_scores(table: Table, options: Options, report: Report) -> dict[
     ours = candidates(table.columns, options)
     if not (ours.keys() >= {"prediction", "lower", "upper"} or ours.keys() >= {*_VALUES}):
         return {}
-    n_rows = len(options.scores) if isinstance(options.scores, Sized) else 0  # of bare scores, which have one per split
-    scores = _open(options, pl.Series(range(n_rows)), {}, {}, Report())
+    scores = first_look(options)
     theirs = candidates(scores.columns, Options(ignore=options.ignore))
     values, bounds = theirs.keys() & {*_VALUES}, ["lower", "upper"]
     if ours.keys() >= {*_VALUES} and len(values) < 2:
@@ -79,25 +78,23 @@ class ScoreColumns:
         self.table = table = _open(self._options, splits.values, roles, spellings, report)
         self.account = account = Account(table, self._options.ignore)
 
-        self.by_label = _label_columns(table.columns, spellings) if "probability" in roles else {}
+        self.by_label = self._label_columns(spellings) if "probability" in roles else {}
         account.record("probability", "it is named after a label", *self.by_label.values())
-        by_role = _by_role(account.left, self._options, roles)
-        self.splits = [name for split in schema.keys.splits for name in self._called(split)]
-        self.splits = self.splits or split_column(by_role)
+        by_role = _by_role(self._free, self._options, roles)
+        self.splits = [name for split in schema.keys.splits for name in called(table, split)]
+        self.splits = self.splits or self._split_column(by_role.get("split", []), splits.values, report)
         account.record("split", _AS_IN_PREDICTIONS, *self.splits)
         wanted = _VALUES if "probability" in roles else ("score",)
         self.role = next((role for role in wanted if role in by_role), wanted[0])
-        self.values = self._take(self.role, by_role, report)
+        self.values = self._value_column(by_role.get(self.role, []), report)
         self.parts = {
-            role: name for role in PARTS if role in roles and (name := self._find(role, by_role, report)) is not None
+            role: name for role in PARTS if role in roles and (name := self._part(role, by_role, report)) is not None
         }
         has_ends = self.parts.keys() >= roles.keys() & {"prediction", "lower", "upper"}
-        self.truth = self._find("truth", by_role, report)
-        named = dict(self._options.col).get("truth")
-        if named and not self._called(named) and not (self._options.given("truth") or self._options.given("holdout")):
-            report.warn(f"{quoted(named)} is given the role truth, but {table.name} has no such column")
-        if self.truth is None and (self.by_label or (not self._labels and has_ends and not self.values)):
-            self.truth = self._unnamed_truth(report)
+        ends = [name for role, name in self.parts.items() if has_ends and role != "scale"]
+        self._truths = TrueValues(table, schema, ends, self.by_label, self._labels)
+        self.holds_labels = self._truths.holds_labels
+        self.truth = self._truth_column(by_role.get("truth", []), bool(self.by_label or ends), report)
         self.can_compute = self.truth is not None and (bool(self.by_label) if self._labels else has_ends)
         if not self.splits or not (self.values or self.can_compute):
             raise self._lacking(wanted, has_ends)
@@ -118,74 +115,96 @@ class ScoreColumns:
 
     @property
     def others(self) -> list[str]:
-        """The first of the columns that have no use yet, and that can be read as ids."""
-        types = {name: self.table.dtype(name) for name in self.account.left[:_MOST_OTHERS]}
-        return [name for name, dtype in types.items() if not dtype.is_nested() and dtype not in (pl.Object, pl.Binary)]
+        """The columns that have no use yet and may sort the scores into groups, since their values recur."""
+        sample = self.table.sample
+        names = [name for name in self._free if self.table.dtype(name) not in (pl.Object, pl.Binary)]
+        names = [name for name in names if not self.table.dtype(name).is_nested()]
+        cells = {name: sample.spread(name) for name in names[: limits.JUDGED_COLUMNS]}
+        return [n for n in cells if not (sample.holds_fractions(n) and cells[n].n_unique() > _DISTINCT * len(cells[n]))]
 
-    def holds_labels(self, name: str) -> bool:
-        """Return whether a column's values are the predictions' labels. If they are numbers, all must occur."""
-        if not self._labels:
-            return False
-        labels, values = {*self._labels}, {*as_label(self.table.sample[name].unique())}
-        return values == labels or (values < labels and self.table.sample.holds_words(name))
+    @property
+    def _free(self) -> list[str]:
+        """The columns that have no use yet, however many they are."""
+        return [name for name in self.table.columns if name not in self.account.uses]
 
-    def _called(self, name: str) -> list[str]:
-        """Return the columns of this name, whatever their case and punctuation."""
-        return [name] if name in self.table.columns else [n for n in self.table.columns if plain(n) == plain(name)]
+    @property
+    def _unclaimed(self) -> list[str]:
+        """The free columns that are no part of the prediction, and that the user gave no other use."""
+        named = {*map(plain, (*self._options.group, dict(self._options.col).get("row", "")))} - {"label"}
+        return [name for name in self._free if name not in self.parts.values() and plain(name) not in named]
 
-    def _find(self, role: str, by_role: Mapping[str, list[str]], report: Report) -> str | None:
-        """Return the column of a role: the one called as in the predictions, or else one with a name for the role."""
-        same = self._called(self._predictions.roles[role]) if role in PARTS else []
-        names = [name for name in same or by_role.get(role, []) if name not in self.account.uses]
-        return one_column(self.table, role, names, report) if names else None
+    def _label_columns(self, spellings: Mapping[str, str]) -> dict[str, str]:
+        """Return the column of probabilities for each label, or nothing. 0/1 columns may mark the true label."""
+        families = _label_families(self._free, spellings)
+        if len(families) > 1:
+            families = [each for each in families if any(map(self.table.sample.holds_fractions, each.values()))]
+        if len(families) > 1:
+            names = [[*each.values()] for each in families]
+            raise DataError(
+                f"{self.table.name} has several columns for each label, such as "
+                f"{listed(quoted(each[0]) for each in names)}\nName those that are not its probability with --ignore.",
+                *(
+                    suggest(f"If it is {quoted(kept[0])}", ignore=[n for each in names if each != kept for n in each])
+                    for kept in names
+                ),
+            )
+        return families[0] if families else {}
 
-    def _take(self, role: str, by_role: Mapping[str, list[str]], report: Report) -> str | None:
-        if name := self._find(role, by_role, report):
-            self.account.record(role, ASKED if role in dict(self._options.col) else _BY_NAME, name)
-            self.account.record(UNUSED, f"{quoted(name)} is the {role}", *by_role[role])
+    def _split_column(self, names: list[str], ids: pl.Series, report: Report) -> list[str]:
+        """Return the split column, where none is called as in the predictions. It must have some of their ids."""
+        known = as_id(ids).implode()
+        shared = {name: as_id(self.table.sample[name]).unique().is_in(known).sum() for name in names}
+        most = max(shared.values(), default=0)
+        fitting = sorted((name for name in names if shared[name] == most), key=lambda name: preference("split", name))
+        rivals = [name for name in fitting[1:] if most and not is_copy(self.table, name, fitting[0])]
+        if rivals:
+            warn_of_rivals(self.table, "split", fitting[0], rivals, report)
+        return fitting[:1]
+
+    def _value_column(self, names: list[str], report: Report) -> str | None:
+        """Return the column of scores or probabilities. One with a single value in each split describes the fit."""
+        names = [name for name in names if name in self._free]
+        if not names:
+            return None
+        varying = [name for name in names if len(names) > 1 and not self.table.sample.determines(self.splits, name)]
+        name = one_of(self.table, self.role, varying or names, report)
+        self.account.record(self.role, ASKED if self.role in dict(self._options.col) else _BY_NAME, name)
+        self.account.record(UNUSED, f"{quoted(name)} is the {self.role}", *names)
         return name
 
-    def _unnamed_truth(self, report: Report) -> str | None:
-        """Return the column of true values, where none has such a name but only one column can hold them."""
-        if self._labels:
-            names = [name for name in self.others if not _names_a_prediction(name)]
-            names = [n for n in names if role_of(n) == "label"] or [n for n in names if self.holds_labels(n)]
-        elif len(names := self._possible_truths()) == 1:
-            names = [name for name in names if self._is_predicted(name)]
-        if len(names) != 1:
-            return None
-        report.note(
-            f"reading {quoted(names[0])} in {self.table.name} as the true {'label' if self._labels else 'value'}"
-        )
-        return names[0]
+    def _part(self, role: str, by_role: Mapping[str, list[str]], report: Report) -> str | None:
+        """Return the column called as in the predictions, or else one with a name for the role that they lack."""
+        ours = self._predictions.table
+        names = called(self.table, self._predictions.roles[role])
+        names = names or [name for name in by_role.get(role, []) if not called(ours, name)]
+        names = [name for name in names if name not in self.account.uses]
+        return one_of(self.table, role, names, report) if names else None
 
-    def _possible_truths(self) -> list[str]:
-        """Return the columns of numbers that are neither ids, groups nor parts of the prediction."""
-        ids = (*_ROW_NAMES.split(), *map(plain, (*self._options.group, dict(self._options.col).get("row", ""))))
-        return [
-            name
-            for name in self.others
-            if not (plain(name) in ids or may_count_rows(name) or _names_a_prediction(name) or role_of(name) in PARTS)
-            and name not in (*self.parts.values(), *self.table.unnamed)
-            and not self.table.sample.holds_words(name)
-            and self.table.sample.distinct([name]) > 1
-        ]
-
-    def _is_predicted(self, name: str) -> bool:
-        """Return whether the table's predictions, or the middles of its bounds, come near the values of a column."""
-        ends = [column for role, column in self.parts.items() if role != "scale"]
-        values, *predicted = (parse_numbers(self.table.sample.spread(each))[0] for each in (name, *ends))
-        error = values - (predicted[0] + predicted[-1]) / 2
-        return float((error**2).sum()) < (1 - _LEAST_R_SQUARED) * float(((values - values.mean()) ** 2).sum())
+    def _truth_column(self, names: list[str], has_predictions: bool, report: Report) -> str | None:
+        """Return the column of true values, if there is one. `names` has those that --col or their names suggest."""
+        options, names = self._options, [name for name in names if name in self._unclaimed]
+        asked = dict(options.col).get("truth")
+        if asked and called(self.table, asked) and names:
+            return one_of(self.table, "truth", names, report)
+        if asked and not (options.given("truth") or options.given("holdout")):
+            report.warn(f"{quoted(asked)} is given the role truth, but {self.table.name} has no such column")
+        if names and self.values:  # they only check the scores
+            return one_of(self.table, "truth", names, report)
+        if names:
+            return self._truths.among_named(names, self._unclaimed, report)
+        if self.by_label or (has_predictions and not self.values):
+            return self._truths.among_unnamed(self._unclaimed, report)
+        return None
 
     def _lacking(self, wanted: Sequence[str], has_ends: bool) -> DataError:
         """Return the error for a table with no splits, or with nothing that gives the scores."""
         suggestions: list[Suggestion] = []
+        possible = self._truths.possible(self._unclaimed)
         if self.splits and (self.by_label or (has_ends and not self._labels)):
-            possible = [n for n in self.others if self.holds_labels(n)] if self._labels else self._possible_truths()
             suggestions = [suggest(f"If {quoted(n)} holds the true values", col={"truth": n}) for n in possible[:3]]
         elif self.splits and not self.truth:
-            possible = [n for n in self._possible_truths() if self.table.sample.holds_fractions(n) and not is_result(n)]
+            possible = [n for n in self._unclaimed if self.table.sample.holds_fractions(n)]
+            possible = [n for n in possible if not (role_of(n) or is_result(n) or is_fitted(self._predictions, n))]
             suggestions = [suggest(f"If {quoted(n)} holds the scores", col={"score": n}) for n in possible[:3]]
         return DataError(
             f"{self.table.name} needs a split column and a {' or '.join(wanted)} column; it has "
@@ -197,15 +216,16 @@ class ScoreColumns:
 
     def _group_column(self, name: str, report: Report) -> str:
         """Return the column that matches a group column of the predictions. A score's label is the true one."""
-        columns, names = self.table.columns, self._called(name)
+        columns, names = self.table.columns, called(self.table, name)
         if name == self._predictions.roles.get("label"):
-            names = [self.truth] if self.truth else names or [*filter(None, [self._unnamed_truth(report)])]
+            truth = self.truth or (None if names else self._truths.among_unnamed(self._unclaimed, report))
+            names = [truth] if truth else names
         if not names:
             raise DataError(
                 f"{self.table.name} has no column {quoted(name)} for --group; it has {listed(map(quoted, columns))}\n"
                 "The predictions and the scores must both have each group column."
             )
-        return names[0]
+        return self.table.find(names[0] if len(names) == 1 else name, "--group")
 
     def _row_column(self, report: Report) -> str | None:
         """Return the column that identifies the training rows, if the calibration needs one."""
@@ -213,21 +233,36 @@ class ScoreColumns:
             return None
         if named := dict(self._options.col).get("row"):
             row = self.table.find(named, "--col row")
-        elif names := [name for usual in _ROW_NAMES.split() for name in self.others if plain(name) == usual]:
+        elif names := [name for usual in ROW_NAMES for name in sorted(self._free) if plain(name) == usual]:
             row = names[0]
+            warn_of_rivals(self.table, "row", row, [n for n in names[1:] if self._is_other_id(n, row)], report)
             report.detail(f"{self.table.name}: row = {quoted(row)}")
         else:
+            possible = [name for name in self.others if role_of(name) in (None, "target")]
+            possible = [name for name in possible if not self.table.sample.holds_fractions(name)]
+            possible.sort(key=lambda name: -self.table.sample.distinct([name]))
             raise DataError(
                 f"{self.table.name} does not say which training row each score belongs to, which out-of-bag "
                 'calibration needs\nAdd a column "row", in which a row has the same id in every split.',
-                *(
-                    suggest(f"If {quoted(name)} identifies the training row", col={"row": name})
-                    for name in self.others
-                    if role_of(name) in (None, "target") and not self.table.sample.holds_fractions(name)
-                ),
+                *(suggest(f"If {quoted(n)} identifies the training row", col={"row": n}) for n in possible[:4]),
             )
         self.account.record("row", ASKED if named else _BY_NAME, row)
         return row
+
+    def _is_other_id(self, name: str, row: str) -> bool:
+        """Return whether a column could identify the training rows, and would match the scores otherwise than `row`."""
+        sample, within = self.table.sample, [*self.splits, *self.groups]
+        if sample.determines([name], row) and sample.determines([row], name):
+            return False
+        steps = parse_numbers(sample[name])[0].diff()
+        counts_lines = (steps != 1).sum() < sample.distinct(within) and not sample.holds_words(name)
+        return not counts_lines and sample.determines([*within, name], row)
+
+
+def first_look(options: Options) -> Table:
+    """Open the table of --scores, before the predictions' splits and columns are known."""
+    n_rows = len(options.scores) if isinstance(options.scores, Sized) else 0  # of bare scores, which have one per split
+    return _open(options, pl.Series(range(n_rows)), {}, {}, Report())
 
 
 def _open(
@@ -239,7 +274,8 @@ def _open(
         by_role = _by_role(names, options, roles)
         numbers = [by_role[role][0] for role in (*_VALUES, *PARTS) if role in by_role][:1]
         numbers = numbers or [name for role, name in roles.items() if role in PARTS and name in names]
-        return [names.index(name) for name in numbers or _label_columns(names, labels).values()] or None
+        numbers = numbers or [name for family in _label_families(names, labels)[:1] for name in family.values()]
+        return [names.index(name) for name in numbers] or None
 
     assert options.scores is not None
     named = scores_by_split(options.scores, split_ids)
@@ -254,14 +290,11 @@ def _by_role(names: Sequence[str], options: Options, roles: Mapping[str, str]) -
     return candidates(names, replace(Options(), col=col))
 
 
-def _label_columns(names: Sequence[str], labels: Mapping[str, str]) -> dict[str, str]:
-    """Return the column that is named after each label, or nothing unless every label has one."""
+def _label_families(names: Sequence[str], labels: Mapping[str, str]) -> list[dict[str, str]]:
+    """Return a column by label, for each prefix under which every label has one. The prefix may be empty."""
+    by_prefix: dict[str, dict[str, str]] = {}
     for spelled in (names, [*map(without_prefix, names)]):
-        by_label = dict(zip(as_label(pl.Series(spelled, dtype=pl.String)), names, strict=True))
-        if len(labels) > 1 and by_label.keys() >= {*labels.values()}:
-            return {label: by_label[label] for label in labels.values()}
-    return {}
-
-
-def _names_a_prediction(name: str) -> bool:
-    return role_of(name) == "prediction" or any(word.startswith("pred") or word == "hat" for word in words(name))
+        for name, rest, label in zip(names, spelled, as_label(pl.Series(spelled, dtype=pl.String)), strict=True):
+            by_prefix.setdefault(name.removesuffix(rest), {})[label] = name
+    whole = [each for _, each in sorted(by_prefix.items()) if len(labels) > 1 and each.keys() >= {*labels.values()}]
+    return [{label: each[label] for label in labels.values()} for each in whole]

@@ -14,8 +14,13 @@ from votemerge.messages.suggestions import suggest
 from votemerge.tables.detect.column_uses import UNUSED, Account, account_of_input
 from votemerge.tables.detect.columns.names import may_count_rows, plain, role_of
 from votemerge.tables.detect.score_columns import ScoreColumns
+from votemerge.tables.detect.side_columns import called, warn_of_rivals
+from votemerge.tables.detect.true_values import is_fitted
+from votemerge.tables.files.numbers import parse_numbers
 from votemerge.tables.roles_and_kinds import DECISIVE_ROLES
 from votemerge.tables.schema import Schema
+
+_ROUNDING = 0.011  # of two numbers with two decimals
 
 
 def report_unused(
@@ -30,7 +35,10 @@ def report_unused(
     may_be_scaled = not is_proven and "label" not in schema.roles
     if columns.role in schema.roles:
         for name in scores.named_as("score", "probability"):
-            report.note(f"reading {quoted(columns.values)} in {scores.table.name} and not {quoted(name)}")
+            if columns.role == "probability" and not is_proven and not _add_up_to_one(columns, name):
+                warn_of_rivals(scores.table, "probability", str(columns.values), [name], report)
+            else:
+                report.note(f"reading {quoted(columns.values)} in {scores.table.name} and not {quoted(name)}")
             scores.record(UNUSED, f"the predictions have a {columns.role}", name)
     if may_be_scaled:
         _warn_of_scales(schema, columns, predictions, report)
@@ -47,6 +55,12 @@ def report_unused(
     if not is_proven:
         predictions.record(UNUSED, "the plan has dealt with it", *predictions.named_as(*DECISIVE_ROLES))
         _note_unknown_numbers([predictions, scores], may_be_scaled and "scale" not in schema.roles, report)
+
+
+def _add_up_to_one(columns: ScoreColumns, score: str) -> bool:
+    """Return whether a score is 1 minus the probability that is read, so that both give the same sets."""
+    first, second = (parse_numbers(columns.table.sample.spread(str(name)))[0] for name in (columns.values, score))
+    return ((first + second - 1).abs() < _ROUNDING).all()
 
 
 def _warn_of_scales(schema: Schema, columns: ScoreColumns, predictions: Account, report: Report) -> None:
@@ -72,7 +86,7 @@ def _check_pooling(name: str, rows: pl.DataFrame, schema: Schema, columns: Score
     """Point out a column that sorts the scores into groups, since without --group they are pooled."""
     if role_of(name) in ("truth", "prediction") or may_count_rows(name) or name in columns.table.unnamed:
         return  # a calibration point's own outcome or prediction may have few values too
-    if (role_of(name) == "label" and "label" in schema.roles) or columns.holds_labels(name):
+    if (role_of(name) == "label" and "label" in schema.roles) or columns.holds_labels(name) or is_fitted(schema, name):
         return
     if not rows["split"].n_unique() < rows.n_unique() <= rows.height / 2:
         return
@@ -83,10 +97,11 @@ def _check_pooling(name: str, rows: pl.DataFrame, schema: Schema, columns: Score
             "To pool them, drop that column from the scores.",
             grouping,
         )
+    said = f"the scores in {columns.table.name} are pooled over the values of {quoted(name)}"
+    is_shared = bool(called(schema.table, name))
     report.warn(
-        f"the scores in {columns.table.name} are pooled over the values of {quoted(name)}. To keep them apart, "
-        "--group needs that column in the predictions too",
-        grouping,
+        said if is_shared else f"{said}. To keep them apart, --group needs that column in the predictions too",
+        *([grouping] if is_shared else []),
         suggest("If they are meant to be pooled", ignore=[name]),
     )
     columns.account.record(UNUSED, "the scores are pooled over its values", name)

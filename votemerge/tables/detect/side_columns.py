@@ -1,0 +1,125 @@
+"""Choosing among the columns of a side table, and finding those of a table with a value for each target.
+
+Every candidate is listed, and copies count as one. If several differ, the user is asked. Where the names favour one of
+them, it is used with a warning.
+"""
+
+from collections.abc import Sequence
+
+from votemerge.errors import DataError
+from votemerge.messages.quoting import listed, quoted
+from votemerge.messages.report import Report
+from votemerge.messages.suggestions import Suggestion, suggest
+from votemerge.tables.detect.columns.names import may_count_rows, plain, role_of
+from votemerge.tables.files.cell_text import as_id
+from votemerge.tables.roles_and_kinds import ROLES, role_in_words
+from votemerge.tables.table import Table
+
+_MOST_SUGGESTED = 4
+
+
+def called(table: Table, name: str) -> list[str]:
+    """Return the column of this name, or else those that differ from it only in case and punctuation."""
+    return [name] if name in table.columns else [other for other in table.columns if plain(other) == plain(name)]
+
+
+def is_copy(table: Table, name: str, other: str) -> bool:
+    """Return whether two columns hold the same values, as far as the sample shows."""
+    return as_id(table.sample[name]).equals(as_id(table.sample[other]))
+
+
+def is_coordinate(table: Table, name: str) -> bool:
+    """Return whether a column is a `y` beside an `x`, which may be a place on a map as well as an outcome."""
+    return plain(name) == "y" and "x" in map(plain, table.columns)
+
+
+def one_of(table: Table, role: str, names: Sequence[str], report: Report) -> str:
+    """Return the column for a role, given all that have a name for it. The role's own name is favoured."""
+    namesakes = [name for name in names if plain(name) == role]
+    chosen = min(namesakes or names)
+    rivals = [name for name in names if name != chosen and not is_copy(table, name, chosen)]
+    if rivals and len(namesakes) != 1:
+        raise question(table, role, names)
+    warn_of_rivals(table, role, chosen, rivals, report)
+    return chosen
+
+
+def question(table: Table, role: str, names: Sequence[str]) -> DataError:
+    """Return the error that asks which of several columns plays a role."""
+    return DataError(
+        f"{table.name}: {listed(map(quoted, names))} could each be the {role_in_words(role)}\n"
+        + ("Choose one with --col." if ROLES[role].in_side_table else "Name the others with --ignore."),
+        *choices(role, names),
+    )
+
+
+def warn_of_rivals(table: Table, role: str, chosen: str, rivals: Sequence[str], report: Report) -> None:
+    """Warn if other columns could play the role that one was given."""
+    if rivals:
+        report.warn(
+            f"{quoted(chosen)} in {table.name} is read as the {role_in_words(role)}, but {listed(map(quoted, rivals))} "
+            "could be that too, and would give another result",
+            *choices(role, [chosen, *rivals]),
+        )
+
+
+def choices(role: str, names: Sequence[str]) -> list[Suggestion]:
+    """Suggest, for each column, the flags that give it the role. --col reaches a side table for only some roles."""
+    return [
+        suggest(f"If it is {quoted(name)}", col={role: name})
+        if ROLES[role].in_side_table
+        else suggest(f"If it is {quoted(name)}", ignore=[other for other in names if other != name])
+        for name in names[:_MOST_SUGGESTED]
+    ]
+
+
+def value_column(table: Table, role: str, free: Sequence[str], of_input: Sequence[str], report: Report) -> str:
+    """Return which of the `free` columns holds the truths or the points. The input is read from those `of_input`."""
+    sample = table.sample
+    unkeyed = [name for name in free if not may_be_key(name) or sample.holds_fractions(name)] or free
+    if named := [name for name in free if role_of(name) == role]:
+        chosen = one_of(table, role, [name for name in named if not is_coordinate(table, name)] or named, report)
+        if is_coordinate(table, chosen):
+            alike = [name for name in unkeyed if sample.holds_words(name) == sample.holds_words(chosen)]
+            rivals = [name for name in alike if plain(name) not in ("x", "y", *map(plain, of_input))]
+            warn_of_rivals(table, role, chosen, rivals, report)
+        return chosen
+    if len(unkeyed) != 1:
+        raise DataError(
+            f"{table.name}: cannot tell which of {listed(map(quoted, table.columns))} holds the values\n"
+            f'Call that column "{role}", or give it that role with --col.',
+            *choices(role, unkeyed),
+        )
+    said = f"reading {quoted(unkeyed[0])} in {table.name} as the {'true value' if role == 'truth' else 'point to test'}"
+    if role_of(unkeyed[0]) == "prediction" or plain(unkeyed[0]) in map(plain, of_input):
+        report.warn(f"{said}, although it is named like a result of the splits", *choices(role, unkeyed))
+    else:
+        report.note(said)
+    return unkeyed[0]
+
+
+def may_be_key(name: str) -> bool:
+    """Return whether a name is that of a target, a dimension or a row number, or stands in for a missing header."""
+    return plain(name) == "id" or role_of(name) in ("target", "dim") or may_count_rows(name) or name[:7] == "column_"
+
+
+def key_columns(table: Table, key_names: Sequence[str], free: Sequence[str], report: Report) -> list[str]:
+    """Return the columns that hold the targets' keys, by name. A single key may be in a `free` one of another name."""
+    if len(key_names) == 1 and not called(table, key_names[0]):
+        likely = [name for name in free if role_of(name) == "target" or plain(name) == "id"] or free
+        if len(likely) == 1:
+            key, sample = likely[0], table.sample
+            report.note(f"{quoted(key)} in {table.name} is matched with the key {quoted(key_names[0])}")
+            # A key of the wrong sort matches no target, which is an error of its own.
+            rivals = [
+                name
+                for name in free
+                if name not in (key, *table.unnamed)
+                and not may_count_rows(name)
+                and sample.distinct([name]) == sample.distinct([key])
+                and sample[name].is_in(sample[key].implode()).any()
+                and not is_copy(table, name, key)
+            ]
+            warn_of_rivals(table, "target", key, rivals, report)
+            return [key]
+    return [table.find(name, "the target") for name in key_names]
