@@ -4,7 +4,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import votemerge
-from tests.samples import DATA, SAMPLES
+from tests.samples import DATA, SAMPLES, estimates
 
 # Under union: one piece, two pieces, empty, a point; and a target with no truth.
 REGIONS = "id,split,alpha,lower,upper\n" + "".join(
@@ -221,3 +221,43 @@ def test_class_probabilities_are_drawn_as_label_sets(cli, classifier, tmp_path):
     assert cli("plot", "in.csv", "--scores", "scores.csv", "--view", "contour", "-o", "a.svg").fails(
         1, "sets of labels"
     )
+
+
+def test_the_interval_score_by_hand(cli, write):
+    """The hull of b holds its truth, which its pieces miss. An empty region is infinitely far from its truth."""
+    truths = write("id,truth\na,3.5\nb,1.5\nc,0\n007,4\n", "t.csv")
+    asked = ("--truth", truths, "--with", "interval_score", "--by", "id")
+    cli("merge", write(REGIONS), "-m", "union", "--crossed", "empty", "-o", "saved.csv")
+    for source in (("in.csv", "-m", "union", "--crossed", "empty"), ("saved.csv",)):
+        table = cli("evaluate", *source, *asked).table
+        assert table.select("id", "interval_score").rows() == [("007", 40), ("a", 23), ("b", 4), ("c", float("inf"))]
+    each = cli("evaluate", "in.csv", "--crossed", "empty", "--each-split", *asked).table
+    assert each.filter(id="a").select("split", "interval_score").rows() == [(0, 62), (1, 22)]
+
+
+@pytest.mark.parametrize("options", [{"method": "majority,mq", "alpha": "0.1,0.3"}, {"each_split": True}])
+def test_by_gives_what_each_part_gives_alone(options):
+    table = estimates(60, 3).with_columns(horizon=pl.col("target") % 3 * 5)
+    truths = table.unique("target").select("target", "horizon", site=pl.col("target") % 2 > 0, truth="estimate")
+    truths = truths.sort("truth").with_columns(site=pl.when(pl.col("target") > 9).then("site"))
+    asked = options | {"target": ["target", "horizon"], "with_": "interval_score", "quiet": True}
+    found = votemerge.evaluate(table, truth=truths, by=["horizon", "site"], **asked)
+    assert found.select("horizon", "site").n_unique() == 9
+    for (horizon, site), part in truths.group_by("horizon", "site"):
+        rows = found.filter(pl.col("site").eq_missing(site), horizon=horizon).drop("horizon", "site")
+        assert_frame_equal(rows, votemerge.evaluate(table, truth=part, **asked))
+
+
+def test_by_sorts_numbers_as_numbers_and_keeps_the_names_apart(cli, write):
+    truths = write("id,alpha,truth\na,10,1\nb,9,1\ne,9,1\n", "t.csv")
+    asked = ("evaluate", write(REGIONS), "-m", "union", "--crossed", "empty", "--truth", truths)
+    assert cli(*asked, "--by", "alpha").table.select("by_alpha", "n_targets").rows() == [(9, 2), (10, 1)]
+    assert cli(*asked, "--by", "site").fails(1, '"site", which is neither a key nor a column of t.csv')
+
+
+def test_by_the_true_label_gives_the_coverage_of_each_class():
+    sets = {"target": [1, 2, 3], "method": "mq", "alpha": 0.1, "piece": 1, "label": ["a", "a", "b"]}
+    asked = {"truth": {"target": [1, 2, 3], "truth": ["a", "b", "b"]}}
+    assert votemerge.evaluate(sets, by="truth", **asked).select("truth", "coverage").rows() == [("a", 1), ("b", 0.5)]
+    with pytest.raises(votemerge.VotemergeError, match="is for intervals, not labels"):
+        votemerge.evaluate(sets, with_="interval_score", **asked)

@@ -1,5 +1,6 @@
 """`evaluate`: the coverage and length of regions whose truths are known."""
 
+from collections.abc import Sequence
 from dataclasses import fields, replace
 from itertools import product
 
@@ -12,12 +13,12 @@ from votemerge.options.definitions import DECLARED, METHOD, Options
 from votemerge.running.jobs.clipping import clipped
 from votemerge.running.jobs.first_pass import first_pass
 from votemerge.running.jobs.job import Job, Work
-from votemerge.running.jobs.measures import MEASURES, measure, summary
+from votemerge.running.jobs.measures import MEASURES, interval_scores, measure, summary
 from votemerge.running.jobs.merger import Merger
 from votemerge.running.jobs.plan import Plan, ignored_in_input, open_input
 from votemerge.running.jobs.truths import Truths
 from votemerge.running.runners.local import collect_here
-from votemerge.stats.arrays import Ints
+from votemerge.stats.arrays import Floats, Ints
 from votemerge.stats.gaussian_request import requested
 from votemerge.stats.vote.regions import Pieces
 from votemerge.tables.batches.batch import Batch
@@ -26,12 +27,27 @@ from votemerge.tables.batches.reader import Reader
 from votemerge.tables.batches.side_table import id_text
 from votemerge.tables.detect.columns.keys import Keys
 from votemerge.tables.files.cell_text import as_text
+from votemerge.tables.files.numbers import parse_numbers
 from votemerge.tables.files.opening import Named
 from votemerge.tables.kinds.kind import Kind
 from votemerge.tables.table import Table
 
-_FOR_SAVED = ("truth", "clip", "col", "ignore", "sep", "decimal", "encoding", "sheet", "threads", "memory")
+_FOR_SAVED = (
+    "truth",
+    "by",
+    "with_",
+    "clip",
+    "col",
+    "ignore",
+    "sep",
+    "decimal",
+    "encoding",
+    "sheet",
+    "threads",
+    "memory",
+)
 _SAVED_COLUMNS = ["method", "alpha", "piece", "dim", "label", "lower", "upper"]
+_BY = "by "  # begins the name of each column of --by among the measures
 
 
 def evaluate(named: Named, options: Options, listener: Listener) -> pl.DataFrame:
@@ -52,7 +68,7 @@ def evaluate(named: Named, options: Options, listener: Listener) -> pl.DataFrame
             "every target that has a truth is held out, so none is left to evaluate\n"
             "The table of --truth must have some targets that the table of --holdout does not."
         )
-    return summary(measures, plan.request.shown)
+    return _summary_by(measures, plan.request.shown, options)
 
 
 def _each_split(table: Table, options: Options, listener: Listener) -> pl.DataFrame:
@@ -60,14 +76,42 @@ def _each_split(table: Table, options: Options, listener: Listener) -> pl.DataFr
     of_merging = [name for name, each in DECLARED.items() if each.panel == METHOD]
     options.refuse([*of_merging, "method"], "has no effect with --each-split, which merges nothing")
     plan = Plan(table, options, requested(replace(options, method=("single",)), listener), listener)
-    measures = collect_here(Work(plan, _EachSplitJob), listener)
+    if (measures := collect_here(Work(plan, _EachSplitJob), listener)).is_empty():
+        raise DataError("no split has a region for a target with a truth\nCheck the step that wrote them.")
     tables = [
-        summary(of_split, plan.request.shown).insert_column(0, pl.lit(of_split["split"][0]).alias("split"))
+        _summary_by(of_split, plan.request.shown, options).insert_column(0, pl.lit(of_split["split"][0]).alias("split"))
         for of_split in measures.sort("code", maintain_order=True).partition_by("code")
     ]
-    if not tables:
-        raise DataError("no split has a region for a target with a truth\nCheck the step that wrote them.")
     return pl.concat(tables, how="vertical_relaxed")
+
+
+def _measured(pieces: Pieces, truth: Floats, alpha: Floats, truths: Truths, options: Options) -> dict[str, pl.Series]:
+    """Return the measures of each region, with those of `--with`. `truth` is (regions, dimensions)."""
+    measures = measure(pieces, truth, truths.labels)
+    if "interval_score" in options.with_:
+        if truths.labels or truth.shape[1] > 1:
+            raise UsageError(f"--with interval_score is for intervals, not {'labels' if truths.labels else 'boxes'}")
+        measures["interval_score"] = pl.Series(interval_scores(pieces, truth, alpha))
+    return measures
+
+
+def _summary_by(measures: pl.DataFrame, pairs: Sequence[tuple[str, float]], options: Options) -> pl.DataFrame:
+    """Return the summary for each value of the columns of `--by`, in their order. Numbers sort as numbers."""
+    if not options.by:
+        return summary(measures, pairs)
+    columns = [name for name in measures.columns if name.startswith(_BY)]
+    order = [key for name in columns for key in (parse_numbers(measures[name])[0], measures[name])]
+    groups = measures.sort(order, nulls_last=True, maintain_order=True).partition_by(columns)
+    tables = [group.select(columns).head(1).join(summary(group, pairs), how="cross") for group in groups]
+    table = pl.concat(tables, how="vertical_relaxed")
+    taken = [*table.columns, *(["split"] if options.each_split else [])]
+    names = [f"by_{name}" if name in taken else name for name in dict.fromkeys(options.by)]
+    return table.rename(dict(zip(columns, names, strict=True)))
+
+
+def _by_columns(columns: Sequence[pl.Series]) -> dict[str, pl.Series]:
+    """Return the columns of `--by` under names that no measure has."""
+    return {_BY + column.name: column for column in columns}
 
 
 class _EvaluateJob(Job):
@@ -77,7 +121,9 @@ class _EvaluateJob(Job):
         super().__init__(plan, kind, MEASURES, report, n_keys=0)
         self.merger = Merger(plan, kind)
         self.rows_per_target = self.merger.rows_per_target
-        self.truths = Truths.of_input(plan.options.truth, kind, plan.options, report)
+        self.truths = Truths.of_input(plan.options.truth, kind, plan.options, report, plan.options.by)
+        self.columns = self.columns | dict.fromkeys(plan.options.with_, pl.Float64())
+        self.columns |= {name: column.dtype for name, column in _by_columns(self.truths.lookup.by).items()}
         holdout = plan.options.holdout
         self.held_out = None if holdout is None else Truths.of_input(holdout, kind, plan.options, Report()).lookup
 
@@ -85,9 +131,11 @@ class _EvaluateJob(Job):
         n_pairs = len(self.request.pairs)
         held_out = self.held_out.match(batch.keys, batch.n_targets, Report())[0] if self.held_out else None
         known, truth = self.truths.of(batch.keys, batch.n_targets, batch.report, held_out)
-        measures = measure(self.merger.merge(batch), np.repeat(truth, n_pairs, axis=0), self.truths.labels)
+        truth, alpha = np.repeat(truth, n_pairs, axis=0), np.tile([a for _, a in self.request.shown], batch.n_targets)
+        measures = _measured(self.merger.merge(batch), truth, alpha, self.truths, self.options)
         regions = (known[:, None] * n_pairs + np.arange(n_pairs)).ravel()
         columns = {name: column.gather(regions) for name, column in measures.items()}
+        columns |= _by_columns(self.truths.by(batch.keys, batch.n_targets, regions // n_pairs))
         return regions // n_pairs, columns | {"pair": pl.Series(regions % n_pairs)}
 
     def close(self, report: Report) -> None:
@@ -110,12 +158,14 @@ class _EachSplitJob(_EvaluateJob):
         for block, (pair, alpha) in product(blocks(batch, self.merger.size), enumerate(self.request.alphas)):
             regions = self.kind.regions(block, (alpha,))
             target, code = (np.broadcast_to(a, block.cells.shape).ravel() for a in (block.targets, block.split))
-            measures = measure(regions.by_split().through(self.kind.link.back), truth[target], self.truths.labels)
+            pieces = regions.by_split().through(self.kind.link.back)
+            measures = _measured(pieces, truth[target], np.full(len(target), float(alpha)), self.truths, self.options)
             abstains = self.truths.labels & (regions.lower[0] < regions.upper[0]).ravel()
             table = pl.DataFrame(measures | {"target": target, "code": code}).with_columns(pair=pair)
             tables.append(table.filter(np.isin(target, known) & ~abstains))
         table = pl.concat(tables).sort("target", maintain_order=True)
-        return table["target"].to_numpy(), table.to_dict() | {"split": self.ids.gather(table["code"])}
+        by = _by_columns(self.truths.by(batch.keys, batch.n_targets, table["target"].to_numpy()))
+        return table["target"].to_numpy(), table.to_dict() | by | {"split": self.ids.gather(table["code"])}
 
 
 def _evaluate_saved(table: Table, options: Options, listener: Listener) -> pl.DataFrame:
@@ -125,13 +175,16 @@ def _evaluate_saved(table: Table, options: Options, listener: Listener) -> pl.Da
         unused.append("ignore")
     options.refuse(unused, f"has no effect: {table.name} holds regions that are already merged")
     saved = _SavedRegions(table, listener)
-    truths = Truths(options.truth, saved.key_names, saved.dims, saved.labels, options, listener)
+    truths = Truths(options.truth, saved.key_names, saved.dims, saved.labels, options, listener, by=options.by)
     known, truth = truths.of(saved.keys, saved.n_targets, listener)
     truths.close(listener)
     pieces = clipped(saved.pieces, options.clip) if options.clip else saved.pieces
-    measures = pl.DataFrame(measure(pieces, truth[saved.target], truths.labels) | {"pair": saved.pair})
+    alpha = np.array([alpha for _, alpha in saved.pairs], dtype=float)[saved.pair.to_numpy()]
+    measures = pl.DataFrame(_measured(pieces, truth[saved.target], alpha, truths, options) | {"pair": saved.pair})
+    has_truth = np.isin(saved.target, known)
+    by = _by_columns(truths.by(saved.keys, saved.n_targets, saved.target[has_truth]))
     listener.flush(final=True)
-    return summary(measures.filter(np.isin(saved.target, known)), saved.pairs)
+    return _summary_by(measures.filter(has_truth).with_columns(**by), saved.pairs, options)
 
 
 def _holds_regions(table: Table) -> bool:

@@ -42,10 +42,22 @@ def measure(pieces: Pieces, truth: Floats, labels: bool) -> dict[str, pl.Series]
     }
 
 
+def interval_scores(pieces: Pieces, truth: Floats, alpha: Floats) -> Floats:
+    """Return the interval score of each region's hull (Gneiting & Raftery 2007, equation 43), as (regions,).
+
+    That is its length, plus 2/α times its distance from the truth. An empty region is infinitely far from any truth.
+    `truth` is (regions, 1) and `alpha` is (regions,).
+    """
+    lower, upper = pieces.outer_ends(len(truth))[..., 0]
+    distance = np.fmax(np.fmax(lower - truth[:, 0], truth[:, 0] - upper), 0)
+    return np.where(np.isnan(lower), np.inf, upper - lower + 2 / alpha * distance)
+
+
 def summary(measures: pl.DataFrame, pairs: Sequence[tuple[str, float]]) -> pl.DataFrame:
     """Return the table that `evaluate` prints, with a row for each pair of method and alpha.
 
-    `measures` has the columns of `MEASURES`, and its column `pair` is an index into `pairs`.
+    `measures` has the columns of `MEASURES`, and its column `pair` is an index into `pairs`. If it has a column
+    `interval_score`, the table has the mean of that too.
     """
     from scipy.stats import binomtest
 
@@ -73,6 +85,8 @@ def summary(measures: pl.DataFrame, pairs: Sequence[tuple[str, float]]) -> pl.Da
                 "n_targets": of_pair.height,
             }
         )
+        if "interval_score" in measures.columns:
+            rows[-1]["interval_score"] = of_pair["interval_score"].to_numpy().mean()
     return pl.DataFrame(rows).fill_nan(None)
 
 

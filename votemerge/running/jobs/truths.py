@@ -42,13 +42,14 @@ class Truths:
         options: Options,
         report: Report,
         copied: Sequence[str] = (),
+        by: Sequence[str] = (),
     ) -> None:
-        """Read the truths of the targets that have these `keys`. `copied` is as for `Lookup`."""
+        """Read the truths of the targets that have these `keys`. `copied` and `by` are as for `Lookup`."""
         assert named is not None
         if labels is not None:
             options.refuse(["clip"], NOT_FOR_LABELS)
         names = [] if dims is None else as_id(dims).to_list()
-        self.lookup = lookup = Lookup(named, "truth", keys, options, report, names, labels is not None, copied)
+        self.lookup = lookup = Lookup(named, "truth", keys, options, report, names, labels is not None, copied, by)
         if (twice := ~lookup.frame["key"].is_first_distinct()).any():
             place, _ = lookup.reader.locate(lookup.frame["row"].filter(twice)[0])
             raise DataError(f"{place} gives a second truth for its target\nGive each target one row.")
@@ -63,13 +64,13 @@ class Truths:
             self.values = _codes(true_labels, input_labels)[:, None]
 
     @staticmethod
-    def of_input(named: Named | None, kind: Kind, options: Options, report: Report) -> "Truths":
+    def of_input(named: Named | None, kind: Kind, options: Options, report: Report, by: Sequence[str] = ()) -> "Truths":
         """Read the truths for the input that `kind` serves, with its key columns, dimensions and labels."""
         reader, split_index = kind.reader, kind.split_index
         dims, labels = (codes.values if codes else None for codes in (split_index.dims, split_index.labels))
         keys = output_names(reader.table, reader.keys.targets, (), report)
         copied = [name for role, name in reader.roles.items() if role != "weight"]
-        truths = Truths(named, keys, dims, labels, options, report, copied)
+        truths = Truths(named, keys, dims, labels, options, report, copied, by)
         truths._empty_sets_have_no_rows &= split_index.missing == "empty"
         return truths
 
@@ -92,6 +93,13 @@ class Truths:
         truth = np.full((n_targets, self.values.shape[1]), np.nan)
         truth[target] = self.values[entry]
         return target, truth
+
+    def by(self, keys: pl.DataFrame, n_targets: int, targets: Ints) -> list[pl.Series]:
+        """Return the columns of `--by` for the `targets`, which are positions in `keys` that have a truth."""
+        if not self.lookup.by:
+            return []
+        known, entry = self.lookup.match(keys, n_targets, Report())
+        return [column.gather(entry[np.searchsorted(known, targets)]) for column in self.lookup.by]
 
     def close(self, report: Report) -> None:
         """Report the truths that matched no target. Call this once every batch has been matched."""
