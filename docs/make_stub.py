@@ -15,6 +15,7 @@ from . import core as core, sklearn as sklearn
 from votemerge.errors import VotemergeError as VotemergeError
 from votemerge.errors import VotemergeWarning as VotemergeWarning
 from votemerge.frontends.api.keywords import Names, Number, Numbers, Points, Range, Roles, Shard, Steps, Whole, Words
+from votemerge.frontends.commands.report import MergeReport
 from votemerge.options.table_types import ArrayLike, Path, Tables
 
 __version__: str
@@ -30,7 +31,7 @@ def declaration(name: str) -> str:
             lines.append("*,")
         default = "" if each.default is each.empty else f" = {each.default!r}"
         lines.append(f"{each.name}: {getattr(each.annotation, '__name__', each.annotation)}{default},")
-    result = {"plot": "Figure", "format_table": "str"}.get(name, "pl.DataFrame")
+    result = {"plot": "Figure", "report": "MergeReport", "format_table": "str"}.get(name, "pl.DataFrame")
     parameters, text = (
         textwrap.indent(part, "    ") for part in ("\n".join(lines), f'"""{inspect.getdoc(function)}\n"""')
     )

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 from votemerge.errors import VotemergeError, VotemergeWarning
 
 if TYPE_CHECKING:
-    from votemerge.frontends.api.functions import evaluate, format_table, levels, merge, plot, pvalue, simulate
+    from votemerge.frontends.api.functions import evaluate, format_table, levels, merge, plot, pvalue, report, simulate
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 __all__ = [
     "VotemergeError",
     "VotemergeWarning",
@@ -18,6 +18,7 @@ __all__ = [
     "merge",
     "plot",
     "pvalue",
+    "report",
     "simulate",
 ]
 _MODULES = ("core", "sklearn")

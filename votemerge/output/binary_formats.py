@@ -11,11 +11,12 @@ import polars as pl
 
 BINARY_FORMATS = ("parquet", "arrow")
 PARQUET_OPTIONS: dict[str, Any] = {"compression": "snappy"}  # floats hardly compress, so the fast codec is as good
+Metadata = Callable[[], dict[str, str]]  # gives a Parquet file's metadata, once all its frames have been taken
 
 
-def _sink(frame: pl.LazyFrame, stream: Any, form: str) -> None:
-    if form == "parquet":
-        frame.sink_parquet(stream, **PARQUET_OPTIONS)
+def _sink(frame: pl.LazyFrame, stream: Any, form: str, footer: dict[str, str]) -> None:
+    if form == "parquet":  # Polars asks for the metadata after the last row, so `footer` may be filled until then
+        frame.sink_parquet(stream, metadata=lambda it: {"ARROW:schema": it.arrow_schema} | footer, **PARQUET_OPTIONS)
     else:  # with the string type that every Arrow library knows
         frame.sink_ipc(stream, compat_level=pl.CompatLevel.oldest())
 
@@ -39,25 +40,30 @@ class _Relay(io.RawIOBase):
         return len(data)
 
 
-def write_binary(frames: Iterator[pl.DataFrame], stream: IO[bytes], form: str) -> None:
+def write_binary(frames: Iterator[pl.DataFrame], stream: IO[bytes], form: str, metadata: Metadata = dict) -> None:
     """Write one frame or more as a single Parquet or Arrow file."""
     try:
         from polars.io.plugins import register_io_source
     except ImportError:  # Polars calls it unstable. Without it, the result is held in memory.
         whole = io.BytesIO()
-        _sink(pl.concat(frames).lazy(), whole, form)
+        _sink(pl.concat(frames).lazy(), whole, form, metadata())
         stream.write(whole.getbuffer())
     else:
-        _stream(frames, stream, form, register_io_source)
+        _stream(frames, stream, form, metadata, register_io_source)
 
 
 def _stream(
-    frames: Iterator[pl.DataFrame], stream: IO[bytes], form: str, register_io_source: Callable[..., pl.LazyFrame]
+    frames: Iterator[pl.DataFrame],
+    stream: IO[bytes],
+    form: str,
+    metadata: Metadata,
+    register_io_source: Callable[..., pl.LazyFrame],
 ) -> None:
     """Write frames as they come. Polars pulls them from a queue in another thread; errors and signals stay here."""
     first = next(frames)
     waiting: queue.Queue[pl.DataFrame | None] = queue.Queue(maxsize=2)
     relay: Any = _Relay(stream)
+    footer: dict[str, str] = {}
 
     def received(*_: object) -> Iterator[pl.DataFrame]:
         while (frame := waiting.get()) is not None:
@@ -65,7 +71,7 @@ def _stream(
 
     source = register_io_source(received, schema=first.schema)
     with ThreadPoolExecutor(1) as pool:
-        sink = pool.submit(_sink, source, relay, form)
+        sink = pool.submit(_sink, source, relay, form, footer)
 
         def send(frame: pl.DataFrame | None) -> None:
             while not sink.done():
@@ -80,6 +86,8 @@ def _stream(
                 send(frame)
                 if relay.error or sink.done():
                     break
+            else:
+                footer |= metadata()
         except BaseException as error:
             relay.error = error  # no footer is written, so what went out cannot pass for a whole file
         send(None)

@@ -1,4 +1,4 @@
-"""Frames → CSV, TSV, JSON Lines, Parquet or Arrow, one frame at a time; or all of them → a table for a paper."""
+"""Frames → CSV, TSV, JSON Lines, Parquet or Arrow, one frame at a time."""
 
 import importlib
 import io
@@ -13,7 +13,7 @@ import polars as pl
 
 from votemerge.errors import UsageError
 from votemerge.messages.quoting import printable
-from votemerge.output.binary_formats import BINARY_FORMATS, write_binary
+from votemerge.output.binary_formats import BINARY_FORMATS, Metadata, write_binary
 from votemerge.tables.files.cell_text import as_text
 from votemerge.tables.files.compression import CODEC_BY_SUFFIX
 
@@ -51,19 +51,20 @@ def compressing(stream: IO[bytes], codec: str | None) -> AbstractContextManager[
 
 
 def write_frames(
-    frames: Iterator[pl.DataFrame], stream: IO[bytes], form: str, escape_formulas: bool = False, inert: bool = False
+    frames: Iterator[pl.DataFrame],
+    stream: IO[bytes],
+    form: str,
+    escape_formulas: bool = False,
+    inert: bool = False,
+    metadata: Metadata = dict,
 ) -> None:
     """Write frames as one table. There must be at least one, so that even an empty result has its columns.
 
-    With `inert`, which is for a terminal, control characters in the text are spelled out.
+    With `inert`, which is for a terminal, control characters in the text are spelled out. Only Parquet keeps the
+    `metadata`.
     """
     if form in BINARY_FORMATS:
-        write_binary(frames, stream, form)
-        return
-    if form in PAPER_FORMATS:
-        from votemerge.output.paper_table import paper_table
-
-        stream.write(paper_table(pl.concat(frames), form).encode())
+        write_binary(frames, stream, form, metadata if form == "parquet" else dict)
         return
     for i, frame in enumerate(frames):
         buffer = io.BytesIO()

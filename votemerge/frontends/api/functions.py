@@ -10,6 +10,7 @@ import polars as pl
 from votemerge.errors import UsageError
 from votemerge.frontends.api import keywords
 from votemerge.frontends.api.calls import call
+from votemerge.frontends.api.log import say
 from votemerge.messages.quoting import quoted
 from votemerge.options import table_types
 from votemerge.options.table_types import ArrayLike, Tables
@@ -18,6 +19,8 @@ from votemerge.output.writing import PAPER_FORMATS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from votemerge.frontends.commands.report import MergeReport
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -98,6 +101,38 @@ def merge(source: Tables, **options: object) -> pl.DataFrame:
     (0.137, 0.563)
     """
     return call("merge", source, options)
+
+
+@_with_keywords
+def report(source: Tables, **options: object) -> "MergeReport":
+    """Merge the splits, and explain the result in a paragraph for a paper and a page for a co-author.
+
+    Parameters
+    ----------
+    source : path, frame, dict, or a list of these
+        What `merge` takes.
+    {keywords}
+
+    Returns
+    -------
+    MergeReport
+        Its `regions` are those of `merge`, with each column of `with_` that suits the input. Its `record`
+        is a dict that says how they were made, and its `text` is the paragraph. Its method `save(path)`
+        writes the page to an .html file, and a notebook shows the object as that page.
+
+    References
+    ----------
+    {paper}
+
+    Examples
+    --------
+    >>> import votemerge
+    >>> splits = {"split": [1, 2, 3], "estimate": [0.30, 0.42, 0.35], "se": [0.1, 0.1, 0.1]}
+    >>> result = votemerge.report(splits, method="majority", quiet=True)
+    >>> result.record["n_splits"], "at least 2 of the 3 splits" in result.text
+    (3, True)
+    """
+    return call("report", source, options)
 
 
 @_with_keywords
@@ -185,6 +220,7 @@ def evaluate(source: Tables, **options: object) -> pl.DataFrame:
     polars.DataFrame
         A row for each method and alpha: the coverage with its 95% Wilson interval, the mean and deviation
         of the length, the shares of regions that are empty, unbounded or in several pieces, and n_targets.
+        With `by`, those columns come first, and each of their values has its own rows.
 
     References
     ----------
@@ -297,7 +333,7 @@ def format_table(regions: ArrayLike, format: str = "markdown") -> str:
     frame = _as_frame(regions)
     if not frame.width:
         raise UsageError("format_table got a frame with no columns")
-    return paper_table(frame, form)
+    return paper_table(frame, form, warn=lambda text: say("warning", text, stacklevel=4))
 
 
 def _as_frame(result: Any) -> pl.DataFrame:

@@ -1,24 +1,26 @@
 """One run of a command: setting up threads and signals, printing its messages, and writing its result."""
 
 import gc
-import io
 import os
 import signal
 import sys
+import textwrap
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from functools import partial
 from types import FrameType
 from typing import IO, TYPE_CHECKING, Any
 
 from votemerge.errors import DataError, UsageError, VotemergeError
 from votemerge.frontends.cli.flags import FORMATS
+from votemerge.frontends.cli.streams import standard_output
 from votemerge.frontends.cli.terminal import Terminal, on_terminal
 from votemerge.frontends.cli.wrapping import headed, width_of
 from votemerge.messages.quoting import printable
 from votemerge.messages.report import Listener, Message
 from votemerge.options.definitions import SIDE_TABLES, Options
-from votemerge.options.parsing import choice, parsed
-from votemerge.output.destination import refuse_overwriting, replacing, writing
+from votemerge.options.parsing import choice, parsed, path
+from votemerge.output.destination import refuse_overwriting, replacing
 from votemerge.system.resources import Resources, keep_freed_memory
 from votemerge.tables.files.listing import expand_wildcards
 from votemerge.tables.files.raw_bytes import keeping_pipes
@@ -27,8 +29,11 @@ if TYPE_CHECKING:
     import polars as pl
 
     from votemerge.frontends.commands.trials import Trials
+    from votemerge.frontends.record.recorder import Recorder
     from votemerge.running.jobs.first_pass import Collect
     from votemerge.running.jobs.job import Work
+
+    Prepare = Callable[[list[str], Options, Listener, Collect], Work]
 
 
 class Stopped(BaseException):
@@ -61,8 +66,8 @@ class Session:
     def __init__(self, command: str, flags: dict[str, Any]) -> None:
         self.command = command
         self.files: list[str] = (flags.pop("files") or ["-"]) if "files" in flags else []
-        self.output: str | None = flags.pop("output", None)
-        self.output = None if self.output == "-" else self.output
+        output = flags.pop("output", None)
+        self.output: str | None = None if output in (None, "-") else parsed("output", path, output)
         asked = flags.pop("format", None)
         self.format: str | None = asked and parsed("format", choice(*FORMATS), asked)
         self.escape_formulas: bool = flags.pop("escape_formulas", False)
@@ -88,18 +93,25 @@ class Session:
         sides = [getattr(self.options, name) for name in SIDE_TABLES]
         if output is not None:
             refuse_overwriting(
-                output, [path for name in (*self.files, *filter(None, sides)) for path in expand_wildcards(name)]
+                output, [file for name in (*self.files, *filter(None, sides)) for file in expand_wildcards(name)]
             )
 
-    def run(self, prepare: "Callable[[list[str], Options, Listener, Collect], Work]") -> None:
+    def run(self, prepare: "Prepare") -> None:
         """Write the result of a command that has rows for each target, computed here or on a cluster."""
+        from votemerge.output.writing import PAPER_FORMATS
         from votemerge.running.runners.local import collect_here, run_here
 
-        if self.scheduler is None:
-            self.deliver(
-                lambda: run_here(prepare(self.files, self.options, self.listener, collect_here), self.listener)
-            )
+        if self.scheduler is not None:
+            self._run_on_cluster(self.scheduler, prepare)
             return
+        work = partial(prepare, self.files, self.options, self.listener, collect_here)
+        if self.options.record is None and self._form()[0] not in ("parquet", *PAPER_FORMATS):
+            self.deliver(lambda: run_here(work(), self.listener))
+            return
+        with self.recording() as recorder:
+            self.deliver(lambda: run_here(recorder.watch(work()), self.listener), recorder)
+
+    def _run_on_cluster(self, address: str, prepare: "Prepare") -> None:
         from votemerge.running.runners.cluster import on_cluster
 
         self.options.refuse(
@@ -113,57 +125,89 @@ class Session:
         if "-" in self.files:
             raise UsageError("--scheduler needs files that the workers can read, not standard input")
         self.protect(self.output)
-        with on_cluster(self.scheduler, self.output, self.options, self.listener) as cluster:
-            cluster.write(prepare(self.files, self.options, self.listener, cluster.collect), self.listener)
+        with self.recording() as recorder, on_cluster(address, self.output, self.options, self.listener) as cluster:
+            work = prepare(self.files, self.options, self.listener, cluster.collect)
+            cluster.write(recorder.watch(work), self.listener)
+            cluster.add_metadata(recorder.metadata())
+            recorder.finish()
 
-    def deliver(self, compute: Callable[[], "Iterator[pl.DataFrame]"]) -> None:
+    def recording(self) -> "AbstractContextManager[Recorder]":
+        """Return a context that gives a recorder of this run."""
+        from votemerge.frontends.record.recorder import recording, refuse_shared_path
+
+        if self.options.record is not None:
+            refuse_shared_path(self.options.record, self.output)
+        return recording(self.command, self.files, self.options, self.listener)
+
+    @property
+    def _interactive(self) -> bool:
+        return self.output is None and on_terminal(sys.stdout)
+
+    def _form(self) -> tuple[str, str | None]:
+        """Return the format of the result, and the module that compresses it."""
+        from votemerge.output.writing import format_of
+
+        return format_of(self.output or "", self.format or ("table" if self._interactive else None))
+
+    def deliver(self, compute: Callable[[], "Iterator[pl.DataFrame]"], recorder: "Recorder | None" = None) -> None:
         """Write the frames that `compute` gives. The destination is opened first, so that a bad one fails early."""
-        from votemerge.output.writing import compressing, format_of, write_frames
+        from votemerge.output.writing import PAPER_FORMATS, compressing, write_frames
 
-        interactive = self.output is None and on_terminal(sys.stdout)
-        form, codec = format_of(self.output or "", self.format or ("table" if interactive else None))
+        interactive, (form, codec) = self._interactive, self._form()
         if self.escape_formulas and form not in ("csv", "tsv") and (self.format or not interactive):
             raise UsageError(f"--escape-formulas has no effect on {form}; it is for csv and tsv")
         if interactive and form in ("parquet", "arrow"):
             raise UsageError(f"{form.title()} is not written to a terminal\nPass -o FILE, or redirect the output.")
         self.terminal.show_progress &= not interactive or form == "table"
         self.protect(self.output)
-        with self._destination() as stream, compressing(stream, codec) as stream:
+        with self.destination() as stream, compressing(stream, codec) as stream:
             frames = self._then_clear_progress(compute())
             if form == "table":
                 from votemerge.frontends.cli.display import TERMINAL_ROWS, show_table
 
                 show_table(frames, stream, None if self.format else TERMINAL_ROWS)
+            elif form in PAPER_FORMATS:
+                stream.write(self._paper_table(frames, form, recorder).encode())
             else:
-                write_frames(frames, stream, form, self.escape_formulas, inert=interactive)
+                metadata = recorder.metadata if recorder else dict
+                write_frames(frames, stream, form, self.escape_formulas, interactive, metadata)
+            if recorder:
+                recorder.finish()
+
+    def _paper_table(self, frames: "Iterator[pl.DataFrame]", form: str, recorder: "Recorder | None") -> str:
+        """Return the result as a table for a paper. In a file, it ends with the paragraph of any `recorder`."""
+        import polars as pl
+
+        from votemerge.output.paper_table import paper_table
+
+        result = pl.concat(frames)
+        paragraph = recorder.text if recorder and self.output else ""
+        table = paper_table(result, form, paragraph, self.options.simultaneous, self.listener.warn)
+        self.listener.flush(final=True)
+        return table
 
     def show(self, lines: Iterator[tuple[str, str]]) -> None:
         """Print what `inspect` finds, each line as soon as it is known."""
-        with self._destination() as stream:
+        with self.destination() as stream:
             width = width_of(stream) if stream.isatty() else None
             for heading, text in lines:
                 self.terminal.clear()
                 stream.write("".join(line + "\n" for line in headed(heading, printable(text), width)).encode())
                 stream.flush()
 
+    def wrapped(self, text: str) -> str:
+        """Return paragraphs for standard output: fitted to a terminal, or else each on one line."""
+        self.terminal.clear()
+        width = width_of(sys.stdout) if self._interactive else len(text)
+        return "".join(f"{line}\n" for each in text.split("\n") for line in textwrap.wrap(each, width) or [""])
+
     def _then_clear_progress(self, frames: "Iterator[pl.DataFrame]") -> "Iterator[pl.DataFrame]":
         yield from frames
         self.terminal.clear()
 
-    @contextmanager
-    def _destination(self) -> Iterator[IO[bytes]]:
-        if self.output is not None:
-            with replacing(self.output) as stream:
-                yield stream
-            return
-        if sys.stdout is None:
-            raise UsageError("standard output is closed\nPass -o FILE.")
-        with writing("standard output"):
-            out: Any = sys.stdout.buffer
-            if isinstance(out, io.RawIOBase):  # under PYTHONUNBUFFERED, where a write may stop halfway and not say
-                out = open(out.fileno(), "wb", closefd=False)  # noqa: SIM115
-            yield out
-            out.flush()
+    def destination(self) -> AbstractContextManager[IO[bytes]]:
+        """Return a context that gives the stream of -o, or standard output."""
+        return standard_output() if self.output is None else replacing(self.output)
 
 
 class PipeClosedError(Exception):
@@ -175,7 +219,7 @@ def session(command: str, flags: dict[str, Any]) -> Iterator[Session]:
     """Set up one run of a command. An error leaves it with only those suggestions that work."""
     this = Session(command, flags)
     if "polars" not in sys.modules:  # else we are called from a program, whose settings and signals are its own
-        small = all(os.path.isfile(path) and os.path.getsize(path) < 1 << 20 for path in this.files)
+        small = all(os.path.isfile(file) and os.path.getsize(file) < 1 << 20 for file in this.files)
         large = not small or bool(this.options.calibrate)  # whose draws come in many batches
         _load_libraries(Resources.of(this.options.threads, this.options.memory), large)
         catch_signals()  # again: Polars puts in a handler of its own, under which a blocked read is not interrupted

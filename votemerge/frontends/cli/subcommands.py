@@ -11,22 +11,18 @@ def merge(**given: object) -> None:
 
     The table has a row for each target (a coefficient, say) and split. It holds estimates and standard errors,
     interval endpoints, conformal predictions or label sets. Every split must estimate the same quantity.
-    `votemerge inspect` shows how a table is read.
+    `votemerge inspect` shows how a table is read. Choose a method before you see the results:
 
-    Each split's interval is widened, and the splits then vote on each value:
+    - For repeated cross-fitting, use `--method majority`.
 
-    - `majority` rejects a value once half of the splits exclude it.
+    - For estimates from random subsamples, use `--method quartile`.
 
-    - `quartile` rejects it once a quarter do, and widens the intervals more.
+    - To find effects among many targets, use `--method mq-plus --fdr 0.05`.
 
-    - `mq`, the default, votes at five widths, and any of them can reject it.
-
-    The other methods are mq-plus, hommel, grid-harmonic, order, bonferroni, union, step and single, and for comparison
-    calibrated, simes, fisher, stouffer and power.
+    - For predictions, use `--method majority --calibrate out-of-bag`. It has no proof, so if you need a guarantee,
+      use `--method majority --holdout FILE`.
 
     Example: `votemerge merge splits.csv --method majority --with estimate,pvalue`
-
-    Example: `votemerge merge genes.csv --method mq-plus --fdr 0.05 -o discoveries.tex`
 
     Example: `votemerge merge predictions.csv --scores scores.csv --method majority`
     """
@@ -34,6 +30,27 @@ def merge(**given: object) -> None:
         from votemerge.frontends.commands.merge import prepare
 
         this.run(prepare)
+
+
+def report(**given: object) -> None:
+    """Write a web page of the results for a co-author, or print the paragraph for a paper.
+
+    It merges as `merge` does. The page has the warnings, the table, a picture, the verdict on the seeds, the
+    paragraph, and the record of the run. It is one file, needs no network, and prints well.
+
+    Example: `votemerge report splits.csv --method majority -o report.html`
+    """
+    with session("report", given) as this:
+        from votemerge.frontends.commands.report import merged, page_for
+        from votemerge.frontends.page.document import refuse_other_endings
+
+        refuse_other_endings(this.output or "")
+        this.protect(this.output)
+        with this.recording() as recorder, this.destination() as stream:
+            plan, regions = merged(this.files, this.options, this.listener, recorder)
+            text = page_for(plan, regions, this.listener, recorder) if this.output else this.wrapped(recorder.text)
+            stream.write(text.encode())
+            recorder.finish()
 
 
 def levels(**given: object) -> None:
@@ -126,4 +143,4 @@ def inspect(**given: object) -> None:
         this.show(run(this.files, this.options, this.listener))
 
 
-COMMANDS = (merge, inspect, levels, pvalue, evaluate, plot, simulate)
+COMMANDS = (merge, report, inspect, levels, pvalue, evaluate, plot, simulate)

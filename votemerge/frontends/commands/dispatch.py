@@ -12,8 +12,15 @@ from votemerge.tables.files.opening import Named
 def result_of(command: str, named: Named, options: Options, listener: Listener) -> Any:
     """Return what a command makes of the named input: a frame, a figure for `plot`, or lines for `inspect`."""
     module = import_module(f"votemerge.frontends.commands.{command}")
-    if command in ("merge", "pvalue"):
+    if command in ("merge", "pvalue") and options.record is None:
         return collect_here(module.prepare(named, options, listener, collect_here), listener)
+    if command in ("merge", "pvalue"):
+        from votemerge.frontends.record.recorder import recording
+
+        with recording(command, named, options, listener) as recorder:
+            result = collect_here(recorder.watch(module.prepare(named, options, listener, collect_here)), listener)
+            recorder.finish()
+        return result
     run = getattr(module, command)
     if command in ("levels", "simulate"):
         return run(options, listener)

@@ -30,7 +30,11 @@ def prepare(named: Named, options: Options, listener: Listener, collect: Collect
     request = checked_request(options, listener)
     extra_columns.check_options(options, request)
     needs = ("regions", "contour") if "pvalue" in options.with_ or options.fdr else ("regions",)
-    plan = Plan(*open_input(named, options, listener), request, listener, needs)
+    return work_of(Plan(*open_input(named, options, listener), request, listener, needs), listener, collect)
+
+
+def work_of(plan: Plan, listener: Listener, collect: Collect) -> Work:
+    """Make any first pass over the input of a plan, and return the work of merging it."""
     extra_columns.check_plan(plan)
     first_pass(plan, collect, listener)
     return Work(plan, partial(MergeJob, discoveries=discover(plan, collect, listener)))
@@ -51,6 +55,7 @@ class MergeJob(Job):
         columns |= {"n_splits": pl.Int64()} | dict.fromkeys(self.extra.names, pl.Float64())
         super().__init__(plan, kind, columns, report)
         self.rows_per_target = self.merger.rows_per_target
+        self.n_discoveries = len(discoveries.pvalue) if discoveries else None
 
     def process(self, batch: Batch) -> tuple[Ints, dict[str, pl.Series]]:
         n_dims, pairs = self.kind.split_index.n_dims, self.request.pairs

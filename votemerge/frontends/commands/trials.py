@@ -107,7 +107,7 @@ class Trials:
         added = {name: value for name, value in suggestion.options.items() if name in DECLARED}
         try:
             options = self.options.extended(self.command, **added)
-            options = replace(options, emit=None, plot=None, threads=1, memory=_MEMORY)
+            options = replace(options, emit=None, plot=None, record=None, threads=1, memory=_MEMORY)
             result_of(self.command, self.named, options, listener)
             listener.flush(final=True)
         except _Enough:

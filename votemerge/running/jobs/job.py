@@ -16,6 +16,8 @@ from votemerge.tables.batches.target_runs import Runs
 from votemerge.tables.kinds.kind import Kind
 from votemerge.tables.output_names import output_names
 
+TARGETS_WITH = "targets that have a result from {} splits"  # a key of `Report.totals`
+
 
 class Outcome(NamedTuple):
     """What a job made of one batch."""
@@ -40,6 +42,7 @@ class Job(ABC):
         self.columns = columns
         self.names = output_names(plan.reader.table, plan.reader.keys.targets[:n_keys], [*columns], report)
         self.rows_per_target = 1  # of the result, roughly: it bounds the size of a batch
+        self.n_discoveries: int | None = None  # under --fdr, the targets that have a result
 
     @abstractmethod
     def process(self, batch: Batch) -> tuple[Ints, dict[str, pl.Series]]:
@@ -75,6 +78,8 @@ class Job(ABC):
         with np.errstate(over="ignore"):  # an end past the largest float is rightly infinite
             batch = self.kind.load(frame, report)
             target, columns = self.process(batch)
+        by_count = np.bincount(batch.n_present)
+        report.totals.update({TARGETS_WITH.format(n): int(by_count[n]) for n in np.flatnonzero(by_count)})
         row_per_target = np.array_equal(target, np.arange(batch.n_targets))
         keys = {key.name: key if row_per_target else key[target] for key in batch.keys}
         first_rows = batch.frame["row"][batch.starts[target]]

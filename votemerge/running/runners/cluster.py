@@ -75,6 +75,11 @@ class Cluster:
         else:
             run.close(self.connection.run("merging", tasks.merge_into_part, run.job, writes))
 
+    def add_metadata(self, metadata: dict[str, str]) -> None:
+        """Write the first part again with this metadata. Readers take a folder's metadata from its first file."""
+        path = self._parts / part_name(0)
+        tasks.write_whole(iter([pl.read_parquet(path, glob=False)]), path, self._scratch, lambda: metadata)
+
 
 class _Run:
     """Divides the input into shares that each hold whole targets, and makes the job."""

@@ -13,7 +13,7 @@ import numpy as np
 import polars as pl
 
 from votemerge.messages.report import Report
-from votemerge.output.binary_formats import write_binary
+from votemerge.output.binary_formats import Metadata, write_binary
 from votemerge.running.jobs.job import Job
 from votemerge.running.runners.shuffle import Shuffle, by_first_row, segment_of
 from votemerge.running.runners.store import coalesced, from_bytes, scatter, to_bytes
@@ -136,7 +136,7 @@ def collect(job: Job, share: Share) -> tuple[pl.DataFrame, Report]:
 def merge_into_part(job: Job, share: Share, path: Path, folder: Path) -> Report:
     """Run the job on a share, write its result to `path`, and return its messages."""
     report = Report()
-    _write(map(job.finish, chain([pl.DataFrame()], _results(job, share, report))), path, folder)
+    write_whole(map(job.finish, chain([pl.DataFrame()], _results(job, share, report))), path, folder)
     return report
 
 
@@ -150,14 +150,14 @@ def merge_bucket(job: Job, share: Share, boundaries: Sequence[int], folder: Path
 
 def write_part(job: Job, pieces: Sequence[Piece], path: Path, folder: Path) -> None:
     """Write the results of one segment of the input to `path`, in order."""
-    _write(iter([job.finish(by_first_row(_load(pieces)) if pieces else pl.DataFrame())]), path, folder)
+    write_whole(iter([job.finish(by_first_row(_load(pieces)) if pieces else pl.DataFrame())]), path, folder)
 
 
-def _write(frames: Iterator[pl.DataFrame], path: Path, folder: Path) -> None:
+def write_whole(frames: Iterator[pl.DataFrame], path: Path, folder: Path, metadata: Metadata = dict) -> None:
     """Write a draft in `folder`, and rename it to `path` once it is whole."""
     draft = folder / os.urandom(8).hex()
     with open(draft, "xb") as stream:
-        write_binary(frames, stream, "parquet")
+        write_binary(frames, stream, "parquet", metadata)
         stream.flush()
         os.fsync(stream.fileno())
     draft.replace(path)

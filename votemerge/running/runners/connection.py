@@ -79,8 +79,9 @@ class Connection:
         """Return each worker's number of threads. If there is no worker, tell the user once."""
         if not (threads := self._client.nthreads()) and not self._waited:
             self._waited = True
-            self._listener.note(f"waiting for workers: the scheduler at {self._address} has none")
+            self._listener.note(f"waiting for workers: the scheduler at {self._address} has none", topic="waiting")
             self._listener.flush()
+            del self._listener.messages["waiting"]  # it says nothing of the result, so no record may keep it
         return threads
 
     def _check_versions(self, *names: str) -> None:

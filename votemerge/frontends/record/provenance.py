@@ -1,0 +1,88 @@
+"""The command that repeats a run, and the files that it read."""
+
+import os
+from collections.abc import Iterator
+from fractions import Fraction
+from threading import Event
+from typing import Any
+
+from votemerge.messages.report import Report
+from votemerge.messages.suggestions import flag
+from votemerge.options.definitions import DECLARED, SIDE_TABLES, Options
+from votemerge.tables.files.listing import expand_wildcards, list_files
+from votemerge.tables.files.raw_bytes import Origin, open_origin
+
+_WITHOUT_EFFECT = ("record", "threads", "memory")  # on the result
+NO_FILE = "<frame>"  # stands in a command for a table that was given from memory
+_BLOCK = 1 << 20
+
+
+def command_words(command: str, named: object, options: Options) -> list[str]:
+    """Return a command line that gives the same result, in one spelling however the options were given."""
+    words = [command, *_names(named)]
+    for name in DECLARED:
+        if options.given(name) and name not in _WITHOUT_EFFECT:
+            value = getattr(options, name)
+            words += [flag(name)] if value is True else [w for text in _texts(name, value) for w in (flag(name), text)]
+    return words
+
+
+def _texts(name: str, value: Any) -> list[str]:
+    """Return the value of an option as it would be typed: one text for each time that the flag is given."""
+    if name in SIDE_TABLES:
+        return _names(value)
+    if name == "col":
+        return ["=".join(pair) for pair in value]
+    if DECLARED[name].python == "Names":  # which may hold commas
+        return [*value]
+    return [_text(value, "/" if name == "shard" else ",")]
+
+
+def _text(value: object, separator: str) -> str:
+    if isinstance(value, tuple):
+        return separator.join(_text(each, ":") for each in value)
+    if isinstance(value, Fraction) and Fraction(repr(float(value))) == value:
+        value = float(value)
+    return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def _paths(named: object) -> list[str]:
+    items = named if isinstance(named, list | tuple) else [named]
+    return [os.fspath(item) for item in items if isinstance(item, str | os.PathLike)]
+
+
+def _names(named: object) -> list[str]:
+    n_items, paths = len(named) if isinstance(named, list | tuple) else 1, _paths(named)
+    return paths if len(paths) == n_items else [*paths, NO_FILE]
+
+
+def _paths_by_table(named: object, options: Options) -> Iterator[list[str]]:
+    for table in (named, *(getattr(options, name) for name in SIDE_TABLES)):
+        yield [path for pattern in _paths(table) for path in expand_wildcards(pattern)]
+
+
+def named_paths(named: object, options: Options) -> list[str]:
+    """Return the files and folders that were given as the input or as side tables."""
+    return [path for paths in _paths_by_table(named, options) for path in paths]
+
+
+def open_files(named: object, options: Options) -> dict[str, Origin]:
+    """Return every file of the input and of the side tables, by its path. A pipe gives its bytes again."""
+    files = (file for paths in _paths_by_table(named, options) for file in list_files(paths, Report()))
+    return {file.path: open_origin(file.path) for file in files}
+
+
+def sha256_of(files: dict[str, Origin], stop: Event) -> dict[str, str]:
+    """Return the hash of each file as it is stored. Once `stop` is set, it gives up and returns none."""
+    import hashlib
+
+    hashes = {}
+    for path, origin in files.items():
+        digest, block = hashlib.sha256(), memoryview(bytearray(min(origin.size, _BLOCK)))
+        with origin.stored() as stream:
+            while size := stream.readinto(block):  # type: ignore[attr-defined]
+                if stop.is_set():
+                    return {}
+                digest.update(block[:size])
+        hashes[path] = digest.hexdigest()
+    return hashes
