@@ -24,7 +24,8 @@ running.solver
 running.contour
 running.jobs
 running.runners
-frontends.plots
+frontends.plots frontends.record
+frontends.page
 frontends.commands core
 frontends.api frontends.cli
 sklearn
