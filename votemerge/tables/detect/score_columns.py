@@ -188,6 +188,8 @@ class ScoreColumns:
             return one_of(self.table, "truth", names, report)
         if asked and not (options.given("truth") or options.given("holdout")):
             report.warn(f"{quoted(asked)} is given the role truth, but {self.table.name} has no such column")
+        if self._labels:
+            names = [name for name in names if self.holds_labels(name) or not self.table.sample.holds_fractions(name)]
         if names and self.values:  # they only check the scores
             return one_of(self.table, "truth", names, report)
         if names:
@@ -252,7 +254,7 @@ class ScoreColumns:
     def _is_other_id(self, name: str, row: str) -> bool:
         """Return whether a column could identify the training rows, and would match the scores otherwise than `row`."""
         sample, within = self.table.sample, [*self.splits, *self.groups]
-        if sample.determines([name], row) and sample.determines([row], name):
+        if sample.holds_fractions(name) or (sample.determines([name], row) and sample.determines([row], name)):
             return False
         steps = parse_numbers(sample[name])[0].diff()
         counts_lines = (steps != 1).sum() < sample.distinct(within) and not sample.holds_words(name)

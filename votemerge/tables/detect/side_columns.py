@@ -16,6 +16,7 @@ from votemerge.tables.roles_and_kinds import ROLES, role_in_words
 from votemerge.tables.table import Table
 
 _MOST_SUGGESTED = 4
+_IN_WORDS = {"truth": "true value", "at": "point to test", "target": "key", "row": "id of the training row"}
 
 
 def called(table: Table, name: str) -> list[str]:
@@ -47,7 +48,7 @@ def one_of(table: Table, role: str, names: Sequence[str], report: Report) -> str
 def question(table: Table, role: str, names: Sequence[str]) -> DataError:
     """Return the error that asks which of several columns plays a role."""
     return DataError(
-        f"{table.name}: {listed(map(quoted, names))} could each be the {role_in_words(role)}\n"
+        f"{table.name}: {listed(map(quoted, names))} could each be the {_in_words(role)}\n"
         + ("Choose one with --col." if ROLES[role].in_side_table else "Name the others with --ignore."),
         *choices(role, names),
     )
@@ -57,8 +58,7 @@ def warn_of_rivals(table: Table, role: str, chosen: str, rivals: Sequence[str], 
     """Warn if other columns could play the role that one was given."""
     if rivals:
         report.warn(
-            f"{quoted(chosen)} in {table.name} is read as the {role_in_words(role)}, but {listed(map(quoted, rivals))} "
-            "could be that too, and would give another result",
+            f"{_reading(table, role, chosen)}, although {listed(map(quoted, rivals))} could be that too",
             *choices(role, [chosen, *rivals]),
         )
 
@@ -79,10 +79,12 @@ def value_column(table: Table, role: str, free: Sequence[str], of_input: Sequenc
     unkeyed = [name for name in free if not may_be_key(name) or sample.holds_fractions(name)] or free
     if named := [name for name in free if role_of(name) == role]:
         chosen = one_of(table, role, [name for name in named if not is_coordinate(table, name)] or named, report)
+        known = {"x", *map(plain, (*named, *of_input))}
+        others = [n for n in unkeyed if plain(n) not in known and sample.holds_words(n) == sample.holds_words(chosen)]
         if is_coordinate(table, chosen):
-            alike = [name for name in unkeyed if sample.holds_words(name) == sample.holds_words(chosen)]
-            rivals = [name for name in alike if plain(name) not in ("x", "y", *map(plain, of_input))]
-            warn_of_rivals(table, role, chosen, rivals, report)
+            warn_of_rivals(table, role, chosen, others, report)
+        elif others and plain(chosen) != role:
+            report.note(f"{_reading(table, role, chosen)}, and not {listed(map(quoted, others))}")
         return chosen
     if len(unkeyed) != 1:
         raise DataError(
@@ -90,12 +92,20 @@ def value_column(table: Table, role: str, free: Sequence[str], of_input: Sequenc
             f'Call that column "{role}", or give it that role with --col.',
             *choices(role, unkeyed),
         )
-    said = f"reading {quoted(unkeyed[0])} in {table.name} as the {'true value' if role == 'truth' else 'point to test'}"
+    said = _reading(table, role, unkeyed[0])
     if role_of(unkeyed[0]) == "prediction" or plain(unkeyed[0]) in map(plain, of_input):
         report.warn(f"{said}, although it is named like a result of the splits", *choices(role, unkeyed))
     else:
         report.note(said)
     return unkeyed[0]
+
+
+def _reading(table: Table, role: str, name: str) -> str:
+    return f"reading {quoted(name)} in {table.name} as the {_in_words(role)}"
+
+
+def _in_words(role: str) -> str:
+    return _IN_WORDS.get(role) or role_in_words(role)
 
 
 def may_be_key(name: str) -> bool:

@@ -49,8 +49,11 @@ class TrueValues:
         """Return which of the columns that are `named` like a truth is one. The other `free` ones may be its rivals."""
         table = self._table
         plausible = [name for name in named if self._is_plausible(name)]
-        namesakes = [name for name in named if plain(name) == "truth"]
-        chosen = one_of(table, "truth", [*{*plausible, *namesakes}] if namesakes else named, report)
+        kept = [name for name in named if name in plausible or plain(name) == "truth"]
+        is_clear = any(plain(name) == "truth" or self._r_squared(name) > _PREDICTED for name in kept)
+        chosen = one_of(table, "truth", kept if is_clear else named, report)
+        if len(named) > 1:
+            self._announce(chosen, "", report)
         if chosen in plausible and not is_coordinate(table, chosen):
             return chosen
         rivals = [name for name in self.possible(free) if name not in named and self._is_plausible(name)]
