@@ -27,7 +27,8 @@ SLURM = {"sbatch": 'bash -c "exec $(tail -n 1 "$1")" >/dev/null 2>&1 &\necho $!'
 SETTINGS = {
     "SLURM_ARRAY_TASK_ID": "3",
     "DASK_JOBQUEUE__SLURM__SCHEDULER_OPTIONS": "{'host': '127.0.0.1', 'dashboard_address': '127.0.0.1:0'}",
-    "DASK_JOBQUEUE__SLURM__WORKER_EXTRA_ARGS": "['--host', '127.0.0.1', '--no-dashboard']",
+    "DASK_JOBQUEUE__SLURM__INTERFACE": "lo",
+    "DASK_JOBQUEUE__SLURM__WORKER_EXTRA_ARGS": "['--dashboard-address', '127.0.0.1:0', '--no-dashboard']",
 }
 INTERPRETERS = {
     "python": [sys.executable],
@@ -66,9 +67,21 @@ def folder(tmp_path, monkeypatch):
     path = os.pathsep.join([str(tmp_path / "bin"), str(Path(sys.executable).parent), os.environ["PATH"]])
     for name, value in (SETTINGS | {"PATH": path, "LC_COLLATE": "C"}).items():
         monkeypatch.setenv(name, value)
-    monkeypatch.delenv("COLUMNS", raising=False)
+    for name in ("COLUMNS", "VOTEMERGE"):
+        monkeypatch.delenv(name, raising=False)
     monkeypatch.chdir(tmp_path)
     return tmp_path
+
+
+@pytest.fixture(scope="session")
+def r_library(tmp_path_factory):
+    """A library with the package in r/. The test is skipped without R, or the packages that the recipes load."""
+    if not shutil.which("Rscript") or in_a_process("Rscript", "-e", "library(survival); library(glmnet)")[0]:
+        pytest.skip("R, survival or glmnet is not installed; the blocks before the first in R ran")
+    library = tmp_path_factory.mktemp("r_library")
+    code, printed = in_a_process("R", "CMD", "INSTALL", f"--library={library}", ROOT / "r")
+    assert code == 0, printed
+    return library
 
 
 def in_a_process(*command):
@@ -92,6 +105,8 @@ def run_block(language, block, path):
     if language in ("bash", "r") or "dask" in block:
         code, printed = in_a_process(*INTERPRETERS[language], path)
         assert code == 0, printed
+        if language == "r":  # what it prints is shown in comments that begin with #>
+            assert "".join(re.findall(r"^#> (.*\n)", block, re.MULTILINE)) in printed
         return
     with pl.Config(), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # a reader's session would print them and go on
@@ -103,10 +118,10 @@ def run_block(language, block, path):
 
 @pytest.mark.skipif(os.name != "posix", reason="the commands are written for a POSIX shell")
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
-def test_the_commands_run_and_print_what_is_shown(page, folder):
+def test_the_commands_run_and_print_what_is_shown(page, folder, request, monkeypatch):
     for language, block in blocks(page):
-        if language == "r" and not shutil.which("Rscript"):
-            pytest.skip("R is not installed; the blocks before its recipe ran")
+        if language == "r":
+            monkeypatch.setenv("R_LIBS", str(request.getfixturevalue("r_library")), prepend=os.pathsep)
         if language != "console":
             run_block(language, block, folder / "block")
             continue

@@ -132,7 +132,7 @@ def test_simulated_splits_are_never_rounded(cli):
 
 def test_nothing_in_the_paragraph_ends_its_comment():
     paragraph = "We merged --> a --!> b\n\n<b>c</b>\r\\input{x} ^^M `r 1` \u2028 " + "word " * 60
-    table, comment = paper_table(with_markup(), "markdown", paragraph).split("\n\n")
+    table, comment = paper_table(with_markup(), "markdown", paragraph).split("\n\n", 1)
     assert table + "\n" == paper_table(with_markup(), "markdown")
     assert [token.type for token in MarkdownIt("commonmark").parse(comment)] == ["html_block"]
     assert re.findall("--!?>|`", comment) == ["-->"] and comment.endswith("word\n-->\n")

@@ -5,7 +5,8 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Literal, SupportsInt
+from itertools import chain, repeat
+from typing import Literal, SupportsInt, get_args
 
 from votemerge.errors import DataError
 from votemerge.messages.quoting import QUOTED
@@ -22,10 +23,12 @@ _PLACEHOLDER = re.compile(QUOTED.pattern + r"|\{(?P<name>n|keys|splits)\}")
 
 @dataclass(frozen=True)
 class Message:
-    """A detail, note or warning. Of the messages on one topic, that with the highest `rank` is said.
+    """A detail, note or warning. Of the messages on one topic, that with the highest `rank` is said, or the gravest.
 
     In a counted message, `count` replaces `{n}` in the text, the first few targets' `keys` replace `{keys}`, and the
-    number of distinct `splits` replaces `{splits}`.
+    number of distinct `splits` replaces `{splits}`. If the keys have `key_order`, those with the least values are named.
+
+    A `standing` warning says what the user's own choice assumes, whatever the data, so --strict lets it pass.
     """
 
     severity: Severity
@@ -36,6 +39,8 @@ class Message:
     keys: tuple[str, ...] = ()
     topic: str = ""  # set when it is added to a report
     splits: frozenset[int] = frozenset()
+    key_order: tuple[float, ...] = ()
+    standing: bool = False
 
     @property
     def sentences(self) -> str:
@@ -94,12 +99,24 @@ class Report:
         """Add a message, or join it to the earlier one on its topic. The topic is by default its text."""
         topic = topic or message.text
         if earlier := self.messages.get(topic):
-            kept = message if message.rank > earlier.rank else earlier
-            keys = tuple(dict.fromkeys(earlier.keys + message.keys))[:KEYS_SHOWN]
-            message = replace(
-                kept, count=earlier.count + message.count, keys=keys, splits=earlier.splits | message.splits
-            )
+            message = _joined(earlier, message)
         self.messages[topic] = message if message.topic else replace(message, topic=topic)
+
+
+def _joined(earlier: Message, later: Message) -> Message:
+    """Return the one message that stands for two on a topic."""
+    kept = max(earlier, later, key=lambda each: (each.rank, get_args(Severity).index(each.severity)))
+    order_of = dict(
+        zip(earlier.keys + later.keys, chain(earlier.key_order, later.key_order, repeat(0.0)), strict=False)
+    )
+    keys = sorted(order_of, key=order_of.__getitem__)[:KEYS_SHOWN]
+    return replace(
+        kept,
+        count=earlier.count + later.count,
+        splits=earlier.splits | later.splits,
+        keys=tuple(keys),
+        key_order=tuple(order_of[key] for key in keys),
+    )
 
 
 class Listener(Report):
@@ -126,7 +143,7 @@ class Listener(Report):
     def flush(self, final: bool = False) -> None:
         """Say what is new. Counts wait for the `final` call, unless strictness makes them an error now."""
         for topic, message in self.messages.items():
-            if self._strict and message.severity == "warning":
+            if self._strict and message.severity == "warning" and not message.standing:
                 raise DataError(f"{message.sentences}\n(--strict makes this warning an error)", *message.suggestions)
             if topic not in self._said and (final or not message.count):
                 self._said.add(topic)

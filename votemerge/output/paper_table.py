@@ -59,10 +59,10 @@ def paper_table(
 
 def _comment(paragraph: str, form: str) -> str:
     """Return a paragraph as a comment, which nothing in its text can end."""
-    text = printable(paragraph.replace("\n", " "))
-    lines = textwrap.wrap(text, _COMMENT_WIDTH, break_long_words=False, break_on_hyphens=False)
+    fill = textwrap.TextWrapper(_COMMENT_WIDTH, break_long_words=False, break_on_hyphens=False).fill
+    lines = "\n".join(fill(printable(line)) for line in paragraph.split("\n")).split("\n")
     if form == "latex":
-        return "".join(f"% {line}\n" for line in lines)
+        return "".join(f"% {line}".rstrip() + "\n" for line in lines)
     # "-->" and "--!>" end a comment, and R Markdown runs the code between backticks even inside one.
     text = re.sub(r"(?<=[-!])>|`", lambda mark: f"&#{ord(mark[0])};", "\n".join(lines))
     return f"\n<!--\n{text}\n-->\n"

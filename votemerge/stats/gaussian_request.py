@@ -41,9 +41,10 @@ def announce(request: Request, n_splits: int, report: Report) -> None:
     if not isinstance(calibration := request.calibration, GaussianAlphas):
         return
     if not calibration.gives_regions:
-        report.warn(f"{_assumption(calibration.model)}. If they are not, these p-values may be too small")
+        text = f"{_assumption(calibration.model)}. If they are not, these p-values may be too small"
+        report.add(Message("warning", text, standing=True))
     elif calibration.dropping:  # a counted message waits for the end, where `announce_least` completes it
-        report.add(Message("warning", _assumption(calibration.model), count=1), _TOPIC)
+        report.add(Message("warning", _assumption(calibration.model), count=1, standing=True), _TOPIC)
     else:
         announce_least(request, [n_splits], report)
 
@@ -67,7 +68,7 @@ def announce_least(request: Request, numbers_of_splits: Collection[int], report:
             "any dependence"
         )
     text = f"{_assumption(calibration.model)}. Coverage is at least {'; '.join(promises)}"
-    report.messages[_TOPIC] = Message("warning", text)
+    report.messages[_TOPIC] = Message("warning", text, standing=True)
 
 
 def _assumption(model: Model) -> str:

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import polars as pl
 import pytest
@@ -101,8 +103,34 @@ def test_the_verdict_names_the_targets_with_an_end_near_the_tested_value(cli, wr
     ran = cli("merge", name, *flags, "--memory", "50K")
     ratios = (2 * pl.col(f"{end}_sd") / (pl.col(end) - 1).abs() for end in ("lower", "upper"))
     near = ran.table.with_columns(ratio=pl.max_horizontal(ratios)).filter(pl.col("ratio") > 1)
-    assert f'conclusion for {near.height} of 300 targets ("{near["target"][0]}"; ' in ran.err
-    assert 50 < 12 * near["ratio"].median() ** 2 <= 70 and "about 70 splits to settle half of them" in ran.err
+    closest = "; ".join(f'"{target}"' for target in near.sort("ratio", descending=True)["target"][:3])
+    assert f"conclusion for {near.height} of 300 targets (closest first: {closest} and " in ran.err
+
+
+@pytest.mark.parametrize("method", ["majority", "quartile"])
+def test_the_number_of_splits_advised_settles_four_doubts_in_five(caplog, method):
+    rng = np.random.default_rng(0)
+
+    def doubted(centres, n_splits):
+        estimate = centres[:, None] + 0.7 * rng.normal(size=(len(centres), n_splits))
+        found = votemerge.merge(
+            {"estimate": estimate, "se": np.ones_like(estimate)}, method=method, with_="stability", hull=True
+        )
+        return centres[(found["lower"].abs() < 2 * found["lower_sd"]).to_numpy()]
+
+    with caplog.at_level("INFO", "votemerge"):
+        centres = doubted(rng.uniform(1, 3.5, 600), 10)
+    advised = int(re.search(r"about (\d+) splits", caplog.text)[1])
+    assert 0.73 < 1 - len(doubted(centres, advised)) / len(centres) < 0.88
+
+
+def test_after_selection_the_verdict_doubts_only_what_halves_of_the_splits_disagree_on(cli, write):
+    """Each term is selected in so many of 20 splits, and majority needs 10 of them to leave out a value."""
+    terms = {"noise": (0, 11), "rare": (9, 1), "borderline": (9, 9), "clear": (9, 20)}
+    rows = [f"{term},{i},{size + i / 100},1\n" for term, (size, n) in terms.items() for i in range(n)]
+    name = write("term,split,estimate,se\n" + "".join(rows))
+    said = cli("merge", name, "-m", "majority", "--simultaneous", "--with", "stability").err
+    assert 'for 1 of 4 targets ("borderline"), since halves of the splits disagree on whether 0 is kept.' in said
 
 
 @pytest.mark.parametrize(

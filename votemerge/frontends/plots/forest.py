@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from votemerge.frontends.plots.axis import null_value, set_up_axis, value_label
+from votemerge.frontends.plots.axis import set_up_axis, value_label
 from votemerge.frontends.plots.canvas import colour, draw_region, legend_below, marker
 from votemerge.frontends.plots.panels import DrawnTarget, pair_names, region_name
 from votemerge.messages.rounding import estimate_text, region_text
 from votemerge.running.jobs.extra_columns import median_centres
 from votemerge.running.jobs.merger import Merger
 from votemerge.stats.arrays import Floats
+from votemerge.tables.kinds.kind import Kind
 
 _MEDIAN = {"color": "black", "marker": "|", "linestyle": "none", "markersize": 8, "markeredgewidth": 1.4}
 _PAGE = 8  # inches; rows move closer together rather than take more
@@ -39,10 +40,14 @@ def draw(figure: Any, merger: Merger, targets: Sequence[DrawnTarget]) -> None:
     bar: dict[str, Any] = {"markersize": 4, "linestyle": "none" if kind.split_index.labels else "-"}
     entries = {name: bar | {"color": colour(i), "marker": marker(i)} for i, name in enumerate(pairs)}
     if kind.has_centres:
-        entries["median of the splits" if null_value(kind) is None else "median estimate"] = _MEDIAN
+        entries[f"median {_centre_name(kind)}"] = _MEDIAN
     legend_below(figure, entries)
     if not kind.split_index.labels:
         _write_numbers(figure, axes, merger, targets, medians)
+
+
+def _centre_name(kind: Kind) -> str:
+    return kind.centre_name if kind.estimate_name is None else "estimate"
 
 
 def _height(row: int, pair: int, n_pairs: int) -> float:
@@ -53,7 +58,7 @@ def _write_numbers(figure: Any, axes: Any, merger: Merger, targets: Sequence[Dra
     """Write a column of estimates and a column of regions to the right of the axes, and widen the figure for them."""
     alphas, n_pairs = merger.request.alphas, len(merger.request.pairs)
     headers = (
-        "median" if null_value(merger.kind) is None else "estimate",
+        _centre_name(merger.kind),
         region_name(merger, alphas[0]) if len(alphas) == 1 else "interval",
     )
     estimates: list[tuple[float, str, str]] = []  # each cell's height, text and colour

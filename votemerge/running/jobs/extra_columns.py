@@ -8,7 +8,7 @@ from votemerge.options.definitions import Options
 from votemerge.running.jobs.contour_values import reported_pvalues, typed_points
 from votemerge.running.jobs.merger import Merger
 from votemerge.running.jobs.plan import Plan
-from votemerge.running.jobs.stability import Verdict, deviations
+from votemerge.running.jobs.stability import Spread, Verdict, spread
 from votemerge.stats.arrays import Floats
 from votemerge.stats.gaussian_request import check_pvalues
 from votemerge.stats.rules.request import Request
@@ -51,7 +51,7 @@ def check_plan(plan: Plan) -> None:
 
 def median_centres(kind: Kind, block: Block) -> Floats:
     """Return the median of the splits' centres on the table's scale, as (targets, dimensions); NaN if none has one."""
-    centres = np.sort(kind.centres(block).transpose(2, 0, 1), axis=-1)
+    centres = np.sort(kind.estimates(block).transpose(2, 0, 1), axis=-1)
     if not centres.shape[-1]:
         return np.full(centres.shape[:2], np.nan)
     n = np.array([[[block.width]]])
@@ -83,9 +83,10 @@ class ExtraColumns:
         if "stability" in self.words:
             if self.merger.clip:  # an end that is moved onto the tested value would seem unsteady
                 regions = self.merger.unclipped(block)
-            columns["lower_sd"], columns["upper_sd"] = both = self._deviations(block, regions)
+            spreads = self._spreads(block, regions)
+            columns["lower_sd"], columns["upper_sd"] = np.stack([each.sd for each in spreads], axis=2)
             if self.verdict:
-                self.verdict.count(block, regions, both)
+                self.verdict.count(block, regions, spreads)
         return columns
 
     def close(self, report: Report) -> None:
@@ -99,12 +100,11 @@ class ExtraColumns:
         by_method = reported_pvalues(self.merger, block, None, points)
         return np.repeat(by_method.T, len(self.merger.request.alphas), axis=1)
 
-    def _deviations(self, block: Block, regions: list[Pieces]) -> Floats:
-        """Return the standard deviations of the lower and the upper end, as (2, targets, pairs, dimensions)."""
+    def _spreads(self, block: Block, regions: list[Pieces]) -> list[Spread]:
+        """Return how the regions vary between halves of the splits, for each pair of method and alpha."""
         merger = self.merger
         tops = {m: merger.top(m, block, None) if merger.normalize else None for m in merger.request.methods}
-        by_pair = [
-            deviations(merger.kind, method, merger.problem(method, alpha, block, tops[method]), region)
+        return [
+            spread(merger.kind, method, merger.problem(method, alpha, block, tops[method]), region, self.at[0])
             for (method, alpha), region in zip(merger.request.pairs, regions, strict=True)
         ]
-        return np.stack(by_pair, axis=2)

@@ -8,6 +8,7 @@ does worse, since it keeps the same extreme splits and gives about half the true
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,28 +24,53 @@ from votemerge.stats.vote.tally import Shares, Tally
 from votemerge.tables.batches.block import Block
 from votemerge.tables.kinds.kind import Kind
 
+TOPIC = "seeds"  # the topic of every verdict begins with it
 _DIVISIONS = 25
 _SEED = 25
 _SAFE_GAP = 2  # standard deviations between an end and the tested value
 _SETTLING = ("majority", "quartile")  # the methods whose ends settle as 1/√R
-_ROUND_NUMBERS = (5, 10, 20, 30, 50, 70, 100, 150, 200, 300, 500, 700, 1000)  # of splits, for a next study
+_ROUND_NUMBERS = (5, 10, 20, 30, 50, 70, 100, 150, 200, 300, 500, 700, 1000, 1500, 2000, 3000, 5000)  # of splits
+_CAUSES = (
+    "an end lies within two standard deviations of {}",
+    "halves of the splits disagree on whether {} is kept",
+    "{} lies between two pieces",
+)
+_ENOUGH = 0.8  # the chance that the number advised settles a target
+_UNIT = 10**6  # chances are added up in whole millionths, so that the order of the batches cannot matter
 
 
-def deviations(kind: Kind, method: Method, problem: VoteProblem, region: Pieces) -> Floats:
-    """Return the standard deviations of the lower and the upper end, as (2, targets, dimensions) on the table's scale.
+class Spread(NamedTuple):
+    """How a block's regions vary between halves of the splits. All is NaN if there is only one split.
 
-    A value is NaN where the region has no such end, or where no division gives both halves one.
+    `sd` holds the standard deviations of the lower and the upper end, as (2, targets, dimensions) on the table's scale.
+    It is NaN where the region has no such end, or where no division gives both halves one. `holding` has the shape
+    (targets,), and is the share of the halves whose hull holds the tested value.
     """
+
+    sd: Floats
+    holding: Floats
+
+    @property
+    def is_open(self) -> Bools:
+        """Which targets have no end, or one that some halves leave open: (targets,)."""
+        return np.asarray(np.isinf(self.sd).any(axis=(0, 2)) | np.isnan(self.sd).all(axis=(0, 2)))
+
+
+def spread(kind: Kind, method: Method, problem: VoteProblem, region: Pieces, at: Floats) -> Spread:
+    """Repeat the vote that gave `region` on halves of the splits. `at` is the tested point: (dimensions,)."""
     block = problem.block
     n_splits, shape = block.n_splits(method), (len(block), kind.split_index.n_dims)
     squares, counts = np.zeros((2, *shape)), np.zeros((2, *shape))
+    n_holding = np.zeros(len(block))
     if n_splits < 2:
-        return np.full((2, *shape), np.nan)
+        return Spread(squares + np.nan, n_holding + np.nan)
     for order in draws.permutations(_SEED, np.arange(_DIVISIONS, dtype=np.uint64), n_splits).T:
         first, second = (
             _half(method, problem, half, n_splits).solve(kind, hull=True).through(kind.link.back).outer_ends(len(block))
             for half in np.array_split(order, 2)
         )
+        for lower, upper in (first, second):
+            n_holding += _holds(lower, upper, at)
         with np.errstate(invalid="ignore"):
             gap = first - second
         # An end that both halves leave open, and all the splits together close, is as unsteady as can be.
@@ -52,7 +78,13 @@ def deviations(kind: Kind, method: Method, problem: VoteProblem, region: Pieces)
         squares += np.where(known := ~np.isnan(gap), gap**2, 0)
         counts += known
     with np.errstate(invalid="ignore"):
-        return np.where(np.isfinite(region.outer_ends(len(block))), np.sqrt(squares / counts / 2), np.nan)
+        sd = np.where(np.isfinite(region.outer_ends(len(block))), np.sqrt(squares / counts / 2), np.nan)
+    return Spread(sd, n_holding / (2 * _DIVISIONS))
+
+
+def _holds(lower: Floats, upper: Floats, at: Floats) -> Bools:
+    """Return which boxes hold a point. The ends are (boxes, dimensions)."""
+    return np.logical_and.reduce((lower <= at) & (at <= upper), axis=1)
 
 
 def _half(method: Method, problem: VoteProblem, places: Ints, n_splits: int) -> VoteProblem:
@@ -82,62 +114,83 @@ class Verdict:
         """Prepare to judge the regions against the point `at`, of the shape (dimensions,)."""
         self.pairs, self.at, self.refined = merger.request.pairs, at, merger.kind.split_index.refine is not None
 
-    def count(self, block: Block, regions: Sequence[Pieces], sd: Floats) -> None:
-        """Count a block's targets in its batch's report. `sd` is (2, targets, pairs, dimensions)."""
-        report = block.batch.report
-        for pair, region in enumerate(regions):
-            shortfall, between_pieces = self._shortfall(region, sd[:, :, pair])
-            report.totals[_key(pair, "between pieces")] += int(np.count_nonzero(between_pieces))
-            unsteady = np.flatnonzero(shortfall > 1)
-            report.totals[_key(pair, "judged")] += int(np.count_nonzero(~np.isnan(shortfall)))
-            report.totals[_key(pair, "unjudged")] += int(np.count_nonzero(np.isnan(shortfall)))
-            block.batch.count_targets(block.targets[unsteady], "unsteady: {n}", "detail", _key(pair, "unsteady"))
-            needed = block.n_splits(self.pairs[pair][0]) * shortfall[unsteady] ** 2
-            for step, n in enumerate(np.bincount(np.searchsorted(_ROUND_NUMBERS, needed)).tolist()):
-                report.totals[_key(pair, step)] += n
+    def count(self, block: Block, regions: Sequence[Pieces], spreads: Sequence[Spread]) -> None:
+        """Count a block's targets in its batch's report. There is a region and a spread for each pair."""
+        totals = block.batch.report.totals
+        for pair, (region, of_halves) in enumerate(zip(regions, spreads, strict=True)):
+            gap, causes = self._gaps(region, of_halves)
+            totals[_key(pair, "judged")] += int(np.count_nonzero(~np.isnan(gap)))
+            totals[_key(pair, "unjudged")] += int(np.count_nonzero(np.isnan(gap)))
+            totals[_key(pair, "open")] += int(np.count_nonzero(of_halves.is_open))
+            close = np.flatnonzero(gap < _SAFE_GAP)
+            close = close[np.argsort(gap[close], kind="stable")]
+            topic = _key(pair, "unsteady")
+            block.batch.count_targets(block.targets[close], "unsteady: {n}", "detail", topic, order=gap[close])
+            totals.update(_key(pair, _CAUSES[cause]) for cause in np.unique(causes[close]))
+            times = np.array(_ROUND_NUMBERS) / max(block.n_splits(self.pairs[pair][0]), 1)
+            chances = np.rint(_UNIT * _chance_to_settle(gap[close, None], times)).sum(axis=0)
+            totals.update({_key(pair, n): int(total) for n, total in zip(_ROUND_NUMBERS, chances, strict=True)})
 
-    def _shortfall(self, region: Pieces, sd: Floats) -> tuple[Floats, Bools]:
-        """Return how many times too close the tested value lies to an end, and whether it lies between two pieces.
+    def _gaps(self, region: Pieces, of_halves: Spread) -> tuple[Floats, Ints]:
+        """Return how many standard deviations each conclusion is from changing, and the place of the cause in `_CAUSES`.
 
-        Both are (targets,). The first is infinite between pieces, and NaN if no end has a standard deviation.
+        Both are (targets,). The gap is 0 between two pieces, and NaN if there is only one split.
         """
+        from scipy.special import ndtri
+
+        sd = of_halves.sd
         lower, upper = ends = region.outer_ends(sd.shape[1])
         with np.errstate(divide="ignore", invalid="ignore"):
-            of_ends = np.where(sd == 0, 0, _SAFE_GAP * sd / abs(ends - self.at))
-        between_pieces = ((lower < self.at) & (self.at < upper)).all(axis=1)
-        between_pieces[region.target[((region.lower <= self.at) & (self.at <= region.upper)).all(axis=1)]] = False
-        return np.where(between_pieces, np.inf, np.fmax.reduce(of_ends, axis=(0, 2))), between_pieces
+            to_ends = np.where(sd == 0, np.inf, abs(ends - self.at) / np.where(np.isinf(sd), np.nan, sd))
+        # An open region has no standard deviation to go by. But a half strays from the whole about as far as a fresh
+        # vote does, so the share of the halves that agree with the whole tells the gap.
+        in_hull = _holds(lower, upper, self.at)
+        agreeing = np.where(in_hull, of_halves.holding, 1 - of_halves.holding)
+        by_halves = np.where(of_halves.is_open, np.maximum(ndtri(agreeing), 0), np.nan)
+        between_pieces = in_hull.copy()
+        between_pieces[region.target[_holds(region.lower, region.upper, self.at)]] = False
+        gaps = np.array([np.fmin.reduce(to_ends, axis=(0, 2)), by_halves, np.where(between_pieces, 0, np.nan)])
+        return np.fmin.reduce(gaps), np.nan_to_num(gaps, nan=np.inf).argmin(axis=0)
 
     def close(self, report: Report) -> None:
         """Turn the counts into a note for each method and alpha."""
+        at = point_text(self.at)
         for pair, (method, alpha) in enumerate(self.pairs):
             topic = _key(pair, "unsteady")
             n_judged, n_unjudged = (report.totals[_key(pair, which)] for which in ("judged", "unjudged"))
             under = f"under {method.label} at alpha {float(alpha):g}, " if len(self.pairs) > 1 else ""
-            near = f"within two standard deviations of {point_text(self.at)}"
-            rest = f". Regions that are empty, have no end or have one split are not judged: {n_unjudged:,}"
-            rest = rest if n_unjudged else ""
+            rest = f". Targets that have one split are not judged: {n_unjudged:,}" if n_unjudged else ""
             if message := report.messages.get(topic):
-                which = f" for {{n}} of {n_judged:,} targets ({{keys}})" if n_judged + n_unjudged > 1 else ""
-                text = f"{under}other seeds may change the conclusion{which}, since an end lies {near}"
-                if report.totals[_key(pair, "between pieces")]:
-                    text += ", or that value lies between two pieces"
+                order = "closest first: " if message.count > 1 else ""
+                which = f" for {{n}} of {n_judged:,} targets ({order}{{keys}})" if n_judged + n_unjudged > 1 else ""
+                causes = [cause.format(at) for cause in _CAUSES if report.totals[_key(pair, cause)]]
+                text = f"{under}other seeds may change the conclusion{which}, since {', or '.join(causes)}"
                 if method.name in _SETTLING and not self.refined:
-                    text += _advice([report.totals[_key(pair, step)] for step in range(len(_ROUND_NUMBERS) + 1)])
+                    text += _advice([report.totals[_key(pair, n)] / _UNIT / message.count for n in _ROUND_NUMBERS])
                 report.messages[topic] = replace(message, text=text + rest, severity="note")
             elif n_judged:
-                report.note(f"{under}other seeds are unlikely to change a conclusion, since no end lies {near}{rest}")
+                reason = f", since no end lies within two standard deviations of {at}"
+                reason = "" if report.totals[_key(pair, "open")] else reason
+                report.note(f"{under}other seeds are unlikely to change a conclusion{reason}{rest}", topic=topic)
 
 
 def _key(pair: int, what: object) -> str:
-    return f"seeds under pair {pair}: {what}"
+    return f"{TOPIC} under pair {pair}: {what}"
 
 
-def _advice(counts: Sequence[int]) -> str:
-    """Return a sentence on the splits that a next study needs, given how many targets need each round number."""
-    amounts = [*(f"about {n:,}" for n in _ROUND_NUMBERS), f"over {_ROUND_NUMBERS[-1]:,}"]
-    settled = np.cumsum(counts)
-    for_half, for_all = (amounts[step] for step in np.searchsorted(settled, [settled[-1] / 2, settled[-1]]))
-    if for_half == for_all:
-        return f". A next study would need {for_all} splits"
-    return f". A next study would need {for_half} splits to settle half of them, and {for_all} for all"
+def _chance_to_settle(gap: Floats, times: Floats) -> Floats:
+    """Return the chance that a vote of so many `times` the splits leaves a safe gap, on either side. Shapes broadcast.
+
+    Its standard deviation is 1/√times of today's. Its end differs from today's by the errors of both votes.
+    """
+    from scipy.special import ndtr
+
+    safe, error = _SAFE_GAP / np.sqrt(times), np.sqrt(1 + 1 / times)
+    return np.asarray(ndtr((gap - safe) / error) + ndtr((-gap - safe) / error))
+
+
+def _advice(chances: Sequence[float]) -> str:
+    """Return a sentence on the splits that a next study needs, given the mean chance to settle at each round number."""
+    enough = (f"about {n:,}" for n, chance in zip(_ROUND_NUMBERS, chances, strict=True) if chance >= _ENOUGH)
+    amount = next(enough, f"over {_ROUND_NUMBERS[-1]:,}")
+    return f". A next study would need {amount} splits to settle such a doubt four times in five"

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 import polars as pl
@@ -59,12 +60,23 @@ class Batch:
         return f"target {self._quoted_keys(np.array([target]))[0]}" if self.keys.width else "the target"
 
     def count_targets(
-        self, targets: Ints, text: str, severity: Severity = "warning", topic: str = "", splits: Iterable[int] = ()
+        self,
+        targets: Ints,
+        text: str,
+        severity: Severity = "warning",
+        topic: str = "",
+        splits: Iterable[int] = (),
+        order: Iterable[float] = (),
     ) -> None:
-        """Report on the targets at these places, if there are any. `Message` lists the placeholders of `text`."""
+        """Report on the targets at these places, if there are any. `Message` lists the placeholders of `text`.
+
+        If they are sorted by some value, `order` gives it, so that the message names the first of all the batches.
+        """
         if len(targets):
-            keys = self._quoted_keys(targets[:KEYS_SHOWN])
-            self.report.add(Message(severity, text, len(targets), keys=keys, splits=frozenset(splits)), topic)
+            keys, first = self._quoted_keys(targets[:KEYS_SHOWN]), tuple(islice(order, KEYS_SHOWN))
+            self.report.add(
+                Message(severity, text, len(targets), keys=keys, splits=frozenset(splits), key_order=first), topic
+            )
 
     def _quoted_keys(self, targets: Ints) -> tuple[str, ...]:
         """Return the keys of these targets, spelled as CSV output spells them."""

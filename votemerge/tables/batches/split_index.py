@@ -11,7 +11,7 @@ import polars as pl
 
 from votemerge.errors import DataError, LimitError, UsageError
 from votemerge.messages.quoting import listed, quoted
-from votemerge.messages.report import Report
+from votemerge.messages.report import Report, Severity
 from votemerge.messages.suggestions import Suggestion, suggest
 from votemerge.options.definitions import Options
 from votemerge.options.parsing import exact
@@ -52,6 +52,8 @@ class SplitIndex:
         self.level_codes = None
         if "level" in distinct_values:
             self.levels, self.level_codes = _levels(reader, distinct_values["level"])
+        self.n_failed_files = len(reader.table.failed)  # they have a warning of their own
+        self._is_by_file = reader.keys.splits == [FILE_COLUMN]
         self.first_is_seen = True  # else the first split may be one that is absent
         # Under --simultaneous a split divides its levels by the number of its targets, `divisors[divisor_of[split]]`.
         self.divisors: tuple[int, ...] = (1,)
@@ -109,9 +111,23 @@ class SplitIndex:
         if self.splits is None or self.missing == "drop" or (stated and self.n_splits == self.n_seen):
             return
         numbers = _id_numbers(as_id(self.splits.values).to_list())
+        if self.n_failed_files:
+            report = Report()  # their warning asks for --n-splits already
         gaps = numbers is not None and not stated and _warn_of_gaps(numbers, column, report)
         if self.missing == "abstain" and (stated or gaps):
             self.first_is_seen = numbers is not None and numbers[0] <= 1
+
+    def severity_of_missing(self, per_target: float, are_absent: bool) -> Severity:
+        """Return how grave it is that targets lack so many splits on average. If those `are_absent`, none is NA."""
+        if self.missing != "abstain":
+            return "note" if self.missing == "empty" else "warning"
+        n_without_rows = self.n_failed_files if self._is_by_file else self.n_splits - self.n_seen
+        if are_absent and per_target == n_without_rows <= self.n_failed_files:
+            return "detail"  # the warning on those files has said it
+        if self.divisor_of is None:
+            return "warning"
+        # Under --simultaneous a split has rows only for the targets that it selected.
+        return "detail" if are_absent and n_without_rows <= self.n_failed_files else "note"
 
     def split_id(self, code: int) -> str:
         """Return the id of a split. One with no id goes by its number."""
