@@ -8,8 +8,9 @@ import numpy as np
 from votemerge.stats.arrays import Ints
 from votemerge.stats.vote.boxes import outer_boxes, vote_boxes
 from votemerge.stats.vote.labels import vote_labels, vote_on_every_label
-from votemerge.stats.vote.nested_counts import suits_counts, vote_by_counts
+from votemerge.stats.vote.nested_counts import vote_by_counts
 from votemerge.stats.vote.nested_search import vote_by_search
+from votemerge.stats.vote.nested_sums import MOST_ENDS, vote_by_sums
 from votemerge.stats.vote.regions import Pieces
 from votemerge.stats.vote.sweep import vote_intervals
 from votemerge.stats.vote.tally import FEW_LAYERS, Tally
@@ -58,13 +59,16 @@ class VoteProblem(NamedTuple):
         block, levels, many = self.block, self.levels, len(self.levels) > FEW_LAYERS
         if not isinstance(levels, tuple) or not block.width or kind.split_index.n_dims > 1:
             return None
-        if not many and self.tally.ranks is None:
+        is_short_sum = len(self.tally.checks) == 1 and len(levels) > 1 and len(levels) * block.width <= MOST_ENDS
+        if not (many or is_short_sum or self.tally.ranks is not None):
             return None
         if (nested_intervals := kind.nested_intervals(block, levels)) is None:
             return None
-        if self.tally.ranks is not None and len(levels) <= _MOST_COUNTS and suits_counts(nested_intervals):
-            return vote_by_counts(nested_intervals, self.tally.ranks)
-        return vote_by_search(nested_intervals, self.tally) if many else None
+        if self.tally.ranks is not None and len(levels) <= _MOST_COUNTS and nested_intervals.has_ordinary_q:
+            return vote_by_counts(nested_intervals, self.tally)
+        if many:
+            return vote_by_search(nested_intervals, self.tally)
+        return vote_by_sums(nested_intervals, self.tally) if nested_intervals.has_ordinary_q else None
 
     def _in_parts(self, kind: Kind, hull: bool, targets: Ints | None) -> Pieces:
         """Vote on these targets, or on all if None, building the ends of as many at a time as there is room for."""

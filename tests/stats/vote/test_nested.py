@@ -1,12 +1,21 @@
 """The shortcuts for nested intervals must give exactly the floats that `vote_block` gives."""
 
+from fractions import Fraction
+
 import numpy as np
 import polars as pl
 import pytest
 
 import votemerge
+from tests import brute
 from tests.samples import ends_of, estimates
+from votemerge.options.parsing import lambda_grid
+from votemerge.stats.rules.catalogue import Method
+from votemerge.stats.vote.nested import NestedIntervals
+from votemerge.stats.vote.nested_sums import vote_by_sums
+from votemerge.stats.vote.tally import Shares, Tally
 
+METHODS = "mq,mq-plus,hommel,grid-harmonic"
 OPTIONS = [
     {},
     {"side": "lower"},
@@ -38,11 +47,11 @@ def odd_table(n_splits, spread):
 @pytest.fixture
 def both(monkeypatch):
     def run(command, *arguments, **options):
-        fast = command(*arguments, method="mq,hommel,grid-harmonic", quiet=True, **options)
+        fast = command(*arguments, method=METHODS, quiet=True, **options)
         with monkeypatch.context() as patched:
             patched.setattr("votemerge.running.solver.VoteProblem._on_nested_intervals", lambda *_: None)
             patched.setattr("votemerge.stats.vote.pvalues.FEW_LAYERS", 10**6)
-            return fast, command(*arguments, method="mq,hommel,grid-harmonic", quiet=True, **options)
+            return fast, command(*arguments, method=METHODS, quiet=True, **options)
 
     return run
 
@@ -78,7 +87,7 @@ def test_pvalues(both, options):
     np.testing.assert_allclose(fast["pvalue"], plain["pvalue"], rtol=1e-15)
 
 
-@pytest.mark.parametrize("method", ["mq", "hommel"])
+@pytest.mark.parametrize("method", ["mq", "mq-plus", "hommel"])
 def test_a_region_that_is_one_point_is_kept(method):
     """Every score is 1, so the intervals are [−1, 1] and [1, 3] at every level."""
     predictions, scores = {"prediction": [[0.0, 2.0] * 6]}, np.ones((12, 2000))
@@ -90,3 +99,23 @@ def test_a_hole_between_two_groups_of_splits_is_found(both):
     estimate = rng.choice([-2.75, 2.75], shape) + 0.05 * rng.normal(size=shape)
     fast, plain = both(votemerge.merge, {"estimate": estimate, "se": rng.choice([1.0, 9.0], shape, p=[0.35, 0.65])})
     assert fast.equals(plain) and fast.filter(method="mq", piece=2).height > 10
+
+
+@pytest.mark.parametrize(("offset", "spread"), [(0, 0.5), (0, 1e-3), (1e8, 0.5), (1e14, 0.5)])
+@pytest.mark.parametrize("n_splits", [3, 21, 60])
+def test_every_edge_that_the_rounded_ends_settle_is_the_brute_force_one(n_splits, offset, spread):
+    """A small spread crowds the ends, and a large offset makes them round. Both must only leave targets over."""
+    rng, alpha, n_targets = np.random.default_rng(n_splits), Fraction(1, 20), 25
+    core = offset + spread * rng.normal(size=(n_splits, n_targets))
+    scale, q = 1 + spread * rng.random(core.shape), np.array([3.3, 2.9, 2.7, 2.5, 2.4])[:, None]
+    rule = Method("mq-plus", "", lambdas=lambda_grid("default")).rule(alpha, n_splits)
+    intervals = NestedIntervals(core, None, scale, q, np.zeros((1, 1), dtype=np.intp))
+    pieces, left_over = vote_by_sums(intervals, Tally(rule, Shares(np.full((1, n_targets), n_splits))))
+    assert sorted([*pieces.target, *left_over]) == list(range(n_targets))
+    if (offset, spread) == (0, 0.5):
+        assert len(left_over) <= 3
+    _, constraints = brute.rule("mq-plus", alpha, n_splits)
+    for target, edge in zip(pieces.target, pieces.lower[:, 0], strict=True):
+        ends = (core[:, target] - scale[:, target] * q).T
+        assert brute.kept(constraints, (ends > edge).tolist())
+        assert not brute.kept(constraints, (ends >= edge).tolist())

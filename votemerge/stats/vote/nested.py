@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from votemerge.stats.arrays import Bools, Floats, Ints
 from votemerge.stats.vote.regions import Pieces
+from votemerge.stats.vote.tally import Tally
 
 _MOST_CELLS = 1 << 18
 
@@ -113,6 +114,11 @@ class NestedIntervals(NamedTuple):
     q: Floats  # (layers, groups), falling
     group: Ints
 
+    @property
+    def has_ordinary_q(self) -> bool:
+        """Whether there are several layers, and every q is above 0 and well within the range of 32-bit floats."""
+        return len(self.q) > 1 and self.q.min() > 1e-30 and self.q.max() < 1e30
+
     def sides(self, n_splits: int) -> tuple[Side | None, Side | None]:
         """Return the lower side and the mirrored upper side; None for one that is open."""
         table = _quantile_table(self.q.tobytes(), len(self.q), n_splits)
@@ -126,6 +132,36 @@ class NestedIntervals(NamedTuple):
 @lru_cache(maxsize=16)
 def _quantile_table(q: bytes, n_layers: int, n_splits: int) -> QuantileTable:
     return QuantileTable(np.frombuffer(q).reshape(n_layers, -1), n_splits)
+
+
+def possible_holes(intervals: NestedIntervals, tally: Tally, left: Floats, right: Floats) -> Bools:
+    """Return, for each target, whether its region may not be the whole stretch from `left` to `right`.
+
+    This is the test of `kernel._may_have_holes`, made a layer at a time, which is faster than building every end. It is
+    needed only where the intervals share no point. Every q must be above 0.
+    """
+    lower, upper, scale, q = intervals.lower, intervals.upper, intervals.scale, intervals.q[:, intervals.group]
+    holes = np.zeros(len(left), dtype=bool)
+    if lower is None or upper is None:
+        return holes
+    least_reach = scale.min(axis=0) * q[-1].min(axis=0)
+    targets = np.flatnonzero(~(lower.max(axis=0) - least_reach <= upper.min(axis=0) + least_reach))
+    if not len(targets):
+        return holes
+    lower, upper, scale = (each.take(targets, axis=1) for each in (lower, upper, scale))
+    q = q if q.shape[-1] == 1 else q.take(targets, axis=-1)
+    reach = scale * q[-1]
+    top, bottom = (lower - reach).max(axis=0), (upper + reach).min(axis=0)
+    # An interval that is empty or NaN, as quantile regression can give, needs the general vote.
+    holes[targets] = ~np.logical_and.reduce(lower - reach <= upper + reach)
+    apart = np.flatnonzero((top > bottom) & (left <= right)[targets])
+    if len(targets := targets[apart]):
+        start, stop = np.maximum(left[targets], bottom[apart]), np.minimum(right[targets], top[apart])
+        lower, upper, scale = (each.take(apart, axis=1) for each in (lower, upper, scale))
+        reaches = (scale * layer_q for layer_q in (q if q.shape[-1] == 1 else q.take(apart, axis=-1)))
+        excluded = np.array([(lower - reach > start) | (upper + reach < stop) for reach in reaches])
+        holes[targets] |= ~tally.pick(targets).keeps(excluded)
+    return holes
 
 
 def settled(left: Floats, right: Floats, holes: Bools) -> tuple[Pieces, Ints]:
