@@ -151,3 +151,32 @@ def test_an_input_that_changes_between_the_passes_is_an_error(monkeypatch, tmp_p
     monkeypatch.setattr("votemerge.frontends.commands.merge.discover", then_rename)
     with pytest.raises(votemerge.VotemergeError, match="changed"):
         votemerge.merge(tmp_path / "in.parquet", fdr=0.1, quiet=True)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"method": "mq-plus"},
+        {"method": "mq-plus", "refine": "exchangeable", "side": "upper"},
+        {"method": "mq", "df": 2, "missing": "empty"},
+        {"method": "step", "steps": "0.01:100"},
+    ],
+    ids=str,
+)
+def test_the_screen_changes_nothing_even_for_pvalues_on_the_rate(monkeypatch, options):
+    """Each target's splits agree, on a z-score that is within a few bits of the one at which some vote turns."""
+    levels = votemerge.levels(8, alpha=0.1, method=options["method"], steps=options.get("steps"))["split_alpha"]
+    z = stats.t.ppf(levels.to_numpy() / (1 if "side" in options else 2), options.get("df", np.inf))
+    z = np.append((z[:, None] * (1 + 2e-16 * np.arange(-4, 5))).ravel(), [0, 1, -1])
+    table = {"estimate": np.tile(z[:, None], 8), "se": np.ones((len(z), 8))}
+    table["se"][-2:, :3] = [[np.nan], [0]]
+
+    def candidates():
+        seen = []
+        monkeypatch.setattr(f"{discover.__module__}.adjusted", lambda p, *_: seen.append(sorted(p)) or p)
+        votemerge.merge(table, fdr=0.1, quiet=True, **options)
+        return seen[0]
+
+    screened = candidates()
+    monkeypatch.setattr(f"{discover.__module__}._Candidates._screened", lambda self, block, rate: block)
+    assert screened == candidates() and 0 < len(screened) < len(z)

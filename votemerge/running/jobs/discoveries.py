@@ -22,10 +22,13 @@ from votemerge.running.jobs.merger import Merger
 from votemerge.running.jobs.plan import Plan
 from votemerge.stats.arrays import Floats, Ints
 from votemerge.stats.gaussian_request import check_pvalues, requested
+from votemerge.stats.quantiles import fixed_quantiles
 from votemerge.stats.rules.multiplicity import adjusted, alpha_after_selection, is_at_most
 from votemerge.stats.rules.request import Request
+from votemerge.stats.vote.tally import FEW_LAYERS, Tally
 from votemerge.tables.batches.batch import Batch
-from votemerge.tables.batches.block import blocks
+from votemerge.tables.batches.block import Block, blocks
+from votemerge.tables.kinds.estimates import Estimates
 from votemerge.tables.kinds.kind import Kind
 
 _CONFLICTS = {
@@ -41,6 +44,8 @@ _PROCEDURES = {
 # Keys of `Report.totals`.
 _N_TESTED, _N_SELDOM_GIVEN, _N_FOUND_AGAIN = "targets tested", "targets that most splits lack", "discoveries met again"
 _TESTED_POINT = "tested point"  # a topic
+_MARGIN = Fraction(1001, 1000)  # of the screen: far more than the rounding error of any p-value or quantile
+_LARGEST_TAIL = 0.4  # that is screened: from a half on, a normal quantile no longer excludes more than a t
 
 
 @dataclass(frozen=True)
@@ -134,13 +139,36 @@ class _Candidates(Job):
 
     def process(self, batch: Batch) -> tuple[Ints, dict[str, pl.Series]]:
         assert self.options.fdr is not None
-        p = np.empty(batch.n_targets)
-        for block in blocks(batch, self.merger.size):
-            p[block.targets] = reported_pvalues(self.merger, block, None, self.at.repeat(len(block), axis=0))[0]
+        p = np.ones(batch.n_targets)
+        for whole in blocks(batch, self.merger.size):
+            if len(block := self._screened(whole, self.options.fdr)):
+                p[block.targets] = reported_pvalues(self.merger, block, None, self.at.repeat(len(block), axis=0))[0]
         batch.report.totals[_N_TESTED] += batch.n_targets
         batch.report.totals[_N_SELDOM_GIVEN] += int(np.count_nonzero(2 * batch.n_present < batch.split_index.n_splits))
         kept = np.flatnonzero(is_at_most(p, self.options.fdr))
         return kept, {"hash": pl.Series(_hashes(batch.keys)[kept]), "pvalue": pl.Series(p[kept])}
+
+    def _screened(self, block: Block, rate: Fraction) -> Block:
+        """Return the block without the targets whose p-value is surely above the rate.
+
+        Those are the targets whose vote keeps the tested point at a slightly higher α. That takes no p-values, only a
+        comparison of each z-score with each level's. Normal quantiles serve for t too, since they exclude more.
+        """
+        kind, method, alpha = self.kind, self.request.methods[0], rate * _MARGIN
+        if not isinstance(kind, Estimates) or kind.split_index.n_dims > 1 or self.request.calibration or alpha >= 1:
+            return block
+        rule = method.rule(alpha, block.n_splits(method))
+        tails = tuple(
+            float(level * _MARGIN) / kind.n_tails for level in rule.levels
+        )  # those of `step` do not move with α
+        if len(tails) > FEW_LAYERS or max(tails) > _LARGEST_TAIL:
+            return block
+        centre, se = (each[0, 0] for each in kind.centre_and_se(block))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            z = (centre - kind.link.forward(self.at[0])) / se
+        z = abs(z) if kind.side == "both" else -z if kind.side == "upper" else z
+        excluded = ~(z < fixed_quantiles(tails, None)[:, None, None])  # a NaN may exclude
+        return block.pick(np.flatnonzero(~Tally(rule, block.shares(method)).keeps(excluded)))
 
 
 def _hashes(keys: pl.DataFrame) -> NDArray[np.uint64]:

@@ -16,6 +16,11 @@ def changes(column: pl.Series, lag: int = 1) -> Bools:
     changed = np.ones(len(column), dtype=bool)
     if len(column) <= lag:
         return changed
+    if lag == 1 and column.dtype == pl.String and _begins_with_long_runs(column):
+        lengths = column.rle().struct.field("len").to_numpy()
+        changed[1:] = False
+        changed[np.cumsum(lengths[:-1])] = True
+        return changed
     if not column.dtype.is_integer() or column.has_nulls():
         column = column.rechunk()
         changed[lag:] = column.slice(lag).ne_missing(column.head(len(column) - lag)).to_numpy()
@@ -28,6 +33,11 @@ def changes(column: pl.Series, lag: int = 1) -> Bools:
         np.not_equal(values[lag:], values[:-lag], out=changed[start + lag : start + len(values)])
         start, before = start + len(values), np.concatenate([before, values[-lag:]])[-lag:]
     return changed
+
+
+def _begins_with_long_runs(column: pl.Series) -> bool:
+    """Return whether a long column's first runs have ten rows or more. Listing such runs beats comparing each row."""
+    return len(column) > _LONG_CHUNK and len(column.head(1000).rle()) <= 100
 
 
 def period(column: pl.Series) -> int:
