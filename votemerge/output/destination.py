@@ -14,7 +14,7 @@ from typing import IO
 
 from votemerge.errors import FileError, UsageError
 from votemerge.messages.quoting import printable
-from votemerge.tables.files.listing import SUCCESS_MARKER
+from votemerge.tables.files.listing import SUCCESS_MARKER, file_identity
 
 # What an earlier run wrote, and what file browsers leave behind.
 _OURS = re.compile(rf"part-\d+\.parquet|{SUCCESS_MARKER}|\.DS_Store|\._.*|Thumbs\.db|desktop\.ini|\.directory")
@@ -26,7 +26,7 @@ def refuse_overwriting(output: str, inputs: Iterable[str], flag: str = "-o") -> 
     for path in inputs:
         with suppress(OSError):
             status = os.fstat(0) if path == "-" else os.stat(path)
-            same = os.path.exists(output) and os.path.samestat(status, os.stat(output))
+            same = os.path.exists(output) and file_identity(path) == file_identity(output)
             folders = [(os.path.realpath(path), real), (real, os.path.realpath(path))] if path != "-" else []
             if (same and not stat.S_ISCHR(status.st_mode)) or any(a.startswith(b + os.sep) for a, b in folders):
                 shown = "standard input" if path == "-" else f"the input {printable(path)}"
