@@ -11,8 +11,8 @@ from votemerge.frontends.cli.subcommands import COMMANDS
 
 TOP = """# Command reference
 
-`make docs` makes this page from the program's help. `votemerge COMMAND --help` lists a command's most used options, and
-`--help-all` lists them all. `votemerge --install-completion` makes your shell complete flags and their choices.
+`make docs` makes this page from each command's `--help-all`. `votemerge --install-completion` makes your shell complete
+flags and their choices.
 
 Every command but `levels` and `simulate` reads [files or folders](files.md), or else standard input. Each command below
 has the options that it alone takes, or that mean something else there. The rest are [shared](#shared-options)."""
@@ -55,7 +55,7 @@ def command_section(command, takers: dict[Option, list[str]]) -> list[str]:
     else:
         own = [option for option in options_of(name) if option not in options_of("merge")]
         lacking = [f"`--{each.replace('_', '-')}`" for each in flags_of("merge") if each not in flags_of(name)]
-        parts.append(f"Of the options of `merge`, it lacks only {', '.join(lacking[:-1])} and {lacking[-1]}.")
+        parts.append(f"It takes the options of `merge`, except {', '.join(lacking[:-1])} and {lacking[-1]}.")
     return [*parts, table(["Option", "Meaning"], [cells_of(option) for option in own])] if own else parts
 
 

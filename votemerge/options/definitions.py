@@ -6,6 +6,7 @@ The flags, their help, the keywords, their documentation and their types are all
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
+from functools import cache
 from typing import Any
 
 from votemerge.errors import UsageError
@@ -33,6 +34,10 @@ class Declared:
     offers_in: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # for those in which it takes other words
     first_in: str = ""  # the commands whose --help shows it although its panel is not the first
     detail: str = ""  # what --help-all adds to the help
+
+    def within(self, command: str) -> "Declared":
+        """Return the option with the help and the offers that it has in one command."""
+        return replace(self, help=self.help_in.get(command, self.help), offers=self.offers_in.get(command, self.offers))
 
     @property
     def whole_help(self) -> str:
@@ -300,10 +305,11 @@ DECLARED: dict[str, Declared] = {each.name: each.metadata["declared"] for each i
 SIDE_TABLES = tuple(name for name, each in DECLARED.items() if each.python == "Tables")
 
 
+@cache
 def declared_for(command: str) -> dict[str, Declared]:
-    """Return the options that a command takes, by name. `report` takes those of `merge`."""
+    """Return the options that a command takes, by name, with their help in it. `report` takes those of `merge`."""
     command = "merge" if command == "report" else command
-    return {name: each for name, each in DECLARED.items() if command in each.commands.split()}
+    return {name: each.within(command) for name, each in DECLARED.items() if command in each.commands.split()}
 
 
 def joined(name: str, first: object, then: object) -> object:

@@ -2,7 +2,6 @@
 
 import inspect
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any
 
@@ -57,11 +56,7 @@ class Command(_AsText, TyperCommand):
 
 def flags_of(command: str) -> dict[str, Declared]:
     """Return all the flags of a command, by name."""
-    own = {
-        name: replace(each, help=each.help_in.get(command, each.help))
-        for name, each in _OWN.items()
-        if command in each.commands.split()
-    }
+    own = {name: each.within(command) for name, each in _OWN.items() if command in each.commands.split()}
     return options_of(command) | own
 
 

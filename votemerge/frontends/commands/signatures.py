@@ -18,8 +18,7 @@ def options_of(command: str) -> dict[str, Declared]:
     """Return the options of a command, the most used first, with their choices and their help for that command."""
     options = {}
     for name, option in declared_for(command).items():
-        offers = option.offers_in.get(command) or offers_of(name)
-        texts = option.help_in.get(command, option.help), option.detail
-        text, detail = (each.format(offers=", ".join(offers)) for each in texts)
+        offers = _REGISTERED.get(name, option.offers)
+        text, detail = (each.format(offers=", ".join(offers)) for each in (option.help, option.detail))
         options[name] = replace(option, offers=offers, help=text, detail=detail)
     return dict(sorted(options.items(), key=lambda pair: pair[1].panel != FIRST))
