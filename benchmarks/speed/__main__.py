@@ -53,7 +53,7 @@ def check_results(folder: Path, n_targets: int) -> None:
 
     ours = regions("sorted")
     assert_frame_equal(*(pl.read_parquet(folder / f"{case}.out.parquet").clear() for case in ("floor", "sorted")))
-    for case in ("csv", "tidy", "text", "by_split", "per_split", "shuffled", "wide_splits"):
+    for case in ("record", "csv", "tidy", "text", "by_split", "per_split", "shuffled", "wide_splits"):
         assert_frame_equal(regions(case), ours, check_exact=True)
     alike = {"dask": "tenfold", "quantile_rows": "long_models", "wide_probabilities": "probabilities"} | {
         f"wide_{n}": f"long_{n}" for n in ("targets", "models", "labels")
@@ -109,14 +109,25 @@ def running_workers(folder: Path) -> Iterator[str]:
             process.wait()
 
 
-def measure(folder: Path, arguments: argparse.Namespace) -> dict[str, list[tuple[float, float]]]:
-    wanted = {
-        name
-        for rows in RATIOS.values()
-        for _, case, base, _ in rows
-        if not arguments.only or case in arguments.only
-        for name in (case, base)
-    }
+def chosen_cases(only: list[str] | None) -> set[str]:
+    """Return the cases named in `only`, or all if it is None, with those that they are set against."""
+    pairs = [(case, base) for rows in RATIOS.values() for _, case, base, _ in rows]
+    known = {name for pair in pairs for name in pair}
+    if unknown := set(only or ()) - known:
+        raise SystemExit(f"there is no case {min(unknown)}; the cases are {', '.join(sorted(known))}")
+    return {name for case, base in pairs if not only or case in only for name in (case, base)} | set(only or ())
+
+
+def write_inputs(folder: Path, n_targets: int, wanted: set[str]) -> None:
+    """Write the inputs that these cases need, in a process of its own."""
+    parts = [part for case, command in commands(folder, n_targets, "").items() if case in wanted for part in command]
+    names = {part.name for part in parts if isinstance(part, Path)}
+    folder.mkdir(exist_ok=True)
+    subprocess.run([PYTHON, "-m", "benchmarks.speed.inputs", folder, str(n_targets), *names], check=True, cwd=ROOT)
+    os.sync()
+
+
+def measure(folder: Path, wanted: set[str], arguments: argparse.Namespace) -> dict[str, list[tuple[float, float]]]:
     runs = defaultdict(list)
     for done in range(arguments.rounds):
         print(f"round {done + 1} of {arguments.rounds}", file=sys.stderr)
@@ -161,19 +172,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--targets", type=int, default=1_000_000)
     parser.add_argument("--rounds", type=int, default=3)
-    parser.add_argument("--only", nargs="+", metavar="CASE", help="for tuning: these cases alone, and unchecked")
+    parser.add_argument("--only", nargs="+", metavar="CASE", help="time only these cases, and do not check results")
     parser.add_argument("--folder", type=Path, help="for tuning: keep the inputs here")
     arguments = parser.parse_args()
+    wanted = chosen_cases(arguments.only)
     compileall.compile_dir(ROOT / "votemerge", quiet=1)  # as an installed package is
     with tempfile.TemporaryDirectory() as name:
         folder = arguments.folder or Path(name)
-        if not (folder / "tenfold.parquet").exists():
-            folder.mkdir(exist_ok=True)
-            subprocess.run(
-                [PYTHON, "-m", "benchmarks.speed.inputs", folder, str(arguments.targets)], check=True, cwd=ROOT
-            )
-            os.sync()
-        runs = measure(folder, arguments)
+        write_inputs(folder, arguments.targets, wanted)
+        runs = measure(folder, wanted, arguments)
         if not arguments.only:
             check_results(folder, arguments.targets)
     libraries = ", ".join(f"{name} {version(name)}" for name in ("polars", "numpy", "duckdb", "distributed"))

@@ -18,6 +18,8 @@ RATIOS = {
         ("`mq`, estimates, Parquet", "sorted", "floor", "≤ 1.3"),
         ("`majority`", "majority", "floor", "≤ 1.3"),
         ("`single`", "single", "sorted", "≤ 1"),
+        ("`mq-plus`, text keys, a tenth with an effect", "genes", "genes_floor", "≤ 2.2"),
+        ("the same with `--fdr 0.05`", "genes_fdr", "genes_floor", "≤ 2.2"),
     ],
     "Input": [
         ("`mq`, against reading alone", "sorted", "read sorted", "≤ 2"),
@@ -46,8 +48,8 @@ RATIOS = {
         ("a 0/1 column per label", "wide_labels", "long_labels", "≤ 2"),
     ],
     "Methods and options": [
-        ("`mq-plus`", "mq-plus", "sorted", "≤ 3"),
-        ("`mq-plus --refine exchangeable`", "exchangeable", "mq-plus", "≤ 5"),
+        ("`mq-plus`", "mq-plus", "sorted", "≤ 2"),
+        ("`mq-plus --refine exchangeable`", "exchangeable", "sorted", "≤ 10"),
         ("`grid-harmonic`", "harmonic", "sorted", "≤ 3"),
         ("`grid-harmonic`, 20,000 targets × 200 splits", "harmonic200", "splits200", "≤ 4"),
         ("`grid-harmonic`, 1,000 splits against 100", "harmonic1000", "harmonic100", "≤ 15"),
@@ -57,6 +59,7 @@ RATIOS = {
         ("`--with stability`, a fifth of the targets", "stability", "fifth", "≤ 30"),
         ("`--simultaneous`", "simultaneous", "sorted", "≤ 2.5"),
         ("`--fdr 0.05`", "fdr", "sorted", "≤ 2.5"),
+        ("`--record`", "record", "sorted", "≤ 1.3"),
         ("`--holdout`, 1,000 targets", "holdout", "sorted", "≤ 2"),
         ("`levels -m grid-harmonic --calibrate gaussian`, R = 20", "calibrate20", "levels20", "+ 2"),
         ("the same, R = 200", "calibrate200", "levels200", "+ 10"),
@@ -92,7 +95,7 @@ def commands(folder: Path, n_targets: int, scheduler: str) -> dict[str, list[obj
     program, floor = ([PYTHON, "-m", module] for module in ("votemerge", "benchmarks.speed.floor"))
 
     def merge(case: str, source: str, *flags: object) -> tuple[str, list[object]]:
-        path = folder / (source if (folder / source).exists() else f"{source}.parquet")
+        path = folder / (source if "." in source or source in ("per_split", "small_files") else f"{source}.parquet")
         return case, [*program, "merge", path, "-q", "-o", folder / f"{case}.out.parquet", *flags]
 
     def read(name: str, source: str) -> tuple[str, list[object]]:
@@ -120,6 +123,10 @@ def commands(folder: Path, n_targets: int, scheduler: str) -> dict[str, list[obj
             read("sorted", "sorted.parquet"),
             ("floor", [*floor, folder / "sorted.parquet", folder / "floor.out.parquet", n_targets]),
             merge("sorted", "sorted"),
+            merge("record", "sorted", "--record", folder / "record.json"),
+            ("genes_floor", [*floor, folder / "genes.parquet", folder / "genes_floor.out.parquet", n_targets]),
+            merge("genes", "genes", "-m", "mq-plus"),
+            merge("genes_fdr", "genes", "-m", "mq-plus", "--fdr", 0.05),
             *(merge(method, "sorted", "-m", method) for method in ("majority", "single")),
             *(merge(case, case) for case in (*plain.split(), "long_targets", "wide_targets")),
             read("tidy", "tidy.parquet"),

@@ -2,6 +2,7 @@
 
 import gzip
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -113,10 +114,40 @@ def probabilities(n_targets: int) -> pl.DataFrame:
     return pl.DataFrame({"target": target, "split": split, "label": labels, "probability": probability})
 
 
-def write_all(folder: Path, n: int) -> None:
-    """`n` is the number of targets in the main case."""
+def with_text_keys(rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.with_columns(target=pl.format("ENSG{}", pl.col("target").cast(pl.String).str.zfill(11)))
+
+
+def with_effects(rows: pl.DataFrame) -> pl.DataFrame:
+    """Move a random tenth of the targets up or down by 1, which is about 4.5 standard errors."""
+    effect = np.random.default_rng(1).choice([-1.0, 0.0, 1.0], rows.height // R, p=[0.05, 0.9, 0.05])
+    return rows.with_columns(pl.col("estimate") + np.repeat(effect, R))
+
+
+def write_folder(path: Path, tables: Iterable[pl.DataFrame], name: str) -> None:
+    path.mkdir()
+    for i, rows in enumerate(tables):
+        (rows.write_csv if name.endswith(".csv") else rows.write_parquet)(path / name.format(i))
+
+
+def write_many_columns(path: Path) -> None:
+    spare = range(19_996)
+    rows = (f"a,{split},0.{split},1,{','.join(f'0.{split}{i}' for i in spare)}\n" for split in (1, 2))
+    path.write_text(f"term,split,estimate,se,{','.join(f'v{i}' for i in spare)}\n{''.join(rows)}", encoding="utf-8")
+
+
+def write_tenfold(path: Path, n: int) -> None:
+    tenths = [path.with_name(f"tenth{i}.parquet") for i in range(10)]
+    for i, tenth in enumerate(tenths):
+        estimates(n, first=i * n).write_parquet(tenth, compression="uncompressed")
+    pl.scan_parquet(tenths).sink_parquet(path)
+    for tenth in tenths:
+        tenth.unlink()
+
+
+def write_inputs(folder: Path, n: int, names: list[str]) -> None:
+    """Write those of the named files that are inputs. `n` is the number of targets in the main case."""
     base, rng = estimates(n), np.random.default_rng(0)
-    base.write_csv(folder / "sorted.csv")
     fifth, few, models, sets = base.head(n // 5 * R), max(n // 50, 1), forecasts(n // 2), label_sets(n // 5)
     by_split = base[np.arange(base.height).reshape(n, R).T.ravel()]
     replicates = (
@@ -127,7 +158,8 @@ def write_all(folder: Path, n: int) -> None:
     tables = {
         "sorted": lambda: base,
         "tidy": lambda: tidy(base),
-        "text": lambda: base.with_columns(target=pl.format("ENSG{}", pl.col("target").cast(pl.String).str.zfill(11))),
+        "text": lambda: with_text_keys(base),
+        "genes": lambda: with_text_keys(with_effects(base)),
         "by_split": lambda: by_split,
         "missing": lambda: base.filter(rng.random(base.height) >= 0.05),
         "shuffled": lambda: base[rng.permutation(base.height)],
@@ -153,27 +185,19 @@ def write_all(folder: Path, n: int) -> None:
         "long_labels": lambda: listed_labels(sets),
         "wide_labels": lambda: sets,
     }
-    for name, table in tables.items():
-        table().write_parquet(folder / f"{name}.parquet")
-    for name in ("per_split", "small_files"):
-        (folder / name).mkdir()
-    for i, rows in enumerate(by_split.iter_slices(n)):
-        rows.write_parquet(folder / "per_split" / f"split{i}.parquet")
-    for i, rows in enumerate(estimates(20, 5000).partition_by("split")):
-        rows.write_csv(folder / "small_files" / f"job{i}.csv")
-    (folder / "blank.csv.gz").write_bytes(gzip.compress(b"\n" * (80 << 20)))
-    spare = range(19_996)
-    rows = (f"a,{split},0.{split},1,{','.join(f'0.{split}{i}' for i in spare)}\n" for split in (1, 2))
-    (folder / "columns.csv").write_text(
-        f"term,split,estimate,se,{','.join(f'v{i}' for i in spare)}\n{''.join(rows)}", encoding="utf-8"
-    )
-    tenths = [folder / f"tenth{i}.parquet" for i in range(10)]
-    for i, path in enumerate(tenths):
-        estimates(n, first=i * n).write_parquet(path, compression="uncompressed")
-    pl.scan_parquet(tenths).sink_parquet(folder / "tenfold.parquet")
-    for path in tenths:
-        path.unlink()
+    writers = {
+        **{f"{name}.parquet": lambda path, table=table: table().write_parquet(path) for name, table in tables.items()},
+        "sorted.csv": base.write_csv,
+        "per_split": lambda path: write_folder(path, by_split.iter_slices(n), "split{}.parquet"),
+        "small_files": lambda path: write_folder(path, estimates(20, 5000).partition_by("split"), "job{}.csv"),
+        "blank.csv.gz": lambda path: path.write_bytes(gzip.compress(b"\n" * (80 << 20))),
+        "columns.csv": write_many_columns,
+        "tenfold.parquet": lambda path: write_tenfold(path, n),
+    }
+    for name, write in writers.items():
+        if name in names and not (folder / name).exists():
+            write(folder / name)
 
 
 if __name__ == "__main__":
-    write_all(Path(sys.argv[1]), int(sys.argv[2]))
+    write_inputs(Path(sys.argv[1]), int(sys.argv[2]), sys.argv[3:])
