@@ -6,7 +6,8 @@ Algorithms 1 and 2 of Lin's paper have three steps:
 2. Build each split's interval at each of those levels. This step is the caller's.
 3. Keep the points that enough splits vote for at every layer: `vote`.
 
-`merge_pvalues` is the same rule for a single point. All three run the code that `votemerge.merge` runs.
+`merge_pvalues` is the same rule for a single point. All three use the rules of `votemerge.merge`, and
+`vote` is its general sweep. For estimates and conformal scores `merge` takes faster sweeps, which give the same floats.
 """
 
 from collections.abc import Iterable, Mapping
