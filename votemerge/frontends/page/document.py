@@ -5,6 +5,8 @@ import shlex
 from collections.abc import Sequence
 from html import escape
 from importlib.resources import files
+from itertools import takewhile
+from pathlib import PurePath
 from string import Template
 from typing import Any
 
@@ -35,8 +37,8 @@ def page_of(contents: Contents) -> str:
         _section("methods", "Methods", _paragraphs([result["text"] for result in record["results"]]) + _CITATION),
         _section("record", "Record", _record(record, notes)),
     ]
-    source = f" of {os.path.basename(os.path.normpath(record['command'][1]))}"
-    source = "" if source in (" of -", f" of {NO_FILE}") else source
+    names = [*takewhile(lambda word: not word.startswith("--"), record["command"][1:])]
+    source = f" of {PurePath(names[0]).name}" if len(names) == 1 and names[0] not in ("-", ".", NO_FILE) else ""
     template = Template(files(__package__).joinpath("page.html").read_text(encoding="utf-8"))
     return template.substitute(
         title=inert(f"Merged {run.nouns.regions}{source}"), summary=_summary(contents), sections="".join(sections)
@@ -50,14 +52,17 @@ _CITATION = (
 
 
 def _summary(contents: Contents) -> str:
-    run = contents.run
-    facts = {"Targets": f"{run.n_targets:,}", "Splits": f"{run.split_index.n_splits:,}"}
-    facts["Method"] = listed((method.label for method in run.job.request.methods), 4)
-    if run.options.fdr:
-        facts["Discoveries"] = (
-            f"{run.job.n_discoveries:,} at a false discovery rate of {float(100 * run.options.fdr):g}%"
-        )
-    return "".join(f"<div><dt>{name}</dt><dd>{inert(text)}</dd></div>" for name, text in facts.items())
+    run, options = contents.run, contents.run.options
+    facts = {
+        "Targets": f"{run.n_targets:,}",
+        "Splits": f"{run.split_index.n_splits:,}",
+        "Method": listed((method.label for method in run.job.request.methods), 4),
+        "Calibration": options.calibrate if options.holdout is None else "held-out truths",
+        "Refinement": options.refine,
+    }
+    if options.fdr:
+        facts["Discoveries"] = f"{run.job.n_discoveries:,} at a false discovery rate of {float(100 * options.fdr):g}%"
+    return "".join(f"<div><dt>{name}</dt><dd>{inert(text)}</dd></div>" for name, text in facts.items() if text)
 
 
 def _section(name: str, heading: str, body: str) -> str:

@@ -7,7 +7,8 @@ from votemerge.frontends.page.contents import Contents, Row, cut, inert, is_sort
 from votemerge.messages.rounding import confidence, estimate_text, pvalue_text, region_text
 
 _MOST_KEYS, _MOST_PIECES, _SET_CHARACTERS = 6, 6, 160
-_PVALUES = {"pvalue": "p-value", "adjusted": "adjusted p-value"}
+_ROWS_IN_VIEW = 20  # a longer table scrolls, so that the picture stays near the control
+_PVALUES = {"pvalue": "p-value", "adjusted": "adjusted"}
 
 
 def control(contents: Contents) -> str:
@@ -16,13 +17,15 @@ def control(contents: Contents) -> str:
         return ""
     alphas, chosen = contents.alphas, contents.chosen[0]
     levels = contents.at_each_level("span", [*map(confidence, alphas)])
-    rule = "allows for the selection of the discoveries" if contents.run.options.fdr else "was chosen for this analysis"
+    run, level = contents.run, confidence(chosen)
+    exact = "" if any(method.entry.combine for method in run.job.request.methods) else "exact "
+    reason = "allows for the selection of the discoveries" if run.options.fdr else "was chosen for this analysis"
     return f"""<div id="control" hidden>
 <label for="level">Level</label>
 <input id="level" type="range" min="0" max="{len(alphas) - 1}" value="{alphas.index(chosen)}" autocomplete="off">
-<output for="level">{levels}</output> <button type="button" disabled>Back to {confidence(chosen)}</button>
-<p>Each level is merged afresh from the splits. The level must be chosen beforehand, so report only
-{confidence(chosen)}, which {rule}.</p>
+<output for="level">{levels}</output> <button type="button" disabled>Reset</button>
+<p>Move it to see the {exact}{run.nouns.regions} at other levels. The level must be chosen beforehand, so report only
+{level}, which {reason}.</p>
 </div>"""
 
 
@@ -55,11 +58,17 @@ def table(contents: Contents) -> str:
 
     head = _line(contents.headers, headers, "th")
     body = "\n".join(_line([*row.names], cells(row), "td") for row in contents.rows)
-    return (
-        f'<div class="scrolling" tabindex="0"><table class="{"sets" if run.split_index.labels else "numbers"}">\n'
-        f"<thead>{head}</thead>\n<tbody>\n{body}\n</tbody></table></div>\n"
-        f'<p class="caption">{" ".join(_caption(contents))}</p>'
+    scrolls = len(contents.rows) > _ROWS_IN_VIEW
+    hint = (
+        f'<span class="on-screen">Scroll the table to see all its {len(contents.rows)} rows.</span> ' if scrolls else ""
     )
+    return f"""<div class="table{" long" if scrolls else ""}" tabindex="0">
+<table class="{"sets" if run.split_index.labels else "numbers"}">
+<thead>{head}</thead>
+<tbody>
+{body}
+</tbody></table></div>
+<p class="caption">{hint}{" ".join(_caption(contents))}</p>"""
 
 
 def _line(names: list[str], cells: list[str], tag: str) -> str:
@@ -71,7 +80,7 @@ def _line(names: list[str], cells: list[str], tag: str) -> str:
 
 def _intervals(pieces: list[Any]) -> str:
     if len(pieces) <= _MOST_PIECES:
-        return region_text(pieces).replace(", ", ",&nbsp;")
+        return region_text(pieces).replace(" ∪ ", " ∪<br>")
     lower, upper = zip(*pieces, strict=True)
     return f"within {_intervals([(min(lower), max(upper))])}"
 
@@ -111,4 +120,6 @@ def _caption(contents: Contents) -> list[str]:
         sentences.append(f"The p-values test the value {run.tested_point}.")
     if run.split_index.n_dims > 1:
         sentences.append("Each row gives the extent of a region in one dimension.")
+    if run.options.scores is not None and contents.at_levels is not None:
+        sentences.append("A level excludes nothing if it needs more calibration scores than there are.")
     return sentences if run.split_index.labels else [*sentences, "Bounds are rounded outwards."]

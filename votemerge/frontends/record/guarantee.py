@@ -76,7 +76,8 @@ def _of_valid_splits(result: Result) -> list[str]:
     if options.scores is not None:
         rows = "the training rows" if result.method.out_of_bag else "the calibration rows"
         group = " of its group" if run.schema.groups else ""
-        return [f"each new case is exchangeable with {rows}{group}", "no model was trained on the rows that scored it"]
+        unseen = "each score comes from a model that was not trained on that row"
+        return [f"each new case is exchangeable with {rows}{group}", unseen]
     clauses = [] if run.split_index.labels else ["every split estimates the same quantity"]
     if not run.gives_regions:
         return [*clauses, "each split's p-values are valid"]

@@ -210,6 +210,8 @@ def _discoveries(result: Result) -> Iterator[str]:
             f"To allow for this selection, we give {confidence(result.alpha)} {run.nouns.regions} "
             "(Benjamini & Yekutieli 2005)."
         )
+    else:
+        yield f"The levels that follow are those for α = {_number(result.alpha)}, which a single discovery would need."
 
 
 def _missing(run: Run) -> Iterator[str]:
@@ -269,7 +271,7 @@ def _guarantee(result: Result) -> Iterator[str]:
 
 
 def _promise(result: Result) -> str:
-    options, (region, regions, _) = result.run.options, result.run.nouns
+    options, (region, regions, value) = result.run.options, result.run.nouns
     if options.fdr:
         rate = _percent(options.fdr)
         return f"on average at most {rate} of the discoveries are false and at most {rate} of their {regions} miss"
@@ -280,9 +282,9 @@ def _promise(result: Result) -> str:
             return f"the {'adjusted' if options.adjust else 'merged'} p-values control the family-wise error rate"
         return "each merged p-value is valid"
     if options.simultaneous:
-        event = f"all the merged {regions} cover their truths together"
+        event = f"all the merged {regions} contain their true {value}s at once"
     else:
-        event = f"a merged {region} covers its truth"
+        event = f"a merged {region} contains the true {value}"
     return f"the probability that {event} is at least {confidence(result.alpha)}"
 
 

@@ -79,7 +79,7 @@ class RepeatedKeys:
         self._held, self._checked = [np.concatenate(self._held)], self._count
         if (self._held[0][1:] > self._held[0][:-1]).all():
             return False
-        every = pl.Series(self._held[0]).sort().to_numpy()
+        every = np.sort(self._held[0])
         return bool((every[1:] == every[:-1]).any())
 
     def _spill(self) -> None:
