@@ -105,7 +105,9 @@ def with_unrelated(table, rng, names):
     key = next((table[name].rank("dense").to_numpy() for name in ("target", "row") if name in table), None)
     for name in names:
         n = table.height + 1
-        values = [rng.normal(10, 3, n), rng.normal(10, 0.3, n), rng.random(n), rng.permutation(n) + 100][rng.integers(4)]
+        values = [rng.normal(10, 3, n), rng.normal(10, 0.3, n), rng.random(n), rng.permutation(n) + 100][
+            rng.integers(4)
+        ]
         of_row = key if key is not None and rng.random() < 0.5 else np.arange(table.height)
         table = table if name in table else table.with_columns(pl.Series(name, values[of_row]))
     return table

@@ -136,8 +136,10 @@ class ScoreColumns:
     def _label_columns(self, spellings: Mapping[str, str]) -> dict[str, str]:
         """Return the column of probabilities for each label, or nothing. 0/1 columns may mark the true label."""
         families = _label_families(self._free, spellings)
-        if len(families) > 1:
-            families = [each for each in families if any(map(self.table.sample.holds_fractions, each.values()))]
+        for family in families[:] if len(families) > 1 else ():
+            if not any(map(self.table.sample.holds_fractions, family.values())):
+                self.account.record(UNUSED, "it holds no probabilities", *family.values())
+                families.remove(family)
         if len(families) > 1:
             names = [[*each.values()] for each in families]
             raise DataError(
@@ -201,8 +203,8 @@ class ScoreColumns:
     def _lacking(self, wanted: Sequence[str], has_ends: bool) -> DataError:
         """Return the error for a table with no splits, or with nothing that gives the scores."""
         suggestions: list[Suggestion] = []
-        possible = self._truths.possible(self._unclaimed)
         if self.splits and (self.by_label or (has_ends and not self._labels)):
+            possible = self._truths.plausible(self._unclaimed)
             suggestions = [suggest(f"If {quoted(n)} holds the true values", col={"truth": n}) for n in possible[:3]]
         elif self.splits and not self.truth:
             possible = [n for n in self._unclaimed if self.table.sample.holds_fractions(n)]

@@ -56,7 +56,7 @@ class TrueValues:
             self._announce(chosen, "", report)
         if chosen in plausible and not is_coordinate(table, chosen):
             return chosen
-        rivals = [name for name in self.possible(free) if name not in named and self._is_plausible(name)]
+        rivals = [name for name in self.plausible(free) if name not in named]
         if rivals and plain(chosen) == "y" and chosen not in plausible:
             raise question(table, "truth", [chosen, *rivals])
         if plain(chosen) != "y":  # such a name outweighs a column that merely could be the truth
@@ -68,24 +68,31 @@ class TrueValues:
 
     def among_unnamed(self, free: Sequence[str], report: Report) -> str | None:
         """Return the column of true values, where none has such a name but only one `free` column can hold them."""
-        names = self.possible(free)
+        names = self._possible(free)
         favoured = [name for name in names if role_of(name) == "label"] if self._labels else []
         if len(favoured or names) != 1:
             return None
         chosen, doubt = (favoured or names)[0], ""
         if not self._labels and not self._r_squared(chosen) > _PREDICTED:
             return None
+        rivals = [name for name in names if name != chosen and not is_copy(self._table, name, chosen)]
+        rivals = [name for name in rivals if self._r_squared(name) > _PREDICTED and not self._is_likeliest(name)]
+        if rivals and self._is_likeliest(chosen):
+            raise question(self._table, "truth", [*rivals, chosen])
         if not favoured and any(self._schema.table.sample[n].count() for n in called(self._schema.table, chosen)):
             doubt = "the predictions have it too, as they would have a feature"
         elif not (self._table.sample.holds_words(chosen) or self._is_plausible(chosen)):
             doubt = "the predictions are far from it"
         self._announce(chosen, doubt, report)
-        rivals = [name for name in names if name != chosen and not is_copy(self._table, name, chosen)]
-        rivals = [name for name in rivals if self._r_squared(name) > _PREDICTED and not self._is_likeliest(name)]
         warn_of_rivals(self._table, "truth", chosen, rivals, report)
         return chosen
 
-    def possible(self, free: Sequence[str]) -> list[str]:
+    def plausible(self, free: Sequence[str]) -> list[str]:
+        """Return those of the `free` columns that could be the truth and fit the predictions, the best fit first."""
+        names = filter(self._is_plausible, self._possible(free))
+        return sorted(names, key=lambda name: (-np.nan_to_num(self._r_squared(name)), name))
+
+    def _possible(self, free: Sequence[str]) -> list[str]:
         """Return those of the `free` columns whose contents allow them to be the truth."""
         sample = self._table.sample
         names = [name for name in free if not _names_a_prediction(name) and not is_fitted(self._schema, name)]

@@ -49,9 +49,8 @@ def report_unused(
         distinct = account.table.sample.distinct
         varying = [name for name in account.sounding_like("weight") if distinct(splits, [name]) > distinct(splits)]
         account.warn(varying, "all the calibration scores of a split count alike", report)
-    for name in scores.left:
-        if name in cells:
-            _check_pooling(name, cells[name], schema, columns, report)
+    if pooled := [n for n in cells if n not in scores.uses and _sorts_into_groups(n, cells[n], schema, columns)]:
+        _warn_of_pooling(pooled, schema, columns, report)
     if not is_proven:
         predictions.record(UNUSED, "the plan has dealt with it", *predictions.named_as(*DECISIVE_ROLES))
         _note_unknown_numbers([predictions, scores], may_be_scaled and "scale" not in schema.roles, report)
@@ -82,29 +81,33 @@ def _warn_of_scales(schema: Schema, columns: ScoreColumns, predictions: Account,
         scores.record(UNUSED, "the scores are taken to be divided by it", beside)
 
 
-def _check_pooling(name: str, rows: pl.DataFrame, schema: Schema, columns: ScoreColumns, report: Report) -> None:
-    """Point out a column that sorts the scores into groups, since without --group they are pooled."""
+def _sorts_into_groups(name: str, rows: pl.DataFrame, schema: Schema, columns: ScoreColumns) -> bool:
+    """Return whether a column has a few values in each split. `rows` has each score's split and value."""
     if role_of(name) in ("truth", "prediction") or may_count_rows(name) or name in columns.table.unnamed:
-        return  # a calibration point's own outcome or prediction may have few values too
-    if (role_of(name) == "label" and "label" in schema.roles) or columns.holds_labels(name) or is_fitted(schema, name):
-        return
-    if not rows["split"].n_unique() < rows.n_unique() <= rows.height / 2:
-        return
-    grouping = suggest(f"If each value of {quoted(name)} has its own scores", group=[name])
-    if plain(name) in map(plain, schema.keys.targets):
+        return False  # a calibration point's own outcome or prediction may have few values too
+    if (role_of(name) == "label" and "label" in schema.roles) or columns.holds_labels(name):
+        return False
+    return rows["split"].n_unique() < rows.n_unique() <= rows.height / 2 and not is_fitted(schema, name)
+
+
+def _warn_of_pooling(names: list[str], schema: Schema, columns: ScoreColumns, report: Report) -> None:
+    """Point out the columns that sort the scores into groups, since without --group they are pooled."""
+    table = columns.table
+    shared = sorted((name for name in names if called(schema.table, name)), key=lambda n: table.sample.distinct([n]))
+    grouping = {name: suggest(f"If each value of {quoted(name)} has its own scores", group=[name]) for name in shared}
+    if keys := [name for name in shared if plain(name) in map(plain, schema.keys.targets)]:
         raise DataError(
-            f"{columns.table.name} has scores for several values of the key {quoted(name)}\n"
+            f"{table.name} has scores for several values of the key {quoted(keys[0])}\n"
             "To pool them, drop that column from the scores.",
-            grouping,
+            grouping[keys[0]],
         )
-    said = f"the scores in {columns.table.name} are pooled over the values of {quoted(name)}"
-    is_shared = bool(called(schema.table, name))
+    said = f"the scores in {table.name} are pooled over the values of {listed(map(quoted, names))}"
     report.warn(
-        said if is_shared else f"{said}. To keep them apart, --group needs that column in the predictions too",
-        *([grouping] if is_shared else []),
-        suggest("If they are meant to be pooled", ignore=[name]),
+        said if shared else f"{said}. To keep them apart, --group needs such a column in the predictions too",
+        *[*grouping.values()][:3],
+        suggest("If they are meant to be pooled", ignore=names),
     )
-    columns.account.record(UNUSED, "the scores are pooled over its values", name)
+    columns.account.record(UNUSED, "the scores are pooled over its values", *names)
 
 
 def _note_unknown_numbers(accounts: list[Account], may_hold_scale: bool, report: Report) -> None:

@@ -305,3 +305,115 @@ def test_memory_follows_the_scores_and_not_the_possible_groups():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert height == 200 and peak < 10 << 20  # one number for each of the 5 million possible sets takes 40 MB
+
+
+CALIBRATION = OLD.select("split", "prediction")
+PLACE = {"x": RNG.random(OLD.height), "y": RNG.random(OLD.height)}
+
+
+def test_a_coordinate_is_not_taken_for_the_truth(merge):
+    expected, on_a_map = merge(POINTS, SCORES).table, CALIBRATION.with_columns(**PLACE)
+    with pytest.raises(votemerge.VotemergeError, match='"y", "depth" could each be the true value'):
+        merge(POINTS, on_a_map.with_columns(depth=OLD["truth"]))
+    assert "the predictions are far from it" in merge(POINTS, on_a_map).warnings
+    # Where the outcome follows the coordinate, the predictions are closer to that than to the outcome.
+    trend = on_a_map.with_columns(y=pl.col("prediction") + pl.col("y") / 9, depth=OLD["truth"])
+    assert '"depth" could be that too' in merge(POINTS, trend).warnings
+    for scores in (on_a_map.with_columns(y=OLD["truth"]), on_a_map.with_columns(y_true=OLD["truth"])):
+        found = merge(POINTS, scores)
+        assert found.table.equals(expected) and not found.warnings
+
+
+@pytest.mark.parametrize("side", ["truth", "holdout"])
+def test_a_coordinate_or_a_prediction_among_the_truths(merge, side):
+    def said(**columns):
+        call, truths = votemerge.evaluate if side == "truth" else votemerge.merge, {"target": range(3), **columns}
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            call(POINTS, scores=SCORES, method="union", alpha=0.5, **{side: truths})
+        return " ".join(str(each.message) for each in caught)
+
+    place, truth = {"x": [0.1, 0.5, 0.2], "y": [0.3, 0.4, 0.9]}, [0.1, 2.4, 2.6]
+    assert '"depth" could be that too' in said(**place, depth=truth)
+    assert "named like a result of the splits" in said(prediction=truth)
+    assert not said(**place, truth=truth) and not said(x=place["x"], y=truth) and not said(truth=truth, y=truth)
+
+
+def test_a_column_that_the_predictions_have_too_is_no_certain_truth(merge):
+    bounds, scores = NEW.select("target", "split", "lower", "upper"), OLD.select("split", "lower", "upper")
+    predictions, scores = bounds.with_columns(middle=NEW["prediction"]), scores.with_columns(middle=OLD["prediction"])
+    with pytest.raises(votemerge.VotemergeError, match="needs a split column") as raised:
+        merge(predictions, scores)
+    assert "'middle'" not in str(raised.value)
+    assert merge(predictions, scores.with_columns(rent=OLD["truth"])).table.equals(
+        merge(bounds, OLD.select("split", score=OUTSIDE)).table
+    )
+    assert (
+        "as they would have a feature" in merge(predictions.with_columns(middle=pl.col("target") / 3), scores).warnings
+    )
+
+
+def test_a_truth_without_noise_beside_the_observed_one(merge):
+    scores = CALIBRATION.with_columns(truth=3 * OLD["row"].sin(), y=OLD["truth"])
+    assert '"y" could be that too' in merge(POINTS, scores).warnings
+
+
+def test_a_named_truth_may_be_in_the_scores_alone():
+    asked = {"truth": {"target": range(3), "truth": [0, 2.5, 2.7]}, "method": "union", "alpha": 0.4, "strict": True}
+    found = votemerge.evaluate(POINTS, scores=CALIBRATION.with_columns(mpg=OLD["truth"]), col={"truth": "mpg"}, **asked)
+    assert found.equals(votemerge.evaluate(POINTS, scores=SCORES, **asked))
+
+
+def test_no_limit_on_the_columns_hides_the_truth(merge):
+    padded = CALIBRATION.with_columns(pl.lit("on").alias(f"setting{i}") for i in range(300))
+    for name in ("truth", "rent"):
+        assert merge(POINTS, padded.with_columns(OLD["truth"].alias(name))).table.equals(merge(POINTS, SCORES).table)
+    with pytest.raises(votemerge.VotemergeError, match="'rent'"):
+        merge(POINTS, padded.insert_column(2, OLD["prediction"].alias("fitted2")).with_columns(rent=OLD["truth"]))
+
+
+def test_the_scores_of_another_model_do_not_stand_in(merge):
+    predictions = POINTS.with_columns(forest=pl.col("prediction") + 1)
+    with pytest.raises(votemerge.VotemergeError, match="needs a split column"):
+        merge(predictions, OLD.select("split", "prediction", "truth"), col={"prediction": "forest"})
+
+
+def test_a_score_of_the_whole_fit_is_no_calibration_score(merge):
+    scores = SCORES.rename({"score": "abs_residual"}).with_columns(score=0.3 + pl.col("split") / 99)
+    assert merge(POINTS, scores).table.equals(merge(POINTS, SCORES).table)
+
+
+def test_the_split_column_is_the_one_with_the_ids(merge):
+    scores = SCORES.rename({"split": "seed"}).with_columns(rep=pl.col("seed") + 50)
+    assert merge(POINTS, scores).table.equals(merge(POINTS, SCORES).table)
+    assert '"seed" could be that too' in merge(POINTS, scores.with_columns(rep=5 - pl.col("seed"))).warnings
+
+
+def test_several_columns_for_each_label(merge):
+    expected, scores = merge(long(NEW_CLASSES), TRUE_CLASSES).table, OLD_CLASSES.rename({c: f"p_{c}" for c in CLASSES})
+    found = merge(long(NEW_CLASSES), scores.with_columns((pl.col("truth") == c).cast(int).alias(c) for c in CLASSES))
+    assert found.table.equals(expected) and not found.warnings
+    with pytest.raises(votemerge.VotemergeError, match="several columns for each label"):
+        merge(long(NEW_CLASSES), scores.with_columns(pl.col(f"p_{c}").sqrt().alias(f"prob_{c}") for c in CLASSES))
+
+
+def test_a_predicted_label_beside_the_true_one(merge):
+    likeliest = pl.Series(CLASSES).gather(OLD_CLASSES[CLASSES].to_numpy().argmax(axis=1))
+    with pytest.raises(votemerge.VotemergeError, match='"species", "label" could each be'):
+        merge(long(NEW_CLASSES), OLD_CLASSES.rename({"truth": "species"}).with_columns(label=likeliest))
+    assert not merge(long(NEW_CLASSES), OLD_CLASSES.rename({"truth": "label"}).with_columns(best=likeliest)).warnings
+
+
+def test_a_probability_that_the_score_contradicts(merge):
+    scores = TRUE_CLASSES.with_columns(score=1 - pl.col("probability"))
+    assert not merge(long(NEW_CLASSES), scores).warnings
+    highest = scores.with_columns(probability=pl.col("probability").clip(0.5))
+    assert '"score" could be that too' in merge(long(NEW_CLASSES), highest).warnings
+
+
+def test_pooled_columns_draw_one_warning_that_asks_only_for_what_is_missing(merge):
+    scores = SCORES.with_columns(site=OLD["row"] % 2, sex=OLD["row"] % 3)
+    said = merge(POINTS, scores).warnings
+    assert said.count("are pooled") == 1 and '"site", "sex"' in said and "in the predictions too" in said
+    said = merge(POINTS.with_columns(site=1), scores).warnings
+    assert "group='site'" in said and "group='sex'" not in said and "in the predictions too" not in said
