@@ -91,6 +91,13 @@ PRINTED_A22C218 = {
     "bounded": f"merge {INPUTS}/bounded_predictions.csv --scores {INPUTS}/bounded_scores.csv -m majority -a 0.2",
 }
 STORED_A22C218 = {f"regions.{form}": f"merge {CONFORMAL} -m mq-plus -o" for form in ("csv", "parquet", "arrow")}
+# The runs whose records the folder record_format_1 holds.
+RECORDED = {
+    "gaussian": "merge splits.csv -m quartile --calibrate gaussian",
+    "conformal": f"merge {CONFORMAL} -m mq,majority -a 0.1,0.2 --n-splits 21",
+    "odds_ratios": "merge ../tests/data/r/or.csv -m majority --fdr 0.05",
+    "pvalue": "pvalue splits.csv --df 30 --adjust holm",
+}
 # By the folder that holds a release's files: what it printed, and what it stored. v1 is the release ea42aa5.
 RELEASES = {
     "v1": (PRINTED, STORED),

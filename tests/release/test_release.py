@@ -14,7 +14,7 @@ from polars.testing import assert_frame_equal
 from sklearn.base import clone
 
 from tests.release import estimators
-from tests.release.runs import RELEASES, SIMULATE, interface
+from tests.release.runs import RECORDED, RELEASES, SIMULATE, interface
 from tests.samples import SAMPLES
 
 HERE = Path(__file__).parent
@@ -64,6 +64,28 @@ def test_emitted_splits_open_whole(run, name):
     assert ran.table["n_splits"].to_list() == [5] * 30
     length = (ran.table["upper"] - ran.table["lower"]).fill_null(0).mean()
     assert length == pytest.approx(run(SIMULATE, "--hull").table["mean_length"].item())
+
+
+def assert_keeps(now, released, field=""):
+    """Assert that a record has all the fields of a released one. Versions and wordings may change, but not their type."""
+    assert type(now) is type(released), field
+    if isinstance(released, dict):
+        for name in released:
+            assert_keeps(now[name], released[name], field if field == "libraries" else name)
+    elif isinstance(released, list) and field != "command":
+        for each_now, each in zip(now, released, strict=field not in ("assumes", "messages")):
+            assert_keeps(each_now, each, field)
+    elif field not in ("version", "libraries", "text", "assumes"):
+        assert now == released, field
+
+
+@pytest.mark.parametrize("name", RECORDED)
+def test_records_keep_their_format(run, name, tmp_path):
+    released = json.loads((HERE / "record_format_1" / f"{name}.json").read_text(encoding="utf-8"))
+    assert run(RECORDED[name], "--record", tmp_path / "r.json", "-o", tmp_path / "r.parquet").code == 0
+    assert_keeps(json.loads((tmp_path / "r.json").read_text(encoding="utf-8")), released)
+    assert_keeps(json.loads(pl.read_parquet_metadata(tmp_path / "r.parquet")["votemerge"]), released)
+    assert_frame_equal(run(shlex.join(released["command"])).table, run(RECORDED[name]).table)
 
 
 @pytest.mark.parametrize(

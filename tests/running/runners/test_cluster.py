@@ -68,6 +68,17 @@ def test_the_parts_equal_the_local_result(on_cluster, tmp_path, form):
     assert sorted(os.listdir(tmp_path)) == ["in", "out"]
 
 
+def test_the_record_is_that_of_a_local_run(on_cluster, cli, write, tmp_path):
+    arguments = "merge", write(TABLE.sort("target").write_csv()), "-m", "quartile", "--simultaneous"
+    assert (
+        on_cluster(*arguments, "--record", "cluster.json").code == cli(*arguments, "--record", "local.json").code == 0
+    )
+    record = (tmp_path / "local.json").read_text(encoding="utf-8")
+    assert (tmp_path / "cluster.json").read_text(encoding="utf-8") == record
+    assert pl.read_parquet_metadata(tmp_path / "out" / "part-000000.parquet")["votemerge"] == record
+    assert on_cluster(*arguments, "--record", "out/record.json").fails(2, "--record")
+
+
 def test_conformal_pvalues(on_cluster, tmp_path):
     assert (
         on_cluster("pvalue", SAMPLES / "predictions.csv", "--scores", SAMPLES / "scores.csv", "--at", "0,100").code == 0

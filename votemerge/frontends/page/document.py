@@ -18,9 +18,9 @@ from votemerge.frontends.record.provenance import NO_FILE
 from votemerge.frontends.record.recorder import as_json
 from votemerge.messages.quoting import listed, printable, quoted
 from votemerge.messages.report import Message
+from votemerge.running.jobs import stability
 
 _MOST_ITEMS, _ITEM_CHARACTERS, _RECORD_CHARACTERS = 24, 2500, 100_000
-_SEEDS = "seeds"  # begins the topic of each verdict
 
 
 def page_of(contents: Contents) -> str:
@@ -28,7 +28,7 @@ def page_of(contents: Contents) -> str:
     run, record = contents.run, contents.record
     messages = [message for message in run.report.messages.values() if message.severity != "detail"]
     warnings = [message for message in messages if message.severity == "warning"]
-    verdicts = [message for message in messages if message.topic.startswith(_SEEDS)]
+    verdicts = [message for message in messages if message.topic.startswith(stability.TOPIC)]
     notes = [message for message in messages if message not in warnings + verdicts]
     sections = [
         _section("warnings", "Warnings", _paragraphs([*map(_sentence, warnings)])),

@@ -6,6 +6,7 @@ from itertools import pairwise
 from votemerge.frontends.record.run import Result, Run
 from votemerge.stats.rules.rule import Rule
 
+_NEGLIGIBLE = 1e-4  # of a level: no confidence is printed with so many digits
 _OF_CLASSICAL_METHODS = {
     "simes": "the splits are positively dependent",
     "fisher": "the splits are independent",
@@ -45,6 +46,8 @@ def conditions(result: Result) -> list[str]:
         clauses = ["no split used the held-out targets", "the other targets are exchangeable with them"]
     else:
         clauses = _of_valid_splits(result) + _of_missing_splits(run)
+        if run.level_excess > _NEGLIGIBLE:
+            clauses.append("the levels that the splits state are roundings of the vote's")
         if result.is_weighted:
             clauses.append("the weights were fixed before seeing the data")
         if result.refinement in ("permuted", "randomized"):
@@ -55,6 +58,8 @@ def conditions(result: Result) -> list[str]:
         clauses.append("the grid missed no piece of the result")
     if options.clip:
         clauses.append("the truth lies in the range to which the ends were moved")
+    if options.fdr and run.n_incomplete:
+        clauses.append("the targets that were tested include all that a split could have selected")
     if options.fdr and options.adjust != "by":
         clauses.append("the targets are independent")
     elif options.adjust == "bh":

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from fractions import Fraction
 
 from votemerge import __version__
@@ -33,8 +34,6 @@ _METHODS = {
 _PROCEDURES = {"holm": "Holm (1979)", "bh": "Benjamini & Hochberg (1995)", "by": "Benjamini & Yekutieli (2001)"}
 _MOST_LAYERS = 9  # that are all listed
 _EXAMPLE = Fraction(1, 20)  # the α at which the vote behind a p-value is spelled out
-_SAME_LEVEL = Fraction(1, 100)  # relative: the input's level is taken for a rounding of one so near
-_NEGLIGIBLE = Fraction(1, 10**4)  # relative: a rounding that no printed confidence would show
 
 
 def paragraph(result: Result) -> str:
@@ -51,7 +50,9 @@ def _splits(run: Run) -> Iterator[str]:
     each += " of the data gave"
     if run.builds_intervals:
         if options.assume_normal:
-            given = f"a {confidence(split_index.levels[0])} interval, which we took to be symmetric about its estimate"
+            given = (
+                f"a {confidence(split_index.levels[0])} interval, which we read as an estimate and its standard error"
+            )
         else:
             spread = next(role for role in ("statistic", "variance", "se") if role in roles)
             given = f"an estimate and its {role_in_words(spread)}"
@@ -109,8 +110,11 @@ def _merging(result: Result) -> Iterator[str]:
     elif method.entry.combine and run.gives_regions:
         yield f"We searched a grid for the values whose merged p-value is above {_number(alpha)}."
     yield from _calibration(result, alpha, rule)
-    if rule and not run.job.kind.has_every_level:
-        yield from _stand_ins(run, rule)
+    if rule and run.lacks_levels:
+        yield (
+            f"Where the splits gave no {run.nouns.regions} at such a level, the next wider ones stood in, and where "
+            "there were none, nothing was excluded."
+        )
 
 
 def _vote(result: Result, rule: Rule) -> str:
@@ -132,9 +136,9 @@ def _vote(result: Result, rule: Rule) -> str:
     else:
         shares += f" of the splits whose p-value is at most {_series([f'{float(level):.4g}' for level in levels])}"
     if is_sum:
-        weights = _series([*map(_ratio, rule.constraints[0].weights)])
+        weights = _series([_ratio(weight, ROUND_FLOOR) for weight in rule.constraints[0].weights])
         return f"keeps a {value} if the {shares}, multiplied by {weights}, have a sum below 1"
-    limits = _series([_ratio(1 / constraint.weights[0]) for constraint in rule.constraints])
+    limits = _series([_ratio(1 / constraint.weights[0], ROUND_CEILING) for constraint in rule.constraints])
     return f"keeps a {value} if the {shares} {'are' if len(levels) > 1 else 'is'} below {limits}{respectively}"
 
 
@@ -157,9 +161,11 @@ def _calibration(result: Result, alpha: Fraction, rule: Rule | None) -> Iterator
     run, method, divisors = result.run, result.method, result.run.split_index.divisors
     if isinstance(held_out := run.job.request.calibration, HeldOut):
         n = len(held_out.at_truths[method])
-        yield f"We calibrated the vote's levels on {n:,} held-out targets whose truth was known."
+        yield f"We calibrated the vote on {n:,} held-out targets whose truth was known."
         if rule is None:
             yield f"They allowed no {run.nouns.value} to be excluded."
+        elif method.entry.alpha_moves == "levels":
+            yield "Its levels lie just above those that are given here, so that ties are kept."
     elif method.out_of_bag:
         yield (
             "All the splits used one quantile of the scores. We chose it so that the vote covers "
@@ -180,20 +186,6 @@ def _calibration(result: Result, alpha: Fraction, rule: Rule | None) -> Iterator
             "We then divided each target's merged p-values by their largest, which can only widen the result "
             "(Lin, appendix A.1)."
         )
-
-
-def _stand_ins(run: Run, rule: Rule) -> Iterator[str]:
-    """Yield a sentence if the input's own levels are not quite those of the rule."""
-    given, divisors = run.split_index.levels, run.split_index.divisors
-    needed = {level / divisor for level in rule.levels for divisor in (divisors[0], divisors[-1])}
-    excesses = [min((each / level - 1 for each in given), key=abs) for level in needed]
-    if run.options.holdout is not None or max(map(abs, excesses)) > _SAME_LEVEL:
-        yield (
-            f"Where the splits gave no {run.nouns.regions} at such a level, the next wider ones stood in, and where "
-            "there were none, nothing was excluded."
-        )
-    if run.options.holdout is None and any(_NEGLIGIBLE < excess <= _SAME_LEVEL for excess in excesses):
-        yield "We took the levels that the splits stated for roundings of the vote's."
 
 
 def _discoveries(result: Result) -> Iterator[str]:
@@ -255,7 +247,7 @@ def _guarantee(result: Result) -> Iterator[str]:
     run, model = result.run, dependence_model(result)
     clauses = conditions(result)
     if result.method.out_of_bag:
-        yield f"This assumes that {_series(clauses, ', and that ', ', that ')}."
+        yield f"This assumes {_joined([f'that {clause}' for clause in clauses])}."
         yield f"Even so, like other out-of-bag {run.nouns.regions}, these have no finite-sample guarantee."
         return
     promise = _promise(result)
@@ -263,7 +255,7 @@ def _guarantee(result: Result) -> Iterator[str]:
         clauses.append(model)
     elif result.refinement != "exchangeable" and not result.method.entry.first_split_only:
         promise += ", whatever the dependence between the splits"
-    yield f"If {_series(clauses, ', and ')}, then {promise}."
+    yield f"If {_joined(clauses)}, then {promise}."
     if model and (worst := worst_miscoverage(result)):
         yield f"Without the last condition, it is at least {confidence(worst)} under any dependence between the splits."
     elif model:
@@ -288,11 +280,15 @@ def _promise(result: Result) -> str:
     return f"the probability that {event} is at least {confidence(result.alpha)}"
 
 
-def _series(words: Sequence[str], before_last: str = " and ", between: str = ", ") -> str:
+def _series(words: Sequence[str]) -> str:
     """Return "a, b and c". Of a long series, only the first two words and the last are given."""
-    if len(words) > _MOST_LAYERS and before_last == " and ":
+    if len(words) > _MOST_LAYERS:
         return f"{words[0]}, {words[1]}, …, {words[-1]}"
-    return before_last.join(filter(None, [between.join(words[:-1]), words[-1]]))
+    return _joined(words, " and ")
+
+
+def _joined(words: Sequence[str], before_last: str = ", and ") -> str:
+    return before_last.join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
 def _levels(levels: Sequence[Fraction]) -> str:
@@ -303,8 +299,11 @@ def _counted(n: int, one: str, several: str = "") -> str:
     return f"{n:,} {one if n == 1 else several or one + 's'}"
 
 
-def _ratio(number: Fraction) -> str:
-    return str(number) if number.denominator <= 1000 else _number(number)
+def _ratio(number: Fraction, rounding: str) -> str:
+    """Return a simple fraction as it is, and any other rounded in this way, so that a near tie keeps its side."""
+    if number.denominator <= 1000:
+        return str(number)
+    return f"{Context(6, rounding).divide(number.numerator, number.denominator):g}"
 
 
 def _number(number: Fraction) -> str:

@@ -69,6 +69,18 @@ class Run:
         return divisors[0] < self.n_targets
 
     @property
+    def lacks_levels(self) -> bool:
+        """Whether a vote asked for a level that the input lacks. A calibration on held-out truths may ask for any."""
+        if self.job.kind.has_every_level:
+            return False
+        return self.options.holdout is not None or bool({"wider level", "unserved level"} & self.report.messages.keys())
+
+    @property
+    def level_excess(self) -> float:
+        """The greatest share by which a level of the input exceeds the one that it was taken for a rounding of."""
+        return message.rank if (message := self.report.messages.get("rounded level")) else 0
+
+    @property
     def tested_values(self) -> Floats:
         """The coordinates of the point that `merge` tests, as (dimensions,)."""
         return typed_points(self.options.at, self.job.kind)[0]
