@@ -242,11 +242,10 @@ class Kind(ABC):
         targets = np.flatnonzero(lacks_some)
         by_split = np.bincount(whole - whole // n_splits * n_splits, minlength=n_splits)  # faster than %
         which = " for some targets ({n} in all: {keys})" if batch.keys.width else ""
-        selecting = split_index.missing == "abstain" and split_index.divisor_of is not None
         batch.count_targets(
             targets,
             f"missing splits: {{splits}} of the {n_splits:,} gave no result{which}; {_MISSING[split_index.missing]}",
-            "note" if split_index.missing == "empty" or selecting else "warning",
+            split_index.severity_of_missing(n_missing / batch.n_targets, usable is None and partial is None),
             splits=np.flatnonzero(by_split < batch.n_targets - len(without)).tolist(),
         )
 
