@@ -210,6 +210,7 @@ def test_weights_for_one_step_and_by_metadata_routing():
     ("arguments", "n_rows", "said"),
     [
         ({"scale_estimator": "auto"}, 158, '"auto" needs at least 80 training rows'),
+        ({"bound_estimators": "auto"}, 158, '"auto" needs at least 80 training rows'),
         ({"scale_estimator": DummyRegressor()}, 300, "does not change the widths\n"),
         ({"bound_estimators": (Ridge(), Ridge())}, 300, "bound_estimators predict the same"),
     ],
@@ -317,8 +318,9 @@ def test_the_scale_has_a_floor_and_never_sees_the_calibration_rows():
     model = MultiSplitRegressor(zero, FOLDS, scale_estimator=zero).fit(X, Y)
     assert model.tables(X[:1])[0]["scale"][0] == pytest.approx(abs(Y[FIRST]).mean() / 10)
     changed = np.append(Y[:150] * 9, Y[FIRST])
-    model = MultiSplitRegressor(Ridge(), FOLDS, scale_estimator="auto")
-    assert model.fit(X, Y).tables(X)[0].filter(split=0).equals(model.fit(X, changed).tables(X)[0].filter(split=0))
+    for argument in ("scale_estimator", "bound_estimators"):
+        model = MultiSplitRegressor(Ridge(), FOLDS, **{argument: "auto"})
+        assert model.fit(X, Y).tables(X)[0].filter(split=0).equals(model.fit(X, changed).tables(X)[0].filter(split=0))
 
 
 def test_bounds_give_conformalized_quantile_regression_in_either_order():
@@ -348,6 +350,8 @@ def test_bounds_give_conformalized_quantile_regression_in_either_order():
         ({"scale_estimator": "automatic"}, 'must be "auto"'),
         ({"scale_estimator": LogisticRegression()}, "scale_estimator is a classifier"),
         ({"bound_estimators": Ridge()}, "a pair"),
+        ({"bound_estimators": "on"}, 'must be "auto"'),
+        ({"bound_estimators": "auto", "scale_estimator": "auto"}, "a scale of its own"),
         ({"bound_estimators": [Ridge()] * 3}, "a pair"),
         ({"bound_estimators": (0.05, 0.95)}, r"bound_estimators\[0\] must be"),
         ({"method": "plus"}, 'no method "plus"'),

@@ -3,6 +3,8 @@ import pickle
 import runpy
 import subprocess
 import sys
+import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -68,6 +70,68 @@ def test_out_of_bag_intervals_cover_in_each_group(cv):
         assert [hit[GROUP[1200:] == name].mean() for name in ("calm", "loud")] == pytest.approx([calm, loud], abs=0.04)
 
 
+SKEWED = (1 + 4 * (GROUP == "loud")) * RNG.exponential(size=2400)
+
+
+@pytest.mark.parametrize("method", ["majority", "stouffer"])
+def test_a_one_sided_bound_is_exceeded_as_often_as_alpha_says(method):
+    calibrate, new = "out-of-bag" if method == "majority" else None, slice(1200, None)
+    model = MultiSplitRegressor(
+        Ridge(), 5 if calibrate else ShuffleSplit(1, test_size=0.5, random_state=0), method, calibrate, random_state=0
+    )
+    model.fit(X[:1200], SKEWED[:1200])
+    with warnings.catch_warnings(action="ignore"):
+        upper, lower = (model.predict_interval(X[new], 0.1, side=side) for side in ("upper", "lower"))
+    assert (upper[:, 0] == -np.inf).all()
+    assert (lower[:, 1] == np.inf).all()
+    assert [covered(each, SKEWED[new]).mean() for each in (upper, lower)] == pytest.approx([0.9, 0.9], abs=0.03)
+    assert model.scores_.columns == ["split", "row", "score"]
+
+
+def test_automatic_bounds_follow_the_skew_and_the_noise():
+    model = MultiSplitRegressor(Ridge(), 5, calibrate="out-of-bag", bound_estimators="auto", random_state=0)
+    intervals = model.fit(X[:1200], SKEWED[:1200]).predict_interval(X[1200:], [0.1, 0.3])
+    for name, mean in (("calm", 1), ("loud", 5)):
+        own = GROUP[1200:] == name
+        assert np.median(intervals[own, :, 0], axis=0) / mean == pytest.approx(-np.log([0.95, 0.05]), abs=0.4)
+        assert covered(intervals[own], SKEWED[1200:][own, None]).mean(axis=0) == pytest.approx([0.9, 0.7], abs=0.06)
+
+
+def test_automatic_bounds_follow_a_precise_model_beyond_the_training_rows():
+    model = MultiSplitRegressor(Ridge(1e-9), 5, calibrate="out-of-bag", bound_estimators="auto", random_state=0)
+    model.fit(X[:600, :1], 1e6 + 1000 * X[:600, 0] + X[:600, 1])
+    assert model.predict_interval([[6]], 0.1)[0] - 1_006_000 == pytest.approx([-1.645, 1.645], abs=1)
+
+
+def test_clip_moves_the_ends_into_the_known_range():
+    model = MultiSplitRegressor(Ridge(), 5, random_state=0).fit(X, SKEWED)
+    plain = model.predict_interval(X)
+    assert plain.min() < 0
+    assert np.array_equal(model.set_params(clip=(0, None)).predict_interval(X), np.maximum(plain, 0))
+    assert not model.predict_interval(X, side="upper")[:, 0].any()
+    for clip, said in (((0, 9), "outside clip"), ((1, 0), "a least and a greatest"), (0, "a least and a greatest")):
+        for call in (model.set_params(clip=clip).predict_interval, lambda X: clone(model).fit(X, SKEWED)):
+            with pytest.raises(votemerge.VotemergeError, match=said):
+                call(X)
+
+
+@pytest.mark.filterwarnings("ignore:the splits divided")
+def test_an_earlier_pickle_must_be_fitted_again_for_one_side():
+    model = pickle.loads((Path(__file__).parents[1] / "release/a22c218/estimators/scaled.pickle").read_bytes())
+    with pytest.raises(votemerge.VotemergeError, match="Fit it again"):
+        model.predict_interval(np.zeros((1, 10)), side="upper")
+    assert np.isfinite(model.fit(X, Y).predict_interval(X[:1], side="upper")[0, 1])
+
+
+@pytest.mark.parametrize("alpha", [0.4, [0.4, 0.01]])
+def test_an_empty_set_can_get_the_predicted_label(alpha):
+    model = MultiSplitClassifier(GaussianNB(), 5, calibrate="out-of-bag", random_state=0).fit(X, LABEL)
+    sets, filled = (np.atleast_3d(model.predict_set(X, alpha, allow_empty=each)) for each in (True, False))
+    is_empty, is_predicted = ~sets.any(axis=1, keepdims=True), model.predict(X)[:, None] == model.classes_
+    assert is_empty.any()
+    assert np.array_equal(filled, sets | is_empty & is_predicted[..., None])
+
+
 def test_an_empty_region_is_nan():
     model = MultiSplitRegressor(ExtraTreeRegressor(random_state=0), method="mq", random_state=0)
     with pytest.warns(votemerge.VotemergeWarning, match="empty"):
@@ -111,10 +175,12 @@ def test_a_class_that_some_training_halves_lack():
     assert sets[np.arange(2200), np.searchsorted(model.classes_, LABEL[200:])].mean() > 0.9 > sets.mean() * 1.5
 
 
-def merged(model, new, alpha, groups=None):
+def merged(model, new, alpha, groups=None, side=None):
     predictions, scores = model.tables(new, groups)
     asked = {"method": model.method, "calibrate": model.calibrate, "group": None if groups is None else "group"}
-    return votemerge.merge(predictions, scores=scores, alpha=alpha, hull=True, **asked).select("lower", "upper")
+    return votemerge.merge(
+        predictions, scores=scores, alpha=alpha, hull=True, side=side, clip=model.clip, **asked
+    ).select("lower", "upper")
 
 
 TREES = (ExtraTreeRegressor(max_depth=4, random_state=0), ExtraTreeRegressor(max_depth=4, random_state=1))
@@ -130,6 +196,7 @@ TREES = (ExtraTreeRegressor(max_depth=4, random_state=0), ExtraTreeRegressor(max
         ({"method": "grid-harmonic", "bound_estimators": TREES, "scale_estimator": Ridge()}, float),
         ({"method": "quartile", "calibrate": "gaussian"}, float),
         ({"method": "single"}, float),
+        ({"cv": 5, "calibrate": "out-of-bag", "bound_estimators": "auto", "clip": (Y.min(), None)}, float),
         ({"method": "stouffer"}, float),
     ],
 )
@@ -137,23 +204,24 @@ def test_intervals_equal_the_merge_of_the_tables(arguments, dtype):
     model = MultiSplitRegressor(Ridge(), **{"cv": 4, "random_state": 0} | arguments)
     model.fit(X[:900].astype(dtype), Y[:900].astype(dtype), GROUP[:900])
     new = X[900:940].astype(dtype)
-    for groups in (None, GROUP[900:940]):
-        intervals = model.predict_interval(new, [0.4, 0.2], groups)
+    for groups, side in ((None, "both"), (GROUP[900:940], "both"), (None, "lower"), (GROUP[900:940], "upper")):
+        intervals = model.predict_interval(new, [0.4, 0.2], groups, side=side)
         assert intervals.shape == (40, 2, 2)
         for i, alpha in enumerate([0.4, 0.2]):
-            np.testing.assert_array_equal(intervals[..., i], merged(model, new, alpha, groups))
+            np.testing.assert_array_equal(intervals[..., i], merged(model, new, alpha, groups, side))
 
 
 @pytest.mark.filterwarnings("ignore:One or more samples have no neighbors")
-def test_a_split_that_predicts_nan_excludes_nothing():
+@pytest.mark.parametrize("side", ["both", "upper"])
+def test_a_split_that_predicts_nan_excludes_nothing(side):
     model = MultiSplitRegressor(RadiusNeighborsRegressor(0.8), 3, random_state=0)
     with pytest.warns(votemerge.VotemergeWarning, match="NaN") as caught:
-        intervals = model.fit(X[:600], Y[:600]).predict_interval(X[600:900], 0.3)
+        intervals = model.fit(X[:600], Y[:600]).predict_interval(X[600:900], 0.3, side=side)
     assert {"calibration rows whose", "predictions that are N"} <= {str(each.message)[:22] for each in caught}
-    assert np.isinf(intervals).any()
-    some = np.isfinite(intervals[:, 0])
+    some = np.isfinite(intervals[:, 1])
+    assert not some.all()
     with pytest.warns(votemerge.VotemergeWarning, match="abstain"):
-        np.testing.assert_array_equal(intervals[some], merged(model, X[600:900][some], 0.3))
+        np.testing.assert_array_equal(intervals[some], merged(model, X[600:900][some], 0.3, side=side))
 
 
 def test_batches_and_lists_of_alphas_change_nothing(monkeypatch, capsys):
@@ -178,8 +246,9 @@ def test_what_is_kept_follows_a_new_method_and_a_new_fit():
     assert model.fit(X, 2 * Y).predict_interval(X[:3]) == pytest.approx(2 * changed)
 
 
-def test_a_pickle_names_only_the_public_module():
-    model = MultiSplitRegressor(Ridge(), 2, scale_estimator="auto").fit(X[:300], Y[:300], GROUP[:300])
+@pytest.mark.parametrize("argument", ["scale_estimator", "bound_estimators"])
+def test_a_pickle_names_only_the_public_module(argument):
+    model = MultiSplitRegressor(Ridge(), 2, **{argument: "auto"}).fit(X[:300], Y[:300], GROUP[:300])
     expected = model.predict_interval(X[:3], 0.2, GROUP[:3])
     stored = pickle.dumps(model, protocol=0)
     assert {line for line in stored.split() if b"votemerge" in line or b"polars" in line} <= {b"(cvotemerge.sklearn"}
@@ -192,7 +261,7 @@ import numpy as np
 from sklearn.linear_model import Ridge
 from votemerge.sklearn import MultiSplitRegressor
 X = np.random.default_rng(0).normal(size=(300, 3))
-model = MultiSplitRegressor(Ridge(), 5, calibrate="out-of-bag", scale_estimator="auto").fit(X[:, 1:], X[:, 0])
+model = MultiSplitRegressor(Ridge(), 5, calibrate="out-of-bag", bound_estimators="auto").fit(X[:, 1:], X[:, 0])
 def serve():
     return model.predict_interval(X[:, 1:]).tolist()
 expected = serve()
@@ -219,6 +288,8 @@ def test_misuse():
     for alpha in (0, 95, [0.1, 1], [], [[0.1]], {0.1}, "0.1,0.2"):
         with pytest.raises(ValueError, match="alpha"):
             model.predict_interval(X, alpha, GROUP)
+    with pytest.raises(ValueError, match="side must be"):
+        model.predict_interval(X, groups=GROUP, side="right")
     for _ in range(2):
         with pytest.warns(votemerge.VotemergeWarning) as said:
             model.predict_interval(X, 0.95, GROUP)

@@ -16,9 +16,19 @@ from votemerge.frontends.api.keywords import as_keywords
 from votemerge.frontends.api.log import say
 from votemerge.messages.report import Report
 from votemerge.options.definitions import OUT_OF_BAG
-from votemerge.sklearn.fitting import WEIGHTS, Rows, fitted_parts, ignores_its_rows, starting_models, takes_weights
+from votemerge.sklearn.copies import warn_of_copies
+from votemerge.sklearn.fit_params import WEIGHTS, check_params, requested
+from votemerge.sklearn.fitting import Rows, fitted_parts, ignores_its_rows, starting_models
 from votemerge.sklearn.groups import Groups, are_divided
-from votemerge.sklearn.inputs import alpha_list, count_rows, group_array, outcome_array, warn_of_other_orders
+from votemerge.sklearn.inputs import (
+    alpha_list,
+    column_names,
+    count_rows,
+    group_array,
+    in_fitted_order,
+    outcome_array,
+    warn_of_other_orders,
+)
 from votemerge.sklearn.splits import Split, make_splits, makes_own_splits
 from votemerge.sklearn.voting import Columns, Question, Vote, request_of, rounding_error
 from votemerge.stats.arrays import Ints
@@ -33,7 +43,7 @@ _DIVIDED_GROUPS = (
     "the splits divided some groups between training and calibration, so the result may be far too narrow for rows "
     "of a new group\n"
     "If new rows come from new groups, such as new patients, fit with cv=GroupShuffleSplit(20, test_size=0.5). If "
-    "they come from the same groups, such as sites, give groups= here too, or leave it out of fit."
+    "they come from the same groups, such as sites, "
 )
 
 
@@ -84,9 +94,27 @@ class MultiSplit(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
         -------
         self
         """
+        before, report = vars(self).copy(), Report()
+        try:
+            self._fit(X, y, groups, fit_params, report)
+        except BaseException:  # a fit that fails, or is interrupted, must not leave a mixture of two fits
+            self.__dict__ = before
+            raise
+        _say_all(report, 2)
+        return self
+
+    def get_metadata_routing(self) -> Any:
+        """Return this estimator's requests for metadata, to which are added those that its models make."""
+        own = super().get_metadata_routing()
+        for name in set().union(*map(requested, self._models().values())):
+            if own.fit.requests.get(name) is None:
+                own.fit.add_request(param=name, alias=True)
+        return own
+
+    def _fit(self, X: Any, y: Any, groups: Any, fit_params: dict[str, Any], report: Report) -> None:
         self._check_arguments()
         validate_data(self, X, y, skip_check_array=True)
-        report = Report()
+        self._column_names = column_names(X)
         warn_of_other_orders({"X": X, "y": y, "groups": groups, **fit_params}, report)
         X, y = indexable(X, self._outcomes(outcome_array(y)))
         if fit_params.get(WEIGHTS) is None:
@@ -97,7 +125,8 @@ class MultiSplit(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
         request_of(Question(self.method, self.calibrate), None, len(splits), Report())  # before the models are fitted
         divided = rows.groups is not None and are_divided(rows.groups, splits)
         units = np.arange(len(y)) if rows.groups is None or divided else rows.groups
-        self._check_weights(rows, report)
+        check_params(self._models(), fit_params, len(y), report)
+        warn_of_copies(X, y, splits, report)
         fitted = Parallel(n_jobs=self.n_jobs)(delayed(self._fit_split)(rows, split, units) for split in splits)
         for name in fitted[0][0]:
             own = [models[name] for models, _ in fitted]
@@ -115,8 +144,6 @@ class MultiSplit(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
             report.note("random_state is not used, because cv gives the splits. To seed them, seed the splitter")
         if self.calibrate == OUT_OF_BAG:
             report.note(TrainingRows(self._scores["row"], np.zeros_like(self._scores["row"])).remark)
-        _say_all(report, 2)
-        return self
 
     @property
     def scores_(self) -> "pl.DataFrame":
@@ -140,6 +167,7 @@ class MultiSplit(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
         super().__setstate__(_from_frame_of_scores(state) if "scores_" in state else state)
         if self.__sklearn_is_fitted__():
             self._votes = {}
+            self._column_names = state.get("_column_names", [*state.get("feature_names_in_", ())])
 
     @property
     def _n_labels(self) -> int:
@@ -173,18 +201,6 @@ class MultiSplit(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
         if not self.__sklearn_is_fitted__():  # check_is_fitted builds the tags first, which is slow beside one row
             check_is_fitted(self)
 
-    def _check_weights(self, rows: Rows, report: Report) -> None:
-        if not rows.weights:
-            return
-        if np.asarray(rows.weights[WEIGHTS]).shape not in ((), rows.y.shape):
-            raise UsageError(f"sample_weight must have one value for each of the {len(rows.y):,} rows of X")
-        if WEIGHTS in rows.params and not takes_weights(self.estimator):
-            raise UsageError("sample_weight is given, but the estimator's fit does not take it")
-        for name, model in self._models().items():
-            if name != "estimator" and not takes_weights(model):
-                report.warn(f"{name} is fitted without sample_weight, which its fit does not take")
-        report.note("sample_weight goes to the models and not to the calibration, in which every row counts once")
-
     def _settle_unknown_scores(self, report: Report) -> None:
         """Give the worst score to each row that a model predicts NaN for. Leaving it out could narrow the regions."""
         name, worst = ("score", np.inf) if "score" in self._scores else ("probability", 0)
@@ -210,9 +226,15 @@ class MultiSplit(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
                 "Give an unfitted model, or give fit only rows that the model has never seen."
             )
 
+    def _matched(self, X: Any) -> Any:
+        """Return the X of a public method, with its columns in the order of `fit`."""
+        self._check_fitted()
+        X = in_fitted_order(X, self._column_names, report := Report())
+        _say_all(report, 3)
+        return X
+
     def _batches(self, X: Any) -> Iterator[tuple[slice, Any]]:
         """Yield the rows of X a batch at a time, each with its place."""
-        self._check_fitted()
         size = max(1, _BATCH_VALUES // (len(self.estimators_) * self._n_labels))
         if (n_rows := count_rows(X)) <= size:
             yield slice(None), X
@@ -244,12 +266,12 @@ class MultiSplit(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
             )
         return self._votes[question]
 
-    def _target_groups(self, X: Any, groups: Any) -> NDArray[Any] | None:
+    def _target_groups(self, X: Any, groups: Any, by_label: bool = False) -> NDArray[Any] | None:
         """Check the groups of the rows to predict, and return them as an array. Warn if they are needed and absent."""
-        self._check_fitted()
-        if groups is None:
+        if groups is None or by_label:
             if self._divides_groups:
-                say("warning", _DIVIDED_GROUPS, 3)
+                fix = "leave groups out of fit." if by_label else "give groups= here too, or leave it out of fit."
+                say("warning", _DIVIDED_GROUPS + fix, 3)
             return None
         values, report = group_array(groups, count_rows(X)), Report()
         if self._group_values is None:

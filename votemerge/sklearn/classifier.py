@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,14 +13,18 @@ from sklearn.utils import _safe_indexing, indexable
 from sklearn.utils.multiclass import check_classification_targets
 
 from votemerge.errors import UsageError
+from votemerge.frontends.api.log import say
 from votemerge.sklearn.base import MultiSplit
 from votemerge.sklearn.fitting import Rows
+from votemerge.sklearn.inputs import alpha_list
 from votemerge.sklearn.splits import Split
 from votemerge.sklearn.voting import Columns, LabelVote, Question
 from votemerge.stats.arrays import Bools, Floats, Ints
 
 if TYPE_CHECKING:
     import polars as pl
+
+_MOST_UNSEEN = 0.5  # as a share of alpha. It is below 1 because the share of unseen classes is only an estimate.
 
 
 class MultiSplitClassifier(ClassifierMixin, MultiSplit):  # type: ignore[misc]
@@ -49,16 +54,16 @@ class MultiSplitClassifier(ClassifierMixin, MultiSplit):  # type: ignore[misc]
     _predicts_by = "predict_proba"
     _vote_class = LabelVote
     _added_classes: list[Ints] | None = None  # by split: the classes that its model has only from made-up rows
+    _share_unseen = 0.0  # Good and Turing's estimate of the share of new rows whose class is not in `classes_`
 
     def predict(self, X: Any) -> NDArray[Any]:
         """Return the label with the highest mean probability, of shape (n_samples,)."""
-        best = self.predict_proba(X).argmax(axis=1)
+        best = self._mean_probabilities(self._matched(X)).argmax(axis=1)
         return self.classes_[best]
 
     def predict_proba(self, X: Any) -> Floats:
         """Return the mean of the splits' probabilities, of shape (n_samples, n_classes)."""
-        batches = (self._predictions(batch)["probability"] for _, batch in self._batches(X))
-        return np.concatenate([each.mean(axis=0) for each in batches])
+        return self._mean_probabilities(self._matched(X))
 
     def predict_set(
         self, X: Any, alpha: float | Sequence[float] = 0.05, groups: Any = None, *, allow_empty: bool = True
@@ -66,7 +71,7 @@ class MultiSplitClassifier(ClassifierMixin, MultiSplit):  # type: ignore[misc]
         """Return a set of labels for each row, which is meant to miss its label with probability `alpha`.
 
         That is a proved upper limit only under an exact `method` without `calibrate`. It holds on average over the
-        rows, and not for each row.
+        rows, and not for each row. A new row whose class was not in `fit` is missed, and may add to that share.
 
         Parameters
         ----------
@@ -83,9 +88,17 @@ class MultiSplitClassifier(ClassifierMixin, MultiSplit):  # type: ignore[misc]
             Whether each class is in the row's set, in the order of `classes_`.
         """
         by_label = isinstance(groups, str) and groups == "label"
-        values = self._target_groups(X, None if by_label else groups)
+        X, values = self._matched(X), self._target_groups(X, groups, by_label)
         question = Question(self.method, self.calibrate, by_group=values is not None, by_label=by_label)
         sets = self._regions(X, alpha, values, question)
+        if self._share_unseen > _MOST_UNSEEN * min(float(Fraction(str(each))) for each in alpha_list(alpha)):
+            say(
+                "warning",
+                f"{self._share_unseen:.1%} of the training rows have a class that occurs only once, so about as many "
+                "new rows will have a class that was never seen. No set holds such a class, so the coverage may fall "
+                'short by up to that share\nJoin the rare classes into one, such as "other".',
+                2,
+            )
         if not allow_empty:
             self._fill_empty_sets(X, np.atleast_3d(sets))
         return sets
@@ -97,18 +110,22 @@ class MultiSplitClassifier(ClassifierMixin, MultiSplit):  # type: ignore[misc]
         """
         from votemerge.tables.files.formats.frames import as_frame
 
-        predictions, scores = self._tables(X, self._target_groups(X, groups))
+        predictions, scores = self._tables(self._matched(X), self._target_groups(X, groups))
         labels = as_frame({"label": self.classes_})["label"]
         return (
             predictions.with_columns(labels.gather(predictions["label"])),
             scores.with_columns(labels.gather(scores["label"])),
         )
 
+    def _mean_probabilities(self, X: Any) -> Floats:
+        batches = (self._predictions(batch)["probability"] for _, batch in self._batches(X))
+        return np.concatenate([each.mean(axis=0) for each in batches])
+
     def _fill_empty_sets(self, X: Any, sets: Bools) -> None:
         """Put the predicted label into each empty set, in place. `sets` is (rows, classes, alphas)."""
         row, alpha = np.nonzero(~sets.any(axis=1))
         if len(row):
-            sets[row, self.predict_proba(_safe_indexing(*indexable(X), row)).argmax(axis=1), alpha] = True
+            sets[row, self._mean_probabilities(_safe_indexing(*indexable(X), row)).argmax(axis=1), alpha] = True
 
     def _predictions(self, X: Any) -> Columns:
         added = self._added_classes or [np.arange(0)] * len(self.estimators_)
@@ -128,7 +145,8 @@ class MultiSplitClassifier(ClassifierMixin, MultiSplit):  # type: ignore[misc]
 
     def _outcomes(self, y: NDArray[Any]) -> NDArray[Any]:
         check_classification_targets(y)
-        self.classes_ = np.unique(y)
+        self.classes_, counts = np.unique(y, return_counts=True)
+        self._share_unseen = float(np.count_nonzero(counts == 1) / max(len(y), 1))
         return y
 
     def _fit_split(self, rows: Rows, split: Split, units: Ints) -> tuple[dict[str, Any], Columns]:

@@ -1,13 +1,15 @@
-"""Checking the arrays that are given beside X, and the alphas."""
+"""Checking the columns of X, the arrays that are given beside it, and the alphas."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from sklearn.utils import _safe_indexing
 from sklearn.utils.validation import _num_samples, column_or_1d
 
 from votemerge.errors import UsageError
+from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.report import Report
 
 
@@ -24,6 +26,39 @@ def count_rows(X: Any) -> int:
     if shape:
         return shape[0]
     return _num_samples(X)
+
+
+def column_names(X: Any) -> list[Any]:
+    """Return the names of the columns of a frame, and none for any other X."""
+    if not hasattr(type(X), "columns"):  # a pandas series has its rows as attributes
+        return []
+    return [*(X.column_names if hasattr(type(X), "column_names") else X.columns)]
+
+
+def in_fitted_order(X: Any, fitted: Sequence[Any], report: Report) -> Any:
+    """Return a frame with its columns matched by name to the `fitted` ones, since many models take them by place.
+
+    Columns of other names take the places that are left, and any further ones are dropped.
+    """
+    names = column_names(X)
+    if not fitted or not names or names == fitted or len({*names}) < len(names):
+        return X
+    if not all(isinstance(name, str) for name in (*names, *fitted)):  # numbers may be names, or only count the places
+        if {*names} == {*fitted}:
+            report.warn(
+                "X has the columns of fit in another order, but columns whose names are not text are not matched\n"
+                "Put them in the order of fit. If they are in that order already, give X.to_numpy()."
+            )
+        return X
+    places, known = {name: place for place, name in enumerate(names)}, {*fitted}
+    absent, new = [name for name in fitted if name not in places], [name for name in names if name not in known]
+    if renamed := dict(zip(absent, new, strict=False)):
+        report.warn(
+            f"X lacks {listed(map(quoted, renamed))}, and has {listed(map(quoted, renamed.values()))} that fit did not "
+            "get. A model that ignores names will take those in their place\nGive the columns the names that they had."
+        )
+    order = [places[own] for name in fitted if (own := renamed.get(name, name)) in places]
+    return _safe_indexing(X, order, axis=1)
 
 
 def outcome_array(y: Any) -> NDArray[Any]:
@@ -58,14 +93,17 @@ def warn_of_other_orders(arguments: Mapping[str, Any], report: Report) -> None:
         if len(index) == len(expected) and not index.equals(expected) and set(index) == set(expected):
             report.warn(
                 f"{name} has the index of {first} in another order, but rows are matched by their position\n"
-                f"To match them by the index, give {name}.loc[{first}.index]. If the positions are right, give "
-                f"{name}.to_numpy()."
+                f"If the positions are right, as they are after reset_index, give {name}.to_numpy(). Only if both "
+                f"indexes still identify the rows, give {name}.loc[{first}.index]."
             )
 
 
 def _labels_its_rows(value: Any) -> bool:
-    """Return whether a value is from pandas, and is more than `pd.Series(array)`, which only counts its rows."""
+    """Return whether a value is from pandas, and has an index that may do more than count its rows.
+
+    A frame or an unnamed series that is indexed 0, 1, 2, … was probably built from an array, such as a scaler's output.
+    """
     if not hasattr(value, "iloc"):
         return False
-    is_unnamed_series = value.ndim == 1 and value.name is None
-    return not (is_unnamed_series and np.array_equal(value.index, np.arange(len(value))))
+    is_named_series = value.ndim == 1 and value.name is not None
+    return is_named_series or not np.array_equal(value.index, np.arange(len(value)))

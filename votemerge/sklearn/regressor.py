@@ -1,7 +1,7 @@
 """`MultiSplitRegressor`: prediction intervals from many splits."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,9 +13,10 @@ from votemerge.frontends.api.log import say
 from votemerge.messages.report import Report
 from votemerge.options.parsing import known_range
 from votemerge.sklearn.base import MultiSplit
+from votemerge.sklearn.error_models import LEAF_ROWS, BoundsModel, Errors, ScaleModel
+from votemerge.sklearn.features import Features
 from votemerge.sklearn.fitting import Rows
 from votemerge.sklearn.inputs import alpha_list
-from votemerge.sklearn.scale import LEAF_ROWS, Features, ScaleModel, fit_scale
 from votemerge.sklearn.splits import Split
 from votemerge.sklearn.voting import Columns, IntervalVote, Question
 from votemerge.stats.arrays import Floats, Ints
@@ -52,9 +53,11 @@ class MultiSplitRegressor(RegressorMixin, MultiSplit):  # type: ignore[misc]
         cross-validated absolute errors inside its own training rows. "auto" is a small boosted model of the
         prediction and the numeric columns of X, without those that the pipeline's `ColumnTransformer` drops. A
         regressor of your own gets X as it is.
-    bound_estimators : pair of regressors, optional
+    bound_estimators : "auto" or pair of regressors, optional
         Models of a low and a high quantile. The intervals are then built round their predictions, which is
-        conformalized quantile regression. `estimator` still serves `predict`. Their order does not matter.
+        conformalized quantile regression. `estimator` still serves `predict`. Their order does not matter. "auto" is
+        the setting that we advise: it learns those quantiles for the signed errors, from the same errors and features
+        as `scale_estimator="auto"`, and takes no `scale_estimator` beside it.
     clip : pair of numbers, optional
         The least and the greatest value that the outcome can have, such as (0, None). The ends of the intervals are
         moved into that range, and an outcome outside it is an error.
@@ -64,7 +67,7 @@ class MultiSplitRegressor(RegressorMixin, MultiSplit):  # type: ignore[misc]
     estimators_ : list
         The fitted model of each split.
     scale_estimators_, bound_estimators_ : list or None
-        Each split's fitted scale model, and its pair of fitted quantile models.
+        Each split's fitted scale model, and its fitted models of the bounds.
     scores_ : polars.DataFrame
         The calibration scores, with their split and training row. A score is the distance from the prediction, or
         from the bounds, divided by any scale.
@@ -82,7 +85,7 @@ class MultiSplitRegressor(RegressorMixin, MultiSplit):  # type: ignore[misc]
     _predicts_by = "predict"
     _vote_class = IntervalVote
     scale_estimators_: list[ScaleModel] | None
-    bound_estimators_: list[list[Any]] | None
+    bound_estimators_: list[list[Any] | BoundsModel] | None
     _outcome_range: tuple[float, ...] = ()  # the least and the greatest y, which earlier versions did not keep
 
     def __init__(
@@ -95,7 +98,7 @@ class MultiSplitRegressor(RegressorMixin, MultiSplit):  # type: ignore[misc]
         random_state: Any = None,
         *,
         scale_estimator: Any = None,
-        bound_estimators: Sequence[Any] | None = None,
+        bound_estimators: str | Sequence[Any] | None = None,
         clip: tuple[float | None, float | None] | None = None,
     ) -> None:
         super().__init__(estimator, cv, method, calibrate, n_jobs, random_state)
@@ -105,8 +108,9 @@ class MultiSplitRegressor(RegressorMixin, MultiSplit):  # type: ignore[misc]
 
     def predict(self, X: Any) -> Floats:
         """Return the median of the splits' predictions, of shape (n_samples,)."""
+        batches = self._batches(self._matched(X))
         return np.concatenate(
-            [np.median([_predict(model, batch) for model in self.estimators_], axis=0) for _, batch in self._batches(X)]
+            [np.median([_predict(m, batch) for m in self.estimators_], axis=0) for _, batch in batches]
         )
 
     def predict_interval(
@@ -132,7 +136,7 @@ class MultiSplitRegressor(RegressorMixin, MultiSplit):  # type: ignore[misc]
         ndarray of shape (n_samples, 2), or (n_samples, 2, n_alphas) for a list of alphas
             The outer ends of each merged region, or NaN where the region is empty.
         """
-        values = self._target_groups(X, groups)
+        X, values = self._matched(X), self._target_groups(X, groups)
         if not isinstance(side, str) or side not in ("both", "lower", "upper"):
             raise UsageError(f'side must be "both", "lower" or "upper"; it is {side!r}')
         if side != "both" and "truth" not in self._scores:
@@ -155,7 +159,32 @@ class MultiSplitRegressor(RegressorMixin, MultiSplit):  # type: ignore[misc]
         The targets are the rows of X, numbered from 0. With `groups`, both frames have a column `group`. Beside
         each score stand the true value and the predictions that gave it, which `--side` needs.
         """
-        return self._tables(X, self._target_groups(X, groups))
+        return self._tables(self._matched(X), self._target_groups(X, groups))
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """Return the parameters. Those of the two bounds have names such as `bound_estimators__0__alpha`."""
+        params: dict[str, Any] = super().get_params(deep)
+        for place, model in enumerate(self._given_bounds if deep else ()):
+            params[f"bound_estimators__{place}"] = model
+            if hasattr(model, "get_params") and not isinstance(model, type):
+                params |= {f"bound_estimators__{place}__{name}": value for name, value in model.get_params().items()}
+        return params
+
+    def set_params(self, **params: Any) -> Self:
+        """Set the parameters that `get_params` lists."""
+        of_bounds = {name: params.pop(name) for name in sorted(params) if name.startswith("bound_estimators__")}
+        super().set_params(**params)
+        for name, value in of_bounds.items():
+            _, place, *inner = name.split("__", 2)
+            if place not in map(str, range(len(bounds := self._given_bounds))):
+                raise UsageError(f"there is no parameter {name}; a pair of bound_estimators is numbered 0 and 1")
+            bounds[int(place)] = bounds[int(place)].set_params(**{inner[0]: value}) if inner else value
+            self.bound_estimators = tuple(bounds)
+        return self
+
+    @property
+    def _given_bounds(self) -> list[Any]:
+        return [*self.bound_estimators] if isinstance(self.bound_estimators, list | tuple) else []
 
     def _intervals_on_a_grid(self, X: Any, alpha: Any, groups: NDArray[Any] | None, question: Question) -> Floats:
         """Return the intervals of a method that is no vote, such as fisher. Only `merge` has those."""
@@ -198,15 +227,18 @@ class MultiSplitRegressor(RegressorMixin, MultiSplit):  # type: ignore[misc]
         models = super()._models()
         if self.scale_estimator is not None and not isinstance(self.scale_estimator, str):
             models["scale_estimator"] = self.scale_estimator
-        return models | {f"bound_estimators[{i}]": model for i, model in enumerate(self.bound_estimators or ())}
+        return models | {f"bound_estimators[{i}]": model for i, model in enumerate(self._given_bounds)}
 
     def _check_arguments(self) -> None:
         scale, bounds = self.scale_estimator, self.bound_estimators
         if isinstance(scale, bool) or (isinstance(scale, str) and scale != "auto"):
             raise UsageError(f'scale_estimator must be "auto", a regressor or None; it is {scale!r}')
-        if bounds is not None and not (isinstance(bounds, list | tuple) and len(bounds) == 2):
+        if isinstance(bounds, str) and bounds == "auto":
+            if scale is not None:
+                raise UsageError('bound_estimators="auto" has a scale of its own\nLeave out scale_estimator.')
+        elif bounds is not None and len(self._given_bounds) != 2:
             raise UsageError(
-                "bound_estimators must be a pair of regressors, for a low and a high quantile\n"
+                'bound_estimators must be "auto", or a pair of regressors for a low and a high quantile\n'
                 "A model of the median or the mean goes first, as estimator."
             )
         super()._check_arguments()
@@ -222,7 +254,12 @@ class MultiSplitRegressor(RegressorMixin, MultiSplit):  # type: ignore[misc]
         if bounds is None and scale is None:
             return
         own = _split_predictions(self.estimators_[0], bounds, scale, Features(_safe_indexing(rows.X, first.held)))
-        if bounds is not None and np.array_equal(own["lower"], own["upper"]):
+        if isinstance(bounds, BoundsModel) and len(first.train) < 2 * LEAF_ROWS:
+            report.note(
+                f'the bounds follow only the prediction. To use X too, "auto" needs at least {2 * LEAF_ROWS} training '
+                "rows in a split"
+            )
+        if isinstance(bounds, list) and np.array_equal(own["lower"], own["upper"]):
             report.note("the two bound_estimators predict the same. Give one a low quantile, and the other a high one")
         if scale is not None and len(first.held) > 1 and not np.ptp(own["scale"]):
             text = "scale_estimator predicts the same error for every row, so it does not change the widths"
@@ -238,12 +275,15 @@ class MultiSplitRegressor(RegressorMixin, MultiSplit):  # type: ignore[misc]
         return y
 
     def _fit_split(self, rows: Rows, split: Split, units: Ints) -> tuple[dict[str, Any], Columns]:
-        train, bounds, scale = rows.take(split.train), None, None
+        train, scale = rows.take(split.train), None
         estimator = train.fit(self.estimator)
-        if self.bound_estimators is not None:
+        bounds: list[Any] | BoundsModel | None = None
+        if isinstance(self.bound_estimators, str):
+            bounds = Errors(self.estimator, train, units[split.train]).bounds_model()
+        elif self.bound_estimators is not None:
             bounds = [train.suited_to(model).fit(model) for model in self.bound_estimators]
         if self.scale_estimator is not None:
-            scale = fit_scale(self.scale_estimator, self.estimator, train, units[split.train])
+            scale = Errors(self.estimator, train, units[split.train]).scale_model(self.scale_estimator)
         own = _split_predictions(estimator, bounds, scale, Features(_safe_indexing(rows.X, split.held)))
         truth = rows.y[split.held]
         scores = {"score": IntervalScore.of(own, "both").at(truth), **own, "truth": truth}
@@ -251,10 +291,12 @@ class MultiSplitRegressor(RegressorMixin, MultiSplit):  # type: ignore[misc]
 
 
 def _split_predictions(
-    estimator: Any, bounds: list[Any] | None, scale: ScaleModel | None, features: Features
+    estimator: Any, bounds: list[Any] | BoundsModel | None, scale: ScaleModel | None, features: Features
 ) -> Columns:
     """Return one split's prediction or bounds, and any scale, each as (rows,). Bounds that cross are exchanged."""
     X = features.X
+    if isinstance(bounds, BoundsModel):
+        return bounds.predict(features, _predict(estimator, X))
     if bounds is None:
         columns = {"prediction": _predict(estimator, X)}
     else:
