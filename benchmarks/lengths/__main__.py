@@ -3,6 +3,7 @@
 import argparse
 import time
 from dataclasses import dataclass
+from functools import partial
 
 from sklearn.datasets import load_digits
 from sklearn.ensemble import ExtraTreesClassifier, ExtraTreesRegressor
@@ -163,9 +164,8 @@ def predictions(run: Run) -> None:
     x, y = load_digits(return_X_y=True)
     digits = {f"digits, {name}": ((x / 16, y), learner, 500, 400, times(24)) for name, learner in CLASSIFIERS.items()}
     conformal = {name: prediction.averaged(prediction.regression, *each) for name, each in (houses | patients).items()}
-    show("Conformal regression", conformal)
     sets = {name: prediction.averaged(prediction.label_sets, *each) for name, each in digits.items()}
-    show("Label sets", sets)
+    print(f"\n### Which vote, and which splits\n\n{prediction.table([*(conformal | sets).values()])}", flush=True)
     for name, own in (conformal | sets).items():
         for splits, longest in ((prediction.FOLDS, 1.03), (prediction.HALVES, 0.85 if "tree" in name else None)):
             (coverage, _, error), length = own[splits], ratio(own, splits, prediction.CV_PLUS)
@@ -183,24 +183,18 @@ def predictions(run: Run) -> None:
         )
 
 
-def adaptive_intervals(run: Run) -> None:
-    designs = adaptive.designs(run.california)
-    results = {name: adaptive.measure(design, run.times(design.draws)) for name, design in designs.items()}
-    print(f"\n### Intervals that adapt\n\n{adaptive.table(results)}", flush=True)
+def adaptive_intervals(run: Run, data_sets: tuple[str, ...] = adaptive.DATA_SETS) -> None:
+    results = {each.split()[1]: adaptive.measure(each, run.times(3)) for each in data_sets}
+    print(f"\n### One setting for prediction\n\n{adaptive.tables(results)}", flush=True)
     for text, held in adaptive.targets(results):
         claim(text, held)
 
 
-def even_folds(run: Run) -> None:
-    results = out_of_bag.even_folds(run.times(60))
-    show("An even number of folds", {"a rare class, a network": results})
-    coverage, _, error = results[prediction.FOLDS]
-    claim(f"ten folds cover {coverage:.4f} ± {error:.4f}", coverage + 2 * error >= 0.95)
-
-
-def groups(run: Run) -> None:
-    if run.california:
-        show("Groups with unequal noise", out_of_bag.by_income(california(run.california), run.times(100)))
+def one_row(run: Run) -> None:
+    ours, of_models = adaptive.one_row()
+    claim(
+        f"one row takes {1000 * ours:.1f} ms, {ours / of_models:.2f} ≤ 1.5 × the models' own", ours <= 1.5 * of_models
+    )
 
 
 def hard_cases(run: Run) -> None:
@@ -225,8 +219,8 @@ PARTS = {
     "few-splits": few_splits,
     "prediction": predictions,
     "adaptive": adaptive_intervals,
-    "even-folds": even_folds,
-    "groups": groups,
+    "unseen": partial(adaptive_intervals, data_sets=adaptive.UNSEEN),
+    "one-row": one_row,
     "hard-cases": hard_cases,
 }
 

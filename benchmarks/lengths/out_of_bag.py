@@ -1,4 +1,4 @@
-"""Out-of-bag calibration on groups with unequal noise, and on designs that were chosen to make it undercover."""
+"""Out-of-bag calibration on designs that were chosen to make it undercover."""
 
 import logging
 import warnings
@@ -6,19 +6,16 @@ import zlib
 from collections.abc import Iterable
 
 import numpy as np
-from mapie.classification import CrossConformalClassifier
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.ensemble import ExtraTreesRegressor
-from sklearn.linear_model import Ridge
-from sklearn.model_selection import KFold, ShuffleSplit
-from sklearn.neural_network import MLPClassifier
+from sklearn.model_selection import ShuffleSplit
 
-from benchmarks.lengths.data import ALPHA, SEED, Data, from_statsmodels
+from benchmarks.lengths.data import ALPHA, SEED, Data
 from benchmarks.lengths.estimates import ONE_SPLIT, Results
-from benchmarks.lengths.prediction import CV_PLUS, FOLDS, HALVES, averaged
-from votemerge.sklearn import MultiSplitClassifier, MultiSplitRegressor
+from benchmarks.lengths.prediction import FOLDS, HALVES
+from votemerge.sklearn import MultiSplitRegressor
 
-_INCOME, _LATITUDE = 0, 5  # columns of the California data
+_LATITUDE = 5  # a column of the California data
 logging.getLogger("votemerge").setLevel(logging.WARNING)  # the same notes would come for every draw
 
 
@@ -70,52 +67,3 @@ def shifted(data: Data, draws: int) -> Results:
     rows = ([rng.choice(np.flatnonzero(side), 1000, replace=False) for side in (~north, north)] for _ in range(draws))
     pairs = ([(data[0][own], data[1][own]) for own in pair] for pair in rows)
     return _compared(ExtraTreesRegressor(15, random_state=0), pairs)
-
-
-def even_folds(draws: int) -> Results:
-    """Return the coverage and size of label sets from ten folds of an unstable network, for a class of 8%.
-
-    Each training row has one score, so a vote that needs six of the ten splits is stricter than its calibration.
-    """
-    x, fair_health = from_statsmodels("randhie", "hlthf", "mdvis", "lncoins", "idp", "lpi", "fmde", "disea")
-    return averaged(_ten_folds, (x, fair_health.astype(int)), MLPClassifier(early_stopping=True), 399, 2000, draws)
-
-
-def _ten_folds(
-    x: np.ndarray, y: np.ndarray, learner: BaseEstimator, rows: np.ndarray, test: np.ndarray, rng: np.random.Generator
-) -> Results:
-    logging.disable(logging.INFO)
-    seed = int(rng.integers(2**31))
-    np.random.seed(seed)  # a random_state would be cloned, and give every fold's network the same start
-    folds = KFold(10)
-    one = MultiSplitClassifier(learner, ShuffleSplit(1, test_size=0.5, random_state=seed), "single")
-    model = MultiSplitClassifier(learner, folds, calibrate="out-of-bag").fit(x[rows], y[rows])
-    least = np.sort(model.scores_["probability"])[int(ALPHA * (len(rows) + 1)) - 1]
-    votes = sum(each.predict_proba(x[test]) >= least for each in model.estimators_)
-    peer = CrossConformalClassifier(learner, 1 - ALPHA, cv=folds).fit_conformalize(x[rows], y[rows])
-    sets = {
-        ONE_SPLIT: one.fit(x[rows], y[rows]).predict_set(x[test], ALPHA),
-        FOLDS: model.predict_set(x[test], ALPHA),
-        "the same, if six votes were needed": votes >= 6,
-        CV_PLUS: peer.predict_set(x[test], agg_scores="crossval")[1][..., 0],
-    }
-    return {name: (own[np.arange(len(test)), y[test]].mean(), own.sum(axis=1).mean()) for name, own in sets.items()}
-
-
-def by_income(data: Data, draws: int) -> dict[str, Results]:
-    """Return, for each third of the districts by income, the results with pooled scores and with each third's own."""
-    (x, y), rng = data, np.random.default_rng(SEED)
-    names = ["low income", "middle income", "high income"]
-    third = np.searchsorted(np.quantile(x[:, _INCOME], [1 / 3, 2 / 3]), x[:, _INCOME])
-    cases = {ONE_SPLIT: False, HALVES: False, f"{HALVES}, `--group`": True, "`majority --group`": True}
-    found = {name: [] for name in cases}
-    for seed in range(draws):
-        train, test = np.split(rng.permutation(len(y))[:3000], [2000])
-        for name, grouped in cases.items():
-            model = _model(Ridge(), name, seed).fit(x[train], y[train], third[train])
-            with warnings.catch_warnings(action="ignore"):
-                intervals = model.predict_interval(x[test], ALPHA, third[test] if grouped else None)
-            found[name].append([_measures(intervals[third[test] == i], y[test][third[test] == i]) for i in range(3)])
-    return {
-        title: {name: tuple(np.mean(own, axis=0)[i]) for name, own in found.items()} for i, title in enumerate(names)
-    }

@@ -8,22 +8,19 @@ import polars as pl
 from joblib import Parallel, delayed
 from mapie.classification import CrossConformalClassifier
 from mapie.regression import CrossConformalRegressor
+from scipy.stats import gmean
 from sklearn.base import BaseEstimator
 from sklearn.model_selection import KFold
 
-from benchmarks.lengths import half_cauchy
-from benchmarks.lengths.data import ALPHA, SEED, Data, R
+from benchmarks.lengths.data import ALPHA, SEED, Data
 from benchmarks.lengths.estimates import METHODS, ONE_SPLIT, Results, evaluated
+from benchmarks.markdown import markdown
 from votemerge.sklearn import MultiSplitClassifier, MultiSplitRegressor
 
 HOLDOUT = "`majority --holdout`"
-HALVES, FOLDS, CV_PLUS = "out-of-bag, 20 halves", "out-of-bag, 10 folds", "MAPIE's CV+ at α = .05"
+HALVES, FOLDS, CV_PLUS = "out-of-bag, 20 halves", "out-of-bag, 10 folds", "MAPIE's CV+, 10 folds"
 _OUT_OF_BAG = {"method": "majority", "calibrate": "out-of-bag"}
-_OURS = {ONE_SPLIT: {"each_split": True}} | {
-    name: METHODS[name]
-    for name in ("`mq`", "`mq-plus --refine exchangeable`", "`majority`", "`majority --calibrate gaussian`")
-}
-_CV_PLUS = {CV_PLUS: 1 - ALPHA, "MAPIE's CV+ at α = .025": 1 - ALPHA / 2}
+_OURS = {ONE_SPLIT: {"each_split": True}} | {name: METHODS[name] for name in ("`mq`", "`majority`")}
 
 
 def averaged(
@@ -42,14 +39,19 @@ def averaged(
     return {name: (*each.mean(axis=0), each[:, 0].std(ddof=1) / draws**0.5) for name, each in values.items()}
 
 
+def table(designs: list[dict]) -> str:
+    """Return a table of each method's coverage, and of its length over one split's, summarised over the designs."""
+    rows = []
+    for name in designs[0]:
+        coverage, length = np.array([(own[name][0], own[name][1] / own[ONE_SPLIT][1]) for own in designs]).T
+        rows.append(
+            [name, f"{coverage.mean():.3f}", f"{coverage.min():.3f}", f"{gmean(length):.2f}", f"{length.max():.2f}"]
+        )
+    return markdown(["", "mean coverage", "least coverage", "mean length", "greatest length"], rows)
+
+
 def _seed(rng: np.random.Generator) -> int:
     return int(rng.integers(2**31))
-
-
-def _conformal_p(scores: list[np.ndarray], new: np.ndarray) -> np.ndarray:
-    """Return the p-values of `new` scores, whose last axis is the splits, among each split's sorted scores."""
-    ranks = [(len(own) + 1 - np.searchsorted(own, new[..., r])) / (len(own) + 1) for r, own in enumerate(scores)]
-    return np.stack(ranks, axis=-1)
 
 
 def regression(
@@ -68,21 +70,9 @@ def regression(
     results[HALVES] = evaluated(table, y[test], scores=by_half, **_OUT_OF_BAG)
     by_fold, own = tables(rows, test, KFold(10))
     results[FOLDS] = evaluated(by_fold, y[test], scores=own, **_OUT_OF_BAG)
-    predictions = table["prediction"].to_numpy().reshape(len(test), R)
-    scores = [np.sort(each["score"].to_numpy()) for each in by_half.partition_by("split")]
-    reach = 1.5 * max(each[-1] for each in scores)
-    results["half-Cauchy"] = half_cauchy.measures(
-        lambda theta: _conformal_p(scores, abs(predictions - theta[:, None])),
-        y[test],
-        predictions.mean(axis=1) - reach,
-        predictions.mean(axis=1) + reach,
-    )
-    peer = CrossConformalRegressor(learner, [*_CV_PLUS.values()], method="plus", cv=KFold(10)).fit_conformalize(
-        x[rows], y[rows]
-    )
-    for name, (lower, upper) in zip(_CV_PLUS, peer.predict_interval(x[test])[1].T, strict=True):
-        results[name] = ((lower <= y[test]) & (y[test] <= upper)).mean(), (upper - lower).mean()
-    return results
+    peer = CrossConformalRegressor(learner, 1 - ALPHA, method="plus", cv=KFold(10)).fit_conformalize(x[rows], y[rows])
+    lower, upper = peer.predict_interval(x[test])[1][..., 0].T
+    return results | {CV_PLUS: (((lower <= y[test]) & (y[test] <= upper)).mean(), (upper - lower).mean())}
 
 
 def label_sets(
@@ -93,9 +83,6 @@ def label_sets(
     def tables(used: np.ndarray, new: np.ndarray, cv: object = None) -> tuple[pl.DataFrame, pl.DataFrame]:
         return MultiSplitClassifier(learner, cv, random_state=_seed(rng)).fit(x[used], y[used]).tables(x[new])
 
-    def measures(member: np.ndarray) -> tuple[float, float]:
-        return member[np.arange(len(test)), y[test]].mean(), member.sum(axis=1).mean()
-
     predictions, scores = tables(rows, test)
     results = {name: evaluated(predictions, y[test], scores=scores, **options) for name, options in _OURS.items()}
     held, rest = np.split(rows, [len(rows) // 5])
@@ -104,9 +91,6 @@ def label_sets(
     results[HALVES] = evaluated(predictions, y[test], scores=scores, **_OUT_OF_BAG)
     by_fold, own = tables(rows, test, KFold(10))
     results[FOLDS] = evaluated(by_fold, y[test], scores=own, **_OUT_OF_BAG)
-    new = 1 - predictions["probability"].to_numpy().reshape(len(test), R, -1).transpose(0, 2, 1)
-    by_split = [np.sort(1 - each["probability"].to_numpy()) for each in scores.partition_by("split")]
-    results["half-Cauchy"] = measures(half_cauchy.keeps(_conformal_p(by_split, new)))
-    peer = CrossConformalClassifier(learner, [*_CV_PLUS.values()], cv=KFold(10)).fit_conformalize(x[rows], y[rows])
-    member = peer.predict_set(x[test], agg_scores="crossval")[1]
-    return results | {name: measures(member[..., i]) for i, name in enumerate(_CV_PLUS)}
+    peer = CrossConformalClassifier(learner, 1 - ALPHA, cv=KFold(10)).fit_conformalize(x[rows], y[rows])
+    member = peer.predict_set(x[test], agg_scores="crossval")[1][..., 0]
+    return results | {CV_PLUS: (member[np.arange(len(test)), y[test]].mean(), member.sum(axis=1).mean())}
