@@ -121,11 +121,11 @@ class _EvaluateJob(Job):
         super().__init__(plan, kind, MEASURES, report, n_keys=0)
         self.merger = Merger(plan, kind)
         self.rows_per_target = self.merger.rows_per_target
-        self.truths = Truths.of_input(plan.options.truth, kind, plan.options, report, plan.options.by)
+        self.truths = Truths.of_input(plan.options.truth, plan, kind, report, plan.options.by)
         self.columns = self.columns | dict.fromkeys(plan.options.with_, pl.Float64())
         self.columns |= {name: column.dtype for name, column in _by_columns(self.truths.lookup.by).items()}
         holdout = plan.options.holdout
-        self.held_out = None if holdout is None else Truths.of_input(holdout, kind, plan.options, Report()).lookup
+        self.held_out = None if holdout is None else Truths.of_input(holdout, plan, kind, Report()).lookup
 
     def process(self, batch: Batch) -> tuple[Ints, dict[str, pl.Series]]:
         n_pairs = len(self.request.pairs)

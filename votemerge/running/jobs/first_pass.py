@@ -119,7 +119,7 @@ class _HeldOutPValues(Job):
         columns: dict[str, pl.DataType] = {str(i): pl.Float64() for i in range(len(plan.request.methods))}
         super().__init__(plan, kind, columns, report, n_keys=0)
         self.merger, self.of_truths = Merger(plan, kind), Report()
-        self.truths = Truths.of_input(plan.options.holdout, kind, plan.options, self.of_truths)
+        self.truths = Truths.of_input(plan.options.holdout, plan, kind, self.of_truths)
 
     def run(self, frame: pl.DataFrame) -> Outcome:
         """Run on the held-out targets only, but return the keys of all, which the runner checks for repeats."""

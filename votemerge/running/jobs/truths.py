@@ -10,6 +10,7 @@ from votemerge.errors import DataError
 from votemerge.messages.report import Report
 from votemerge.options.definitions import Options
 from votemerge.running.jobs.clipping import NOT_FOR_LABELS
+from votemerge.running.jobs.plan import Plan
 from votemerge.stats.arrays import Floats, Ints
 from votemerge.tables.batches.side_table import Lookup
 from votemerge.tables.detect.column_uses import warn_of_spellings
@@ -17,6 +18,7 @@ from votemerge.tables.files.cell_text import as_id, as_label
 from votemerge.tables.files.opening import Named
 from votemerge.tables.kinds.kind import Kind
 from votemerge.tables.output_names import output_names
+from votemerge.tables.schema import Schema
 
 _LOST_SETS = "; if these targets have no rows because all their sets were empty, the coverage is overstated"
 # Keys of `Report.totals`.
@@ -41,15 +43,15 @@ class Truths:
         labels: pl.Series | None,
         options: Options,
         report: Report,
-        copied: Sequence[str] = (),
+        schema: Schema | None = None,
         by: Sequence[str] = (),
     ) -> None:
-        """Read the truths of the targets that have these `keys`. `copied` and `by` are as for `Lookup`."""
+        """Read the truths of the targets that have these `keys`. `schema` and `by` are as for `Lookup`."""
         assert named is not None
         if labels is not None:
             options.refuse(["clip"], NOT_FOR_LABELS)
         names = [] if dims is None else as_id(dims).to_list()
-        self.lookup = lookup = Lookup(named, "truth", keys, options, report, names, labels is not None, copied, by)
+        self.lookup = lookup = Lookup(named, "truth", keys, options, report, names, labels is not None, schema, by)
         if (twice := ~lookup.frame["key"].is_first_distinct()).any():
             place, _ = lookup.reader.locate(lookup.frame["row"].filter(twice)[0])
             raise DataError(f"{place} gives a second truth for its target\nGive each target one row.")
@@ -64,13 +66,12 @@ class Truths:
             self.values = _codes(true_labels, input_labels)[:, None]
 
     @staticmethod
-    def of_input(named: Named | None, kind: Kind, options: Options, report: Report, by: Sequence[str] = ()) -> "Truths":
+    def of_input(named: Named | None, plan: Plan, kind: Kind, report: Report, by: Sequence[str] = ()) -> "Truths":
         """Read the truths for the input that `kind` serves, with its key columns, dimensions and labels."""
         reader, split_index = kind.reader, kind.split_index
         dims, labels = (codes.values if codes else None for codes in (split_index.dims, split_index.labels))
         keys = output_names(reader.table, reader.keys.targets, (), report)
-        copied = [name for role, name in reader.roles.items() if role != "weight"]
-        truths = Truths(named, keys, dims, labels, options, report, copied, by)
+        truths = Truths(named, keys, dims, labels, plan.options, report, plan.schema, by)
         truths._empty_sets_have_no_rows &= split_index.missing == "empty"
         return truths
 

@@ -20,6 +20,7 @@ from votemerge.tables.files.formats.bare_values import keyed_values
 from votemerge.tables.files.opening import Named, open_inputs
 from votemerge.tables.files.source import Needs
 from votemerge.tables.roles_and_kinds import DECISIVE_ROLES
+from votemerge.tables.schema import Schema
 from votemerge.tables.table import Table
 
 
@@ -38,10 +39,10 @@ class Lookup:
         report: Report,
         dims: Sequence[str] = (),
         text: bool = False,
-        copied: Sequence[str] = (),
+        schema: Schema | None = None,
         by: Sequence[str] = (),
     ) -> None:
-        """Read the column that has the `role`. Columns that are `copied` from the input need no warning."""
+        """Read the column that has the `role`. Copies of the columns in the input's `schema` need no warning."""
         asked = dict(options.col).get(role, "")
         taken = {*map(plain, (*key_names, *options.ignore))}
 
@@ -63,12 +64,13 @@ class Lookup:
             roles = {role: table.find(asked, f"the role {role} in --col")}
         else:
             unsorted = [name for name in free if plain(name) not in map(plain, by) or role_of(name) == role]
-            roles = {role: value_column(table, role, unsorted or free, copied, report)}
+            roles = {role: value_column(table, role, unsorted or free, schema, report)}
         if dims:
             names = called(table, dim := dict(options.col).get("dim", "dim"))
             names = names or [name for name in free if role_of(name) == "dim"] or [table.find(dim, "the dimensions")]
             roles["dim"] = one_of(table, "dim", names, report)
         keys = key_columns(table, key_names, [name for name in free if name not in roles.values()], report)
+        copied = [name for part, name in schema.roles.items() if part != "weight"] if schema else []
         account = Account(table, (*options.ignore, *copied))
         account.record(role, "", *keys, *roles.values())
         account.warn(account.named_as("weight"), "all its rows count alike", report)

@@ -17,8 +17,8 @@ from votemerge.tables.detect.column_uses import UNUSED, Account
 from votemerge.tables.detect.columns.names import is_result, plain, preference, role_of
 from votemerge.tables.detect.columns.roles import ASKED, candidates
 from votemerge.tables.detect.layouts.label_matrix import without_prefix
-from votemerge.tables.detect.side_columns import called, is_copy, one_of, warn_of_rivals
-from votemerge.tables.detect.true_values import ROW_NAMES, TrueValues, is_fitted
+from votemerge.tables.detect.side_columns import called, is_copy, is_fitted, one_of, warn_of_rivals
+from votemerge.tables.detect.true_values import ROW_NAMES, TrueValues
 from votemerge.tables.files.cell_text import as_id, as_label
 from votemerge.tables.files.formats.bare_values import scores_by_split
 from votemerge.tables.files.numbers import parse_numbers

@@ -13,6 +13,7 @@ from votemerge.messages.suggestions import Suggestion, suggest
 from votemerge.tables.detect.columns.names import may_count_rows, plain, role_of
 from votemerge.tables.files.cell_text import as_id
 from votemerge.tables.roles_and_kinds import ROLES, role_in_words
+from votemerge.tables.schema import Schema
 from votemerge.tables.table import Table
 
 _MOST_SUGGESTED = 4
@@ -32,6 +33,15 @@ def is_copy(table: Table, name: str, other: str) -> bool:
 def is_coordinate(table: Table, name: str) -> bool:
     """Return whether a column is a `y` beside an `x`, which may be a place on a map as well as an outcome."""
     return plain(name) == "y" and "x" in map(plain, table.columns)
+
+
+def is_fitted(schema: Schema, name: str) -> bool:
+    """Return whether the input has this column too, and it differs between the splits of a target.
+
+    It then comes from the fitted models, and is neither a truth nor a group.
+    """
+    names = [other for other in called(schema.table, name) if other != schema.roles.get("label")]
+    return not schema.table.sample.determines(schema.keys.targets, *names)
 
 
 def one_of(table: Table, role: str, names: Sequence[str], report: Report) -> str:
@@ -73,14 +83,18 @@ def choices(role: str, names: Sequence[str]) -> list[Suggestion]:
     ]
 
 
-def value_column(table: Table, role: str, free: Sequence[str], of_input: Sequence[str], report: Report) -> str:
-    """Return which of the `free` columns holds the truths or the points. The input is read from those `of_input`."""
+def value_column(table: Table, role: str, free: Sequence[str], schema: Schema | None, report: Report) -> str:
+    """Return which of the `free` columns holds the truths or the points. `schema` is the input's, if it has splits."""
     sample = table.sample
+
+    def is_of_splits(name: str) -> bool:
+        return role_of(name) == "prediction" or (schema is not None and is_fitted(schema, name))
+
     unkeyed = [name for name in free if not may_be_key(name) or sample.holds_fractions(name)] or free
     if named := [name for name in free if role_of(name) == role]:
         chosen = one_of(table, role, [name for name in named if not is_coordinate(table, name)] or named, report)
-        known = {"x", *map(plain, (*named, *of_input))}
-        others = [n for n in unkeyed if plain(n) not in known and sample.holds_words(n) == sample.holds_words(chosen)]
+        others = [name for name in unkeyed if name not in named and plain(name) != "x" and not is_of_splits(name)]
+        others = [name for name in others if sample.holds_words(name) == sample.holds_words(chosen)]
         if is_coordinate(table, chosen):
             warn_of_rivals(table, role, chosen, others, report)
         elif others and plain(chosen) != role:
@@ -93,7 +107,7 @@ def value_column(table: Table, role: str, free: Sequence[str], of_input: Sequenc
             *choices(role, unkeyed),
         )
     said = _reading(table, role, unkeyed[0])
-    if role_of(unkeyed[0]) == "prediction" or plain(unkeyed[0]) in map(plain, of_input):
+    if is_of_splits(unkeyed[0]):
         report.warn(f"{said}, although it is named like a result of the splits", *choices(role, unkeyed))
     else:
         report.note(said)

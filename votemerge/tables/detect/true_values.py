@@ -17,6 +17,7 @@ from votemerge.tables.detect.side_columns import (
     choices,
     is_coordinate,
     is_copy,
+    is_fitted,
     one_of,
     question,
     warn_of_rivals,
@@ -159,15 +160,6 @@ class TrueValues:
 
     def _numbers(self, *names: str) -> Floats:
         return pl.DataFrame({name: parse_numbers(self._table.sample.spread(name))[0] for name in names}).to_numpy()
-
-
-def is_fitted(schema: Schema, name: str) -> bool:
-    """Return whether the predictions have this column too, and it differs between the splits of a target.
-
-    It then comes from the fitted models, and is neither a truth nor a group.
-    """
-    names = [other for other in called(schema.table, name) if other != schema.roles.get("label")]
-    return not schema.table.sample.determines(schema.keys.targets, *names)
 
 
 def _names_a_prediction(name: str) -> bool:

@@ -9,7 +9,8 @@ from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.report import Report
 from votemerge.messages.suggestions import suggest
 from votemerge.options.definitions import Options
-from votemerge.tables.detect.columns.names import plain, words
+from votemerge.stats.arrays import Floats
+from votemerge.tables.detect.columns.names import words
 from votemerge.tables.detect.columns.roles import candidates
 from votemerge.tables.detect.score_columns import first_look
 from votemerge.tables.files.numbers import parse_numbers
@@ -32,15 +33,18 @@ def with_unnamed_bounds(table: Table, options: Options, report: Report) -> Optio
     prediction = by_role["prediction"][0]
     taken = {*options.target, *options.split, *options.group, *options.ignore, *dict(options.col).values()}
     taken |= {prediction, *by_role.get("target", ()), *by_role.get("split", ()), *by_role.get("truth", ())}
-    if len(names := [name for name in table.columns if name not in taken]) < 2:
+    names, distinct = sorted({*table.columns} - taken), table.sample.distinct
+    sides = {name: _side(table, name, prediction) for name in names} if len(names) > 1 else {}
+    # A feature has the same value in all the splits of a target, and so far fewer values than the prediction.
+    sides = {name: side for name, side in sides.items() if side and 2 * distinct([name]) > distinct([prediction])}
+    if len({*sides.values()}) < 2:
         return options
     scores = first_look(options)
     if prediction not in scores.columns or "score" in candidates(scores.columns, Options(ignore=options.ignore)):
         return options
-    # A feature has the same value in all the splits of a target, and so far fewer values than the prediction.
-    distinct = table.sample.distinct
-    enclosing = _enclosing(scores, prediction, [name for name in names if name in scores.columns])
-    pairs = [pair for pair in enclosing if 2 * distinct(pair) > distinct([prediction])]
+    names = [name for name in sides if name in scores.columns and _side(scores, name, prediction) == sides[name]]
+    names = [name for name in names if _rises_with(scores, name, prediction)]
+    pairs = [(low, high) for low, high in product(names, names) if sides[low] < sides[high]]
     own = [pair for pair in pairs if _stem(*pair) <= {*words(prediction), "quantile"}]
     if len(own) == 1:
         report.note(
@@ -57,21 +61,23 @@ def with_unnamed_bounds(table: Table, options: Options, report: Report) -> Optio
     return options
 
 
+def _side(table: Table, name: str, prediction: str) -> int:
+    """Return −1 if a column lies below the prediction in nearly all rows, 1 if it lies above, and otherwise 0."""
+    values, middle = _numbers(table, name, prediction)
+    most = _NEARLY_ALL * len(values)
+    return int((values >= middle).sum() > most) - int((values <= middle).sum() > most)
+
+
 @np.errstate(all="ignore")
-def _enclosing(table: Table, prediction: str, names: list[str]) -> list[tuple[str, str]]:
-    """Return each pair of columns that rise with the prediction, and of which one lies below it and one above."""
-    middle = parse_numbers(table.sample.spread(prediction))[0].to_numpy()
-    below, above = [], []
-    for name in sorted(names, key=plain):
-        values = parse_numbers(table.sample.spread(name))[0].to_numpy()
-        known = np.isfinite(values + middle)
-        if known.sum() > 2 and np.corrcoef(values[known], middle[known])[0, 1] > _LEAST_CORRELATION:
-            gap = (values - middle)[known]
-            if gap.any() and np.mean(gap <= 0) > _NEARLY_ALL:
-                below.append(name)
-            elif gap.any() and np.mean(gap >= 0) > _NEARLY_ALL:
-                above.append(name)
-    return [*product(below, above)]
+def _rises_with(table: Table, name: str, prediction: str) -> bool:
+    both = _numbers(table, name, prediction)
+    return both.shape[1] > 2 and bool(np.corrcoef(both)[0, 1] > _LEAST_CORRELATION)
+
+
+def _numbers(table: Table, *names: str) -> Floats:
+    """Return some of the rows in which all these columns have finite numbers, as (columns, rows)."""
+    values = np.array([parse_numbers(table.sample.spread(name))[0].to_numpy() for name in names])
+    return values[:, np.isfinite(values).all(axis=0)]
 
 
 def _stem(lower: str, upper: str) -> set[str]:

@@ -14,8 +14,7 @@ from votemerge.messages.suggestions import suggest
 from votemerge.tables.detect.column_uses import UNUSED, Account, account_of_input
 from votemerge.tables.detect.columns.names import may_count_rows, plain, role_of
 from votemerge.tables.detect.score_columns import ScoreColumns
-from votemerge.tables.detect.side_columns import called, warn_of_rivals
-from votemerge.tables.detect.true_values import is_fitted
+from votemerge.tables.detect.side_columns import called, is_fitted, warn_of_rivals
 from votemerge.tables.files.numbers import parse_numbers
 from votemerge.tables.roles_and_kinds import DECISIVE_ROLES
 from votemerge.tables.schema import Schema

@@ -330,12 +330,13 @@ def test_a_coordinate_or_a_prediction_among_the_truths(merge, side):
         call, truths = votemerge.evaluate if side == "truth" else votemerge.merge, {"target": range(3), **columns}
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            call(POINTS, scores=SCORES, method="union", alpha=0.5, **{side: truths})
+            call(POINTS.with_columns(middle="prediction"), scores=SCORES, method="union", alpha=0.5, **{side: truths})
         return " ".join(str(each.message) for each in caught)
 
     place, truth = {"x": [0.1, 0.5, 0.2], "y": [0.3, 0.4, 0.9]}, [0.1, 2.4, 2.6]
     assert '"depth" could be that too' in said(**place, depth=truth)
     assert "named like a result of the splits" in said(prediction=truth)
+    assert "named like a result of the splits" in said(middle=truth)
     assert not said(**place, truth=truth) and not said(x=place["x"], y=truth) and not said(truth=truth, y=truth)
 
 
