@@ -10,7 +10,7 @@ from votemerge.stats.vote.boxes import outer_boxes, vote_boxes
 from votemerge.stats.vote.labels import vote_labels, vote_on_every_label
 from votemerge.stats.vote.nested_counts import vote_by_counts
 from votemerge.stats.vote.nested_search import vote_by_search
-from votemerge.stats.vote.nested_sums import MOST_ENDS, vote_by_sums
+from votemerge.stats.vote.nested_sums import suits_sums, vote_by_sums
 from votemerge.stats.vote.regions import Pieces
 from votemerge.stats.vote.sweep import vote_intervals
 from votemerge.stats.vote.tally import FEW_LAYERS, Tally
@@ -59,8 +59,7 @@ class VoteProblem(NamedTuple):
         block, levels, many = self.block, self.levels, len(self.levels) > FEW_LAYERS
         if not isinstance(levels, tuple) or not block.width or kind.split_index.n_dims > 1:
             return None
-        is_short_sum = len(self.tally.checks) == 1 and len(levels) > 1 and len(levels) * block.width <= MOST_ENDS
-        if not (many or is_short_sum or self.tally.ranks is not None):
+        if not (many or self.tally.ranks is not None or suits_sums(self.tally, block.width, len(block))):
             return None
         if (nested_intervals := kind.nested_intervals(block, levels)) is None:
             return None

@@ -44,6 +44,11 @@ def odd_table(n_splits, spread):
     ).filter((target % 3 > 0) | (pl.col("split") % 7 != target % 7))
 
 
+@pytest.fixture(autouse=True)
+def small_blocks_take_the_shortcuts_too(monkeypatch):
+    monkeypatch.setattr("votemerge.stats.vote.nested_sums._LEAST_ENDS", 0)
+
+
 @pytest.fixture
 def both(monkeypatch):
     def run(command, *arguments, **options):
@@ -119,3 +124,11 @@ def test_every_edge_that_the_rounded_ends_settle_is_the_brute_force_one(n_splits
         ends = (core[:, target] - scale[:, target] * q).T
         assert brute.kept(constraints, (ends > edge).tolist())
         assert not brute.kept(constraints, (ends >= edge).tolist())
+
+
+def test_splits_too_few_to_reject_anything_leave_the_whole_line():
+    """One split of 21 cannot reject, so none of its ends is an edge, however close the least one rounds to 0."""
+    rng = np.random.default_rng(0)
+    table = {"estimate": rng.normal(size=(3000, 1)), "se": rng.uniform(0.1, 9, (3000, 1))}
+    regions = votemerge.merge(table, method="mq-plus", n_splits=21, alpha=[0.05, 0.3], quiet=True)
+    assert set(ends_of(regions)) == {(-np.inf, np.inf)}

@@ -166,7 +166,8 @@ class _Candidates(Job):
         centre, se = (each[0, 0] for each in kind.centre_and_se(block))
         with np.errstate(divide="ignore", invalid="ignore"):
             z = (centre - kind.link.forward(self.at[0])) / se
-        z = abs(z) if kind.side == "both" else -z if kind.side == "upper" else z
+        if kind.side != "lower":
+            z = abs(z) if kind.side == "both" else -z
         excluded = ~(z < fixed_quantiles(tails, None)[:, None, None])  # a NaN may exclude
         return block.pick(np.flatnonzero(~Tally(rule, block.shares(method)).keeps(excluded)))
 

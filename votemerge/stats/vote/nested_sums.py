@@ -13,7 +13,15 @@ from votemerge.stats.vote.regions import Pieces
 from votemerge.stats.vote.tally import Tally
 
 _BITS = 15  # of a rounded end. Each costs a step of the bisection, and halves the targets that are left over
-MOST_ENDS = 2_000  # layers × splits: with more, most targets have ends that are too close
+_MOST_ENDS = 2_000  # of one target: with more, most targets have ends that are too close
+_LEAST_ENDS = 130_000  # of all the targets: with fewer, building them all is quicker
+
+
+def suits_sums(tally: Tally, n_splits: int, n_targets: int) -> bool:
+    """Return whether `vote_by_sums` is faster than `vote_block` for a block of this size."""
+    n_layers = len(tally.rule.levels)
+    is_one_sum = len(tally.rule.constraints) == 1 and n_layers > 1
+    return is_one_sum and n_layers * n_splits <= _MOST_ENDS and n_layers * n_splits * n_targets >= _LEAST_ENDS
 
 
 @np.errstate(all="ignore")
@@ -37,7 +45,7 @@ def _edge(core: Floats, scale: Floats, q: Floats, tally: Tally) -> Floats:
     # Otherwise the errors of the 32-bit floats, or of the exact ends, could come to half a unit.
     is_precise = ((top - least) * per_unit < 2**19) & (np.maximum(-least, top) * per_unit < 2**44) & (per_unit > 0)
     rounded = _rounded_ends((core - least) * per_unit, scale * per_unit, q)
-    # The edge is the greatest end that is rejected when it excludes itself too.
+    # The edge is the greatest end that is rejected when it excludes itself too. It stays 0 if none is.
     edge = np.zeros(len(least), np.int16)
     for bit in reversed(range(_BITS)):
         step = np.int16(1 << bit)
@@ -47,7 +55,7 @@ def _edge(core: Floats, scale: Floats, q: Floats, tally: Tally) -> Floats:
     close = (rounded.view(np.uint16) <= 2).reshape(-1, len(edge))
     places = np.arange(len(close), dtype=np.min_scalar_type(len(close)))[:, None]
     place = np.add.reduce(close.view(np.uint8) * places, dtype=places.dtype)
-    is_found = is_precise & (count_true(close) == 1)
+    is_found = is_precise & (edge > 0) & (count_true(close) == 1)
     layer, slot = np.divmod(place * is_found, len(core))
     target = np.arange(len(edge))
     exact = core[slot, target] - scale[slot, target] * np.broadcast_to(q, rounded.shape)[layer, slot, target]
@@ -55,7 +63,7 @@ def _edge(core: Floats, scale: Floats, q: Floats, tally: Tally) -> Floats:
 
 
 def _rounded_ends(core: Floats, scale: Floats, q: Floats) -> Ints:
-    """Return 2 + core − scale × q as (layers, splits, targets), rounded down. The 2 keeps it clear of 0."""
+    """Return 2 + core − scale × q as (layers, splits, targets), rounded down. The 2 keeps it above 0."""
     start, width = core.astype(np.float32) + 2, scale.astype(np.float32)
     rounded = np.empty((len(q), *core.shape), np.int16)
     for layer, layer_q in zip(rounded, q.astype(np.float32), strict=True):
