@@ -9,7 +9,7 @@ import pytest
 from scipy import sparse
 from sklearn import config_context
 from sklearn.base import BaseEstimator, RegressorMixin
-from sklearn.compose import TransformedTargetRegressor
+from sklearn.compose import TransformedTargetRegressor, make_column_transformer
 from sklearn.dummy import DummyClassifier, DummyRegressor
 from sklearn.linear_model import Ridge
 from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, LeaveOneGroupOut, cross_validate
@@ -33,8 +33,8 @@ FOLDS, FIRST = KFold(2), slice(150, None)  # the training rows of the first fold
 class ByPlace(RegressorMixin, BaseEstimator):
     """Like LightGBM, it takes a frame's columns by their place, and a validation set."""
 
-    def fit(self, X, y, eval_set=None):
-        self.model_, self.eval_set_ = Ridge().fit(np.asarray(X), y), eval_set
+    def fit(self, X, y, eval_set=None, eval_X=None, eval_y=None):
+        self.model_, self.eval_set_ = Ridge().fit(np.asarray(X), y), eval_set or [(eval_X, eval_y)]
         return self
 
     def predict(self, X):
@@ -69,6 +69,12 @@ def test_columns_that_cannot_be_matched_keep_their_places(fitted, new, said):
     with pytest.warns(VotemergeWarning, match=said) as caught:
         np.testing.assert_allclose(model.predict(FRAME.set_axis([*new], axis=1)), model.predict(X))
     assert [each.filename for each in caught] == [__file__]
+
+
+def test_a_pipeline_that_picks_its_columns_by_name_may_get_others():
+    pipeline = make_pipeline(make_column_transformer(("passthrough", ["a", "b"])), Ridge())
+    model = MultiSplitRegressor(pipeline, FOLDS).fit(FRAME, Y)
+    np.testing.assert_allclose(model.predict(FRAME.rename(columns={"c": "id"})), model.predict(FRAME))
 
 
 OVERSAMPLED = np.r_[np.flatnonzero(Y < 4), RNG.choice(np.flatnonzero(Y > 4), 200)]
@@ -160,10 +166,9 @@ def test_a_scale_model_gets_weights_under_its_own_alias():
     assert model.tables(X)[0]["scale"][0] == pytest.approx(np.average(abs(Y[FIRST]), weights=WEIGHT[FIRST]))
 
 
-def test_a_scale_model_is_validated_on_errors_and_not_on_outcomes():
-    model = MultiSplitRegressor(ByPlace(), FOLDS, scale_estimator=ByPlace()).fit(
-        X, X[:, 0], eval_set=[(X[:5], X[:5, 0] - 7)]
-    )
+@pytest.mark.parametrize("params", [{"eval_set": [(X[:5], X[:5, 0] - 7)]}, {"eval_X": X[:5], "eval_y": X[:5, 0] - 7}])
+def test_a_scale_model_is_validated_on_errors_and_not_on_outcomes(params):
+    model = MultiSplitRegressor(ByPlace(), FOLDS, scale_estimator=ByPlace()).fit(X, X[:, 0], **params)
     ((rows, errors),) = model.scale_estimators_[0].model.eval_set_
     assert np.array_equal(rows, X[:5])
     assert errors == pytest.approx(7, abs=0.1)

@@ -229,7 +229,7 @@ class MultiSplit(MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
     def _matched(self, X: Any) -> Any:
         """Return the X of a public method, with its columns in the order of `fit`."""
         self._check_fitted()
-        X = in_fitted_order(X, self._column_names, report := Report())
+        X = in_fitted_order(X, self._column_names, self.estimators_[0], report := Report())
         _say_all(report, 3)
         return X
 

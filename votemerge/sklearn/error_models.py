@@ -13,12 +13,13 @@ from threadpoolctl import ThreadpoolController
 
 from votemerge.errors import UsageError
 from votemerge.sklearn.features import Features, automatic_columns
-from votemerge.sklearn.fit_params import params_for, requested, weights_in
+from votemerge.sklearn.fit_params import WEIGHTS, params_for, requested, weights_in
 from votemerge.sklearn.fitting import Rows
 from votemerge.stats.arrays import Floats, Ints
 
 _FLOOR = 0.1  # as a share of the mean error; a scale near 0 would give huge scores, and so widen every interval
 _QUANTILES = (0.05, 0.95)
+_VALIDATION_SETS = ("eval_set", "eval_X", "eval_y")  # as XGBoost and LightGBM call them
 LEAF_ROWS = 40  # the fewest training rows in a leaf of the "auto" models
 
 
@@ -95,13 +96,15 @@ class Errors:
             columns, features = self._features()
             return ScaleModel(self._boosted(features, abs(self._errors)), self._floor, columns)
         # The other keywords, such as a starting model, are for a model of y.
-        given = self._rows.params
-        params = weights_in(given) | {name: given[name] for name in requested(model) & given.keys()}
-        if given.get("eval_set") is not None and "eval_set" in self._rows.suited_to(model).params:
-            pairs = [given["eval_set"]] if isinstance(given["eval_set"], tuple) else given["eval_set"]
-            params["eval_set"] = [(X, abs(np.ravel(y) - np.ravel(self._fitted.predict(X)))) for X, y in pairs]
-        sizes = replace(self._rows, y=abs(self._errors), params=params)
-        return ScaleModel(sizes.suited_to(model).fit(model), self._floor)
+        wanted, suited = {WEIGHTS, *_VALIDATION_SETS, *requested(model)}, self._rows.suited_to(model).params
+        params = {name: value for name, value in suited.items() if name in wanted and value is not None}
+        if "eval_set" in params:
+            pairs = [params["eval_set"]] if isinstance(params["eval_set"], tuple) else params["eval_set"]
+            params["eval_set"] = [(X, self._sizes(X, y)) for X, y in pairs]
+        if "eval_y" in params:
+            X, y = params["eval_X"], params["eval_y"]
+            params["eval_y"] = tuple(map(self._sizes, X, y)) if isinstance(y, tuple) else self._sizes(X, y)
+        return ScaleModel(replace(self._rows, y=abs(self._errors), params=params).fit(model), self._floor)
 
     def bounds_model(self) -> BoundsModel:
         """Return fitted models of a low and a high quantile of the errors."""
@@ -112,6 +115,10 @@ class Errors:
             for slope, q in zip(slopes, _QUANTILES, strict=True)
         ]
         return BoundsModel(slopes, models, self._floor, columns)
+
+    def _sizes(self, X: Any, y: Any) -> Floats:
+        """Return the absolute errors on a validation set, by which a scale model is to be judged."""
+        return abs(np.ravel(y) - np.ravel(self._fitted.predict(X)))
 
     def _slope(self, quantile: float) -> float:
         """Return the slope of a linear quantile regression of the errors on the prediction, from −1 to 0.

@@ -48,16 +48,22 @@ def automatic_columns(fitted: Any, X: Any, y: Floats) -> dict[Any, int]:
     return dict(compress(columns.items(), ~is_outcome))
 
 
+def column_transformer(fitted: Any) -> Any:
+    """Return the `ColumnTransformer` with which a fitted model begins, or None."""
+    if fitted is None or isinstance(fitted, ColumnTransformer):
+        return fitted
+    if isinstance(fitted, Pipeline):
+        return column_transformer(fitted.steps[0][1])
+    return column_transformer(getattr(fitted, "best_estimator_", getattr(fitted, "regressor_", None)))
+
+
 def _dropped_places(fitted: Any, X: Any) -> set[int]:
     """Return the places of the columns of X that a fitted model leaves out by beginning with a `ColumnTransformer`."""
-    if isinstance(fitted, ColumnTransformer):
-        table = X if hasattr(X, "shape") else as_array(X)
-        kept = (_get_column_indices(table, columns) for _, step, columns in fitted.transformers_ if step != "drop")
-        return set(range(fitted.n_features_in_)).difference(*kept)
-    if isinstance(fitted, Pipeline):
-        return _dropped_places(fitted.steps[0][1], X)
-    inner = getattr(fitted, "best_estimator_", getattr(fitted, "regressor_", None))
-    return set() if inner is None else _dropped_places(inner, X)
+    if (first := column_transformer(fitted)) is None:
+        return set()
+    table = X if hasattr(X, "shape") else as_array(X)
+    kept = (_get_column_indices(table, columns) for _, step, columns in first.transformers_ if step != "drop")
+    return set(range(first.n_features_in_)).difference(*kept)
 
 
 def _numeric_places(X: Any) -> list[int]:

@@ -11,6 +11,7 @@ from sklearn.utils.validation import _num_samples, column_or_1d
 from votemerge.errors import UsageError
 from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.report import Report
+from votemerge.sklearn.features import column_transformer
 
 
 def alpha_list(alpha: Any) -> list[Any]:
@@ -35,10 +36,10 @@ def column_names(X: Any) -> list[Any]:
     return [*(X.column_names if hasattr(type(X), "column_names") else X.columns)]
 
 
-def in_fitted_order(X: Any, fitted: Sequence[Any], report: Report) -> Any:
+def in_fitted_order(X: Any, fitted: Sequence[Any], model: Any, report: Report) -> Any:
     """Return a frame with its columns matched by name to the `fitted` ones, since many models take them by place.
 
-    Columns of other names take the places that are left, and any further ones are dropped.
+    Columns of other names take the places that are left, and any further ones are dropped. `model` is a fitted one.
     """
     names = column_names(X)
     if not fitted or not names or names == fitted or len({*names}) < len(names):
@@ -52,7 +53,8 @@ def in_fitted_order(X: Any, fitted: Sequence[Any], report: Report) -> Any:
         return X
     places, known = {name: place for place, name in enumerate(names)}, {*fitted}
     absent, new = [name for name in fitted if name not in places], [name for name in names if name not in known]
-    if renamed := dict(zip(absent, new, strict=False)):
+    renamed = dict(zip(absent, new, strict=False))
+    if renamed and column_transformer(model) is None:  # which would itself refuse to go without a column that it uses
         report.warn(
             f"X lacks {listed(map(quoted, renamed))}, and has {listed(map(quoted, renamed.values()))} that fit did not "
             "get. A model that ignores names will take those in their place\nGive the columns the names that they had."
