@@ -4,18 +4,19 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, partial
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from votemerge.stats.arrays import Bools, Floats, Ints
-from votemerge.stats.links import IDENTITY, Link
+from votemerge.stats.links import IDENTITY, LINKS, Link
 from votemerge.tables.files.numbers import parse_numbers
 from votemerge.tables.sample import Sample
 
 _SAMPLE_ROWS = 256
-_NOISE = 2e-6  # relative: the program may have worked in 32 bits
+NOISE = 2e-6  # relative: the program may have worked in 32 bits
 _DIGITS = re.compile(r"(\d*)(?:\.(\d*))?(?:[ed]([-+]?\d{1,3}))?$", re.IGNORECASE)
 _SIGNIFICANT = 6  # digits past these are lost in the noise
 _MOST_EXPONENT = 300
@@ -65,6 +66,10 @@ class Range:
     def __abs__(self) -> "Range":
         return Range(np.maximum(np.maximum(self.low, -self.high), 0), np.maximum(-self.low, self.high))
 
+    def where_finite(self) -> "Range":
+        """Return the range with NaN in place of what is infinite."""
+        return self.through(lambda values: np.where(np.isinf(values), np.nan, values))
+
     def halved(self) -> "Range":
         return Range(self.low / 2, self.high / 2)
 
@@ -88,6 +93,9 @@ class Range:
         return Range(np.where(where, low, self.low), np.where(where, high, self.high))
 
 
+_LOADED: WeakKeyDictionary[Sample, dict[str, Range]] = WeakKeyDictionary()  # many steps read the same columns
+
+
 @dataclass(frozen=True)
 class PrintedRows:
     """Some rows of a table. Indexing by a column's name gives its ranges, with NaN where a cell is no number."""
@@ -98,12 +106,19 @@ class PrintedRows:
     @staticmethod
     def of_sample(sample: Sample) -> "PrintedRows":
         """Return up to 256 rows from all over the sample, whose text shows the digits."""
-        return PrintedRows(partial(_range_of_cells, sample))
+        return PrintedRows(partial(_range_of_cells, sample), _LOADED.setdefault(sample, {}))
 
     def __getitem__(self, name: str) -> Range:
         if name not in self._loaded:
             self._loaded[name] = self._load(name)
         return self._loaded[name]
+
+    @np.errstate(all="ignore")
+    def are_same(self, first: str, second: str) -> bool:
+        """Return whether two columns hold the same numbers, perhaps on two scales, as `coef` and `exp(coef)` do."""
+        rows = np.isfinite(self[first].middle + self[second].middle)
+        ways = [(a, link, b) for a, b in ((first, second), (second, first)) for link in LINKS]
+        return bool(rows.any()) and any(self[a].on(link).meets(self[b])[rows].all() for a, link, b in ways)
 
     def pick(self, rows: Ints) -> "PrintedRows":
         """Return the rows at these positions."""
@@ -122,7 +137,7 @@ def _range_of_cells(sample: Sample, name: str) -> Range:
     cells = sample.spread(name, _SAMPLE_ROWS).fill_null("")
     below = cells.str.starts_with("<").to_numpy()  # a p-value such as <0.001
     value = parse_numbers(cells.str.strip_chars("< *"))[0].to_numpy()
-    slack = np.array([half_a_digit(cell) for cell in cells.str.strip_chars(" *")]) + _NOISE * abs(value)
+    slack = np.array([half_a_digit(cell) for cell in cells.str.strip_chars(" *")]) + NOISE * abs(value)
     slack = np.where(np.isinf(value), 0, slack)
     return Range(np.where(below, 0, value - slack), np.where(below, value, value + slack))
 
@@ -154,7 +169,7 @@ def redundant_numbers(column: pl.Series, decimal: str) -> pl.Series:
 
 def range_of_unrounded(values: Floats) -> Range:
     """Return the ranges of numbers that are taken to be right to about six digits."""
-    smaller, larger = values * (1 - _NOISE), values * (1 + _NOISE)
+    smaller, larger = values * (1 - NOISE), values * (1 + NOISE)
     return Range(np.minimum(smaller, larger), np.maximum(smaller, larger))
 
 
@@ -170,7 +185,7 @@ def range_of_numbers(values: Floats) -> Range:
     unit = _UNITS.take(exponent.astype(np.intp) + _MOST_EXPONENT)
     digits = np.rint(size / unit).astype(np.intp)
     slack = unit * _half_steps().take(digits, mode="clip")
-    slack += np.minimum(slack, 0.02 * size) + _NOISE * size
+    slack += np.minimum(slack, 0.02 * size) + NOISE * size
     slack[size == 0] = 0.5
     slack[size == np.inf] = 0
     return Range(values - slack, values + slack)

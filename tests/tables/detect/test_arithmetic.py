@@ -81,7 +81,6 @@ UNPROVEN = {
     "a quotient alone": {"x1": ESTIMATE, "x2": SE, "x3": Z},
     "another null": {"estimate": ESTIMATE + 5, "t": (ESTIMATE + 9) / SE, "p": 2 * stats.norm.sf((ESTIMATE + 9) / SE)},
     "a χ² beside the estimate": {"estimate": ESTIMATE, "statistic": Z**2, "p.value": p_value()},
-    "a standardised estimate": {"Koeff": ESTIMATE, "Fehler": SE, "Beta": Z / 20, "T": Z, "Sig.": p_value()},
     "simultaneous bounds": {
         "estimate": ESTIMATE,
         "t": Z,

@@ -63,10 +63,12 @@ def test_rounding_leaves_several_df_open_and_the_least_is_used(merge):
     assert least < 200 and errors[0] > 0.0005 >= errors[1] - 1e-5
 
 
-def test_a_df_that_differs_widely_draws_a_warning_whose_suggestion_is_safe(merge):
-    table = fits(np.resize([4.5, 11.2, 30.7], 24))
-    assert "differs from row to row" in (ran := merge(table)).warnings[0] and ran.err.endswith(": --df 4\n")
-    assert not merge(table, "--df", 4).warnings
+@pytest.mark.parametrize("kept", [["p"], ["statistic", "p"], ["lower", "upper"]], ids=" ".join)
+@pytest.mark.parametrize("method", ["majority", "mq-plus"])
+def test_a_df_that_differs_widely_is_worked_out_for_each_row(merge, kept, method):
+    table = fits(df := np.resize([4.5, 11.2, 30.7], 24))
+    ran = merge(table[[*PLAIN, *kept]], "--strict", "-m", method)
+    assert regions(ran) == pytest.approx(regions(merge(table[PLAIN].with_columns(df=df), "-m", method)), rel=1e-6)
 
 
 @pytest.mark.parametrize(("given", "warns"), [(8.9, False), (3, True), (12, True), ("inf", True)])

@@ -102,7 +102,7 @@ def test_sound_tables_give_the_clean_region_and_no_warning(cli, write, seed):
         ("hc_lost.csv", "", "disagree"),
         ("hc_bounds.csv", "", '"conf.low"'),
         ("lm90.csv", "197 degrees of freedom", ""),
-        ("lmer_nodf.csv", "", "Add a column df"),
+        ("lmer_nodf.csv", "", ""),
         ("or_prof_only.csv", "", "--link log"),
         ("or.csv --link identity", "", "--link log"),
         ("easy.csv --link log --se-scale link", "", "--se-scale response"),

@@ -63,11 +63,13 @@ class Plan:
         set_aside = {}
         if options.scores is not None:
             from votemerge.tables.detect.score_columns import set_aside_by_scores
+            from votemerge.tables.detect.unnamed_bounds import with_unnamed_bounds
 
+            of_input = with_unnamed_bounds(table, of_input, report)
             set_aside = set_aside_by_scores(table, of_input, report)
         schema = infer_schema(table, of_input, set_aside, report, regions=needs != ("contour",))
         self.schema = schema = replace(schema, given=options)  # the side tables need all of --ignore
-        self.options, self.request = schema.options, request
+        self.options, self.request, table = schema.options, request, schema.table
         self.n_tested: Ints | None = None  # under --simultaneous: by split, once a first pass has counted them
         self.resources = Resources.of(options.threads, options.memory)
         self.kind_class = class_of(schema.spec)
@@ -83,7 +85,7 @@ class Plan:
         self.keyed_by_point = "at" in roles
         if self.keyed_by_point:  # each point of a raw table is a target of its own
             keys = replace(keys, targets=[*keys.targets, roles.pop("at")])
-        redundant = schema.target_check.headers if schema.target_check else []
+        redundant = self.kind_class.redundant_columns(schema)
         self.reader = Reader(table, keys, roles, self.resources.rows, redundant=redundant)
         columns = [("target", n) for n in keys.targets] + [("split", n) for n in keys.splits] + [*roles.items()]
         report.detail(f"{schema.spec.name}: {', '.join(f'{role} = {quoted(name)}' for role, name in columns)}")

@@ -73,7 +73,7 @@ class Account:
     @property
     def left(self) -> list[str]:
         """The columns that have no use yet."""
-        return [name for name in self.table.columns[: limits.JUDGED_COLUMNS] if name not in self.uses]
+        return [name for name in self.table.columns if name not in self.uses][: limits.JUDGED_COLUMNS]
 
     def named_as(self, *roles: str) -> list[str]:
         """Return the columns of numbers that are left, and that have the name of one of these roles."""

@@ -1,23 +1,34 @@
 """From a long table to its kind, its roles, its reading and its keys."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
-from votemerge.errors import UsageError
+from votemerge.errors import UsageError, VotemergeError
 from votemerge.messages.quoting import quoted
 from votemerge.messages.report import Report
 from votemerge.options.definitions import Options
 from votemerge.stats.links import IDENTITY
 from votemerge.tables.detect.arithmetic.consistency import CheckedReading
 from votemerge.tables.detect.arithmetic.every_target import TargetCheck
-from votemerge.tables.detect.arithmetic.of_bounds import estimate_between, read_endpoints, read_wald, take_header_level
+from votemerge.tables.detect.arithmetic.of_bounds import (
+    estimate_between,
+    read_endpoints,
+    read_wald,
+    refuse_doubtful_bounds,
+    take_header_level,
+)
 from votemerge.tables.detect.arithmetic.of_estimates import read_estimates
 from votemerge.tables.detect.arithmetic.ratio_names import warn_of_named_ratios
-from votemerge.tables.detect.arithmetic.reading import SPREAD_ROLES
+from votemerge.tables.detect.arithmetic.reading import BY_ROW, SPREAD_ROLES
 from votemerge.tables.detect.columns.keys import Keys, find_keys
+from votemerge.tables.detect.columns.kind_specs import open_to
 from votemerge.tables.detect.columns.names import role_of
 from votemerge.tables.detect.columns.roles import ASKED, Candidates, one_column
 from votemerge.tables.detect.kind_choice import choose_kind
+from votemerge.tables.detect.quantities.as_targets import ReadAlone, differently_read, melted
+from votemerge.tables.detect.quantities.choice import candidates_of, note_others, offers, wanted, warn_of_crossing
+from votemerge.tables.detect.quantities.grouping import Quantity, quantities_in
 from votemerge.tables.detect.sanity_checks import check_sanity
 from votemerge.tables.roles_and_kinds import KINDS, LEVEL_ROLES, KindSpec
 from votemerge.tables.schema import Schema
@@ -33,21 +44,17 @@ def infer_schema(table: Table, options: Options, set_aside: Mapping[str, str], r
     `set_aside` has the reason for each column that is to be left unread. `regions` says that p-values will not do.
     """
     found = Candidates(table, options, set_aside)
-    spec, required = choose_kind(found, regions, report)
-    others = {name for each in KINDS for name in each.takes} - {*spec.takes}
-    if spec.gives_regions or not regions:  # otherwise the kind will say that no region can be built
-        options.refuse(others, f"has no effect: {table.name} is read as {spec.name}\n--kind chooses another kind.")
-    roles = _roles(found, spec, required, report)
-    if END_COLUMN in table.columns:
-        roles["end"] = END_COLUMN
-    checked = target_check = None
-    if spec.reading:
-        if "lower" in required:
-            take_header_level(found, roles, report)
-        check, checked = READINGS[spec.reading](found, roles, report)
-        if spec.reading != "endpoints":  # a vote on endpoints assumes nothing that a target could contradict
-            target_check = TargetCheck.of(check, checked, df_is_given=options.df is not None)
-        _take_up(checked, found, spec, roles, report)
+    quantities = quantities_in(found, regions) if _may_hold_estimates(options) else []
+    chosen, as_targets = wanted(quantities, found)
+    if as_targets:
+        found, chosen = _with_quantities_as_targets(quantities, found, regions, report), []
+    elif quantities or found.is_cut_short:
+        note_others(chosen, quantities, found, report)
+        found = candidates_of(chosen, quantities, found)
+    table = found.table
+    spec, roles, checked, target_check = _read(found, regions, report)
+    if checked:
+        warn_of_crossing(chosen, checked, found, report)
     keys = find_keys(found, roles, report)
     if checked:
         warn_of_named_ratios(found, checked, keys, report)
@@ -73,6 +80,60 @@ def infer_schema(table: Table, options: Options, set_aside: Mapping[str, str], r
     )
 
 
+def _may_hold_estimates(options: Options) -> bool:
+    return options.scores is None and any(open_to(reading, options) for reading in READINGS)
+
+
+def _with_quantities_as_targets(
+    quantities: Sequence[Quantity], found: Candidates, regions: bool, report: Report
+) -> Candidates:
+    """Read each quantity on the evidence of its own columns, and return the candidates of all of them made long."""
+    alone = []
+    for quantity in quantities:
+        own, said = candidates_of([quantity], quantities, found), Report()
+        try:
+            _, roles, checked, _ = _read(own, regions, said)
+        except VotemergeError:
+            checked = None
+        if checked is None:
+            raise differently_read(quantities, found.table.name)
+        alone.append(ReadAlone(quantity, roles, own.detected, checked))
+        for message in said.messages.values():
+            # A flag that mends one quantity would be applied to all, so the way out is to merge that one alone.
+            report.add(replace(message, suggestions=tuple(offers([quantity]))) if message.suggestions else message)
+    return melted(found, alone, report)
+
+
+def _read(
+    found: Candidates, regions: bool, report: Report
+) -> tuple[KindSpec, dict[str, str], CheckedReading | None, TargetCheck | None]:
+    """Return the kind, the column of each role, and for the kinds that have one the reading and its later check."""
+    spec, required = choose_kind(found, regions, report)
+    others = {name for each in KINDS for name in each.takes} - {*spec.takes}
+    if spec.gives_regions or not regions:  # otherwise the kind will say that no region can be built
+        reason = f"has no effect: {found.table.name} is read as {spec.name}\n--kind chooses another kind."
+        found.given.refuse(others, reason)
+    roles = _roles(found, spec, required, report)
+    if found.is_cut_short and spec.reading:
+        report.warn(
+            f"{found.table.name} has too many columns of numbers to try them all, so an estimate, or a p-value that "
+            "shows the df, may have been missed. Leave some out with --ignore, or name the columns with --col.",
+        )
+    if END_COLUMN in found.table.columns:
+        roles["end"] = END_COLUMN
+    if not spec.reading:
+        return spec, roles, None, None
+    if "lower" in required:
+        refuse_doubtful_bounds(found, roles)
+        take_header_level(found, roles, report)
+    check, checked = READINGS[spec.reading](found, roles, report)
+    target_check = None
+    if spec.reading != "endpoints":  # a vote on endpoints assumes nothing that a target could contradict
+        target_check = TargetCheck.of(check, checked, df_is_given=found.given.df is not None)
+    _take_up(checked, found, spec, roles, report)
+    return spec, roles, checked, target_check
+
+
 def _passed_over(found: Candidates, roles: Mapping[str, str]) -> dict[str, str]:
     """Return why each column is not used that is set aside or ignored, or that could play another column's role."""
     reasons: dict[str, str] = {}
@@ -80,7 +141,7 @@ def _passed_over(found: Candidates, roles: Mapping[str, str]) -> dict[str, str]:
         rivals = [n for n in found.unclaimed() if role_of(n) == role] if role in found.chosen else found.of(role)
         reasons |= {rival: f"{quoted(name)} is the {role}" for rival in rivals if rival not in reasons}
     ignored = {found.table.find(name, "--ignore"): ASKED for name in found.given.ignore}
-    return reasons | ignored | found.set_aside
+    return reasons | found.of_others | ignored | found.set_aside
 
 
 def _groups(table: Table, options: Options, roles: dict[str, str], keys: Keys) -> tuple[str, ...]:
@@ -103,7 +164,7 @@ def _roles(found: Candidates, spec: KindSpec, required: tuple[str, ...], report:
         found.options.refuse(["input_alpha"], f"has no effect: the column {quoted(found.of(role)[0])} gives the levels")
     unused = found.chosen.keys() - {*roles, "target", "split"}
     if spec.reading:
-        unused -= {"statistic"}
+        unused -= {"statistic", "p"}
     if unused:
         raise UsageError(
             f"--col is given the role {min(unused)}, which has no effect on {spec.name}\n"
@@ -127,7 +188,7 @@ def _take_up(checked: CheckedReading, found: Candidates, spec: KindSpec, roles: 
         roles["estimate"] = estimate
     if "df" not in spec.optional:
         return
-    if isinstance(reading.df, str):
+    if isinstance(reading.df, str) and reading.df != BY_ROW:
         roles["df"] = reading.df
     elif df_column and options.df is not None:
         report.note(f"--df is used in place of the column {quoted(df_column)}")

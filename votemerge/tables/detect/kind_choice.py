@@ -45,7 +45,7 @@ def choose_kind(found: Candidates, regions: bool, report: Report) -> tuple[KindS
     if not _proven(findings):
         if normal := _as_normal_bounds(found, stated, report):
             return normal
-        findings += _by_statistic(search) if estimates else []
+        findings += search.with_statistic() if estimates else []
     if estimates and (proven := _proven(findings)):
         reading = proven[0].reading
         _adopt(found, [each for each in proven if each.reading.spread_role == reading.spread_role])
@@ -60,17 +60,6 @@ def choose_kind(found: Candidates, regions: bool, report: Report) -> tuple[KindS
 
 def _proven(findings: Sequence[Finding]) -> list[Finding]:
     return best_of([each for each in findings if each.is_proven])
-
-
-def _by_statistic(search: ColumnSearch) -> list[Finding]:
-    """Return the readings that take the standard error from a statistic.
-
-    None is proven if the statistic follows from another estimate, as it does beside a standardised coefficient.
-    """
-    findings = search.with_statistic()
-    if findings and (rivals := _proven(search.with_spread(any_estimate=True))):
-        return [Finding(each.reading, {}, is_proven=False) for each in (*rivals, *findings)]
-    return findings
 
 
 def _add_redundant_columns(found: Candidates) -> None:

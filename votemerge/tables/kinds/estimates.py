@@ -38,6 +38,7 @@ class Estimates(Kind):
         self.df, self.link, self.se_scale = options.df, link_named(options.link), options.se_scale
         self.scale = self.link
         self.target_check = setting.schema.target_check
+        self._row_df = self.target_check and self.target_check.row_df
         if "statistic" in (roles := setting.schema.roles):
             printed = PrintedRows.of_sample(setting.schema.table.sample)
             self._digits = {role: Digits.of(printed[roles[role]]) for role in ("estimate", "statistic")}
@@ -117,8 +118,11 @@ class Estimates(Kind):
             batch.values["se"] = np.where(np.repeat(dropped, batch.counts), np.nan, batch.values["se"])
 
     def check_df(self, batch: Batch) -> None:
-        """Fail on a df that is not above 0."""
-        if "df" in batch.values:
+        """Fail on a df that is not above 0, or else work out each row's df if the reading calls for that."""
+        if self._row_df:
+            names = self.reader.number_names
+            batch.values["df"] = self._row_df.values(lambda header: batch.frame[names[header]].to_numpy())
+        elif "df" in batch.values:
             batch.check(batch.values["df"] <= 0, "df", "is not above 0", "Write inf for a normal interval.")
 
     def check_scale(self, batch: Batch, outside: Bools, role: str) -> None:
@@ -184,7 +188,7 @@ class Estimates(Kind):
 
     @property
     def has_nested_intervals(self) -> bool:
-        return "df" not in self.reader.roles
+        return "df" not in self.reader.roles and not self._row_df
 
     def nested_intervals(self, block: Block, levels: tuple[Fraction, ...]) -> NestedIntervals | None:
         if "df" not in block.batch.values:

@@ -13,8 +13,9 @@ from votemerge.stats.arrays import Bools, Floats
 from votemerge.tables.detect.arithmetic.consistency import CheckedReading, ConsistencyCheck, typical
 from votemerge.tables.detect.arithmetic.distributions import ANY_DF, MOST_DF, WIDER, least_whole_df, served_by
 from votemerge.tables.detect.arithmetic.mismatches import Mismatch
-from votemerge.tables.detect.arithmetic.reading import Reading
+from votemerge.tables.detect.arithmetic.reading import BY_ROW, Reading
 from votemerge.tables.detect.arithmetic.redundant_columns import PValue, RedundantColumn, Statistic, named
+from votemerge.tables.detect.arithmetic.row_df import RowDf
 from votemerge.tables.detect.columns.roles import Candidates
 from votemerge.tables.rounded_numbers import Range
 
@@ -163,7 +164,7 @@ class DfChoice:
     def _warn_of_contradiction(self, ours: Reading, other: CheckedReading) -> None:
         name, proven = self.found.table.name, other.reading
         columns = named(c for c, each in other.agreements.items() if c.depends_on_df and each.fits and each.rows.any())
-        used = quoted(ours.df) if isinstance(ours.df, str) else f"{ours.df:g}"
+        used = ours.df_in_words
         if isinstance(ours.df, str) and not any(column.depends_on_df for column in other.agreeing):
             # Floored p-values can rule a df out, but they prove no other.
             self.report.warn(
@@ -195,7 +196,7 @@ class DfChoice:
         return self.check.test(replace(checked.reading, df=proven.reading.df)), False
 
     def _differing_by_row(self, checked: CheckedReading) -> tuple[CheckedReading, bool] | None:
-        """Deal with t intervals whose df differs between rows: use the least if it serves them all, or else warn."""
+        """Deal with t intervals whose df differs between rows: use the least if it serves all, or else their own."""
         check, ours = self.check, checked.reading
         columns = [column for column in checked.disagreeing if column.depends_on_df]
         if not columns or any(isinstance(column, PValue) for column in checked.agreeing):
@@ -227,6 +228,9 @@ class DfChoice:
             return served, True
         if is_whole[rows].all() and all(check.is_partly_reproduced(checked, column) for column in columns):
             return checked, True  # t tests among z tests, which the check of every target names
+        if RowDf.of(own := check.test(replace(ours, df=BY_ROW)), check.printed):
+            self.report.note(f"each row has t intervals, with the least df that reproduces its {named(columns)}")
+            return own, True
         self.report.warn(
             f"{named(columns)} in {self.found.table.name} come from t distributions whose df differs from row to row, "
             "so the normal intervals that are used are too narrow. Add a column df.",

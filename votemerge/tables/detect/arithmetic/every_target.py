@@ -16,8 +16,9 @@ from votemerge.stats.arrays import Bools, Floats, Ints, owners, ranks_within, ru
 from votemerge.tables.detect.arithmetic.consistency import CheckedReading, ConsistencyCheck
 from votemerge.tables.detect.arithmetic.distributions import served_by
 from votemerge.tables.detect.arithmetic.mismatches import Mismatch
-from votemerge.tables.detect.arithmetic.reading import Fit, Reading
+from votemerge.tables.detect.arithmetic.reading import BY_ROW, Fit, Reading
 from votemerge.tables.detect.arithmetic.redundant_columns import Bounds, Centre, Formula, RedundantColumn, Statistic
+from votemerge.tables.detect.arithmetic.row_df import RowDf
 from votemerge.tables.rounded_numbers import PrintedRows, Range, range_of_numbers, range_of_unrounded
 
 _FURTHER_ROWS = 2048  # from all over a batch, so that every split is tested too, and a small table in full
@@ -36,6 +37,7 @@ class TargetCheck:
     partly: frozenset[RedundantColumn]  # the columns that only some of the sample's rows reproduced
     df_is_given: bool
     is_rounded: bool  # whether the sample's numbers have fewer than about six digits
+    row_df: RowDf | None = None  # where the redundant columns also give each row its df
 
     @staticmethod
     @np.errstate(all="ignore")
@@ -48,7 +50,8 @@ class TargetCheck:
         reading = checked.reading
         names = [*(reading.bounds or (reading.estimate, reading.spread)), *(c.names[0] for c in formulas)]
         is_rounded = any(_is_rounded(check.printed[name]) for name in names)
-        return TargetCheck(reading, formulas, partly, df_is_given, is_rounded)
+        row_df = RowDf.of(checked, check.printed) if reading.df == BY_ROW else None
+        return TargetCheck(reading, formulas, partly, df_is_given, is_rounded, row_df)
 
     @property
     def headers(self) -> list[str]:

@@ -26,14 +26,28 @@ from votemerge.tables.detect.arithmetic.redundant_columns import (
     tests_in,
 )
 from votemerge.tables.detect.columns.header_levels import stated_alpha
-from votemerge.tables.detect.columns.names import is_ratio, words
+from votemerge.tables.detect.columns.names import hinted_role, is_ratio, words
 from votemerge.tables.detect.columns.roles import Candidates
 from votemerge.tables.roles_and_kinds import LEVEL_ROLES
 from votemerge.tables.rounded_numbers import PrintedRows
 from votemerge.tables.schema import Schema
 
 _USUAL_ALPHAS = (0.05, *OTHER_ALPHAS[:4])
-_MOST = 4  # columns that are named for one role
+_LOPSIDED = 0.05  # of the width: room for profile bounds
+
+
+def refuse_doubtful_bounds(found: Candidates, roles: dict[str, str]) -> None:
+    """Raise an error if the bounds are crossed about as often as not, since they are then likely to be no bounds."""
+    printed = PrintedRows.of_sample(found.table.sample)
+    lower, upper = (printed[roles[end]].middle for end in ("lower", "upper"))
+    n_crossed, n_in_order = np.count_nonzero(lower > upper), np.count_nonzero(lower < upper)
+    if not found.options.crossed and min(n_crossed, n_in_order) > max(1, (n_crossed + n_in_order) / 4):
+        raise DataError(
+            f"{found.table.name}: {quoted(roles['lower'])} is above {quoted(roles['upper'])} in "
+            f"{n_crossed / (n_crossed + n_in_order):.0%} of the rows, so they may not be the ends of an interval\n"
+            "Name the right columns with --col, as in lower=NAME and upper=NAME.",
+            suggest("If a crossed interval means an empty set", crossed="empty"),
+        )
 
 
 def take_header_level(found: Candidates, roles: dict[str, str], report: Report) -> None:
@@ -94,7 +108,7 @@ def normal_readings(schema: Schema) -> tuple[float, list[Link]]:
         # A column of any name that lies exactly in the middle of the bounds still shows their scale.
         middles = ConsistencyCheck(search.check.printed, [Centre((name,)) for name in found.other_fractions()])
         centred = [link for link in search.links() if middles.test(replace(checked.reading, link=link)).score]
-        return checked.reading.alpha, (centred or search.links())[:2]
+        return checked.reading.alpha, (centred or [link for link in search.links() if not search.lopsided(link)])[:2]
     from_t = explained and any(isinstance(column, PValue) for column in search.check.columns)
     if not search.is_centred(checked) or not (from_t or search.is_confirmed_or_untested(checked)):
         return checked.reading.alpha, []
@@ -106,7 +120,7 @@ def estimate_between(found: Candidates, checked: CheckedReading) -> str | None:
     """Return the column of the estimates that the bounds belong to: one that lies between them, or is named so."""
     assert checked.reading.bounds is not None
     printed = PrintedRows.of_sample(found.table.sample)
-    for name in found.every("estimate")[:_MOST]:
+    for name in found.every("estimate"):
         value, (lower, upper) = printed[name].middle, (printed[end].middle for end in checked.reading.bounds)
         if not ((value < lower) | (value > upper)).any() and (
             name in found.firm.get("estimate", ()) or Centre((name,)) in checked.agreeing
@@ -128,8 +142,8 @@ class _Search:
         self.bounds = roles["lower"], roles["upper"]
         sample = found.table.sample
         printed = PrintedRows.of_sample(sample)
-        self.centres = [Centre((name,)) for name in found.every("estimate")[:_MOST]]
-        spreads = [Spread((name,)) for name in found.every("se")[:_MOST]]
+        self.centres = [Centre((name,)) for name in found.every("estimate")]
+        spreads = [Spread((name,)) for name in found.every("se")]
         columns = [*self.centres, *spreads, *tests_in(sample, printed, found.hinted, StatisticOfBounds)]
         alpha = float(options.input_alpha or 0.05)
         if columns and (level := _level_column(roles)):
@@ -158,6 +172,12 @@ class _Search:
             report.note(f"reading {best.reading}, since that reproduces {gained}")
             checked = best
         self._warn_of_skew(checked, report)
+        if lopsided := self.lopsided(checked.reading.link):
+            report.warn(
+                f"{quoted(lopsided)} in {self.name} lies between the bounds, but well off their middle. If it is the "
+                "estimate, they are not estimate ± z·se, and --assume-normal gives wrong regions.",
+                suggest("If it is not", ignore=[lopsided]),
+            )
         # A t interval at the level stated is likelier than a normal one at another.
         other_df = with_other_df(check, checked, self.found.df_columns())
         if not (other_df and other_df.flawless) and (other := self.other_level(checked)):
@@ -172,6 +192,23 @@ class _Search:
         """Return the links whose scale holds all the bounds."""
         lower, upper = (self.check.printed[name].middle for name in self.bounds)
         return [link for link in LINKS if not ((lower < link.least) | (upper > link.most)).any()]
+
+    def lopsided(self, link: Link) -> str | None:
+        """Return a column that may be the unnamed estimate, and that always lies off the middle, towards one end."""
+        if self.centres:
+            return None
+        printed, offsets = self.check.printed, {}
+        lower, upper = (link.forward(printed[name].middle) for name in self.bounds)
+        for name in self.found.other_fractions():
+            value = link.forward(printed[name].middle)
+            offset = (value - (lower + upper) / 2) / (upper - lower)
+            rows = np.isfinite(offset)
+            if len(np.unique(value[rows])) > max(2, rows.sum() / 2) and (abs(offset[rows]) < 0.5).all():
+                is_one_sided = (offset[rows] > 0).all() or (offset[rows] < 0).all()
+                follows = hinted_role(name) == "prediction" or np.std(offset[rows]) < _LOPSIDED
+                if (size := typical(abs(offset), rows)) < _LOPSIDED or (is_one_sided and follows):
+                    offsets[name] = size
+        return min(offsets) if offsets and min(offsets.values()) >= _LOPSIDED else None
 
     def best_link(self) -> CheckedReading:
         """Return the reading with the link that reproduces the most; in a tie, with the link given."""

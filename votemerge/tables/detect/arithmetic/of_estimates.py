@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,10 +25,17 @@ from votemerge.tables.detect.columns.roles import Candidates
 from votemerge.tables.rounded_numbers import PrintedRows
 
 _LARGE = 1 << 20  # bytes
-_MOST = 4  # columns that are named for one role
 _ALIKE = 0.03  # of the width: readings whose ends differ by less are one reading
 
 Results = Mapping[Reading, CheckedReading]
+
+
+class _Rank(NamedTuple):
+    """How good a reading is: the lower, the better. The earlier a field, the more it counts."""
+
+    minus_score: float
+    needs_other_df: bool
+    n_changes: int  # from the nearest reading that the names give
 
 
 @np.errstate(all="ignore")
@@ -79,6 +87,14 @@ class _Search:
             report.note(
                 f"the standard error is taken to be {of}{quoted(reading.estimate)} over {quoted(reading.spread)}"
             )
+        elif reading not in defaults and (loss := self._loss(reading, defaults)):
+            report.warn(
+                f"reading {reading}, since that reproduces {named(ours.agreeing)} in {self.name}. But {loss}.",
+                suggest("If this reading is right", **reading.options_from(defaults[0])),
+                suggest(
+                    "If the names are", col=dict(defaults[0].roles), ignore=[n for c in ours.agreeing for n in c.names]
+                ),
+            )
         elif reading not in defaults or len(defaults) > 1 or (self.found.reading_is_proven and ours.agreeing):
             report.note(f"reading {reading}, since that reproduces {named(ours.agreeing)}")
             for name in (reading.estimate, reading.spread):
@@ -92,12 +108,25 @@ class _Search:
             report_rounding(self.check.printed, checked, self.name, report)
         return checked
 
+    def _loss(self, reading: Reading, defaults: Sequence[Reading]) -> str:
+        """Return how a reading's regions may hold less than those of the columns that the names give, or else ""."""
+        printed, by_names = self.check.printed, defaults[0]
+        if not any(printed.are_same(reading.estimate, each.estimate) for each in defaults):
+            is_named = by_names.estimate in self.found.firm.get("estimate", ())
+            return f"its regions are not those of {quoted(by_names.estimate)}" if is_named else ""
+        if reading.spread in (each.spread for each in defaults):
+            return ""
+        ours = reading.fit(printed)
+        theirs = replace(reading, spread=by_names.spread, spread_role=by_names.spread_role).fit(printed)
+        is_narrower = typical(ours.se.high / theirs.se.low, ours.rows & theirs.rows) < 1 - _ALIKE
+        return f"its regions are narrower than those that {quoted(by_names.spread)} gives" if is_narrower else ""
+
     def defaults(self) -> list[Reading]:
         """Return the readings that the names and the options alone leave open."""
         options, found = self.options, self.found
         df = options.df or found.df_column() or math.inf
         readings = []
-        for estimate, spread in product(found.likeliest("estimate")[:_MOST], found.likeliest(self.spread_role)[:_MOST]):
+        for estimate, spread in product(found.likeliest("estimate"), found.likeliest(self.spread_role)):
             plain = Reading(estimate, spread, self.spread_role, link=link_named(options.link), df=df)
             if (
                 is_ratio(estimate)
@@ -128,16 +157,21 @@ class _Search:
         checked = self.check.test(self.defaults()[0])
         return not checked.disagreeing or with_other_df(self.check, checked, self.found.df_columns()) is not None
 
-    def _alternatives(self, df: float | str, unnamed: bool) -> Iterator[Reading]:
-        """Yield the readings of the columns that are named for these roles, or with one that is `unnamed` for it."""
-        found = self.found
-        estimates = found.every("estimate")[:_MOST]
-        spreads = [(name, role) for role in ("se", "variance") for name in found.every(role)[:_MOST]]
-        pairs = list(product(estimates, spreads))
+    def _alternatives(self, defaults: Sequence[Reading], unnamed: bool) -> Iterator[Reading]:
+        """Yield the readings that put one other column in place of a default's: one named for that role, or `unnamed`.
+
+        Two other columns would be another quantity.
+        """
+        found, df = self.found, defaults[0].df
+        estimates = found.every("estimate")
+        spreads = [(name, role) for role in ("se", "variance") for name in found.every(role)]
         if unnamed:
-            others = [name for name in found.other_fractions() if self._is_precise(name)]
-            pairs = [*product(estimates, [(name, "se") for name in others]), *product(others, spreads)]
-        for estimate, (spread, role) in pairs:
+            estimates = [name for name in found.other_fractions() if self._is_precise(name)]
+            spreads = [(name, "se") for name in estimates]
+        own = [(each.estimate, (each.spread, each.spread_role)) for each in defaults]
+        pairs = [(estimate, other) for estimate, _ in own for other in spreads]
+        pairs += [(other, spread) for _, spread in own for other in estimates if spread[1] != "statistic"]
+        for estimate, (spread, role) in dict.fromkeys(pairs):
             values = self.check.printed[estimate].middle
             for reading in Reading(estimate, spread, role, df=df).on_every_scale():
                 if not ((values < reading.link.least) | (values > reading.link.most)).any():
@@ -164,7 +198,9 @@ class _Search:
         if not check.columns or (len(results) == 1 and results[defaults[0]].flawless):
             return results
         for unnamed in (False, True):
-            others = [reading for reading in self._alternatives(defaults[0].df, unnamed) if reading not in results]
+            if unnamed and len(defaults) == 1 and self._fits_with_other_df(results[defaults[0]]):
+                break
+            others = [reading for reading in self._alternatives(defaults, unnamed) if reading not in results]
             results |= {reading: check.test(reading) for reading in others}
             if any(result.score and not result.disagreeing for result in results.values()):
                 return results
@@ -175,6 +211,11 @@ class _Search:
                 results[reading] = other if other and other.score > result.score else result
         return results
 
+    def _fits_with_other_df(self, checked: CheckedReading) -> bool:
+        """Return whether a statistic confirms the standard errors, and another df reproduces all the rest."""
+        other = with_other_df(self.check, checked, self.found.df_columns()) if checked.score else None
+        return other is not None and other.flawless
+
     def _is_near(self, checked: CheckedReading) -> bool:
         """Return whether another df could close the gap: t intervals are wider, but seldom more than three times."""
         printed = self.check.printed
@@ -184,15 +225,15 @@ class _Search:
     def _best(self, results: Results, defaults: Sequence[Reading]) -> list[Reading]:
         """Return the readings that reproduce the most, and of those the ones nearest to what the names say."""
 
-        def rank(reading: Reading) -> tuple[float, bool, int]:
+        def rank(reading: Reading) -> _Rank:
             result = results[reading]
             if reading in defaults:
-                return -result.score, False, 0
+                return _Rank(-result.score, needs_other_df=False, n_changes=0)
             changes = min(
                 (reading.estimate != d.estimate) + (reading.spread != d.spread) + (reading.link != d.link)
                 for d in defaults
             )
-            return -result.score, result.reading.df != reading.df, max(changes, 1)
+            return _Rank(-result.score, needs_other_df=result.reading.df != reading.df, n_changes=max(changes, 1))
 
         top = min(map(rank, results))
         return [reading for reading in results if rank(reading) == top]

@@ -11,10 +11,11 @@ from votemerge.messages.quoting import quoted
 from votemerge.messages.suggestions import Suggestion, suggest
 from votemerge.stats.arrays import Bools, Floats
 from votemerge.stats.links import IDENTITY, LINKS, Link
-from votemerge.tables.detect.arithmetic.distributions import multiplier, tail_beyond
+from votemerge.tables.detect.arithmetic.distributions import ANY_DF, multiplier, tail_beyond
 from votemerge.tables.roles_and_kinds import role_in_words
 from votemerge.tables.rounded_numbers import PrintedRows, Range
 
+BY_ROW = "(by row)"  # as the df: each row has its own, which no column holds but its p-value or bounds show
 SPREAD_ROLES = ("se", "variance", "statistic")  # each gives the standard error of an estimate
 
 
@@ -59,7 +60,7 @@ class Reading:
     alpha: float = 0.05
     link: Link = IDENTITY
     se_scale: str = "link"
-    df: float | str = math.inf  # a number or a column
+    df: float | str = math.inf  # a number, a column, or BY_ROW
     normal_bounds: bool = False  # the bounds were made with z, whatever the df
 
     def fit(self, printed: PrintedRows, df: Range | None = None) -> Fit:
@@ -67,7 +68,9 @@ class Reading:
 
         `df` stands in for the reading's own. It may have an axis in front of the rows, to try many values at once.
         """
-        if df is None and isinstance(self.df, str):
+        if df is None and self.df == BY_ROW:
+            df = ANY_DF
+        elif df is None and isinstance(self.df, str):
             df = printed[self.df]  # a df of 100 was not rounded to hundreds
             df = Range(np.maximum(df.low, np.maximum(df.middle - 0.5, 1e-3)), np.minimum(df.high, df.middle + 0.5))
         elif df is None:
@@ -139,6 +142,13 @@ class Reading:
         return role_in_words(self.spread_role)
 
     @property
+    def df_in_words(self) -> str:
+        """The df as a message gives it after the word "df"."""
+        if self.df == BY_ROW:
+            return "worked out for each row"
+        return quoted(self.df) if isinstance(self.df, str) else f"{self.df:g}"
+
+    @property
     def roles(self) -> list[tuple[str, str]]:
         """The role and the name of the two columns that give the intervals."""
         if self.bounds:
@@ -157,7 +167,7 @@ class Reading:
                 details += f"; the {spread} is on {'that' if self.se_scale == 'link' else 'their own'} scale"
             text += f", as {self.link.holds} ({details})"
         if self.df != math.inf:
-            text += f", df {quoted(self.df) if isinstance(self.df, str) else format(self.df, 'g')}"
+            text += f", df {self.df_in_words}"
         return text
 
 

@@ -19,7 +19,6 @@ from votemerge.tables.sample import Sample
 # Of bounds whose level is not stated. The last three are those of ± 1, 2 and 3 standard errors.
 OTHER_ALPHAS = (0.1, 0.01, 0.2, 0.025, 0.02, 0.005, 0.001, 0.5, 0.32, 0.11, 0.3173105, 0.0455003, 0.0026998)
 _FLOOR = 1e-15  # programs floor p-values near 2e-16, or subtract a probability from 1
-_MOST = 6  # redundant columns of one sort
 
 
 class Formula(NamedTuple):
@@ -282,10 +281,10 @@ def tests_in(
     """
     found: list[RedundantColumn] = [
         statistic((name,))
-        for name in hinted.get("statistic", [])[:_MOST]
+        for name in hinted.get("statistic", [])
         if sample.holds_fractions(name) or (len(name) > 1 and not sample.holds_words(name))
     ]
-    for name in hinted.get("p", [])[:_MOST]:
+    for name in hinted.get("p", []):
         if not sample.holds_words(name) and not ((printed[name].middle < 0) | (printed[name].middle > 1)).any():
             found.append(PValue((name,)))
     return found
@@ -294,5 +293,5 @@ def tests_in(
 def bounds_in(hinted: Mapping[str, list[str]]) -> list[Bounds]:
     """Return the pairs of bounds among the columns whose names suggest those roles, with any level that is stated."""
     column = next((hinted[role][0] for role in ("alpha", "confidence") if role in hinted), None)
-    found = [Bounds(pair, column) for pair in pairs_of(hinted.get("lower", []), hinted.get("upper", []))[:_MOST]]
+    found = [Bounds(pair, column) for pair in pairs_of(hinted.get("lower", []), hinted.get("upper", []))]
     return [replace(each, alpha=float(alpha)) if (alpha := stated_alpha(*each.names)) else each for each in found]

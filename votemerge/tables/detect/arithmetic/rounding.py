@@ -9,7 +9,7 @@ from votemerge.messages.report import Report
 from votemerge.stats.arrays import Bools, Floats
 from votemerge.tables.detect.arithmetic.consistency import CheckedReading, typical
 from votemerge.tables.detect.arithmetic.reading import Reading
-from votemerge.tables.rounded_numbers import PrintedRows, Range, range_of_numbers
+from votemerge.tables.rounded_numbers import NOISE, PrintedRows, Range, range_of_numbers
 
 COARSE = 0.05  # relative: a standard error that is known no better than this has one digit
 _MOVES_REGION = 0.11  # a standard error of 0.04 may be off by more, one of 0.05 by less
@@ -29,6 +29,14 @@ class Digits:
         rows = np.isfinite(column.slack)
         relative = typical(column.slack / abs(column.middle), rows)
         return Digits(typical(column.slack, rows), relative) if relative > 1e-5 else Digits(0, 0)
+
+    @staticmethod
+    @np.errstate(all="ignore")
+    def as_printed(column: Range) -> "Digits":
+        """Return the digits of a column in the sample, however many it has."""
+        rows, size = np.isfinite(column.slack), abs(column.middle)
+        slack = np.maximum(column.slack - NOISE * size, np.spacing(size))
+        return Digits(typical(slack, rows), typical(slack / size, rows))
 
     @np.errstate(all="ignore")
     def range_of(self, values: Floats) -> Range:

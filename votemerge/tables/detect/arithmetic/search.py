@@ -11,14 +11,14 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, wraps
-from itertools import permutations, product
-from typing import ParamSpec
+from itertools import compress, product
+from typing import Concatenate, ParamSpec
 
 import numpy as np
 
-from votemerge.stats.arrays import Bools, Floats
+from votemerge.stats.arrays import Bools, Floats, Ints
 from votemerge.stats.links import LINKS, LOG, Link, link_named
-from votemerge.tables.detect.arithmetic.consistency import ConsistencyCheck
+from votemerge.tables.detect.arithmetic.consistency import ConsistencyCheck, typical
 from votemerge.tables.detect.arithmetic.distributions import ANY_DF, least_whole_df, served_by
 from votemerge.tables.detect.arithmetic.reading import Fit, Reading
 from votemerge.tables.detect.arithmetic.redundant_columns import (
@@ -29,6 +29,7 @@ from votemerge.tables.detect.arithmetic.redundant_columns import (
     Statistic,
     bounds_in,
 )
+from votemerge.tables.detect.arithmetic.screening import may_reproduce, stacked
 from votemerge.tables.detect.columns.names import hinted_role, is_ratio, is_result
 from votemerge.tables.detect.columns.roles import Candidates
 from votemerge.tables.roles_and_kinds import LEVEL_ROLES
@@ -36,11 +37,14 @@ from votemerge.tables.rounded_numbers import PrintedRows, Range, opposite_signs
 
 PROOF = 1e-6  # a reading is used if it would reproduce the table by chance less often than this
 HINT = 1e-2  # and it is suggested if less often than this
-_ROWS, _MOST_COLUMNS, _MOST_LOOKED_AT = 48, 16, 64
+_ROWS, _FEW_ROWS = 48, 16
+_MOST_TRIPLES = 64**3  # of an estimate, a standard error and a column that they may reproduce
+_MOST_READINGS = 2500  # that pass the screening
 _MOST_TESTS = 200  # of a reading against a column, after the quick checks; ordinary tables need a few dozen
 _USUAL_ALPHAS = (0.05, 0.1, 0.01)
 # A standard error is compared with others from half to twice its size. These are their bins, on the log scale.
 _EDGES = np.concatenate([-np.geomspace(math.log(2), 1e-4, 20), np.geomspace(1e-4, math.log(2), 20)])
+_CHECKS = ("statistic", "p", "lower", "upper")
 _NO_RESULTS = ("target", "split", "dim", "weight", "df", *LEVEL_ROLES)
 
 P = ParamSpec("P")
@@ -66,13 +70,17 @@ class _TooManyReadings(Exception):
     """The table is so small or so coarse that a great many readings nearly fit it."""
 
 
-def _or_nothing(search: Callable[P, list[Finding]]) -> Callable[P, list[Finding]]:
+Search = Callable[Concatenate["ColumnSearch", P], list[Finding]]
+
+
+def _or_nothing(search: Search[P]) -> Search[P]:
     """Make a search find nothing if it cannot be finished, since the readings that it did not reach may fit too."""
 
     @wraps(search)
-    def limited(*args: P.args, **kwargs: P.kwargs) -> list[Finding]:
+    def limited(self: "ColumnSearch", /, *args: P.args, **kwargs: P.kwargs) -> list[Finding]:
         with suppress(_TooManyReadings), np.errstate(all="ignore"):
-            return search(*args, **kwargs)
+            return search(self, *args, **kwargs)
+        self._found.is_cut_short = True
         return []
 
     return limited
@@ -86,31 +94,54 @@ class ColumnSearch:
         sample = found.table.sample
         printed = PrintedRows.of_sample(sample)
         n_rows = len(printed[found.table.columns[0]].low)
-        self._printed = printed.pick(np.unique(np.random.default_rng(0).permutation(n_rows)[:_ROWS]))
+        printed = printed.pick(np.unique(np.random.default_rng(0).permutation(n_rows)[:_ROWS]))
         taken = {name for role in _NO_RESULTS for name in found.firm.get(role, ())}
+        self._printed = PrintedRows(lambda name: printed[name] if name in taken else printed[name].where_finite())
         free = [name for name in (*found.chosen.values(), *found.unclaimed()) if name not in taken]
-        free = sorted(free[:_MOST_LOOKED_AT], key=lambda name: hinted_role(name) is None)
         self._numbers = [name for name in free if np.isfinite(self._printed[name].high).sum() > 2]
-        self._fractions = [name for name in self._numbers if self._holds_fractions(name)][:_MOST_COLUMNS]
+        self._fractions = [name for name in self._numbers if self._holds_fractions(name)]
         self._n_tests = 0
         self._middles: dict[tuple[str, Link], list[Bounds]] = {}
 
     @_or_nothing
-    def with_spread(self, only_named: bool = False, any_estimate: bool = False) -> list[Finding]:
+    def with_spread(self, only_named: bool = False, any_columns: bool = False) -> list[Finding]:
         """Return the estimates and standard errors, or variances, that reproduce other columns.
 
-        Where a column is plainly named as the estimate, no other is tried without `any_estimate`.
+        Where a column is plainly named for one of those roles, no other is tried in it. With `any_columns`, all are
+        tried that are not named for another role.
         """
         findings = []
-        spread_is_named = any(self._is_firm(role) for role in ("se", "variance"))
+        spread_is_named = not any_columns and any(self._is_firm(role) for role in ("se", "variance"))
+        estimates = self._for("estimate", only_named or (self._is_firm("estimate") and not any_columns))
+        if any_columns:
+            estimates = self._without(estimates, *_CHECKS, "se", "variance")
         for role in ("se", "variance"):
             spreads = [name for name in self._for(role, only_named or spread_is_named) if self._is_positive(name)]
-            for estimate in self._for("estimate", only_named or (self._is_firm("estimate") and not any_estimate)):
-                links = self._links(estimate)
-                for spread in (name for name in spreads if name != estimate):
-                    readings = (r for r in Reading(estimate, spread, role).on_every_scale() if r.link in links)
-                    findings += [self._judged(*chances) for chances in map(self._reproduced, readings) if chances]
+            if any_columns:
+                spreads = self._without(spreads, *_CHECKS, "estimate", "variance" if role == "se" else "se")
+            readings = self._screened(estimates, spreads, role)
+            findings += [self._judged(*chances) for chances in map(self._reproduced, readings) if chances]
         return [each for each in findings if each.is_proven or self._is_worth_a_suggestion(each)]
+
+    def _screened(self, estimates: Sequence[str], spreads: Sequence[str], role: str) -> list[Reading]:
+        """Return the readings of these columns that may reproduce another, to judge by a few of the rows."""
+        if not self._fractions:
+            return []
+        if len(estimates) * len(spreads) * len(self._fractions) > _MOST_TRIPLES:
+            self._found.is_cut_short, most = True, math.isqrt(_MOST_TRIPLES // len(self._fractions))
+            estimates, spreads = estimates[:most], spreads[:most]
+        links = {estimate: self._links(estimate) for estimate in estimates}
+        readings = []
+        for scale in Reading(spread_role=role).on_every_scale():
+            fitting = [name for name in estimates if scale.link in links[name]]
+            passes = may_reproduce(scale, fitting, spreads, self._fractions, self._printed)
+            for estimate, row in zip(fitting, passes, strict=True):
+                is_centred = bool(self._centred_on(estimate, scale.link))
+                own = compress(spreads, row | is_centred)
+                readings += [replace(scale, estimate=estimate, spread=name) for name in own if name != estimate]
+        if len(readings) > _MOST_READINGS:
+            raise _TooManyReadings
+        return readings
 
     @_or_nothing
     def with_statistic(self) -> list[Finding]:
@@ -126,14 +157,16 @@ class ColumnSearch:
         for estimate, statistic in product(self._for("estimate", self._is_firm("estimate")), statistics):
             signs = self._printed[statistic]
             changes_sign = bool((signs.high < 0).any() and (signs.low > 0).any())
+            is_estimate = self._is_named("estimate", estimate)
             for link in self._links(estimate, only=found.options.link) if estimate != statistic else ():
+                if not (changes_sign or is_estimate or self._centred_on(estimate, link)):
+                    continue
                 if opposite_signs(self._printed[estimate].on(link), signs).any():
                     continue
                 start = Reading(estimate, statistic, "statistic", link=link)
                 reading, chances = self._reproduced(start) or (start, {})
                 by_bounds = any(isinstance(c, Bounds) and chance < PROOF for c, chance in chances.items())
                 is_statistic = min(chances.values(), default=1) < HINT or self._is_named("statistic", statistic)
-                is_estimate = self._is_named("estimate", estimate)
                 usual = LOG if is_ratio(estimate) and not found.options.link else link_named(found.options.link)
                 if by_bounds or (is_statistic and changes_sign):
                     findings.append(Finding(reading, chances, by_bounds or (is_estimate and not has_bounds)))
@@ -147,9 +180,11 @@ class ColumnSearch:
 
         The level is proven only if no other fits. Rounded 90% bounds and a one-sided test may look like 95% ones.
         """
+        if not self._fractions:
+            return []
         findings, options, chosen = [], self._found.options, self._found.chosen
         named = [column.names for column in bounds_in(self._found.hinted)]
-        for lower, upper in named or [column.names for column in self._pairs]:
+        for lower, upper in named or [bounds.names for bounds in map(self._bounds, self._pairs)]:
             if (chosen.get("lower", lower), chosen.get("upper", upper)) != (lower, upper):
                 continue
             for link in self._links(lower, upper, only=options.link):
@@ -181,7 +216,8 @@ class ColumnSearch:
         if not fit.rows.any():
             return None
         columns: list[RedundantColumn] = [*self._p_values_like(fit, own)]
-        columns += [column for column in self._centred_on(reading.estimate, reading.link) if own[1] not in column.names]
+        centred = self._centred_on(reading.estimate, reading.link)
+        columns += [column for column in centred if own[1] not in column.names and self._is_as_wide(column, fit)]
         if reading.spread_role != "statistic":
             columns += self._statistics_like(fit, own)
         matches = {column: match for column in columns if (match := self._match(reading, column))}
@@ -243,14 +279,23 @@ class ColumnSearch:
             Statistic((name,)) for name, share in zip(names, shares, strict=True) if share > 0.5 and name not in own
         ]
 
+    def _is_as_wide(self, bounds: Bounds, fit: Fit) -> bool:
+        """Return whether, on some scale, the bounds lie about equally many standard errors apart in most rows."""
+        for link in LINKS:
+            lower, upper = (self._printed[name].on(link) for name in bounds.names)
+            ratio = abs(upper - lower) / fit.se
+            usual = typical(ratio.middle, fit.rows & np.isfinite(ratio.middle))
+            if not (ratio.low > 1.5 * usual)[fit.rows].mean() + (ratio.high < usual / 1.5)[fit.rows].mean() > 0.2:
+                return not np.isnan(usual) or link == fit.link
+        return False
+
     def _centred_on(self, estimate: str, link: Link) -> list[Bounds]:
         """Return the pairs of columns in whose middle, on some scale, an estimate lies in most rows."""
         if (estimate, link) not in self._middles:
-            centre, pairs, middles = self._printed[estimate].on(link), self._pairs, self._pair_middles
-            shares = centre.meets(middles).sum(axis=-1).max(axis=-1) / np.isfinite(centre.middle).sum()
-            self._middles[estimate, link] = [
-                pair for pair, share in zip(pairs, shares, strict=True) if share > 0.5 and estimate not in pair.names
-            ]
+            centre = self._printed[estimate].on(link)[:_FEW_ROWS]
+            shares = centre.meets(self._pair_middles).sum(axis=-1).max(axis=0) / np.isfinite(centre.middle).sum()
+            pairs = map(self._bounds, self._pairs[shares > 0.5])
+            self._middles[estimate, link] = [pair for pair in pairs if estimate not in pair.names]
         return self._middles[estimate, link]
 
     @cached_property
@@ -262,29 +307,30 @@ class ColumnSearch:
     @cached_property
     def _sizes(self) -> Range:
         """The absolute values of the columns of fractions, as (columns, rows)."""
-        return _stacked([abs(self._printed[name]) for name in self._fractions])
+        return stacked([abs(self._printed[name]) for name in self._fractions])
 
     @cached_property
-    def _pairs(self) -> list[Bounds]:
-        """The pairs of columns of which the first never lies above the second, with any level that is stated."""
-        printed, named = self._printed, {column.names: column for column in bounds_in(self._found.hinted)}
-        return [
-            named.get((lower, upper)) or Bounds((lower, upper))
-            for lower, upper in permutations(self._fractions, 2)
-            if not (printed[lower].low > printed[upper].high).any() and (printed[lower].high < printed[upper].low).any()
-        ]
+    def _pairs(self) -> Ints:
+        """The pairs of columns of fractions of which the first never lies above the second, as (pairs, 2)."""
+        values = stacked([self._printed[name] for name in self._fractions])
+        is_ever_above = (values.low[:, None] > values.high).any(axis=-1)
+        return np.argwhere(~is_ever_above & is_ever_above.T)
 
     @cached_property
     def _pair_middles(self) -> Range:
-        """The middles of those pairs, as (pairs, links, rows)."""
-        ends = [[self._printed[name] for name in pair.names] for pair in self._pairs]
-        middles = [(lower.on(link) + upper.on(link)).halved() for lower, upper in ends for link in LINKS]
-        shape = len(ends), len(LINKS), len(self._printed[self._fractions[0]].low)
-        return _stacked(middles).through(lambda values: values.reshape(shape))
+        """The middles of those pairs in the first few rows, as (links, pairs, rows)."""
+        values = stacked([self._printed[name][:_FEW_ROWS] for name in self._fractions])
+        ends = [values.on(link) for link in LINKS]
+        return stacked([(each[self._pairs[:, 0]] + each[self._pairs[:, 1]]).halved() for each in ends])
+
+    def _bounds(self, pair: Ints) -> Bounds:
+        """Return one of the pairs as bounds, with any level that is stated."""
+        names = tuple(self._fractions[i] for i in pair)
+        return next((each for each in bounds_in(self._found.hinted) if each.names == names), Bounds(names))
 
     @cached_property
     def _possible_df(self) -> list[str]:
-        return [name for name in self._numbers if not (self._printed[name].middle < 1).any()][:8]
+        return [name for name in self._numbers if not (self._printed[name].middle < 1).any()]
 
     def _for(self, role: str, only_named: bool) -> list[str]:
         """Return the columns to try in a role. One that the user gave a role is tried in no other."""
@@ -293,6 +339,10 @@ class ColumnSearch:
             return [chosen[role]] if role in chosen else []
         names = self._found.every(role) if only_named else self._fractions
         return [name for name in names if name in self._fractions and name not in chosen.values()]
+
+    def _without(self, names: Sequence[str], *roles: str) -> list[str]:
+        """Return the columns whose names suggest none of these roles."""
+        return [name for name in names if not any(name in self._found.hinted.get(role, ()) for role in roles)]
 
     def _links(self, *names: str, only: str | None = None) -> list[Link]:
         """Return the links whose scale holds these columns. If `only` names a link, no other is returned."""
@@ -335,7 +385,3 @@ def _chance(column: RedundantColumn, formula: Formula, printed: PrintedRows, fit
         printed = printed.with_column(name, printed[name].through(lambda values: values[:, None]))
     n_alike = np.maximum(column.matches(formula, printed, fit)[rows].sum(axis=0), 1)
     return math.exp((np.log(share) / n_alike)[rows].sum())
-
-
-def _stacked(ranges: Sequence[Range]) -> Range:
-    return Range(np.array([each.low for each in ranges]), np.array([each.high for each in ranges]))

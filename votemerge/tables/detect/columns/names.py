@@ -162,6 +162,18 @@ def role_of(name: str) -> str | None:
     return None
 
 
+def affix_role(affix: str) -> str | None:
+    """Return the role that the first or last words of a name give it, as `se` does in `risk_se`."""
+    if affix.casefold() in ("t", "z"):
+        return "statistic"
+    return _ROLE_BY_AFFIX.get(plain(affix)) or role_of(affix) or listed_role(affix)
+
+
+def may_be_estimate(name: str) -> bool:
+    """Return whether a column that lends its name to a standard error can be an estimate, for all that name says."""
+    return hinted_role(name) not in _NO_ESTIMATES
+
+
 def paired_roles(names: Sequence[str]) -> dict[str, str]:
     """Return the roles that names suggest by coming in pairs.
 
@@ -177,7 +189,7 @@ def paired_roles(names: Sequence[str]) -> dict[str, str]:
             ends.setdefault(stem, {})[role] = name
         elif role in _SPREADS:
             estimate = by_plain_name.get(stem) or estimates.get(stem)
-            if estimate and hinted_role(estimate) not in _NO_ESTIMATES:
+            if estimate and may_be_estimate(estimate):
                 roles |= {estimate: "estimate", name: role}
     # Beside a standard error or other bounds, age_low and age_high more likely describe a group.
     alone = bool(ends) and not roles and not any(hinted_role(name) in (*_SPREADS, *_ENDS) for name in names)

@@ -26,7 +26,6 @@ from votemerge.tables.roles_and_kinds import LEVEL_ROLES, NUMBER_ROLES, PROBABIL
 from votemerge.tables.table import Table
 
 ASKED = "as asked"
-_MOST_OTHER_FRACTIONS = 12
 _MOST_NEIGHBOURS = 4
 _NEARLY_ALL = 0.9  # of the rows; rounding or a failed fit may put an estimate outside its bounds
 _OPTIONAL_NUMBERS = ("df", "scale", "weight", "level")  # words under these names are ordinary text
@@ -87,21 +86,39 @@ class Candidates:
     `firm` has those whose names give the role. `hinted` also has those whose names, or whose neighbours, suggest it.
     Content outranks the name, so a column of text is not taken for the estimate. But if no other column could be, it
     stays in `firm`, and the error then points at one of its cells.
+
+    `set_aside` has the reason for each column that is left unread, and `of_others` for each that belongs to another
+    quantity. Those are no candidates, though the latter may still be keys. `by_stem` has roles that a stem suggests.
     """
 
-    def __init__(self, table: Table, options: Options, set_aside: Mapping[str, str] | None = None) -> None:
+    def __init__(
+        self,
+        table: Table,
+        options: Options,
+        set_aside: Mapping[str, str] | None = None,
+        of_others: Mapping[str, str] | None = None,
+        by_stem: Mapping[str, str] | None = None,
+    ) -> None:
         self.table, self.given = table, options
-        self.set_aside = dict(set_aside or {})  # by column: why it is left unread
+        self.set_aside, self.of_others = dict(set_aside or {}), dict(of_others or {})
+        self.is_cut_short = False  # whether a search by arithmetic had to stop before it had tried every column
         self.detected: dict[str, Any] = {}  # by name: the options that the table settles
-        options = self.options
+        # The options given and those detected so far. They ignore the columns that are set aside.
+        self.options = options = replace(options, ignore=(*options.ignore, *self.set_aside))
         named = {role: name for role, name in named_roles(options).items() if not ROLES[role].in_side_table}
         self.chosen = {role: table.find(name, f"the role {role} in --col") for role, name in named.items()}
         self.reasons: dict[str, str] = {}  # by column, where more than its name gave it a role
         self.reading_is_proven = False  # whether arithmetic, and not the names, found the estimate and its spread
         groups = {*map(plain, options.group)}
         self.groups = [name for name in table.columns if plain(name) in groups]  # the columns of --group
-        self.hinted = self._by_content(candidates(table.columns, options, hints=True))
-        by_name = candidates(table.columns, options)
+        columns = [name for name in table.columns if name not in self.of_others]
+        self.hinted = self._by_content(candidates(columns, options, hints=True))
+        for name, role in (by_stem or {}).items():
+            # Only the numbers can show that `x_t` is a statistic.
+            has_role = name in (*self.chosen.values(), *self.hinted.get(role, ()))
+            if role not in (*self.chosen, "statistic") and not has_role:
+                self.hinted.setdefault(role, []).append(name)
+        by_name = candidates(columns, options)
         self.firm = self._by_content(by_name)
         for role in by_name.keys() - self.hinted.keys() - {*_OPTIONAL_NUMBERS}:
             self.firm[role] = by_name[role]
@@ -112,14 +129,10 @@ class Candidates:
             self.reasons |= dict.fromkeys(self.hinted["confidence"], "it holds one level in every row")
         self.hinted = {role: names for role, names in self.hinted.items() if names}
 
-    @property
-    def options(self) -> Options:
-        """The options given and those detected so far. They ignore the columns that are set aside."""
-        return replace(self.given, ignore=(*self.given.ignore, *self.set_aside), **self.detected)
-
     def detect(self, **options: Any) -> None:
         """Record options that the table itself settles, unless the user gave the same."""
         self.detected |= {name: value for name, value in options.items() if value != getattr(self.given, name)}
+        self.options = replace(self.options, **options)
 
     def _by_content(self, by_role: Mapping[str, list[str]]) -> dict[str, list[str]]:
         kept = {
@@ -146,9 +159,6 @@ class Candidates:
         doubtful = [name for name in hinted if len(hinted) > 1 or len(name) == 1 or not hinted_role(name)]
         names = [name for name in hinted if not (name in doubtful and sample.is_counter(name))]
         spreads = self.of("se") or self.of("variance")
-        if len(spreads) == 1:
-            partners = [name for name in names if paired_roles([name, spreads[0]]).get(name) == "estimate"]
-            names = partners or names
         return names or (self._beside(spreads[0]) if spreads else [])
 
     def _beside(self, spread: str) -> list[str]:
@@ -162,7 +172,7 @@ class Candidates:
             for name in self.unclaimed()
             if hinted_role(name) in (None, "prediction", "target") and not is_result(name) and not is_remark(name)
         ]
-        names = [name for name in names[: 4 * _MOST_OTHER_FRACTIONS] if sample.holds_fractions(name)]
+        names = [name for name in names if sample.holds_fractions(name)]
         names = [name for name in names if sample.distinct([name]) > len(sample) / 2]  # a dose repeats in every split
         at = columns.index(spread)
         names.sort(key=lambda name: abs(columns.index(name) - at))  # of two as near, the earlier stays first
@@ -236,8 +246,7 @@ class Candidates:
     def other_fractions(self) -> list[str]:
         """Return the columns of fractions whose names suggest no role that an estimate has."""
         names = [name for name in self.unclaimed() if hinted_role(name) in (None, "prediction", "scale")]
-        fractions = [name for name in names[: 4 * _MOST_OTHER_FRACTIONS] if self.table.sample.holds_fractions(name)]
-        return fractions[:_MOST_OTHER_FRACTIONS]
+        return [name for name in names if self.table.sample.holds_fractions(name)]
 
     def df_column(self) -> str | None:
         """Return the column that is named as the degrees of freedom, if there is one."""
@@ -250,7 +259,7 @@ class Candidates:
             for name in self.unclaimed()
             if plain(name) == "parameter" or "df" in plain(name) or hinted_role(name) == "df"
         ]
-        return [name for name in names[:4] if not self.table.sample.holds_words(name)]
+        return [name for name in names if not self.table.sample.holds_words(name)]
 
     def note_choices(self, report: Report, *roles: str) -> None:
         """Say which column is used for each of these roles, where several have a name for it."""
@@ -264,7 +273,7 @@ class Candidates:
         names = {"--target": options.target, "--split": options.split, "--ignore": options.ignore}
         return {*self.chosen.values(), *(self.table.find(name, flag) for flag in names for name in names[flag])}
 
-    def unclaimed(self) -> list[str]:
-        """Return the columns that the user did not name."""
-        claimed = self.claimed()
-        return [name for name in self.table.columns[: limits.JUDGED_COLUMNS] if name not in claimed]
+    def unclaimed(self, every: bool = False) -> list[str]:
+        """Return the columns that neither the user nor another quantity claims: the first so many, or `every` one."""
+        claimed = self.claimed() | self.of_others.keys()
+        return [name for name in self.table.columns[: None if every else limits.JUDGED_COLUMNS] if name not in claimed]

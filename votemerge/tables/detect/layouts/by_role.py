@@ -4,7 +4,7 @@ If the table has a split column, the headers name the targets instead: `rep, coe
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
@@ -14,9 +14,19 @@ from votemerge.errors import DataError
 from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.suggestions import suggest
 from votemerge.options.definitions import Options
-from votemerge.tables.detect.columns.names import SPLIT_LABEL, is_unnamed, listed_role, may_count_rows, plain, role_of
-from votemerge.tables.detect.layouts.layout import Layout, free_name, has_split
+from votemerge.system import limits
+from votemerge.tables.detect.columns.names import (
+    SPLIT_LABEL,
+    hinted_role,
+    is_unnamed,
+    listed_role,
+    may_count_rows,
+    plain,
+    role_of,
+)
+from votemerge.tables.detect.layouts.layout import Layout, free_name, headers_are_splits
 from votemerge.tables.detect.layouts.melting import Melted
+from votemerge.tables.detect.quantities.stems import stems_in
 from votemerge.tables.files.listing import natural_sort_key
 from votemerge.tables.files.source import Input
 from votemerge.tables.roles_and_kinds import LEVEL_ROLES, NUMBER_ROLES
@@ -24,6 +34,7 @@ from votemerge.tables.table import Table
 
 _SETS = (("estimate", "se"), ("estimate", "variance"), ("lower", "upper"), ("prediction",), ("p",))
 _MELTED = (*NUMBER_ROLES, *LEVEL_ROLES)
+_MOST_QUANTITIES = 32  # each is read on its own, which takes some milliseconds
 _CUT = re.compile(r"[\s_.:/|-]+|(?<=[^\W\d_])(?=\d+$)")
 
 Groups = dict[str, dict[str, int]]  # by stem, then by the rest of the name: the position
@@ -51,7 +62,7 @@ class ByRole(Layout):
         names = [*groups[stems[0]]]
         melted = {i for stem, each in groups.items() if each.keys() >= {*names} for i in each.values()}
         rest = [name for i, name in enumerate(source.header) if i not in melted]
-        as_splits = not has_split(wide, options)
+        as_splits = headers_are_splits(wide, names, melted, options)
         if as_splits:
             _refuse_to_guess(wide, names, rest, options)
             names.sort(key=natural_sort_key)
@@ -100,12 +111,12 @@ def _refuse_to_guess(wide: Input, names: Sequence[str], rest: Sequence[str], opt
         if worded or len(first) == 1:
             return
     problem = f"{source.name} is a wide table, in which {listed(map(quoted, names), 4)} could be targets or splits"
-    if not shown:
+    if not (shown := [name for name in shown[: limits.JUDGED_COLUMNS] if not first.holds_results(name)]):
         raise DataError(f'{problem}\nAdd a column called "split" or "target" that says what the rows are.')
     raise DataError(
         f"{problem}. Say what its rows are, with --split or --target.",
-        suggest("If the rows are the splits", split=shown[:1]),
-        suggest("If the rows are the targets", target=shown[:1]),
+        *(suggest("If the rows are the splits", split=[name]) for name in shown[:3]),
+        *(suggest("If the rows are the targets", target=[name]) for name in shown[:3]),
     )
 
 
@@ -128,8 +139,28 @@ def _grouped(header: tuple[str, ...], split_given: bool) -> tuple[Groups, list[s
             if len(roles) == 1:  # y_pred_lower and y_pred_upper are bounds, not two splits of y_pred
                 shared = {rest for rest in shared if listed_role(rest) not in ("lower", "upper", "se", "variance")}
             if len(shared) > 1:
+                melted = {i for each in groups.values() if each.keys() >= shared for i in each.values()}
+                rest = [name for i, name in enumerate(header) if i not in melted]
+                if roles == ("p",) and {"se", "lower"} & {*map(hinted_role, rest)}:
+                    return None
+                are_paired = all(groups[stem].keys() == shared for stem in stems)
+                if rows_are_splits and len(roles) > 1 and are_paired and _needs_grouping(header, rest, shared):
+                    return None
                 return groups, stems
     return None
+
+
+def _needs_grouping(header: Sequence[str], rest: Sequence[str], targets: Collection[str]) -> bool:
+    """Return whether the `rest` of the columns may be another quantity, or evidence on only some of the targets.
+
+    Such a table is not melted here. Grouping it into quantities gives each target its own columns.
+    """
+    rest = [name for name in rest if role_of(name) not in ("split", "target")]
+    if any(listed_role(name) in ("se", "variance") for name in rest):
+        return True
+    if len(targets) > _MOST_QUANTITIES or len(stems := stems_in(header)) < len(targets):
+        return False
+    return len(rest) > 1 or any(name in stem.roles for name in rest for stem in stems)
 
 
 def _parts(name: str, stem_first: bool) -> tuple[str, str] | None:
