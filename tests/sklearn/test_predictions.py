@@ -103,6 +103,14 @@ def test_automatic_bounds_follow_a_precise_model_beyond_the_training_rows():
     assert model.predict_interval([[6]], 0.1)[0] - 1_006_000 == pytest.approx([-1.645, 1.645], abs=1)
 
 
+def test_automatic_bounds_hold_an_outcome_that_is_often_0():
+    model = MultiSplitRegressor(
+        Ridge(), 5, calibrate="out-of-bag", bound_estimators="auto", clip=(0, None), random_state=0
+    )
+    model.fit(X[:1200], (SKEWED * (Y > 0))[:1200])
+    assert np.mean(model.predict_interval(X[1200:], 0.1)[:, 0] == 0) > 0.95
+
+
 def test_clip_moves_the_ends_into_the_known_range():
     model = MultiSplitRegressor(Ridge(), 5, random_state=0).fit(X, SKEWED)
     plain = model.predict_interval(X)

@@ -45,9 +45,9 @@ class ScaleModel:
 
 @dataclass
 class BoundsModel:
-    """One split's fitted bounds under "auto". Each is the prediction plus a quantile of the signed error.
+    """One split's fitted bounds under "auto": the prediction plus a low and a high quantile of the signed error.
 
-    A quantile is its slope times the prediction, plus its model of the prediction and these `columns` of X.
+    A bound is its slope times the prediction, plus its model of the prediction and these `columns` of X.
     """
 
     slopes: list[float]
@@ -60,7 +60,7 @@ class BoundsModel:
         numbers = features.beside(prediction, self.columns)
         with _one_thread():
             first, second = (
-                prediction * (1 + slope) + model.predict(numbers)
+                slope * prediction + model.predict(numbers)
                 for slope, model in zip(self.slopes, self.models, strict=True)
             )
         lower, upper = np.minimum(first, second), np.maximum(first, second)
@@ -69,7 +69,7 @@ class BoundsModel:
 
 
 class Errors:
-    """The signed errors of a two-fold cross-validation inside one split's training rows.
+    """The errors of a two-fold cross-validation inside one split's training rows.
 
     The errors of a model on its own training rows would be too small. For the same reason, the rows that share a
     number in `units` stay in one fold: they are a group, or the copies of one row in a bootstrap sample.
@@ -86,15 +86,15 @@ class Errors:
             prediction[held] = np.ravel(self._fitted.predict(_safe_indexing(rows.X, held)))
         known = np.flatnonzero(np.isfinite(prediction))
         self._rows, self._prediction = rows.take(known), prediction[known]
-        self._errors = self._rows.y - self._prediction
+        self._absolute = abs(self._rows.y - self._prediction)
         self._weights = weights_in(params_for(estimator, self._rows.params, None))
-        self._floor = _FLOOR * float(abs(self._errors).mean()) or 1.0  # where there are no errors, any constant will do
+        self._floor = _FLOOR * float(self._absolute.mean()) or 1.0  # where there are no errors, any constant will do
 
     def scale_model(self, model: Any) -> ScaleModel:
         """Return a fitted model of the errors' size. `model` is "auto" or a regressor."""
         if isinstance(model, str):
             columns, features = self._features()
-            return ScaleModel(self._boosted(features, abs(self._errors)), self._floor, columns)
+            return ScaleModel(self._boosted(features, self._absolute), self._floor, columns)
         # The other keywords, such as a starting model, are for a model of y.
         wanted, suited = {WEIGHTS, *_VALIDATION_SETS, *requested(model)}, self._rows.suited_to(model).params
         params = {name: value for name, value in suited.items() if name in wanted and value is not None}
@@ -104,14 +104,14 @@ class Errors:
         if "eval_y" in params:
             X, y = params["eval_X"], params["eval_y"]
             params["eval_y"] = tuple(map(self._sizes, X, y)) if isinstance(y, tuple) else self._sizes(X, y)
-        return ScaleModel(replace(self._rows, y=abs(self._errors), params=params).fit(model), self._floor)
+        return ScaleModel(replace(self._rows, y=self._absolute, params=params).fit(model), self._floor)
 
     def bounds_model(self) -> BoundsModel:
         """Return fitted models of a low and a high quantile of the errors."""
         columns, features = self._features()
         slopes = [self._slope(quantile) for quantile in _QUANTILES]
         models = [
-            self._boosted(features, self._errors - slope * self._prediction, loss="quantile", quantile=q, max_bins=63)
+            self._boosted(features, self._rows.y - slope * self._prediction, loss="quantile", quantile=q, max_bins=63)
             for slope, q in zip(slopes, _QUANTILES, strict=True)
         ]
         return BoundsModel(slopes, models, self._floor, columns)
@@ -121,18 +121,19 @@ class Errors:
         return abs(np.ravel(y) - np.ravel(self._fitted.predict(X)))
 
     def _slope(self, quantile: float) -> float:
-        """Return the slope of a linear quantile regression of the errors on the prediction, from −1 to 0.
+        """Return the slope of a linear quantile regression of y on the prediction, from 0 to 1.
 
-        A bound should follow a noisy prediction only in part, and trees need many steps to learn that. At −1 it ignores
-        the prediction, as the lower one should where many outcomes are 0. Slopes above 0 scored worse on real data.
+        A bound should follow a noisy prediction only in part, and trees need many steps to learn that. Slopes above 1
+        scored worse on real data. Where many outcomes are 0, a slope of exactly 0 lets the lower bound be 0 too.
         """
 
         def pinball_loss(slope: float) -> float:
-            residuals = self._errors - slope * self._prediction
+            residuals = self._rows.y - slope * self._prediction
             residuals -= np.quantile(residuals, quantile)
             return float(np.maximum(quantile * residuals, (quantile - 1) * residuals).mean())
 
-        return float(minimize_scalar(pinball_loss, bounds=(-1, 0), options={"xatol": 1e-9}).x)
+        inside = float(minimize_scalar(pinball_loss, bounds=(0, 1), options={"xatol": 1e-9}).x)
+        return min(1.0, 0.0, inside, key=pinball_loss)
 
     def _features(self) -> tuple[dict[Any, int], Floats]:
         """Return the columns of X that "auto" uses, and the features as (rows, 1 + columns)."""
