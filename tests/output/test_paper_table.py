@@ -69,7 +69,7 @@ def test_estimates_and_pvalues_as_text():
 def test_a_row_per_region_with_all_its_pieces(cli, write, tmp_path):
     rows = "term,split,estimate,se\na,1,0,1\na,2,10,1\nb,1,5,1\nb,2,5.5,1\n"
     assert cli("merge", write(rows), "-m", "union,bonferroni", "--with", "pvalue,estimate", "-o", "a.md").code == 0
-    assert cells((tmp_path / "a.md").read_text(encoding="utf-8")) == [
+    assert cells((tmp_path / "a.md").read_text(encoding="utf-8").split("\n<!--")[0]) == [
         ["term", "method", "estimate", "95% interval", "p-value"],
         ["a", "union", "5.0", "[-2.0, 2.0] ∪ [8.0, 12.0]", "1"],
         ["a", "bonferroni", "5.00", "empty", "3.0e-23"],

@@ -26,7 +26,7 @@ class Message:
     """A detail, note or warning. Of the messages on one topic, that with the highest `rank` is said, or the gravest.
 
     In a counted message, `count` replaces `{n}` in the text, the first few targets' `keys` replace `{keys}`, and the
-    number of distinct `splits` replaces `{splits}`. If the keys have `key_order`, those with the least values are named.
+    number of distinct `splits` replaces `{splits}`. Given `key_order`, the keys with the least values are named.
 
     A `standing` warning says what the user's own choice assumes, whatever the data, so --strict lets it pass.
     """

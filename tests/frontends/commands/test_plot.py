@@ -219,3 +219,13 @@ def test_missing_splits_are_counted_among_the_targets_drawn(cli, write):
     assert cli("plot", "in.csv", "-o", "a.svg").warnings[0].startswith(f"warning: {counted}")
     drawn = cli("plot", "in.csv", "--only", 3, "-o", "a.svg").warnings[0]
     assert "among the targets drawn, missing splits: 1 of the 4 gave no result for some targets (1 in all" in drawn
+
+
+def test_the_forest_says_whether_its_mark_is_a_prediction_or_a_midpoint():
+    bounds = {"split": [1, 2], "lower": [0, 1], "upper": [2, 3]}
+    for name, source, options in (
+        ("prediction", SAMPLES / "predictions.csv", {"scores": SAMPLES / "scores.csv"}),
+        ("midpoint", bounds, {"input_alpha": 0.05}),
+    ):
+        figure = votemerge.plot(source, view="forest", method="union", quiet=True, **options)
+        assert texts(figure.axes[0])[0] == name and figure.legends[0].get_texts()[-1].get_text() == f"median {name}"

@@ -132,7 +132,7 @@ class Verdict:
             totals.update({_key(pair, n): int(total) for n, total in zip(_ROUND_NUMBERS, chances, strict=True)})
 
     def _gaps(self, region: Pieces, of_halves: Spread) -> tuple[Floats, Ints]:
-        """Return how many standard deviations each conclusion is from changing, and the place of the cause in `_CAUSES`.
+        """Return how many standard deviations each conclusion is from changing, and its place in `_CAUSES`.
 
         Both are (targets,). The gap is 0 between two pieces, and NaN if there is only one split.
         """
