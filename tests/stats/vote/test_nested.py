@@ -128,7 +128,6 @@ def test_every_edge_that_the_rounded_ends_settle_is_the_brute_force_one(n_splits
 
 def test_splits_too_few_to_reject_anything_leave_the_whole_line():
     """One split of 21 cannot reject, so none of its ends is an edge, however close the least one rounds to 0."""
-    rng = np.random.default_rng(0)
-    table = {"estimate": rng.normal(size=(3000, 1)), "se": rng.uniform(0.1, 9, (3000, 1))}
-    regions = votemerge.merge(table, method="mq-plus", n_splits=21, alpha=[0.05, 0.3], quiet=True)
+    alphas = [percent / 100 for percent in range(1, 30)]
+    regions = votemerge.merge(estimates(5, 1), method="mq-plus", n_splits=21, alpha=alphas, quiet=True)
     assert set(ends_of(regions)) == {(-np.inf, np.inf)}
