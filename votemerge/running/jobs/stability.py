@@ -123,7 +123,6 @@ class Verdict:
             totals[_key(pair, "unjudged")] += int(np.count_nonzero(np.isnan(gap)))
             totals[_key(pair, "open")] += int(np.count_nonzero(of_halves.is_open))
             close = np.flatnonzero(gap < _SAFE_GAP)
-            close = close[np.argsort(gap[close], kind="stable")]
             topic = _key(pair, "unsteady")
             block.batch.count_targets(block.targets[close], "unsteady: {n}", "detail", topic, order=gap[close])
             totals.update(_key(pair, _CAUSES[cause]) for cause in np.unique(causes[close]))

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from functools import cached_property
-from itertools import islice
 
 import numpy as np
 import polars as pl
@@ -66,14 +65,17 @@ class Batch:
         severity: Severity = "warning",
         topic: str = "",
         splits: Iterable[int] = (),
-        order: Iterable[float] = (),
+        order: Floats | None = None,
     ) -> None:
         """Report on the targets at these places, if there are any. `Message` lists the placeholders of `text`.
 
-        If they are sorted by some value, `order` gives it, so that the message names the first of all the batches.
+        It names the targets of all the batches that are least in `order`, which has the shape of `targets`. By default
+        those are the first in the input.
         """
         if len(targets):
-            keys, first = self._quoted_keys(targets[:KEYS_SHOWN]), tuple(islice(order, KEYS_SHOWN))
+            values = self.frame["row"].gather(self.starts[targets]).to_numpy() if order is None else order
+            least = np.argsort(values, kind="stable")[:KEYS_SHOWN]
+            keys, first = self._quoted_keys(targets[least]), tuple(values[least].tolist())
             self.report.add(
                 Message(severity, text, len(targets), keys=keys, splits=frozenset(splits), key_order=first), topic
             )
