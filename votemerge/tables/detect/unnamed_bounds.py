@@ -71,7 +71,7 @@ def _side(table: Table, name: str, prediction: str) -> int:
 @np.errstate(all="ignore")
 def _rises_with(table: Table, name: str, prediction: str) -> bool:
     both = _numbers(table, name, prediction)
-    return both.shape[1] > 2 and bool(np.corrcoef(both)[0, 1] > _LEAST_CORRELATION)
+    return both.shape[1] > 2 and bool(np.corrcoef(both).min() > _LEAST_CORRELATION)
 
 
 def _numbers(table: Table, *names: str) -> Floats:
