@@ -25,7 +25,7 @@ lint: $(VENV)/.installed-dev
 bench: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks.speed $(ARGS)
 
-lengths: $(VENV)/.installed-dev
+lengths: $(VENV)/.installed-lengths
 	$(BIN)/python -m benchmarks.lengths $(if $(CALIFORNIA),--california "$(CALIFORNIA)") $(ARGS)
 
 paper: $(VENV)/.installed-dev
@@ -43,6 +43,6 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e .
 	touch $@
 
-$(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -q -e '.[dev]'
+$(VENV)/.installed-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e '.[$*]'
 	touch $@

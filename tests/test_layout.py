@@ -60,6 +60,34 @@ def test_imports_run_one_way():
     assert [(part, used) for part, used in edges if part != used and RANK[used] >= RANK[part]] == []
 
 
+# What kinds and batches take from the code that guesses. This list may shrink, but must not grow.
+FROM_DETECT = {
+    "kinds/at_levels": "arithmetic.of_bounds",
+    "kinds/level_matching": "arithmetic.of_bounds",
+    "kinds/estimates": "arithmetic.every_target arithmetic.redundant_columns arithmetic.rounding",
+    "kinds/conformal/groups": "column_uses",
+    "kinds/conformal/intervals": "columns.names columns.roles",
+    "kinds/conformal/score_file": "columns.keys columns.names score_columns unused_score_columns",
+    "batches/batch": "columns.pooling",
+    "batches/reader": "columns.keys",
+    "batches/repeated_rows": "columns.names",
+    "batches/side_table": "column_uses columns.keys columns.names side_columns",
+    "batches/split_index": "columns.names",
+}
+
+
+def test_kinds_and_batches_take_nothing_new_from_detection():
+    tables = ROOT / "votemerge" / "tables"
+    imports = {
+        (path.relative_to(tables).with_suffix("").as_posix(), name.removeprefix("tables.detect.").rpartition(".")[0])
+        for folder in ("kinds", "batches")
+        for path in (tables / folder).rglob("*.py")
+        for name in imported_names(path)
+        if name.startswith("tables.detect")
+    }
+    assert imports == {(module, used) for module, names in FROM_DETECT.items() for used in names.split()}
+
+
 def test_a_plain_merge_imports_only_its_own_kind_and_format(tmp_path):
     arguments = ["merge", str(ROOT / "sample_data" / "splits.csv"), "-o", str(tmp_path / "out.csv")]
     program = f"import sys; from votemerge.frontends.cli.main import run; run({arguments!r}); print(*sys.modules)"

@@ -10,7 +10,7 @@ from tests.samples import DATA
 
 CASES = [
     (folder, json.loads(line))
-    for folder in ("meaning", "files")
+    for folder in ("meaning", "files", "ambiguous")
     for line in (DATA / folder / "expected.jsonl").read_text(encoding="utf-8").splitlines()
 ]
 

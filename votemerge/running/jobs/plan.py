@@ -78,6 +78,11 @@ class Plan:
         close_account(self.account, schema, report)
         self._check_methods(schema, needs)
         self._check_splits(schema, report)
+        is_default = not options.method and [method.name for method in request.methods] == ["mq"]
+        if is_default and options.scores is not None and "regions" in needs:
+            report.note(
+                "for predictions, --method majority has the same guarantee as the default, and is usually shorter"
+            )
         table.warn_of_failed_jobs(options.n_splits is not None or options.split_per_file, report)
         for each in table.inputs[:3]:
             report.detail(f"{each.source.name}: {each.source.form}")

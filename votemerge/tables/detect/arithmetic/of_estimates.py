@@ -209,6 +209,8 @@ class _Search:
             if result.score == top and (top or self._is_near(result) or reading in defaults):
                 other = with_other_df(check, result, self.found.df_columns())
                 results[reading] = other if other and other.score > result.score else result
+                if defaults == [reading] and other and other.flawless:
+                    break  # no other columns can do better than those that the names give
         return results
 
     def _fits_with_other_df(self, checked: CheckedReading) -> bool:

@@ -285,7 +285,8 @@ def tests_in(
         if sample.holds_fractions(name) or (len(name) > 1 and not sample.holds_words(name))
     ]
     for name in hinted.get("p", []):
-        if not sample.holds_words(name) and not ((printed[name].middle < 0) | (printed[name].middle > 1)).any():
+        values = printed[name].where_finite().middle
+        if not sample.holds_words(name) and not ((values < 0) | (values > 1)).any():
             found.append(PValue((name,)))
     return found
 

@@ -44,6 +44,8 @@ _MOST_TESTS = 200  # of a reading against a column, after the quick checks; ordi
 _USUAL_ALPHAS = (0.05, 0.1, 0.01)
 # A standard error is compared with others from half to twice its size. These are their bins, on the log scale.
 _EDGES = np.concatenate([-np.geomspace(math.log(2), 1e-4, 20), np.geomspace(1e-4, math.log(2), 20)])
+_LEAST_WIDTH = 3.2  # in standard errors: that of 90% bounds
+_DF_MAY_WIDEN = 1.35  # the factor by which a row's own df may put its bounds further apart than most, or nearer
 _CHECKS = ("statistic", "p", "lower", "upper")
 _NO_RESULTS = ("target", "split", "dim", "weight", "df", *LEVEL_ROLES)
 
@@ -284,9 +286,11 @@ class ColumnSearch:
         for link in LINKS:
             lower, upper = (self._printed[name].on(link) for name in bounds.names)
             ratio = abs(upper - lower) / fit.se
-            usual = typical(ratio.middle, fit.rows & np.isfinite(ratio.middle))
-            if not (ratio.low > 1.5 * usual)[fit.rows].mean() + (ratio.high < usual / 1.5)[fit.rows].mean() > 0.2:
-                return not np.isnan(usual) or link == fit.link
+            rows = fit.rows & ~np.isnan(ratio.high)
+            usual = typical(ratio.middle, rows)
+            is_near = ratio.meets(Range.of(usual / _DF_MAY_WIDEN, usual * _DF_MAY_WIDEN)) & (ratio.high > _LEAST_WIDTH)
+            if np.count_nonzero(is_near & rows) > 0.85 * np.count_nonzero(rows):
+                return True
         return False
 
     def _centred_on(self, estimate: str, link: Link) -> list[Bounds]:
