@@ -60,11 +60,12 @@ class Lookup:
         named, what = keyed_values(named, role, key_names, dims), "truths" if role == "truth" else "points"
         table = open_side_table(named, what, Needs(needs, role_of), options, report)
         free = [name for name in table.columns if plain(name) not in taken]
-        if asked and (called(table, asked) or role != "truth" or options.scores is None):  # or it is in the scores
+        may_be_in_scores = role == "truth" and options.scores is not None
+        if asked and (called(table, asked) or not may_be_in_scores):
             roles = {role: table.find(asked, f"the role {role} in --col")}
         else:
-            unsorted = [name for name in free if plain(name) not in map(plain, by) or role_of(name) == role]
-            roles = {role: value_column(table, role, unsorted or free, schema, report)}
+            not_by = [name for name in free if plain(name) not in map(plain, by) or role_of(name) == role]
+            roles = {role: value_column(table, role, not_by or free, schema, report)}
         if dims:
             names = called(table, dim := dict(options.col).get("dim", "dim"))
             names = names or [name for name in free if role_of(name) == "dim"] or [table.find(dim, "the dimensions")]
@@ -79,7 +80,7 @@ class Lookup:
         theirs = dict(zip(map(plain, key_names), keys, strict=True))
         by_columns = [theirs.get(plain(name)) or _by_column(table, name, roles) for name in by]
         self.reader = Reader(table, Keys([*keys, *by_columns], [], []), roles, numbers=() if text else (role,))
-        ids, labels = self.reader.key_names[: len(keys)], self.reader.key_names[len(keys) :]
+        ids, by_names = self.reader.key_names[: len(keys)], self.reader.key_names[len(keys) :]
         frame = self.reader.read_all(report)
         check_known_range(self.reader, frame, options)
         frame = frame.with_columns(
@@ -95,7 +96,7 @@ class Lookup:
         self.frame = self.frame.with_columns(hash=text_hash(self.frame["key"])).sort("hash", maintain_order=True)
         self.values = self.frame.drop("key", "row", "hash")
         places = frame["row"].search_sorted(self.frame["row"])
-        self.by = [frame[ours].gather(places).alias(name) for ours, name in zip(labels, by, strict=True)]
+        self.by = [frame[ours].gather(places).alias(name) for ours, name in zip(by_names, by, strict=True)]
 
     def _by_dimension(self, frame: pl.DataFrame, dims: Sequence[str]) -> pl.DataFrame:
         """Return a row per entry. The n-th row of each of a target's dimensions belongs to its n-th entry."""

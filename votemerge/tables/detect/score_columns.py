@@ -117,9 +117,7 @@ class ScoreColumns:
     def others(self) -> list[str]:
         """The columns that have no use yet and may sort the scores into groups, since their values recur."""
         sample = self.table.sample
-        names = [name for name in self._free if self.table.dtype(name) not in (pl.Object, pl.Binary)]
-        names = [name for name in names if not self.table.dtype(name).is_nested()]
-        cells = {name: sample.spread(name) for name in names[: limits.JUDGED_COLUMNS]}
+        cells = {name: sample.spread(name) for name in self._readable[: limits.JUDGED_COLUMNS]}
         return [n for n in cells if not (sample.holds_fractions(n) and cells[n].n_unique() > _DISTINCT * len(cells[n]))]
 
     @property
@@ -128,10 +126,16 @@ class ScoreColumns:
         return [name for name in self.table.columns if name not in self.account.uses]
 
     @property
+    def _readable(self) -> list[str]:
+        """The free columns whose cells are single numbers or words."""
+        types = {name: self.table.dtype(name) for name in self._free}
+        return [name for name, dtype in types.items() if not dtype.is_nested() and dtype not in (pl.Object, pl.Binary)]
+
+    @property
     def _unclaimed(self) -> list[str]:
         """The free columns that are no part of the prediction, and that the user gave no other use."""
         named = {*map(plain, (*self._options.group, dict(self._options.col).get("row", "")))} - {"label"}
-        return [name for name in self._free if name not in self.parts.values() and plain(name) not in named]
+        return [name for name in self._readable if name not in self.parts.values() and plain(name) not in named]
 
     def _label_columns(self, spellings: Mapping[str, str]) -> dict[str, str]:
         """Return the column of probabilities for each label, or nothing. 0/1 columns may mark the true label."""
@@ -159,7 +163,7 @@ class ScoreColumns:
         most = max(shared.values(), default=0)
         fitting = sorted((name for name in names if shared[name] == most), key=lambda name: preference("split", name))
         rivals = [name for name in fitting[1:] if most and not is_copy(self.table, name, fitting[0])]
-        if rivals:
+        if fitting:
             warn_of_rivals(self.table, "split", fitting[0], rivals, report)
         return fitting[:1]
 
@@ -237,7 +241,7 @@ class ScoreColumns:
             return None
         if named := dict(self._options.col).get("row"):
             row = self.table.find(named, "--col row")
-        elif names := [name for usual in ROW_NAMES for name in sorted(self._free) if plain(name) == usual]:
+        elif names := [name for usual in ROW_NAMES for name in sorted(self._readable) if plain(name) == usual]:
             row = names[0]
             warn_of_rivals(self.table, "row", row, [n for n in names[1:] if self._is_other_id(n, row)], report)
             report.detail(f"{self.table.name}: row = {quoted(row)}")

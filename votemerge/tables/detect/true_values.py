@@ -70,7 +70,7 @@ class TrueValues:
     def among_unnamed(self, free: Sequence[str], report: Report) -> str | None:
         """Return the column of true values, where none has such a name but only one `free` column can hold them."""
         names = self._possible(free)
-        favoured = [name for name in names if role_of(name) == "label"] if self._labels else []
+        favoured = [name for name in names if self._labels and self._names_labels(name)]
         if len(favoured or names) != 1:
             return None
         chosen, doubt = (favoured or names)[0], ""
@@ -98,7 +98,7 @@ class TrueValues:
         sample = self._table.sample
         names = [name for name in free if not _names_a_prediction(name) and not is_fitted(self._schema, name)]
         if self._labels:
-            return [name for name in names if role_of(name) == "label" or self.holds_labels(name)]
+            return [name for name in names if self._names_labels(name) or self.holds_labels(name)]
         return [
             name
             for name in names
@@ -115,6 +115,9 @@ class TrueValues:
             return False
         values = {*as_label(self._table.sample[name].unique())}
         return values == self._labels or (values < self._labels and self._table.sample.holds_words(name))
+
+    def _names_labels(self, name: str) -> bool:
+        return role_of(name) == "label" or name == self._schema.roles["label"]
 
     def _is_id(self, name: str) -> bool:
         """Return whether a column is a row number or `x`, by its name. caret calls its true values `obs`."""

@@ -418,3 +418,31 @@ def test_pooled_columns_draw_one_warning_that_asks_only_for_what_is_missing(merg
     assert said.count("are pooled") == 1 and '"site", "sex"' in said and "in the predictions too" in said
     said = merge(POINTS.with_columns(site=1), scores).warnings
     assert "group='site'" in said and "group='sex'" not in said and "in the predictions too" not in said
+
+
+@pytest.mark.parametrize("names", [("y_pred_low", "y_pred_upp"), ("q05", "q95"), ("quantile_0.1", "quantile_0.9")])
+def test_bounds_are_known_by_enclosing_the_prediction(merge, names):
+    renamed = {"prediction": "y_pred", "lower": names[0], "upper": names[1]}
+    predictions, scores = (each.drop("scale").rename(renamed) for each in (NEW, OLD))
+    found = merge(predictions, scores)
+    assert found.table.equals(merge(NEW.drop("scale"), OLD.drop("scale")).table)
+    assert "bounds of a quantile regression" in found.notes and not found.warnings
+    assert merge(predictions, scores, col={"prediction": "y_pred"}).table.equals(merge(POINTS, SCORES).table)
+
+
+@pytest.mark.parametrize(
+    "others",
+    [
+        {"naive_q05": pl.col("lower"), "naive_q95": pl.col("upper")},
+        {"q05": pl.col("lower") - 1, "q25": pl.col("lower"), "q75": pl.col("upper"), "q95": pl.col("upper") + 1},
+    ],
+)
+def test_bounds_of_another_model_or_several_pairs_are_only_offered(merge, others):
+    found = merge(*(each.with_columns(**others).drop("scale", "lower", "upper") for each in (NEW, OLD)))
+    assert found.table.equals(merge(POINTS, SCORES).table) and "For a quantile regression" in found.notes
+
+
+def test_the_true_labels_may_be_called_as_the_predicted_ones(merge):
+    predictions, scores = long(NEW_CLASSES).rename({"label": "species"}), OLD_CLASSES.rename({"truth": "species"})
+    found = merge(predictions, scores.with_columns(embedding=pl.concat_list(CLASSES)), col={"label": "species"})
+    assert found.table.equals(merge(long(NEW_CLASSES), TRUE_CLASSES).table) and not found.warnings
