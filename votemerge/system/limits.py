@@ -2,7 +2,7 @@
 
 LINE_BYTES = 4 << 20
 COLUMNS = 20_000
-JUDGED_COLUMNS = 256  # of those that have no role by name: only the first so many are tried as keys or as checks
+JUDGED_COLUMNS = 256  # of those that have no role by name: only so many are tried as keys or as checks
 LEVELS = 2_000
 SPLITS = 1_000_000
 SPLITS_TIMES_LAYERS = 4_000_000

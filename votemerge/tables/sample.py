@@ -1,9 +1,12 @@
 """The first rows of a table, as text with decimal points. Every judgement of a table's columns rests on them."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
+from itertools import compress
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from votemerge.stats.arrays import sampling_step
 from votemerge.system import limits
@@ -14,7 +17,9 @@ from votemerge.tables.roles_and_kinds import NUMBER_ROLES
 
 # Given some columns: for each input that is sampled, those columns and its decimal mark.
 Fetch = Callable[[Sequence[str]], list[tuple[dict[str, pl.Series], str]]]
+_Parts = list[tuple[pl.Series, str]]  # the same for one column
 
+_MOST_CELLS = 1 << 22  # that are read at once from a wide table
 _FEW_ROWS = 512  # from all over the sample: enough to tell what sort of cells a column holds
 FIRST_ROWS = 2000  # in their order, to see whether values recur: enough for two splits of a thousand targets
 _MOSTLY_CROSSED = 0.75  # of all pairs of a key and a split; failed fits leave some out
@@ -27,7 +32,7 @@ class Sample:
 
     def __init__(self, columns: Sequence[str], fetch: Fetch, has_all_rows: Callable[[], bool] = lambda: False) -> None:
         self._columns, self._fetch, self._has_all_rows = columns, fetch, has_all_rows
-        self._parts: dict[str, list[tuple[pl.Series, str]]] = {}
+        self._parts: dict[str, _Parts] = {}
         self._text: dict[str, pl.Series] = {}
         self._distinct: dict[frozenset[str], int] = {frozenset(): 1}
 
@@ -46,12 +51,28 @@ class Sample:
 
     def spread(self, name: str, most: int = _FEW_ROWS) -> pl.Series:
         """Return at most so many cells from all over the sample. Every column gives the same rows."""
-        step = sampling_step(-(-len(self) // most))
-        first, parts = 0, []
-        for part, decimal in self._stored(name):
-            parts.append((part.gather_every(step, first), decimal))
-            first = (first - len(part)) % step
-        return _joined(parts)
+        return _joined(_spread(self._stored(name), most))
+
+    def matching(self, names: Sequence[str], pattern: str) -> list[str]:
+        """Return the columns in whose `spread` a cell matches a pattern. Many columns take little longer than one."""
+        found: list[str] = []
+        for batch in self._batches(names):
+            cells = pl.concat(as_text(part) for parts in batch.values() for part, _ in _spread(parts, _FEW_ROWS))
+            matches = cells.str.contains(pattern) & ~cells.str.to_lowercase().is_in(MISSING)
+            found += compress(batch, matches.fill_null(False).to_numpy().reshape(len(batch), -1).any(axis=1).tolist())
+        return found
+
+    def distinct_in_each(self, names: Sequence[str], keys: Sequence[str]) -> dict[str, tuple[int, int]]:
+        """Return each column's number of distinct values, alone and with the `keys`, without making it text."""
+        counts: dict[str, tuple[int, int]] = {}
+        codes = self.codes(keys).cast(pl.UInt64).to_numpy()
+        for batch in self._batches(names):
+            hashes = np.array([np.concatenate([_hashes(part) for part, _ in parts]) for parts in batch.values()])
+            alone, with_keys = (
+                1 + np.count_nonzero(np.diff(np.sort(each)), axis=1) for each in (hashes, hashes ^ codes)
+            )
+            counts |= dict(zip(batch, zip(alone.tolist(), with_keys.tolist(), strict=True), strict=True))
+        return counts
 
     def distinct(self, *groups: Sequence[str]) -> int:
         """Return the number of distinct rows of all these columns together."""
@@ -139,17 +160,43 @@ class Sample:
     def _frame(self, names: Iterable[str]) -> pl.DataFrame:
         return pl.DataFrame({str(i): self[name] for i, name in enumerate(names)})
 
-    def _stored(self, name: str) -> list[tuple[pl.Series, str]]:
+    def _batches(self, names: Sequence[str]) -> Iterator[dict[str, _Parts]]:
+        """Yield the columns in batches that fit in memory. They are kept only if one batch holds them all."""
+        size = max(limits.JUDGED_COLUMNS, _MOST_CELLS // max(len(self), 1))
+        for start in range(0, len(names) if len(self) else 0, size):
+            batch = names[start : start + size]
+            read = self._read([name for name in batch if name not in self._parts])
+            if len(names) <= size:
+                self._parts |= read
+            yield {name: read[name] if name in read else self._parts[name] for name in batch}
+
+    def _read(self, names: Sequence[str]) -> dict[str, _Parts]:
+        parts = self._fetch(names) if names else []
+        return {name: [(part[name], decimal) for part, decimal in parts] for name in names}
+
+    def _stored(self, name: str) -> _Parts:
         if name not in self._parts:
             at = self._columns.index(name)
             first = at - at % limits.JUDGED_COLUMNS
-            names = self._columns[first : first + limits.JUDGED_COLUMNS]
-            parts = self._fetch(names)
-            self._parts |= {n: [(part[n], decimal) for part, decimal in parts] for n in names}
+            self._parts |= self._read(self._columns[first : first + limits.JUDGED_COLUMNS])
         return self._parts[name]
 
 
-def _joined(parts: list[tuple[pl.Series, str]]) -> pl.Series:
+def _spread(parts: _Parts, most: int) -> _Parts:
+    step = sampling_step(-(-sum(len(part) for part, _ in parts) // most))
+    first, picked = 0, []
+    for part, decimal in parts:
+        picked.append((part if step == 1 else part.gather_every(step, first), decimal))
+        first = (first - len(part)) % step
+    return picked
+
+
+def _hashes(column: pl.Series) -> NDArray[np.uint64]:
+    is_hashable = not column.dtype.is_nested() and column.dtype != pl.Object
+    return (column if is_hashable else as_text(column)).hash(seed=1).to_numpy()
+
+
+def _joined(parts: _Parts) -> pl.Series:
     texts = [_with_decimal_points(as_text(part), decimal).alias("") for part, decimal in parts]
     return pl.concat(texts) if texts else pl.Series("", [], pl.String)
 

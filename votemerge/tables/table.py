@@ -76,7 +76,7 @@ class Table:
         """Warn of files that are empty or cut short. `counted` says that R does not depend on their rows."""
         if self.failed:
             then = (
-                "its splits abstain"
+                "its splits count as missing; see --missing"
                 if counted
                 else "give the number of splits that were run with --n-splits, or the regions may be too narrow"
             )

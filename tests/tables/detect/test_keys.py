@@ -125,3 +125,30 @@ def test_a_setting_that_first_varies_below_the_sample_draws_a_warning():
     table = pl.select(split=row // 34_000, term=row % 34_000, dose=10 + row // 68_000, estimate=row % 97 / 970, se=1.01)
     with pytest.warns(UserWarning, match='rows that differ in "dose"'):
         votemerge.merge(table, method="majority")
+
+
+def many(values):
+    return {f"x{i}": values(i) for i in range(300)}
+
+
+@pytest.mark.parametrize("values", [lambda i: NOISE + i, lambda i: TERM + i, lambda i: SPLIT / 7 + i])
+def test_many_columns_neither_hide_a_setting_nor_draw_a_warning(merge, values):
+    assert not merge(fits(**many(values))).warnings
+    ran = merge(fits(**many(values), dose=np.where(SPLIT < 10, 10, 20)))
+    assert len(ran.warnings) == 1 and '"dose"' in ran.warnings[0]
+
+
+def test_too_many_possible_keys_draw_a_warning(merge):
+    ran = merge(fits(**many(lambda i: (SHUFFLED + i) % 2)))
+    assert "only 256 were tried" in ran.warnings[0] and ran.suggestions == [["--target", "term", "--split", "split"]]
+
+
+def test_no_suggestion_makes_a_key_of_results(merge):
+    twice = pl.concat([fits(gain=0.123456), fits(0.01, gain=0.234567)]).filter(pl.col("split") == 1)
+    assert "--target gain" not in merge(twice, "--target", "term").err
+
+
+def test_rows_that_repeat_between_files_may_be_a_split_per_file(cli, write):
+    for seed in range(3):
+        write(f"day,fold,estimate,se\nmon,0,0.{seed},1\ntue,1,1.{seed},1\n", f"runs/{seed}.csv")
+    assert ["--split-per-file"] in cli("merge", "runs").suggestions

@@ -145,6 +145,146 @@ def test_pandas_columns_with_two_levels(cli, write):
         assert cli("merge", write(table.to_csv())).out == expected.write_csv()
 
 
+def series(counter="trial"):
+    """Return sktime's intervals for three series, with three levels of headers, and their long form."""
+    long = forecasts(6, 5, 0).filter(pl.col("level") == 95).with_columns(pl.col("split").str.slice(1).cast(int))
+    long = long.with_columns(
+        pl.col("lower", "upper") + 50 * (pl.col("target") % 3), day=pl.format("d{}", pl.col("target") // 3)
+    )
+    long = long.select("day", "alpha", "lower", "upper", "split", target=pl.format("s{}", pl.col("target") % 3))
+    frame = pd.DataFrame(long.to_dict(as_series=False)).rename(columns={"split": counter}).assign(level=0.95)
+    wide = frame.pivot(index=[counter, "day"], columns=["target", "level"], values=["lower", "upper"])
+    return wide.reorder_levels([1, 2, 0], axis=1).rename_axis(columns=[None] * 3), long
+
+
+def ends(table):
+    return sorted(table.select("lower", "upper").rows())
+
+
+MAJORITY = ("-m", "majority", "--alpha", 0.1)
+
+
+def test_three_header_lines(cli, write):
+    wide, long = series("seed")
+    expected = ends(votemerge.merge(long, target=["day", "target"], method="majority", alpha=0.1, quiet=True))
+    assert ends(cli("merge", write(wide.to_csv()), *MAJORITY).table) == expected
+
+
+@pytest.mark.parametrize("counter", ["trial", "ronda", "cv_seed"])
+def test_series_do_not_vote_together_beside_a_likelier_split(cli, write, counter):
+    name = write(series(counter)[0].to_csv())
+    ran = cli("merge", name, *MAJORITY)
+    assert ran.fails(1, f'"{counter}" could number the splits') and ran.suggestions[0] == ["--split", counter]
+    assert cli("merge", name, *MAJORITY, "--split", counter).table["n_splits"].to_list() == [5] * 6
+
+
+@pytest.mark.parametrize("header", ["sales_q{}", "sales_{}", "sales quantile {}"])
+def test_quantiles_that_carry_a_name(cli, write, header):
+    text = ",".join(["seed", *map(header.format, (0.025, 0.5, 0.975))]) + "\n1,1,2,3\n2,1.5,2,4\n3,2,3,5\n"
+    assert ends(cli("merge", write(text), *MAJORITY).table) == [(1.5, 4)]
+
+
+def test_the_coefficients_of_quantile_regressions_are_no_bounds(cli, write):
+    assert cli("merge", write("seed,coef_q0.025,coef_q0.975\n1,1,3\n2,1.5,4\n"), *MAJORITY).code == 1
+
+
+def in_one_cell(write, cells, header="95% CI", sep=","):
+    return write(pl.DataFrame({"split": [1, 2, 3], header: cells}).write_csv(separator=sep))
+
+
+CELLS = ["(1.1, 3.1)", "(1.5, 4.5)", "(2.1, 5.1)"]
+
+
+@pytest.mark.parametrize(
+    ("header", "alpha"),
+    [
+        ("CI (2.5%, 97.5%)", 0.05),
+        ("CI [0.05, 0.95]", 0.1),
+        ("p99 latency (95% CI)", 0.05),
+        ("90-day risk at age 20-80 (99% CI)", 0.01),
+        ("89% HDI", 0.11),
+        ("ci_90", 0.1),
+        ("IC90 (95%)", 0.05),
+        ("X95..CI", 0.05),
+    ],
+)
+def test_the_level_of_intervals_in_one_cell(cli, write, header, alpha):
+    ran = cli("merge", in_one_cell(write, CELLS, header), "-m", "union", "--alpha", 0.2)
+    assert f"give the level: alpha {alpha}\n" in ran.err and not ran.warnings
+
+
+def test_a_level_in_doubt_is_said_and_a_flag_settles_it(cli, write):
+    assert "--input-alpha" in cli("merge", in_one_cell(write, CELLS, "p99 latency"), *MAJORITY).warnings[0]
+    assert not cli("merge", "in.csv", *MAJORITY, "--input-alpha", 0.05).warnings
+    assert cli("merge", in_one_cell(write, CELLS, "95% CI or 99% CI"), *MAJORITY).fails(1, "several levels")
+
+
+@pytest.mark.parametrize(
+    ("cell", "flags"),
+    [
+        ("{0}500 ({0}000 to {1}000)", ()),
+        ("{0},500 ({0},000 to {1},000)", ("--decimal", "point")),
+        ("{0},500 ({0},000, {1},000)", ("--decimal", "point")),
+        ("{0}.500 ({0}.000; {1}.000)", ("--decimal", "comma")),
+        ("{0},500.0 ({0},000-{1},000)", ()),
+        ("{0} 500 [{0} 000; {1} 000]", ()),
+        ("({0},0e3; {1},0D+03)", ()),
+        ("(array([{0}000.]), array([{1}000.]))", ()),
+    ],
+)
+def test_numbers_in_one_cell(cli, write, cell, flags):
+    ran = cli("merge", in_one_cell(write, [cell.format(i, i + 3) for i in (1, 2, 3)]), *MAJORITY, *flags)
+    assert ends(ran.table) == [(2000, 5000)] and not ran.warnings
+
+
+@pytest.mark.parametrize("cell", ['95% CI\n1,"({},000 to {},000)"', 'lower95,upper95\n1,"{},000","{},000"'])
+def test_a_comma_that_could_be_either_mark_is_asked_about(cli, write, cell):
+    name = write("split," + cell.format(2, 5) + "\n" + cell.split("\n1")[1].format(3, 6).join("2\n"))
+    ran = cli("merge", name, *MAJORITY)
+    assert ran.fails(1, "line 2") and ran.suggestions == [["--decimal", "comma"], ["--decimal", "point"]]
+    assert [ends(cli("merge", name, *MAJORITY, *flags).table) for flags in ran.suggestions] == [[(3, 5)], [(3e3, 5e3)]]
+
+
+@pytest.mark.parametrize("mark", ".,")
+def test_a_mark_that_could_separate_thousands_draws_a_warning_between_semicolons(cli, write, mark):
+    columns = f"split;lower95;upper95\n1;987;1{mark}234\n2;990;1{mark}250\n"
+    for text in (columns, f"split;95% CI\n1;1{mark}100 to 1{mark}300\n2;1{mark}200 to 1{mark}400\n"):
+        assert "could also separate thousands" in cli("merge", write(text), *MAJORITY).warnings[0]
+
+
+def test_an_estimate_with_its_standard_error_in_one_cell_is_no_interval(cli, write):
+    name = in_one_cell(write, ["24,991 (1,992)", "24,851 (2,014)", "24,313 (2,110)"])
+    assert cli("merge", name, *MAJORITY, "--decimal", "point").code == 1
+
+
+def test_intervals_in_one_cell_are_found_after_many_columns(cli, write):
+    notes = {f"note{i}": "a" for i in range(300)}
+    table = pl.DataFrame({"split": [1, 2, 3], **notes, "95% CI": CELLS})
+    assert ends(cli("merge", write(table.write_csv()), *MAJORITY).table) == [(1.5, 4.5)]
+
+
+@pytest.mark.parametrize("cell", ["[{}]", "[[ {}]]", "array([{}])", "np.float64({})", "tensor({})"])
+def test_arrays_of_one_number(cli, write, cell):
+    rows = "".join(f"{i},{cell.format(i - 3.5)},{cell.format(i + 0.5)}\n" for i in (1, 2, 3))
+    assert ends(cli("merge", write(f"split,lower95,upper95\n{rows}"), *MAJORITY).table) == [(-1.5, 2.5)]
+
+
+def test_lists_of_one_number_in_a_frame():
+    table = pl.DataFrame({"split": [1, 2, 3], "lower95": [[1.0], [2.0], [3.0]], "upper95": [[4.0], [5.0], [6.0]]})
+    assert ends(votemerge.merge(table, method="majority", alpha=0.1, quiet=True)) == [(2, 5)]
+
+
+@pytest.mark.parametrize("title", ["Informe anual,,,\n,,,\n", "Treatment,,,\nInforme,2024,,\n"])
+def test_a_title_above_unknown_headers(cli, write, title):
+    assert cli("merge", write(f"{title}factor,ronda,valor,ruido\na,1,0.5,0.1\n")).fails(1, '"factor", "ronda"')
+
+
+def test_two_columns_that_could_hold_the_quantiles_are_asked_about(cli, write):
+    ran = cli("merge", write("model,quantile,value,prediction\na,0.025,7,0\na,0.975,7,2\n"), "-m", "union")
+    assert ran.fails(1, "could each hold the quantiles")
+    assert ends(cli("merge", "in.csv", "-m", "union", "--ignore", "value").table) == [(0, 2)]
+
+
 def test_members_as_numpy_saves_them(cli, write):
     name = write("split,cat,dog\n1,1.0e+00,0.0e+00\n2,1.0e+00,1.0e+00\n")
     assert cli("merge", name, "--kind", "labels", "--input-alpha", 0.025, "-m", "majority").table[

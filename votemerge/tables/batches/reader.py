@@ -10,12 +10,12 @@ import polars as pl
 from votemerge.errors import DataError
 from votemerge.messages.quoting import quoted
 from votemerge.messages.report import Report
-from votemerge.messages.suggestions import Suggestion, suggest
+from votemerge.messages.suggestions import Suggestion
 from votemerge.stats.arrays import Bools
 from votemerge.system import limits
 from votemerge.tables.detect.columns.keys import Keys
 from votemerge.tables.files.cell_text import as_id, as_text
-from votemerge.tables.files.numbers import parse_numbers
+from votemerge.tables.files.numbers import decimal_suggestions, parse_numbers
 from votemerge.tables.files.source import Chunk
 from votemerge.tables.roles_and_kinds import LEVEL_ROLES, NUMBER_ROLES
 from votemerge.tables.rounded_numbers import redundant_numbers
@@ -146,7 +146,8 @@ class Reader:
         failed = np.full(frame.height, bool(may_be_blank and self.keys.splits and self._numbers))
         for role in self._numbers:
             if failed.any():
-                failed &= frame[role].is_nan().fill_null(True).to_numpy()
+                # A null becomes NaN. Polars' own test is several times slower, since its bits must be unpacked.
+                failed &= np.concatenate([np.isnan(chunk.to_numpy()) for chunk in frame[role].get_chunks()])
         if failed.any():
             texts = [as_text(key.filter(failed)).fill_null("").str.to_lowercase() for key in keys]
             failed[failed] = np.any([text.is_in(["", "na", "nan"]).to_numpy() for text in texts], axis=0)
@@ -207,8 +208,5 @@ def _number_advice(column: pl.Series, bad: pl.Series, decimal: str) -> list[str 
     """Return the fixes for a cell that is no number, which may only have the other decimal mark."""
     value, other = str(column.filter(bad)[0]), "," if decimal == "." else "."
     if other in value and value.replace(other, "").lstrip("+-").isdigit():
-        return [
-            f"The decimal mark was taken to be '{decimal}'. If '{other}' marks thousands, remove it.",
-            suggest(f"If '{other}' is the decimal mark", decimal=other),
-        ]
+        return [f"The decimal mark was taken to be '{decimal}'.", *decimal_suggestions(other)]
     return ["Write a number there, or NA if it is missing."]

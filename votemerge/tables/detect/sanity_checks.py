@@ -6,7 +6,6 @@ import polars as pl
 from votemerge.errors import DataError
 from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.report import Report
-from votemerge.system import limits
 from votemerge.tables.detect.columns.keys import Keys
 from votemerge.tables.detect.columns.names import plain
 from votemerge.tables.detect.columns.roles import Candidates
@@ -36,7 +35,7 @@ def check_sanity(found: Candidates, roles: dict[str, str], keys: Keys, report: R
 
 
 def _warn_of_imputations(table: Table, roles: dict[str, str], report: Report) -> None:
-    for name in table.columns[: limits.JUDGED_COLUMNS]:
+    for name in table.columns:
         called = plain(name) in _IMPUTATION or (plain(name).startswith("imput") and "method" not in plain(name))
         if called and name not in roles.values() and not table.sample.holds_fractions(name):
             ids = table.sample[name].drop_nulls().unique()

@@ -15,11 +15,12 @@ from votemerge.messages.quoting import quoted
 from votemerge.stats.arrays import Bools
 from votemerge.system import limits
 from votemerge.tables.files.cells import Records, split_records
-from votemerge.tables.files.numbers import guess_decimal, looks_numeric
+from votemerge.tables.files.numbers import AMBIGUOUS, guess_decimal, looks_numeric
 from votemerge.tables.files.source import Needs
 
 SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "pipe", " ": "spaces"}
 _LINES_ABOVE_HEADER = 1000
+_TITLE_LINES = 10  # that may stand one above another
 _ROWS = 200  # below the header, which show its length and the decimal mark
 _NUMBER = re.compile(r"\s*[-+]?\d*[.,]?\d+([eE][-+]?\d+)?\s*")
 
@@ -37,6 +38,7 @@ class Dialect:
     rowless: bool
     numbers: list[int]
     row_names: bool  # the header is one name short, as R's write.table leaves it
+    doubtful_cell: str  # such as 1,234, if its mark is taken for the decimal one on too little evidence
 
     def __str__(self) -> str:
         return (
@@ -52,6 +54,7 @@ class _Merit(NamedTuple):
     names_the_columns: bool = False
     n_known_names: int = 0
     is_as_long_as_next_row: bool = False
+    is_no_title: bool = False
     is_no_comment: bool = False
     place: int = 0  # the record's index if the later of two equals should win, and minus its index otherwise
 
@@ -90,9 +93,16 @@ def _merit(records: Records, index: int, needs: Needs) -> _Merit:
     # Below the first line, a record with a number in it is data, even if another cell says "Estimate" or "Pr(<z)".
     like_data = index > 0 and any(_NUMBER.fullmatch(name) for name in names)
     if needs.numbers(names) is None:
-        known = 0 if like_data or len(names) < 2 else sum(bool(needs.knows(name)) for name in names)
+        is_title = not like_data and _is_padded_title(records, index)
+        known = 0 if like_data or is_title or len(names) < 2 else sum(bool(needs.knows(name)) for name in names)
         fits = any(len(row) == len(names) > 1 for row in _rows_after(records, index, 1))
-        return _Merit(n_known_names=known, is_as_long_as_next_row=fits, is_no_comment=not comment, place=-index)
+        return _Merit(
+            n_known_names=known,
+            is_as_long_as_next_row=fits,
+            is_no_title=not (is_title or like_data),
+            is_no_comment=not comment,
+            place=-index,
+        )
     for row in _rows_after(records, last, 1):
         header = _fitted(names, [row])
         if len(row) == len(header) and all(looks_numeric(row[i]) for i in needs.numbers(header) or ()):
@@ -102,6 +112,14 @@ def _merit(records: Records, index: int, needs: Needs) -> _Merit:
     if like_data:
         return _Merit(place=-index)
     return _Merit(names_the_columns=True, is_no_comment=not comment, place=-index)
+
+
+def _is_padded_title(records: Records, index: int) -> bool:
+    """Return whether a record ends in empty cells, and fills at most half as many as one just below it."""
+    row = records.rows[index]
+    return not row[-1] and any(
+        2 * sum(map(bool, row)) <= sum(map(bool, later)) for later in _rows_after(records, index, _TITLE_LINES)
+    )
 
 
 def _is_comment(text: str) -> bool:
@@ -158,7 +176,9 @@ def _dialect(sep: str, decimal: str | None, records: Records, index: int, needs:
     rows = _rows_after(records, last, _ROWS)
     header = _fitted(names, rows)
     numbers = needs.numbers(header) or []
-    cells = (row[i] for row in rows if len(row) == len(header) for i in numbers or _all_numbers(row))
+    cells = [row[i] for row in rows if len(row) == len(header) for i in numbers or _all_numbers(row)]
+    # Where the separator is a semicolon, both marks are in common use for both purposes.
+    marked = [cell for cell in cells if re.search(r"\d[.,]|[.,]\d", cell)] if sep == ";" and not decimal else []
     return Dialect(
         sep,
         decimal or guess_decimal(cells, sep),
@@ -169,6 +189,7 @@ def _dialect(sep: str, decimal: str | None, records: Records, index: int, needs:
         not rows and not any(_is_comment(text) and "," in text for text in records.texts[last + 1 :]),
         numbers,
         row_names=header == ["", *names],
+        doubtful_cell=marked[0] if marked and all(re.match(AMBIGUOUS, cell) for cell in marked) else "",
     )
 
 
@@ -190,8 +211,7 @@ def _stacked_header(lines: Sequence[list[str]]) -> tuple[list[str], int] | None:
         words = not any(looks_numeric(cell) for cell in line[n_index:] if cell)
         # A line of numbers is a level only while the names so far do not tell the columns apart.
         names = [*zip(*(each[n_index:] for each in lines[:n_levels]), strict=True)]
-        tells_apart = len({*names}) < len({*zip(names, line[n_index:], strict=True)}) == len(names)
-        if not words and not tells_apart:
+        if not words and len({*names}) == len(names):
             break
         n_levels += 1
     below = lines[n_levels]

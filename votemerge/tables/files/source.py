@@ -57,6 +57,7 @@ class Source(ABC):
     types: list[pl.DataType]
     size: int  # roughly, in bytes
     decimal = "."
+    sep = ""  # of delimited text
     counts_rows = False  # its chunks are measured in rows, not bytes
     rows_per_row = 1  # that it makes of each row of its file; 0 if that varies
     guessed_split = False  # its layout took some headers or models for the splits, although nothing says so

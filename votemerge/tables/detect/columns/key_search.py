@@ -5,7 +5,7 @@
 3. Rank the rest (`_Rank`), and ask if the best ones differ in their split or their targets.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
@@ -59,8 +59,12 @@ class KeySearch:
         """Return the best choice, or raise an error that asks for one."""
         if not self.splits and not self.helpful:
             return Choice([])
-        possible = [] if self.splits else sorted(self.helpful, key=self._unlikeliness_as_split)[:_MOST_CANDIDATES]
-        choices = [choice for split in (None, *possible) for choice in self._choices(split)]
+        ranked = [] if self.splits else sorted(self.helpful, key=self._unlikeliness_as_split)
+        counters = [name for name in ranked if name in self.numbers and self.sample.is_counter(name)]
+        by_split = {split: self._choices(split) for split in (None, *ranked[:_MOST_CANDIDATES], *counters)}
+        choices = [choice for each in by_split.values() for choice in each]
+        if not all(map(by_split.get, counters)):  # there were too many keys to try beside a likely split
+            raise self._ask_for_split(choices)
         allowed = []
         for choice in choices:
             if not self.splits and (objection := self._objection(choice)):
@@ -97,7 +101,8 @@ class KeySearch:
             is_time = plain(name) == "ds"  # in Nixtla's forecasts, which may be flat
             if not is_named and (self.spare.sorts[name] != Sort.WHOLE or sounds_like_key(name) or is_time):
                 continue
-            if not (sounds_like_split(name) or self._estimates_favour(name, choice)):
+            is_only_split = is_named and self.sample.distinct(self.splits) == 1
+            if not (sounds_like_split(name) or is_only_split or self._estimates_favour(name, choice)):
                 continue
             names = listed(map(quoted, self.sample[self.splits[0]].unique(maintain_order=True)), 3)
             problem = f"{quoted(name)} could number the splits, in which case {names} are different targets"
@@ -105,7 +110,7 @@ class KeySearch:
                 suggest(f"If {quoted(name)} numbers the splits", split=[name]),
                 suggest(f"If {names} are the splits", target=self.targets + choice.targets),
             )
-            if self._estimates_favour(name, choice, 1 if is_named else _MARGIN_OF_GUESSED_SPLIT):
+            if is_only_split or self._estimates_favour(name, choice, 1 if is_named else _MARGIN_OF_GUESSED_SPLIT):
                 raise DataError(f"{self.table.name}: {problem}. Say which it is, with --split or --target.", *ways)
             report.warn(f"{problem} and should not vote together", *ways)
 
@@ -233,6 +238,10 @@ class KeySearch:
             return suggest(condition, split=choice.splits)
         return suggest(f"{condition} and {keys} the targets", split=choice.splits, target=targets)
 
+    def _suggestions(self, choices: Iterable[Choice]) -> list[Suggestion]:
+        """Return the flags that state each choice, but for those that would make a key of results."""
+        return [self.suggestion(each) for each in choices if not any(map(self.sample.holds_results, each.targets))]
+
     def id_as_split(self, keys: list[str]) -> list[Suggestion]:
         """Suggest the reverse of taking `id` for the target, where it could as well count the splits."""
         if [*map(plain, self.targets)] != ["id"] or not self.sample.is_counter(self.targets[0]):
@@ -246,7 +255,7 @@ class KeySearch:
         return DataError(
             f"{self.table.name} has several rows for one target and split, and {listed(map(quoted, names))} could "
             "tell them apart in more than one way. Name the key columns with --target.",
-            *map(self.suggestion, tied[:_MOST_SUGGESTIONS]),
+            *self._suggestions(tied)[:_MOST_SUGGESTIONS],
         )
 
     def _ask_for_split(self, choices: list[Choice]) -> DataError:
@@ -263,5 +272,5 @@ class KeySearch:
         return DataError(
             f"{self.table.name} does not say which column numbers the splits. Say what "
             f"{listed(map(quoted, names))} should be with --split, --target or --ignore.",
-            *[*self.id_as_split(names), *map(self.suggestion, offers.values())][:_MOST_SUGGESTIONS],
+            *[*self.id_as_split(names), *self._suggestions(offers.values())][:_MOST_SUGGESTIONS],
         )

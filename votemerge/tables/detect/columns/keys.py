@@ -13,7 +13,7 @@ from votemerge.messages.report import Report
 from votemerge.messages.suggestions import suggest
 from votemerge.system import limits
 from votemerge.tables.detect.columns.key_search import Choice, KeySearch
-from votemerge.tables.detect.columns.leftover_columns import POSSIBLE_KEYS, Sort, SpareColumns
+from votemerge.tables.detect.columns.leftover_columns import POSSIBLE_KEYS, Sort, SpareColumns, possible_keys
 from votemerge.tables.detect.columns.names import (
     is_fold,
     is_remark,
@@ -71,9 +71,11 @@ class _KeyFinder:
         if not given_targets:
             self._take([name for name in self.found.firm.get("target", []) if self._may_be_target(name)], [], _NAMED)
         has_two_named_splits = not given_splits and len(self.splits) > 1
+        judged = self._likeliest_keys(self._spare_names(given_targets))
         if not self.splits:
-            self._take_split_labels(self._spare_names(given_targets))
-        spare = SpareColumns(self.found, self.roles, self._spare_names(given_targets), self.targets, self.splits)
+            self._take_split_labels(judged)
+        names = self._spare_names(given_targets)
+        spare = SpareColumns(self.found, self.roles, [n for n in judged if n in names], self.targets, self.splits)
         if not self.targets:
             self._take_id(spare)
 
@@ -83,6 +85,8 @@ class _KeyFinder:
         check = PoolingCheck(spare, self.targets, self.splits, given_targets, self.report)
         used = {*self.targets, *self.splits, *self.found.groups}
         self.reasons |= {name: check.judge(name) for name in spare.sorts if name not in used}
+        if not given_targets:
+            self._warn_of_unjudged([name for name in names if name not in spare.sorts], spare.within)
         if has_two_named_splits:
             self._drop_needless_split(self.targets + spare.within)
         numbers = frozenset(check.watched).difference(spare.of(Sort.TEXT))
@@ -152,7 +156,30 @@ class _KeyFinder:
         if (given_targets and splits) or not len(self.sample):
             return []
         used, barred = targets | splits | ignored | roles, ("split", "target") if given_targets else ("split",)
-        return [n for n in self.table.columns if n not in used and role_of(n) not in barred][: limits.JUDGED_COLUMNS]
+        return [n for n in self.table.columns if n not in used and role_of(n) not in barred]
+
+    def _likeliest_keys(self, names: list[str]) -> list[str]:
+        """Return as many columns as can be judged, chosen by their cells and names, and in the table's order."""
+        if len(names) <= limits.JUDGED_COLUMNS:
+            return names
+        n_values = possible_keys(self.sample, names, self.targets)
+
+        def unlikeliness(name: str) -> tuple[bool, bool, int]:
+            is_named = sounds_like_key(name) or sounds_like_split(name) or plain(name) == "id"
+            return name not in n_values, not is_named, n_values.get(name, 0)
+
+        chosen = {*sorted(names, key=unlikeliness)[: limits.JUDGED_COLUMNS]}
+        return [name for name in names if name in chosen]
+
+    def _warn_of_unjudged(self, names: list[str], within: list[str]) -> None:
+        """Warn if the limit on columns left out some that could tell different targets apart."""
+        if names and (doubtful := possible_keys(self.sample, names, self.targets + within)):
+            settled = {"target": self.targets} | ({"split": self.splits} if self.splits else {})
+            self.report.warn(
+                f"{self.table.name} has so many columns that only {limits.JUDGED_COLUMNS} were tried as keys; if the "
+                f"targets differ in {listed(map(quoted, doubtful), 3)}, they are pooled",
+                *([suggest("If there are no other keys", **settled)] if self.targets else ()),
+            )
 
     def _take_split_labels(self, names: list[str]) -> None:
         """Take columns of labels such as rsample's Repeat1 and Fold1 as the split."""

@@ -15,6 +15,7 @@ from votemerge.tables.detect.columns.row_names import refuse_numbered_row_names
 from votemerge.tables.files.cell_text import membership
 from votemerge.tables.files.numbers import MISSING, parse_numbers
 from votemerge.tables.roles_and_kinds import DIVIDING_ROLES
+from votemerge.tables.sample import Sample
 
 _KEY_LIKE_ROLES = (None, "label", "level", "dim")  # numbers under these names may be keys, if the kind has no such role
 _CHECK_ROLES = ("statistic", "p", "lower", "upper", "df")
@@ -37,6 +38,23 @@ class Sort(Enum):
 
 
 POSSIBLE_KEYS = (Sort.TEXT, Sort.WHOLE, Sort.FRACTIONS)
+
+
+def possible_keys(sample: Sample, names: Sequence[str], targets: Sequence[str]) -> dict[str, int]:
+    """Return the columns that could sort the rows of a target into several, with the number of values of each.
+
+    This is a quick and generous test, for tables with too many columns to judge them all.
+    """
+    counts, text = sample.distinct_in_each(names, targets), {*sample.matching(names, r"^[^-+.,\d]")}
+    n_targets, has_more_rows = sample.distinct(targets), not sample.is_whole_table
+
+    def may_be_key(name: str) -> bool:
+        n_values, n_groups = counts[name]
+        if n_groups == n_targets:
+            return has_more_rows and (n_values == 1 or name in text)
+        return name in text or 2 * n_groups <= len(sample)
+
+    return {name: counts[name][0] for name in names if may_be_key(name)}
 
 
 class SpareColumns:

@@ -6,7 +6,9 @@ The other layouts show in the header. This one shows only in the cells, so it is
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 
+import numpy as np
 import polars as pl
 
 from votemerge.errors import DataError
@@ -14,107 +16,197 @@ from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.report import Report
 from votemerge.messages.suggestions import suggest
 from votemerge.options.definitions import Options
+from votemerge.tables.detect.columns.header_levels import levels_in, possible_levels_in
 from votemerge.tables.detect.columns.names import hinted_role, plain, role_of
 from votemerge.tables.detect.columns.roles import candidates
 from votemerge.tables.detect.layouts.layout import Reshaped
+from votemerge.tables.detect.quantities.stems import stems_in
 from votemerge.tables.files.cell_text import as_text
-from votemerge.tables.files.numbers import MISSING
+from votemerge.tables.files.numbers import (
+    AMBIGUOUS,
+    CLOSING,
+    MISSING,
+    OPENING,
+    guess_decimal,
+    number_pattern,
+    parse_numbers,
+    warn_of_decimal_mark,
+    without_thousands,
+)
 from votemerge.tables.files.source import Chunk, Input, Source
+from votemerge.tables.roles_and_kinds import LEVEL_ROLES
 from votemerge.tables.table import Table
 
-_MOST_COLUMNS = 64
-_LEVEL = re.compile(r"(?<![\d.])(80|85|90|95|97\.5|98|99|99\.5|99\.9)(?![\d.])")
+_ALSO_ONE_NUMBER = (
+    r"^(?:[^(\[]*[(\[])?[-+−]?(?:\d+,\d+|\d{1,3}(?:[, ]\d{3})+(?:\.\d+)?)[)\]]?\**$"  # as in 24,991 (1,992)
+)
+_TWO_FRACTIONS = r"\d[.,]\d.*\d[.,]\d"
+_TWO_NUMBERS = rf"{_TWO_FRACTIONS}|\d.*\d.*[)\]]|\d\s*(to|[-~–—;]|,\s)\s*[-−]?\d"
+_SAME_BOUNDS = 0.1  # of the width: the most by which rounding is thought to move an end
 
 
 def _pattern(decimal: str) -> str:
-    """Return the pattern of a cell whose numbers have this decimal mark. NumPy 2 writes 0.5 as np.float64(0.5)."""
-    number = rf"[-+−]?(?:(?:\d+[{decimal}]?\d*|[{decimal}]\d+)(?:e[-+]?\d+)?|inf)|nan?|none"
-    lower, upper = (rf"(?:np\.float\d\d\()?(?P<{end}>{number})\)?" for end in ("lower", "upper"))
+    """Return the pattern of a cell whose numbers have this decimal mark."""
+    number = number_pattern(decimal)
+    lower, upper = (rf"(?:{OPENING})?(?P<{end}>{number})(?:{CLOSING})?" for end in ("lower", "upper"))
     between = r"(?:\s*(?:[,;~–—]|to)\s*|-|\s+-\s+|\s+)"
     return rf"(?i)^\s*(?:(?P<estimate>{number})\**\s*[(\[]|c\(|[(\[])?\s*{lower}{between}{upper}\s*[)\]]?\**\s*$"
 
 
 @dataclass(frozen=True)
 class _Intervals:
-    """A column of intervals, and the names of the columns that it becomes, by role."""
+    """A column of intervals. Its cells fit the pattern of each of the `decimals`, and `parts` has some cut up."""
 
     column: str
-    decimal: str
-    names: dict[str, str]
+    decimals: str
+    parts: pl.DataFrame
+
+    @property
+    def ends(self) -> pl.DataFrame:
+        """The columns lower and upper of `parts`, as numbers."""
+        decimal = self.decimals[0]
+        ends = (without_thousands(self.parts[end], decimal) for end in ("lower", "upper"))
+        return pl.DataFrame([parse_numbers(cells, decimal)[0].fill_nan(None) for cells in ends])
 
 
 def unpack_intervals(table: Table, inputs: Sequence[Input], options: Options, report: Report) -> list[Input] | None:
     """Return the inputs with their column of intervals cut into columns, or None if the table has no such column."""
-    named = candidates(table.columns, options, hints=True)
-    if "lower" in named or "upper" in named or options.scores is not None:
+    if {"lower", "upper"} & candidates(table.columns, options).keys() or options.scores is not None:
         return None
+    named = candidates(table.columns, options, hints=True)
     # Beside a standard error the intervals are only a check, so any doubt leaves them as they are.
     is_needed = not {"se", "variance"} & named.keys()
     kept = {*map(plain, (*options.target, *options.split, *options.ignore, *options.group))}
-    names = [n for n in table.columns[:_MOST_COLUMNS] if plain(n) not in kept and role_of(n) not in ("target", "split")]
-    found = [each for name in names if (each := _intervals_in(table, name, is_needed))]
+    names = [n for n in table.columns if plain(n) not in kept and role_of(n) not in ("target", "split")]
+    names = table.sample.matching([name for name in names if not table.dtype(name).is_numeric()], _TWO_NUMBERS)
+    found = [each for name in names if (each := _intervals_in(table, name, named.keys(), is_needed))]
+    columns = [each.column for each in found]
+    bounds = [name for end in ("lower", "upper") for name in named.get(end, ()) if name not in columns]
+    if not found or any(_are_copies(table, each, bounds) for each in found):
+        return None
+    if bounds and not {*bounds} <= {name for stem in stems_in(table.columns) for name in stem.roles}:
+        report.warn(
+            f"the intervals in {listed(map(quoted, columns))} are not used, since {table.name} has other bounds",
+            suggest("If they are the ones to merge", ignore=bounds),
+            suggest("If not", ignore=columns),
+        )
+        return None
     if len(found) > 1 and is_needed:
-        columns = [each.column for each in found]
         raise DataError(
             f"{table.name} has intervals in {listed(map(quoted, columns))}. Leave out all but one with --ignore.",
             *(suggest(f"To merge {quoted(name)}", ignore=[c for c in columns if c != name]) for name in columns[:4]),
         )
-    if len(found) != 1:
+    if len(found) > 1:
         return None
-    intervals = found[0]
-    report.note(
-        f"the intervals in {quoted(intervals.column)} are read as {listed(map(quoted, intervals.names.values()))}"
-    )
+    column, roles = columns[0], _new_names(table, found[0], options, report)
+    report.note(f"the intervals in {quoted(column)} are read as {listed(map(quoted, roles.values()))}")
+    decimal, is_known = _decimal_mark(table, found[0], options, report)
     return [
-        replace(each, source=_Unpacked(each.source, intervals)) if intervals.column in each.source.header else each
+        replace(each, source=_Unpacked(each.source, column, roles, decimal, is_known))
+        if column in each.source.header
+        else each
         for each in inputs
     ]
 
 
-def _intervals_in(table: Table, name: str, may_repeat: bool) -> _Intervals | None:
-    """Return how a column is cut up, if most of its cells are intervals, and are not the values of a key."""
-    if table.dtype(name).is_numeric():
-        return None
-    cells = table.sample.spread(name).drop_nulls()
-    cells = cells.filter(~cells.str.to_lowercase().is_in(MISSING))
-    if not cells.str.contains(r"\d[.,]\d.*\d[.,]\d").any():
-        return None
-    for decimal in ".,":
-        parts = cells.str.extract_groups(_pattern(decimal)).struct.unnest().drop_nulls("lower")
-        if len(parts) <= len(cells) / 2:
-            continue
-        has_estimate = parts["estimate"].is_not_null().any()
-        if not has_estimate and not (_overlap(parts) and (may_repeat or cells.n_unique() > len(cells) / 2)):
+def _intervals_in(table: Table, name: str, roles: Collection[str], is_needed: bool) -> _Intervals | None:
+    """Return a column's intervals, if most of its cells are such and are not the values of a key.
+
+    `roles` are those for which the table has other columns.
+    """
+    cells = table.sample.spread(name)
+    given = cells.filter(~cells.str.to_lowercase().is_in(MISSING))
+    is_varied = given.n_unique() > len(given) / 2
+    if not given.str.contains(_TWO_FRACTIONS).any() and not levels_in(name):
+        # Whole numbers may as well be dates, ranges, sets of labels or pairs of groups.
+        has_other_kind = not is_needed or not {*roles}.isdisjoint(("p", "statistic", "label"))
+        if has_other_kind or not (is_varied and given.str.contains(r"[)\]]").any()):
             return None
-        level = f" {stated[0]}%" if (stated := _LEVEL.search(name)) else ""
-        names = {"lower": f"lower{level}", "upper": f"upper{level}"}
-        if has_estimate:
-            stem = re.split(r"[\s_]*[(\[\d]", name)[0]  # the OR of "OR (95% CI)"
-            choices = [stem, "estimate"] if hinted_role(stem) == "estimate" else ["estimate"]
-            free = [choice for choice in choices if choice == name or choice not in table.columns]
-            names = {"estimate": free[0], **names} if free else names
-        return _Intervals(name, decimal, names)
-    return None
+    n_fitting = {decimal: int(given.str.contains(_pattern(decimal)).sum()) for decimal in ".,"}
+    most = max(n_fitting.values())
+    if most <= len(given) / 2 or given.str.contains(_ALSO_ONE_NUMBER).all():
+        return None
+    decimals = "".join(decimal for decimal, n in n_fitting.items() if n == most)
+    intervals = _Intervals(name, decimals, cells.str.extract_groups(_pattern(decimals[0])).struct.unnest())
+    has_estimate = intervals.parts["estimate"].is_not_null().any()
+    return intervals if has_estimate or (_overlap(intervals.ends) and (is_needed or is_varied)) else None
 
 
-def _overlap(parts: pl.DataFrame) -> bool:
+def _overlap(ends: pl.DataFrame) -> bool:
     """Return whether some of the intervals overlap, as those of a target's splits do and the bins of a key do not."""
-    ends = parts.select(
-        pl.col("lower", "upper").str.replace_many([",", "−"], [".", "-"]).cast(pl.Float64, strict=False).fill_nan(None)
-    )
     ends = ends.drop_nulls().unique().sort("lower", "upper")
     return (ends["lower"][1:] < ends["upper"][:-1]).any()
+
+
+@np.errstate(all="ignore")
+def _are_copies(table: Table, intervals: _Intervals, bounds: Sequence[str]) -> bool:
+    """Return whether the intervals only print one of the columns of `bounds`, as it is, as ratios or as percentages."""
+    lower, upper = intervals.ends.to_numpy().T
+    columns = (parse_numbers(table.sample.spread(name))[0].to_numpy() for name in bounds)
+    return any(
+        2 * np.count_nonzero(abs(printed - end) <= _SAME_BOUNDS * (upper - lower)) > np.count_nonzero(lower <= upper)
+        for values in columns
+        for printed in (values, np.exp(values), 100 * values)
+        for end in (lower, upper)
+    )
+
+
+def _new_names(table: Table, intervals: _Intervals, options: Options, report: Report) -> dict[str, str]:
+    """Return the names of the columns that the intervals become, by role. Those of the bounds state the level."""
+    name = intervals.column
+    level = _level(table, name, options, report)
+    names = {end: end if level is None else f"{end} {float(100 * level):g}%" for end in ("lower", "upper")}
+    if intervals.parts["estimate"].is_null().all():
+        return names
+    stem = re.split(r"[\s_]*[(\[\d]", name)[0]  # the OR of "OR (95% CI)"
+    choices = [stem, "estimate"] if hinted_role(stem) == "estimate" else ["estimate"]
+    free = [choice for choice in choices if choice == name or choice not in table.columns]
+    return {"estimate": free[0], **names} if free else names
+
+
+def _level(table: Table, name: str, options: Options, report: Report) -> Fraction | None:
+    """Return the confidence that a header gives. A flag or a column settles any doubt, in which case there is none."""
+    if len(stated := levels_in(name)) == 1:
+        return stated[0]
+    levels = stated or possible_levels_in(name)
+    if not levels or options.input_alpha is not None or any(role_of(each) in LEVEL_ROLES for each in table.columns):
+        return None
+    ways = [suggest(f"If they are {float(100 * each):g}% intervals", input_alpha=float(1 - each)) for each in levels]
+    if len(levels) > 1:
+        raise DataError(f"{table.name}: the header {quoted(name)} could state several levels", *ways)
+    report.warn(
+        f"the number in {quoted(name)} is taken for the level of its intervals; --input-alpha settles it", *ways
+    )
+    return levels[0]
+
+
+def _decimal_mark(table: Table, intervals: _Intervals, options: Options, report: Report) -> tuple[str, bool]:
+    """Return the decimal mark of the intervals, and whether it is known well enough to read 1,234 as a thousand.
+
+    The cells come first, since text that was formatted by hand need not have the mark of the rest of its file.
+    """
+    if known := intervals.decimals if len(intervals.decimals) == 1 else options.decimal:
+        return known, True
+    source, cells = table.inputs[0].source, pl.concat(intervals.parts.get_columns())
+    doubtful = cells.filter(cells.str.contains(AMBIGUOUS))
+    if doubtful.is_empty():
+        return source.decimal, False
+    decimal = guess_decimal(doubtful, ";" if source.decimal == "," else source.sep)
+    if decimal != source.decimal or (source.sep == ";" and decimal == "."):
+        warn_of_decimal_mark(table.name, doubtful[0], decimal, report)
+    return decimal, False
 
 
 class _Unpacked(Reshaped):
     """A source with a column of intervals cut into columns. A cell that is no interval stands whole in each of them."""
 
-    def __init__(self, wide: Source, intervals: _Intervals) -> None:
-        self._intervals, self._position = intervals, wide.header.index(intervals.column)
+    def __init__(self, wide: Source, column: str, names: dict[str, str], mark: str, is_mark_known: bool) -> None:
+        self._column, self._position, self._names = column, wide.header.index(column), names
+        self._mark, self._is_mark_known = mark, is_mark_known
         super().__init__(wide, [i for i in range(len(wide.header)) if i != self._position])
         self.rows_per_row = wide.rows_per_row
-        self.header += intervals.names.values()
-        self.types += [pl.String()] * len(intervals.names)
+        self.header += names.values()
+        self.types += [pl.String()] * len(names)
 
     def read(
         self, chunk: Chunk, wanted: Sequence[int], report: Report, numbers: Collection[int] = (), quick: bool = False
@@ -127,16 +219,18 @@ class _Unpacked(Reshaped):
         return [columns[self.kept[i]] if i < n_kept else parts[i - n_kept] for i in wanted]
 
     def _parts(self, cells: pl.Series) -> list[pl.Series]:
-        groups = cells.str.extract_groups(_pattern(self._intervals.decimal)).struct.unnest()
+        groups = cells.str.extract_groups(_pattern(self._mark)).struct.unnest()
         is_interval = groups["lower"].is_not_null()
-        parts = [groups[role] for role in self._intervals.names]
-        if self._intervals.decimal != self.decimal:
-            parts = [part.str.replace(self._intervals.decimal, self.decimal, literal=True) for part in parts]
+        parts = [groups[role] for role in self._names]
+        if self._is_mark_known:
+            parts = [without_thousands(part, self._mark) for part in parts]
+        if self._mark != self.decimal:
+            parts = [part.str.replace_many([".", ","], [",", "."]) for part in parts]
         return [part.zip_with(is_interval, cells) for part in parts]
 
     def wide_row(self, chunk: Chunk, row: int) -> int:
         return row
 
     def column_name(self, chunk: Chunk, row: int, name: str) -> str:
-        is_part = name in self._intervals.names.values()
-        return self.wide.column_name(chunk, row, self._intervals.column if is_part else name)
+        is_part = name in self._names.values()
+        return self.wide.column_name(chunk, row, self._column if is_part else name)

@@ -3,10 +3,14 @@
 import copy
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 
+from votemerge.messages.quoting import listed, quoted
+from votemerge.messages.report import Report
+from votemerge.messages.suggestions import suggest
 from votemerge.options.definitions import Options
 from votemerge.tables.detect.columns.names import SPLIT_LABEL, may_count_rows, plain, role_of
+from votemerge.tables.detect.quantities.stems import stems_in
 from votemerge.tables.files.source import Chunk, Input, Source
 from votemerge.tables.table import Table
 
@@ -61,6 +65,24 @@ def headers_are_splits(wide: Input, names: Sequence[str], melted: Collection[int
     return 2 * sample.distinct(keys) > sample.distinct(keys, [columns[min(melted)]])  # copies of a row count once
 
 
+def warn_of_hidden_layout(
+    wide: Source, layout_of: Callable[[tuple[str, ...]], Layout | None], options: Options, report: Report
+) -> None:
+    """Warn if a header would have a layout of its own, were it not for a named quantity such as `att, att_se`."""
+    ignored = {*map(plain, options.ignore)}
+    header = [name for name in wide.header if plain(name) not in ignored]
+    named = dict.fromkeys(name for stem in stems_in(header) for name in stem.roles)
+    rest = tuple(name for name in header if name not in named)
+    layout = layout_of(rest) if named and not options.col else None
+    if layout and layout is not layout_of(tuple(wide.header)):
+        unused = [rest[i] for i in layout.numbers(rest, options) or ()]
+        report.warn(
+            f"{wide.name}: {listed(map(quoted, named), 3)} are merged, and not {listed(map(quoted, unused), 3)}",
+            suggest("If it should be the other way round", ignore=[*named]),
+            suggest("If that is as you intend", ignore=unused),
+        )
+
+
 def free_name(wide: Input, *choices: str) -> str:
     """Return the first of these names for a new column that the input does not use."""
     taken = {name.casefold() for name in (*wide.source.header, *wide.constants)}
@@ -75,7 +97,7 @@ class Reshaped(Source):
         self.name, self.size, self.decimal, self.form = wide.name, wide.size, wide.decimal, wide.form
         self.rowless, self.ends_in_number = wide.rowless, wide.ends_in_number
         self.header, self.types = [wide.header[i] for i in kept], [wide.types[i] for i in kept]
-        self.rows_per_row, self.guessed_split = 0, wide.guessed_split
+        self.sep, self.guessed_split, self.rows_per_row = wide.sep, wide.guessed_split, 0
         self.growth = 1  # rows made of each wide one, in a source that counts rows and not bytes
 
     @abstractmethod

@@ -1,5 +1,7 @@
 """A matrix of estimates and a matrix of standard errors, a column per split."""
 
+import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -9,6 +11,7 @@ import polars as pl
 from votemerge.errors import DataError
 from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.report import Report
+from votemerge.messages.suggestions import suggest
 from votemerge.options.definitions import Options
 from votemerge.tables.batches.key_hash import key_text
 from votemerge.tables.batches.reader import Reader
@@ -60,6 +63,15 @@ def long_form(named: Named, options: Options, report: Report) -> tuple[Table, Op
                 raise reader.fault(frame, bad, role, problem, fix)
     errors = errors[_matching_rows(first, estimates, second, errors)]
     by_name = {name: role for role, name in second.roles.items()}
+    same = [name for role, name in first.roles.items() if _are_equal(estimates[role], errors[by_name[name]])]
+    if same and len(same) < len(splits):
+        raise DataError(
+            f"{first.table.name} and {second.table.name} have the same numbers in {listed(map(quoted, same))}, so "
+            "those are not the estimates and standard errors of a split",
+            suggest("If they describe the targets", ignore=same),
+            suggest("If they name the targets", target=[*first.keys.targets, *same]),
+        )
+    _warn_of_odd_columns(first.table.name, splits, report)
     keys = [estimates[name] for name in first.key_names] or [pl.int_range(1, estimates.height + 1, eager=True)]
     names = output_names(first.table, first.keys.targets, ("split", "estimate", "se"), report) or ["target"]
     rows, columns = np.divmod(np.arange(estimates.height * len(splits)), len(splits))
@@ -91,7 +103,7 @@ def _read(named: Named, options: Options, report: Report) -> tuple[Reader, pl.Da
         for name in columns
         if name in table.unnamed
         or role_of(name) == "target"
-        or (name == columns[0] and _holds_keys(table, name, columns[-1]))
+        or (name == columns[0] and _holds_keys(table, name, columns[1:]))
     ]
     roles = {f"matrix{i}": name for i, name in enumerate(columns) if name not in targets}
     if not roles:
@@ -100,11 +112,31 @@ def _read(named: Named, options: Options, report: Report) -> tuple[Reader, pl.Da
     return reader, reader.read_all(report)
 
 
-def _holds_keys(table: Table, name: str, last: str) -> bool:
-    """Return whether the first column is the key. It is not if it is named like the last, or holds fractions."""
-    alike = name.rstrip("0123456789") == last.rstrip("0123456789")
+def _holds_keys(table: Table, name: str, others: Sequence[str]) -> bool:
+    """Return whether the first column is the key. It is not if it is named like another, or holds fractions."""
+    alike = not others or _stem(name) in map(_stem, others)
     numbers, text = parse_numbers(table.sample[name])
     return not alike and (text is not None or bool((numbers == numbers.floor()).all()))
+
+
+def _are_equal(estimates: pl.Series, errors: pl.Series) -> bool:
+    """Return whether two columns are equal beyond chance. A split that failed may be all NaN or all 0 in both."""
+    return (estimates.fill_nan(0) != 0).sum() > 2 and estimates.equals(errors)
+
+
+def _stem(name: str) -> str:
+    """Return a header without its numbers and punctuation."""
+    return re.sub(r"[\W\d_]+", "", name)
+
+
+def _warn_of_odd_columns(name: str, splits: Sequence[str], report: Report) -> None:
+    """Warn if some of the splits are numbered, as in `rep1, rep2, rep3`, and other columns are named otherwise."""
+    usual, n_usual = Counter(map(_stem, splits)).most_common(1)[0]
+    if n_usual > 2 and (odd := [split for split in splits if _stem(split) != usual]):
+        report.warn(
+            f"{name}: the columns that vote as splits include {listed(map(quoted, odd), 3)}, although the others are "
+            "named differently; if that is not meant, use --ignore or --target"
+        )
 
 
 def _matching_rows(first: Reader, estimates: pl.DataFrame, second: Reader, errors: pl.DataFrame) -> pl.Series:

@@ -2,7 +2,7 @@
 
 The quantiles q and 1 − q are the ends of the interval at level 2q.
 
-The two may lie far apart, so each is passed on as half an interval, and `splits/halves.py` joins them by target.
+The two may lie far apart, so each is passed on as half an interval, and they are joined by target later.
 """
 
 import os
@@ -13,7 +13,10 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from votemerge.errors import DataError
+from votemerge.messages.quoting import listed, quoted
 from votemerge.messages.report import Report
+from votemerge.messages.suggestions import suggest
 from votemerge.options.definitions import Options
 from votemerge.stats.arrays import Floats, Ints
 from votemerge.tables.detect.columns.names import plain
@@ -28,31 +31,43 @@ _TYPES = ("outputtype", "type")
 _MODELS = ("modelid", "model", "modelname")
 
 
-def _position(header: Sequence[str], names: Sequence[str]) -> int | None:
-    ours = [plain(name) for name in header]
-    return next((ours.index(name) for name in names if name in ours), None)
+def _positions(header: Sequence[str], names: Sequence[str], options: Options) -> list[int]:
+    """Return the columns that have one of these names, the likeliest first, unless they are to be ignored."""
+    ours, taken = [*map(plain, header)], {*map(plain, options.ignore)}
+    return [ours.index(name) for name in names if name in ours and name not in taken]
+
+
+def _only_position(source: Source, names: Sequence[str], what: str, options: Options) -> int:
+    """Return the column that has one of these names. If several have, raise an error that asks which."""
+    positions = _positions(source.header, names, options)
+    if len(columns := [source.header[i] for i in positions]) > 1:
+        raise DataError(
+            f"{source.name}: {listed(map(quoted, columns))} could each hold the {what}. Leave out all but one.",
+            *(suggest(f"If it is {quoted(name)}", ignore=[c for c in columns if c != name]) for name in columns),
+        )
+    return positions[0]
 
 
 class QuantileRows(Layout):
     """A row per quantile, whose models are the splits."""
 
     def numbers(self, header: Sequence[str], options: Options) -> list[int] | None:
-        value = _position(header, _VALUES)
-        return None if value is None or _position(header, _LEVELS) is None or options.scores is not None else [value]
+        values = _positions(header, _VALUES, options)
+        return values[:1] if values and _positions(header, _LEVELS, options) and options.scores is None else None
 
     def reshape(self, wide: Input, options: Options) -> tuple[Input, str]:
-        long, said = replace(wide, source=_Quantiles(wide.source)), "quantile rows"
+        long, said = replace(wide, source=_Quantiles(wide.source, options)), "quantile rows"
         if has_split(wide, options):
             return long, said
         long.source.guessed_split = True
-        if _position([*wide.source.header, *wide.constants], _MODELS) is None:
+        if not _positions([*wide.source.header, *wide.constants], _MODELS, options):
             long = replace(long, constants={**wide.constants, "model_id": _model_of(wide.paths[0])})
         return long, f"{said}, with the models as splits"
 
     def amended(self, options: Options, long: Input) -> Options:
         names = [*long.source.header, *long.constants]
-        model = _position(names, _MODELS)
-        return options if model is None or has_split(long, options) else replace(options, split=(names[model],))
+        models = _positions(names, _MODELS, options)
+        return options if not models or has_split(long, options) else replace(options, split=(names[models[0]],))
 
 
 def _model_of(path: str) -> str:
@@ -71,10 +86,10 @@ def _model_of(path: str) -> str:
 class _Quantiles(Reshaped):
     """A source of quantiles, with each one as an end of an interval at its level."""
 
-    def __init__(self, wide: Source) -> None:
-        level, value, self._type = (_position(wide.header, names) for names in (_LEVELS, _VALUES, _TYPES))
-        assert level is not None and value is not None
-        self._level, self._value = level, value
+    def __init__(self, wide: Source, options: Options) -> None:
+        self._level = level = _only_position(wide, _LEVELS, "quantiles' levels", options)
+        self._value = value = _only_position(wide, _VALUES, "quantiles", options)
+        self._type = next(iter(_positions(wide.header, _TYPES, options)), None)
         if self._type is not None and plain(wide.header[self._type]) == "type" and not _says_quantile(wide, self._type):
             self._type = None
         super().__init__(wide, [i for i in range(len(wide.header)) if i not in (level, value, self._type)])

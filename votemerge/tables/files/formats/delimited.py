@@ -16,7 +16,7 @@ from votemerge.system import limits
 from votemerge.tables.files.cells import PADDING, Records, last_record_end, split_records
 from votemerge.tables.files.decoding import BYTES_PER_ROW, Text
 from votemerge.tables.files.dialect import LaterHeaders, find_dialect
-from votemerge.tables.files.numbers import parse_numbers
+from votemerge.tables.files.numbers import parse_numbers, warn_of_decimal_mark, without_thousands
 from votemerge.tables.files.raw_bytes import Origin
 from votemerge.tables.files.source import Blank, Chunk, Opening, Source
 
@@ -57,7 +57,8 @@ class Delimited(Source):
         options, report = opening.options, opening.report
         decoded = text.as_utf8(head, start, report).decode()
         self.dialect = dialect = find_dialect(self.name, decoded, opening.needs, options.sep, options.decimal)
-        self.header, self.decimal = dialect.header, dialect.decimal
+        self.header, self.decimal, self.sep = dialect.header, dialect.decimal, dialect.sep
+        self._decimal_is_given = options.decimal is not None
         self.types = [pl.String()] * len(self.header)
         rows = head.split(b"\n", dialect.rows_line)[-1]
         self._start: int = start + len(head) - len(rows)
@@ -71,6 +72,8 @@ class Delimited(Source):
             last = next(text.chunks(_HEAD_BYTES + 1, start + max(0, len(head) - 2)), None)
             ends_openly = last is not None and len(last.data or b"") > last.length
             self.ends_in_number = ends_openly and len(self.header) - 1 in dialect.numbers
+        if dialect.doubtful_cell:
+            warn_of_decimal_mark(self.name, dialect.doubtful_cell, self.decimal, report)
         if dialect.row_names:
             report.note(f"{self.name}: the header is one name short, so the first column is read as row names")
 
@@ -122,10 +125,19 @@ class Delimited(Source):
         data = self._text.as_utf8(self._headed(chunk.data), chunk.start, report, skipped_lines=1)
         if len(chunk.data) > chunk.length and not quick:
             self._check_ending(data, report)
-        if (columns := self._tidy(data, wanted, numbers, quick)) is not None:
-            return columns
-        records = self._records(chunk, report)
-        return [records.column(i) for i in wanted]
+        if (columns := self._tidy(data, wanted, numbers, quick)) is None:
+            columns = [*map(self._records(chunk, report).column, wanted)]
+        return self._without_thousands(columns, wanted, numbers)
+
+    def _without_thousands(
+        self, columns: list[pl.Series], wanted: Sequence[int], numbers: Collection[int]
+    ) -> list[pl.Series]:
+        """Return the columns, with 1,234 as 1234 in those of numbers if the user has said which mark is which."""
+        positions = {*numbers, *self.dialect.numbers} if self._decimal_is_given else ()
+        return [
+            without_thousands(column, self.decimal) if i in positions and column.dtype == pl.String else column
+            for i, column in zip(wanted, columns, strict=True)
+        ]
 
     def _filled(self, chunk: Chunk) -> Chunk:
         """Return a chunk without long runs of empty rows at its ends, which cost as much to parse as full ones."""
@@ -143,7 +155,8 @@ class Delimited(Source):
         self, rows: bytes, wanted: Sequence[int], numbers: Collection[int], quick: bool
     ) -> list[pl.Series] | None:
         """Parse rows of this dialect that come from elsewhere. Return None unless they are tidy UTF-8."""
-        return self._tidy(self._headed(rows), wanted, numbers, quick)
+        columns = self._tidy(self._headed(rows), wanted, numbers, quick)
+        return columns and self._without_thousands(columns, wanted, numbers)
 
     def _headed(self, rows: bytes | memoryview) -> bytes:
         """Put a header of our own before rows, so that Polars cannot take them for a byte-order mark or zlib data."""
