@@ -6,10 +6,11 @@ from . import core as core, sklearn as sklearn
 from votemerge.errors import VotemergeError as VotemergeError
 from votemerge.errors import VotemergeWarning as VotemergeWarning
 from votemerge.frontends.api.keywords import Names, Number, Numbers, Points, Range, Roles, Shard, Steps, Whole, Words
+from votemerge.frontends.commands.report import MergeReport
 from votemerge.options.table_types import ArrayLike, Path, Tables
 
 __version__: str
-__all__ = ["VotemergeError", "VotemergeWarning", "evaluate", "format_table", "levels", "merge", "plot", "pvalue", "simulate"]
+__all__ = ["VotemergeError", "VotemergeWarning", "evaluate", "format_table", "levels", "merge", "plot", "pvalue", "report", "simulate"]
 
 def evaluate(
     source: Tables,
@@ -22,8 +23,8 @@ def evaluate(
     each_split: bool = False,
     target: Names | None = None,
     split: Names | None = None,
-    n_splits: Whole | None = None,
     scores: Tables | None = None,
+    n_splits: Whole | None = None,
     simultaneous: bool = False,
     holdout: Tables | None = None,
     calibrate: str | None = None,
@@ -87,11 +88,11 @@ def evaluate(
         A column that says which target a row is about. Give a list for several.
     split : Names, optional
         A column that says which split a row comes from. Give a list for several.
-    n_splits : Whole, optional
-        How many splits were run. Default: as many as the input has.
     scores : Tables, optional
         For conformal prediction: a table of each split's calibration rows, with their scores, or with
         their predictions and true values.
+    n_splits : Whole, optional
+        How many splits were run. Default: as many as the input has.
     simultaneous : bool, optional
         Make the regions cover all targets together, not each alone, if every split's own regions are
         valid.
@@ -140,7 +141,7 @@ def evaluate(
     input_alpha : Number, optional
         The alpha of the input's own intervals or sets, if the table does not say: 0.05 if they are 95%.
     assume_normal : bool, optional
-        Take each interval to be estimate ± z·se, so that it can be rebuilt at any level.
+        Take each interval to be a normal (Wald) one, so that it can be rebuilt at any level.
     group : Names, optional
         A column of both the predictions and the scores. Each of its values then has its own scores.
         Give a list for several.
@@ -180,6 +181,7 @@ def evaluate(
     polars.DataFrame
         A row for each method and alpha: the coverage with its 95% Wilson interval, the mean and deviation
         of the length, the shares of regions that are empty, unbounded or in several pieces, and n_targets.
+        With `by`, those columns come first, and each of their values has its own rows.
 
     References
     ----------
@@ -306,10 +308,10 @@ def merge(
     record: Path | None = None,
     target: Names | None = None,
     split: Names | None = None,
-    n_splits: Whole | None = None,
     scores: Tables | None = None,
     at: Points | None = None,
     adjust: str | None = None,
+    n_splits: Whole | None = None,
     simultaneous: bool = False,
     holdout: Tables | None = None,
     calibrate: str | None = None,
@@ -375,8 +377,6 @@ def merge(
         A column that says which target a row is about. Give a list for several.
     split : Names, optional
         A column that says which split a row comes from. Give a list for several.
-    n_splits : Whole, optional
-        How many splits were run. Default: as many as the input has.
     scores : Tables, optional
         For conformal prediction: a table of each split's calibration rows, with their scores, or with
         their predictions and true values.
@@ -385,6 +385,8 @@ def merge(
     adjust : str, optional
         How fdr= finds the discoveries: bh (Benjamini–Hochberg) for independent targets, or by
         (Benjamini–Yekutieli) under any dependence. Default: bh.
+    n_splits : Whole, optional
+        How many splits were run. Default: as many as the input has.
     simultaneous : bool, optional
         Make the regions cover all targets together, not each alone, if every split's own regions are
         valid.
@@ -433,7 +435,7 @@ def merge(
     input_alpha : Number, optional
         The alpha of the input's own intervals or sets, if the table does not say: 0.05 if they are 95%.
     assume_normal : bool, optional
-        Take each interval to be estimate ± z·se, so that it can be rebuilt at any level.
+        Take each interval to be a normal (Wald) one, so that it can be rebuilt at any level.
     group : Names, optional
         A column of both the predictions and the scores. Each of its values then has its own scores.
         Give a list for several.
@@ -515,10 +517,10 @@ def plot(
     only: Names | None = None,
     target: Names | None = None,
     split: Names | None = None,
-    n_splits: Whole | None = None,
     scores: Tables | None = None,
     at: Points | None = None,
     adjust: str | None = None,
+    n_splits: Whole | None = None,
     simultaneous: bool = False,
     holdout: Tables | None = None,
     calibrate: str | None = None,
@@ -579,8 +581,6 @@ def plot(
         A column that says which target a row is about. Give a list for several.
     split : Names, optional
         A column that says which split a row comes from. Give a list for several.
-    n_splits : Whole, optional
-        How many splits were run. Default: as many as the input has.
     scores : Tables, optional
         For conformal prediction: a table of each split's calibration rows, with their scores, or with
         their predictions and true values.
@@ -589,6 +589,8 @@ def plot(
     adjust : str, optional
         How fdr= finds the discoveries: bh (Benjamini–Hochberg) for independent targets, or by
         (Benjamini–Yekutieli) under any dependence. Default: bh.
+    n_splits : Whole, optional
+        How many splits were run. Default: as many as the input has.
     simultaneous : bool, optional
         Make the regions cover all targets together, not each alone, if every split's own regions are
         valid.
@@ -637,7 +639,7 @@ def plot(
     input_alpha : Number, optional
         The alpha of the input's own intervals or sets, if the table does not say: 0.05 if they are 95%.
     assume_normal : bool, optional
-        Take each interval to be estimate ± z·se, so that it can be rebuilt at any level.
+        Take each interval to be a normal (Wald) one, so that it can be rebuilt at any level.
     group : Names, optional
         A column of both the predictions and the scores. Each of its values then has its own scores.
         Give a list for several.
@@ -700,10 +702,10 @@ def pvalue(
     points: Tables | None = None,
     target: Names | None = None,
     split: Names | None = None,
-    n_splits: Whole | None = None,
     scores: Tables | None = None,
     at: Points | None = None,
     adjust: str | None = None,
+    n_splits: Whole | None = None,
     simultaneous: bool = False,
     calibrate: str | None = None,
     k: Numbers | None = None,
@@ -757,8 +759,6 @@ def pvalue(
         A column that says which target a row is about. Give a list for several.
     split : Names, optional
         A column that says which split a row comes from. Give a list for several.
-    n_splits : Whole, optional
-        How many splits were run. Default: as many as the input has.
     scores : Tables, optional
         For conformal prediction: a table of each split's calibration rows, with their scores, or with
         their predictions and true values.
@@ -767,6 +767,8 @@ def pvalue(
     adjust : str, optional
         Add p-values that are adjusted for the number of targets: holm, by (Benjamini–Yekutieli) or bh
         (Benjamini–Hochberg).
+    n_splits : Whole, optional
+        How many splits were run. Default: as many as the input has.
     simultaneous : bool, optional
         Make the regions cover all targets together, not each alone, if every split's own regions are
         valid.
@@ -809,7 +811,7 @@ def pvalue(
     input_alpha : Number, optional
         The alpha of the input's own intervals or sets, if the table does not say: 0.05 if they are 95%.
     assume_normal : bool, optional
-        Take each interval to be estimate ± z·se, so that it can be rebuilt at any level.
+        Take each interval to be a normal (Wald) one, so that it can be rebuilt at any level.
     group : Names, optional
         A column of both the predictions and the scores. Each of its values then has its own scores.
         Give a list for several.
@@ -867,18 +869,208 @@ def pvalue(
     0.04
     """
 
+def report(
+    source: Tables,
+    *,
+    method: Words | None = None,
+    alpha: Numbers | None = None,
+    fdr: Number | None = None,
+    with_: Words | None = None,
+    record: Path | None = None,
+    target: Names | None = None,
+    split: Names | None = None,
+    scores: Tables | None = None,
+    at: Points | None = None,
+    adjust: str | None = None,
+    n_splits: Whole | None = None,
+    simultaneous: bool = False,
+    holdout: Tables | None = None,
+    calibrate: str | None = None,
+    k: Numbers | None = None,
+    lambdas: Numbers | None = None,
+    steps: Steps | None = None,
+    rho: Numbers | None = None,
+    beta: Numbers | None = None,
+    grid: Whole | None = None,
+    refine: str | None = None,
+    seed: Whole | None = None,
+    hull: bool = False,
+    clip: Range | None = None,
+    normalize: bool = False,
+    kind: str | None = None,
+    df: Number | None = None,
+    side: str | None = None,
+    link: str | None = None,
+    se_scale: str | None = None,
+    input_alpha: Number | None = None,
+    assume_normal: bool = False,
+    group: Names | None = None,
+    se_matrix: Tables | None = None,
+    missing: str | None = None,
+    crossed: str | None = None,
+    split_per_file: bool = False,
+    col: Roles | None = None,
+    ignore: Names | None = None,
+    sep: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    threads: Whole | None = None,
+    memory: Whole | None = None,
+    shard: Shard | None = None,
+    strict: bool = False,
+    quiet: bool = False,
+) -> MergeReport:
+    """Merge the splits, and explain the result in a paragraph for a paper and a page for a co-author.
+
+    Parameters
+    ----------
+    source : path, frame, dict, or a list of these
+        What `merge` takes.
+    method : Words, optional
+        How the splits vote, such as majority, quartile or mq-plus. Default: mq.
+    alpha : Numbers, optional
+        The chance that a merged region may miss. Default: 0.05, for 95% confidence.
+    fdr : Number, optional
+        Give only the discoveries at this false discovery rate, such as 0.05. It takes the place of
+        alpha=.
+    with_ : Words, optional
+        Add columns: estimate (the splits' median), pvalue, or stability (how far other splits would
+        move the ends).
+    record : Path, optional
+        Also write how the result was made to this JSON file.
+    target : Names, optional
+        A column that says which target a row is about. Give a list for several.
+    split : Names, optional
+        A column that says which split a row comes from. Give a list for several.
+    scores : Tables, optional
+        For conformal prediction: a table of each split's calibration rows, with their scores, or with
+        their predictions and true values.
+    at : Points, optional
+        The value that fdr=, with_='pvalue' and with_='stability' test. Default: 0, or 1 for ratios.
+    adjust : str, optional
+        How fdr= finds the discoveries: bh (Benjamini–Hochberg) for independent targets, or by
+        (Benjamini–Yekutieli) under any dependence. Default: bh.
+    n_splits : Whole, optional
+        How many splits were run. Default: as many as the input has.
+    simultaneous : bool, optional
+        Make the regions cover all targets together, not each alone, if every split's own regions are
+        valid.
+    holdout : Tables, optional
+        Calibrate the vote on this table of true values. No split may have used those targets.
+    calibrate : str, optional
+        Shorter regions, with a weaker guarantee. gaussian takes the splits to be equally correlated
+        Gaussians. out-of-bag calibrates majority on the scores of the training rows.
+    k : Numbers, optional
+        For the methods order and calibrated: reject a value once K splits exclude it.
+    lambdas : Numbers, optional
+        For mq and mq-plus: the shares of the splits at which they vote. Give a rising list, or one of
+        default, coarse, dense.
+    steps : Steps, optional
+        For the method step: the level T and the height C of each step.
+    rho : Numbers, optional
+        For calibrate='gaussian' and the method calibrated: the correlation between splits.
+    beta : Numbers, optional
+        For the method power: the exponent. Default: 0.85.
+    grid : Whole, optional
+        For fisher, stouffer and power: how many values are tested to find the region. Default: 801.
+    refine : str, optional
+        Shorten the regions, at the price of depending on the order of the splits or on a seed:
+        exchangeable, permuted, randomized.
+    seed : Whole, optional
+        The seed for refine='permuted' and refine='randomized'.
+    hull : bool, optional
+        Give one interval or box that encloses all the pieces of a region.
+    clip : Range, optional
+        Move the merged ends into the range that the outcome is known to have, such as 0,inf.
+    normalize : bool, optional
+        Scale each target's p-values to peak at 1, so that no region is empty.
+    kind : str, optional
+        What the table holds: estimates, endpoints, conformal, pvalues, labels. Default: judged by its
+        columns.
+    df : Number, optional
+        Build t intervals with these degrees of freedom.
+    side : str, optional
+        Give only a lower or an upper bound: both, lower, upper. Default: both.
+    link : str, optional
+        The scale on which intervals are built: identity, log, logit. Default: the one that reproduces
+        the table.
+    se_scale : str, optional
+        With link=: whether the standard error is that of the logarithm or logit (link), or of the
+        estimate as it stands (response). Default: link.
+    input_alpha : Number, optional
+        The alpha of the input's own intervals or sets, if the table does not say: 0.05 if they are 95%.
+    assume_normal : bool, optional
+        Take each interval to be a normal (Wald) one, so that it can be rebuilt at any level.
+    group : Names, optional
+        A column of both the predictions and the scores. Each of its values then has its own scores.
+        Give a list for several.
+    se_matrix : Tables, optional
+        The standard errors for a matrix of estimates that has a column per split.
+    missing : str, optional
+        What to do with a split that has no result for a target: abstain (it excludes nothing), empty
+        (it excludes everything), drop (merge the others) or error. Default: abstain, or empty for label
+        sets.
+    crossed : str, optional
+        What to do where lower is above upper: error, empty (read an empty set) or swap. Default: error.
+    split_per_file : bool, optional
+        Read each file as one split.
+    col : Roles, optional
+        Say which column plays a role, as in se=robust_se. Give a list for several.
+    ignore : Names, optional
+        A column to leave unread. Give a list for several.
+    sep : str, optional
+        The character between fields, or the word tab or space. Default: detected.
+    decimal : str, optional
+        The decimal mark: point or comma. Default: detected.
+    encoding : str, optional
+        The text encoding, such as cp1252. Default: detected.
+    sheet : str, optional
+        The sheet of a workbook. Default: the one that has the columns.
+    threads : Whole, optional
+        How many threads to use. Default: POLARS_MAX_THREADS, SLURM_CPUS_PER_TASK, or the CPUs allowed.
+    memory : Whole, optional
+        How much memory to use, such as 2G. Default: what the job's allocation leaves room for, else 1G.
+    shard : Shard, optional
+        Divide the targets into N parts, and take only part I, from 1 to N.
+    strict : bool, optional
+        Treat warnings as errors.
+    quiet : bool, optional
+        Drop warnings and notes.
+
+    Returns
+    -------
+    MergeReport
+        Its `regions` are those of `merge`, with each column of `with_` that suits the input. Its `record`
+        is a dict that says how they were made, and its `text` is the paragraph. Its method `save(path)`
+        writes the page to an .html file, and a notebook shows the object as that page.
+
+    References
+    ----------
+    Yaohui Lin, "Exact grid-free confidence-region computation from dependent p-value functions under
+    arbitrary dependence".
+
+    Examples
+    --------
+    >>> import votemerge
+    >>> splits = {"split": [1, 2, 3], "estimate": [0.30, 0.42, 0.35], "se": [0.1, 0.1, 0.1]}
+    >>> result = votemerge.report(splits, method="majority", quiet=True)
+    >>> result.record["n_splits"], "at least 2 of the 3 splits" in result.text
+    (3, True)
+    """
+
 def simulate(
     *,
     method: Words | None = None,
     alpha: Numbers | None = None,
-    n_splits: Whole | None = None,
-    calibrate: str | None = None,
     design: str | None = None,
     se: Number | None = None,
     reps: Whole | None = None,
     oracle: bool = False,
     emit: Path | None = None,
     plot: Path | None = None,
+    n_splits: Whole | None = None,
+    calibrate: str | None = None,
     k: Numbers | None = None,
     lambdas: Numbers | None = None,
     steps: Steps | None = None,
@@ -902,11 +1094,6 @@ def simulate(
         How the splits vote, such as majority, quartile or mq-plus. Default: mq.
     alpha : Numbers, optional
         The chance that a merged region may miss. Default: 0.05, for 95% confidence.
-    n_splits : Whole, optional
-        How many splits each replication has. Default: 20.
-    calibrate : str, optional
-        Shorter regions, with a weaker guarantee. gaussian takes the splits to be equally correlated
-        Gaussians. out-of-bag calibrates majority on the scores of the training rows.
     design : str, optional
         How the splits' errors are drawn: gaussian, t-copula (with 3 degrees of freedom). Default:
         gaussian.
@@ -920,6 +1107,11 @@ def simulate(
         Also write the simulated splits to this file.
     plot : Path, optional
         Also draw coverage against length, as .png, .svg or .pdf.
+    n_splits : Whole, optional
+        How many splits each replication has. Default: 20.
+    calibrate : str, optional
+        Shorter regions, with a weaker guarantee. gaussian takes the splits to be equally correlated
+        Gaussians. out-of-bag calibrates majority on the scores of the training rows.
     k : Numbers, optional
         For the methods order and calibrated: reject a value once K splits exclude it.
     lambdas : Numbers, optional

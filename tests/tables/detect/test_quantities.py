@@ -127,6 +127,14 @@ def test_quantities_of_equal_standing_are_targets_each_with_its_own_df(merge):
     assert merge(ATT | iv | finnish, "--target", "term").out == ran.out
 
 
+def test_two_fits_joined_by_term_are_both_merged_though_only_one_has_bounds(merge):
+    first = fit(1, 9, estimate="estimate.x", se="std.error.x", p="p.value.x")
+    second = fit(2, 14, estimate="estimate.y", se="std.error.y", lower="conf.low", upper="conf.high")
+    ran = merge(first | second, "--strict")
+    assert merge(first).table.select("lower", "upper").to_numpy() == ends(ran, "x")
+    assert merge(second).table.select("lower", "upper").to_numpy() == ends(ran, "y")
+
+
 def test_quantities_on_different_scales_are_a_question(merge):
     ran = merge(ATT | fit(2, ratio="odds", se="odds_se", p="odds_p"))
     assert ran.fails(1, '"att", "odds"')

@@ -30,8 +30,10 @@ def wanted(quantities: Sequence[Quantity], found: Candidates) -> tuple[list[Quan
         raise DataError(
             f"{found.table.name} seems to hold several quantities: {shown}\nChoose one with --col.", *offers(quantities)
         )
-    most = max((each.plainness for each in quantities), default=0)
-    if len(plain := [each for each in quantities if each.plainness == most]) == 1:
+    # Of `estimate.x` and `estimate.y`, neither becomes plain because only its bounds needed no suffix.
+    are_alike = len({each.pattern for each in quantities}) == 1 and all(each.pattern for each in quantities)
+    ranks = [each.has_bare_estimate if are_alike else each.plainness for each in quantities]
+    if len(plain := [each for each, rank in zip(quantities, ranks, strict=True) if rank == max(ranks)]) == 1:
         return plain, False
     # A column that is named for a role, and belongs to none of the quantities, may be meant for any of them.
     named |= {name for role in ("estimate", "se") for name in found.firm.get(role, ())}
@@ -45,7 +47,7 @@ def candidates_of(chosen: Sequence[Quantity], quantities: Sequence[Quantity], fo
     others = [each for each in quantities if each not in chosen]
     of_others = {name: f"it belongs to {quoted(each.name)}" for each in others for name in each.roles}
     loose = {name: role for role in QUANTITY_ROLES for name in found.every(role) if name not in (*own, *of_others)}
-    if plain := next((each for each in others if each.plainness), None):
+    if plain := next((each for each in others if each.plainness and not each.pattern), None):
         of_others |= {name: f"it belongs to {quoted(plain.name)}" for name in loose if hinted_role(name)}
     # Beside `att` and `att_se`, `mean` is a column like any other. It takes arithmetic to set `estimate` aside.
     for name in _lone_estimates(quantities, found):

@@ -51,6 +51,12 @@ class Quantity:
         return self.has_bare_estimate + bool(bare - {"estimate", "df"})
 
     @property
+    def pattern(self) -> frozenset[str]:
+        """What is left of the headers of its estimate and its standard error without their stem."""
+        names = [name for name, role in self.by_stem.items() if role in ("estimate", "se", "variance")]
+        return frozenset(name.replace(self.name, "") for name in names)
+
+    @property
     def flags(self) -> dict[str, str]:
         """The roles and columns by which --col takes this quantity."""
         roles = ("estimate",) if self.of(*_SPREADS) else ("lower", "upper")
