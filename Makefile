@@ -4,6 +4,10 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 # Each of the processes has a CPU of its own, so the libraries' idle threads would only take time from the others.
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 -rs
+CHROMIUM ?= chromium
+# Chromium does not start as root with its sandbox on.
+SCREENSHOT = $(CHROMIUM) --headless --disable-gpu --hide-scrollbars --no-first-run --disable-background-networking \
+	--disable-component-update --disable-sync $(if $(filter 0,$(shell id -u)),--no-sandbox)
 
 .PHONY: demo test test-slow lint bench lengths paper docs
 
@@ -35,6 +39,8 @@ docs: $(VENV)/.installed-dev
 	$(BIN)/python docs/make_cli.py > docs/cli.md
 	$(BIN)/python docs/make_stub.py > votemerge/__init__.pyi
 	$(BIN)/votemerge plot sample_data/splits.csv --only bmi --method majority -o docs/votes.png
+	$(BIN)/votemerge report sample_data/splits.csv --method majority --quiet -o $(VENV)/report.html
+	$(SCREENSHOT) --window-size=900,700 --screenshot=docs/report.png $(VENV)/report.html
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

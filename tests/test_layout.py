@@ -97,7 +97,8 @@ def test_a_plain_merge_imports_only_its_own_kind_and_format(tmp_path):
     assert [*filter(unneeded.match, modules)] == []
 
 
-def test_the_internals_name_files_that_exist():
-    paths = re.findall(r"`([\w.]+/[\w/.*]*)`", (ROOT / "docs" / "internals.md").read_text(encoding="utf-8"))
+def test_the_pages_for_contributors_name_files_that_exist():
+    text = "".join((ROOT / page).read_text(encoding="utf-8") for page in ("docs/internals.md", "CONTRIBUTING.md"))
+    paths = re.findall(r"`([\w.]+/[\w/.*]*)`", text)
     assert len(paths) > 40
     assert [path for path in paths if not [*ROOT.glob(path), *ROOT.glob(f"votemerge/{path}")]] == []
