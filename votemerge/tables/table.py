@@ -54,13 +54,7 @@ class Table:
     def _match(self, file: Input) -> dict[str, int]:
         """Add an input's columns to the table's, and return the position of each in that input."""
         header = file.source.header
-        names = [f"column_{i + 1}" if is_unnamed(name) else name for i, name in enumerate(header)]
-        if twice := [name for name, times in Counter(names).items() if times > 1]:
-            where = " and ".join(str(i + 1) for i, name in enumerate(names) if name == twice[0])
-            raise DataError(
-                f"{file.source.name}: the header has a duplicate, {quoted(twice[0])}, in columns {where}\n"
-                "Rename or drop one of them."
-            )
+        names = column_names(file.source)
         self.unnamed.update(new for new, old in zip(names, header, strict=True) if new != old)
         known = set(self.columns)
         spelled = set(names)
@@ -205,6 +199,18 @@ class Table:
     def __getstate__(self) -> dict[str, object]:
         """Leave out the sample, for which a cluster's workers have no use."""
         return {name: value for name, value in vars(self).items() if name != "sample"}
+
+
+def column_names(source: Source) -> list[str]:
+    """Return a name for each of a source's columns, or raise an error if two have the same."""
+    names = [f"column_{i + 1}" if is_unnamed(name) else name for i, name in enumerate(source.header)]
+    if twice := [name for name, times in Counter(names).items() if times > 1]:
+        where = " and ".join(str(i + 1) for i, name in enumerate(names) if name == twice[0])
+        raise DataError(
+            f"{source.name}: the header has a duplicate, {quoted(twice[0])}, in columns {where}\n"
+            "Rename or drop one of them."
+        )
+    return names
 
 
 def _file_ids(inputs: Sequence[Input]) -> list[str]:

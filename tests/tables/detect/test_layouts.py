@@ -167,7 +167,12 @@ MAJORITY = ("-m", "majority", "--alpha", 0.1)
 def test_three_header_lines(cli, write):
     wide, long = series("seed")
     expected = ends(votemerge.merge(long, target=["day", "target"], method="majority", alpha=0.1, quiet=True))
-    assert ends(cli("merge", write(wide.to_csv()), *MAJORITY).table) == expected
+    for text in (wide.to_csv(), wide.reset_index().to_csv(), wide.reset_index().to_csv(index=False)):
+        assert ends(cli("merge", write(text), *MAJORITY).table) == expected
+
+
+def test_melting_hides_no_duplicate(cli, write):
+    assert cli("merge", write("seed,Lo 80,Hi 80,Lo 95,Hi 95,Lo 95,Hi 95\n1,2,3,1,4,6,9\n")).fails(1, "duplicate")
 
 
 @pytest.mark.parametrize("counter", ["trial", "ronda", "cv_seed"])

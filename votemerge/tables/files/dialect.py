@@ -196,16 +196,18 @@ def _dialect(sep: str, decimal: str | None, records: Records, index: int, needs:
 def _stacked_header(lines: Sequence[list[str]]) -> tuple[list[str], int] | None:
     """Return one name per column and the header's number of lines, or None if the lines begin with no such header.
 
-    For columns with several levels, pandas writes a line per level and then the index's names:
+    For columns with several levels, pandas writes a line per level and then the index's names. After
+    `reset_index`, those names are in the first line:
 
-        ,,estimate,se         ,estimate,estimate,se,se
-        ,,mean,mean           split,1,2,1,2
+        ,,estimate,se         ,estimate,estimate,se,se        term,estimate,estimate,se,se
+        ,,mean,mean           split,1,2,1,2                   ,1,2,1,2
         term,split,,          term,,,,
     """
     if len(lines) < 3 or len(lines[0]) < 3 or not lines[0][-1] or not lines[1][-1]:
         return None
     width = len(lines[0])
-    n_index = next(i for i in range(1, width) if lines[0][i])
+    was_reset = len({*filter(None, lines[0])}) < sum(map(bool, lines[0])) and len(lines[1]) == width and not lines[1][0]
+    n_index = next(i for i in range(1, width) if lines[1 if was_reset else 0][i])
     n_levels = 1
     while n_levels < len(lines) - 1 and len(line := lines[n_levels]) == width and not any(line[1:n_index]) and line[-1]:
         words = not any(looks_numeric(cell) for cell in line[n_index:] if cell)
@@ -216,10 +218,10 @@ def _stacked_header(lines: Sequence[list[str]]) -> tuple[list[str], int] | None:
         n_levels += 1
     below = lines[n_levels]
     named = len(below) == width and not any(below[n_index:])
-    if n_levels == 1 or (not named and (lines[0][0] or lines[1][0])):
+    if n_levels == 1 or (not (named or was_reset) and (lines[0][0] or lines[1][0])):
         return None
     names_of = [*zip(*(each[n_index:] for each in lines[:n_levels]), strict=True)]
-    return [*(below[:n_index] if named else [""] * n_index), *flat_names(names_of)], n_levels + named
+    return [*(below if named else lines[0])[:n_index], *flat_names(names_of)], n_levels + named
 
 
 def flat_names(levels: Sequence[Sequence[str]]) -> list[str]:

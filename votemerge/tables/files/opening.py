@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 from typing import cast
@@ -16,6 +17,9 @@ from votemerge.tables.files.formats.registry import open_content
 from votemerge.tables.files.listing import Listed, expand_wildcards, list_files, note_skipped
 from votemerge.tables.files.raw_bytes import Origin, input_changed, open_origin
 from votemerge.tables.files.source import Input, Needs, Opening
+
+# While a run is recorded: the files that each list of paths stood for, so that they need not be listed again.
+LISTINGS: ContextVar[dict[tuple[str, ...], list[Listed]] | None] = ContextVar("listings", default=None)
 
 
 @dataclass
@@ -80,7 +84,10 @@ def _is_path(named: object) -> bool:
 
 
 def _files_of(paths: Sequence[str], report: Report) -> list[Listed]:
-    return list_files([path for pattern in paths for path in expand_wildcards(pattern)], report)
+    files = list_files([path for pattern in paths for path in expand_wildcards(pattern)], report)
+    if (listings := LISTINGS.get()) is not None:
+        listings[tuple(paths)] = files
+    return files
 
 
 def _open_files(files: Sequence[Listed], opening: Opening) -> Iterator[Input]:

@@ -9,6 +9,7 @@ from votemerge.tables.detect.columns.names import SPLIT_LABEL
 from votemerge.tables.detect.layouts.interleave import interleaved, repeated, tiled
 from votemerge.tables.detect.layouts.layout import Reshaped
 from votemerge.tables.files.source import Chunk, Source
+from votemerge.tables.table import column_names
 
 
 class Melted(Reshaped):
@@ -24,6 +25,7 @@ class Melted(Reshaped):
         stacked: Mapping[str, Sequence[int]],
         dropped: Collection[int] = (),
     ) -> None:
+        column_names(wide)  # melting would hide a duplicate
         used = {*dropped, *(i for positions in stacked.values() for i in positions)}
         super().__init__(wide, [i for i in range(len(wide.header)) if i not in used])
         self._labels, self._stacked = [*labels.values()], dict(stacked)
