@@ -67,7 +67,7 @@ def test_emitted_splits_open_whole(run, name):
 
 
 def assert_keeps(now, released, field=""):
-    """Assert that a record has all the fields of a released one. Versions and wordings may change, but not their type."""
+    """Assert that a record has all the fields of a released one. Only versions and wordings may change."""
     assert type(now) is type(released), field
     if isinstance(released, dict):
         for name in released:

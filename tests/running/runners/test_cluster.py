@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import json
 import logging
 import operator
 import os
@@ -75,7 +76,9 @@ def test_the_record_is_that_of_a_local_run(on_cluster, cli, write, tmp_path):
     )
     record = (tmp_path / "local.json").read_text(encoding="utf-8")
     assert (tmp_path / "cluster.json").read_text(encoding="utf-8") == record
-    assert pl.read_parquet_metadata(tmp_path / "out" / "part-000000.parquet")["votemerge"] == record
+    assert json.loads(pl.read_parquet_metadata(tmp_path / "out" / "part-000000.parquet")["votemerge"]) == json.loads(
+        record
+    )
     assert on_cluster(*arguments, "--record", "out/record.json").fails(2, "--record")
 
 

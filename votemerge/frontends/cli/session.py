@@ -16,13 +16,13 @@ from votemerge.frontends.cli.flags import FORMATS
 from votemerge.frontends.cli.streams import standard_output
 from votemerge.frontends.cli.terminal import Terminal, on_terminal
 from votemerge.frontends.cli.wrapping import headed, width_of
+from votemerge.frontends.record.provenance import named_paths
 from votemerge.messages.quoting import printable
 from votemerge.messages.report import Listener, Message
-from votemerge.options.definitions import SIDE_TABLES, Options
+from votemerge.options.definitions import Options
 from votemerge.options.parsing import choice, parsed, path
 from votemerge.output.destination import refuse_overwriting, replacing
 from votemerge.system.resources import Resources, keep_freed_memory
-from votemerge.tables.files.listing import expand_wildcards
 from votemerge.tables.files.raw_bytes import keeping_pipes
 
 if TYPE_CHECKING:
@@ -90,11 +90,8 @@ class Session:
 
     def protect(self, output: str | None) -> None:
         """Refuse an output that is one of the inputs, or lies in an input folder."""
-        sides = [getattr(self.options, name) for name in SIDE_TABLES]
         if output is not None:
-            refuse_overwriting(
-                output, [file for name in (*self.files, *filter(None, sides)) for file in expand_wildcards(name)]
-            )
+            refuse_overwriting(output, named_paths(self.files, self.options))
 
     def run(self, prepare: "Prepare") -> None:
         """Write the result of a command that has rows for each target, computed here or on a cluster."""

@@ -1,6 +1,7 @@
 """What a page shows of a result: which targets, and each one's region at each level."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from html import escape
@@ -13,13 +14,14 @@ from votemerge.messages.quoting import printable
 from votemerge.tables.files.cell_text import as_text
 
 # These limits, and those on the length of every text, keep a page under 5 MB.
-MOST_ROWS, MOST_FOREST_ROWS, _MOST_ALPHAS = 100, 40, 4
+MOST_ROWS, MOST_FOREST_ROWS, _MOST_ALPHAS, _MOST_NAMES = 100, 40, 4, 6
+_CHOSEN = ' class="chosen shown"'
 
 
 class Row(NamedTuple):
     """One target under one method, in one dimension."""
 
-    names: tuple[str, ...]  # its keys as text, and then its method and its dimension if there are several
+    names: list[str]  # its keys as text, and then its method and its dimension if there are several
     values: dict[str, Any]  # its first row of the result
     pieces: dict[float, list[Any]]  # by alpha: the ends of each piece, or the labels
 
@@ -59,13 +61,14 @@ class Contents:
         run = self.run
         dims = as_text(run.split_index.dims.values).to_list() if run.split_index.dims else [""]
         several = _further_names(run).values()
-        rows: dict[tuple[str, ...], Row] = {}
+        rows: dict[tuple[str | None, ...], Row] = {}
         for frame in (self.shown, *([] if self.at_levels is None else [self.at_levels])):
             for values in _with_text(frame, [*run.job.reader.key_names, "dim", "label"]).iter_rows(named=True):
-                keys = tuple(values[name] or "" for name in run.job.reader.key_names)
+                keys = tuple(values[name] for name in run.job.reader.key_names)
                 for dim in [values.get("dim", "")] if values["piece"] else dims:
                     further = (name for name, shown in zip((values["method"], dim), several, strict=True) if shown)
-                    row = rows.setdefault(names := (*keys, *further), Row(names, values, defaultdict(list)))
+                    names = (*keys, *further)
+                    row = rows.setdefault(names, Row([name or "" for name in names], values, defaultdict(list)))
                     if values["piece"]:
                         piece = values["label"] if run.split_index.labels else (values["lower"], values["upper"])
                         row.pieces[values["alpha"]].append(piece)
@@ -77,9 +80,6 @@ class Contents:
             f'<{tag} data-level="{i}"{_CHOSEN if alpha == self.chosen[0] else ""}>{part}</{tag}>'
             for i, (alpha, part) in enumerate(zip(self.alphas, parts, strict=True))
         )
-
-
-_CHOSEN = ' class="chosen shown"'
 
 
 def _further_names(run: Run) -> dict[str, bool]:
@@ -118,3 +118,10 @@ def cut(text: str, most: int) -> str:
 def inert(text: str, most: int = 80) -> str:
     """Return any text as HTML that shows just that text, cut to so many characters."""
     return escape(cut(text, most))
+
+
+def as_html(names: Sequence[str]) -> list[str]:
+    """Return the names of a row as elements that keep their directions of writing apart. Too many are joined."""
+    if len(names) > _MOST_NAMES:
+        names = [*names[: _MOST_NAMES - 1], ", ".join(names[_MOST_NAMES - 1 :])]
+    return [f"<bdi>{inert(name)}</bdi>" for name in names]

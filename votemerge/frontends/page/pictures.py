@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from votemerge.frontends.page.contents import MOST_FOREST_ROWS, Contents, Row, inert
+from votemerge.frontends.page.contents import MOST_FOREST_ROWS, Contents, Row, as_html, inert
 from votemerge.messages.rounding import Ends, confidence
 from votemerge.stats.arrays import Floats
 from votemerge.tables.files.cell_text import as_text
@@ -99,8 +99,7 @@ def _forest(contents: Contents) -> tuple[str, str]:
     axis = _Axis.round_values(np.array(ends + estimates + nulls, dtype=float), kind.scale.name == "log")
     guides = _vertical_guides(axis, nulls)
     lines = [
-        f"<div><bdi>{inert(', '.join(row.names))}</bdi></div>"
-        f'<svg aria-hidden="true">{guides}{_bars(contents, row, axis)}</svg>'
+        f'<div>{"".join(as_html(row.names))}</div><svg aria-hidden="true">{guides}{_bars(contents, row, axis)}</svg>'
         for row in rows
     ]
     drawing = f'{_ARROW}<div class="forest">\n{chr(10).join(lines)}\n<div></div>{_tick_labels(axis)}</div>'

@@ -1,12 +1,13 @@
 """The page's table of results, and the control that changes its level."""
 
+from collections.abc import Sequence
 from html import escape
 from typing import Any
 
-from votemerge.frontends.page.contents import Contents, Row, cut, inert, is_sorted_by_pvalue, n_shown
+from votemerge.frontends.page.contents import Contents, Row, as_html, cut, is_sorted_by_pvalue, n_shown
 from votemerge.messages.rounding import confidence, estimate_text, pvalue_text, region_text
 
-_MOST_KEYS, _MOST_PIECES, _SET_CHARACTERS = 6, 6, 160
+_MOST_PIECES, _SET_CHARACTERS = 6, 160
 _ROWS_IN_VIEW = 20  # a longer table scrolls, so that the picture stays near the control
 _PVALUES = {"pvalue": "p-value", "adjusted": "adjusted"}
 
@@ -17,15 +18,15 @@ def control(contents: Contents) -> str:
         return ""
     alphas, chosen = contents.alphas, contents.chosen[0]
     levels = contents.at_each_level("span", [*map(confidence, alphas)])
-    run, level = contents.run, confidence(chosen)
+    run, level = contents.run, " and ".join(map(confidence, contents.chosen))
     exact = "" if any(method.entry.combine for method in run.job.request.methods) else "exact "
-    reason = "allows for the selection of the discoveries" if run.options.fdr else "was chosen for this analysis"
+    reason = "allows for the selection of the discoveries" if run.options.fdr else "this analysis chose"
     return f"""<div id="control" hidden>
 <label for="level">Level</label>
 <input id="level" type="range" min="0" max="{len(alphas) - 1}" value="{alphas.index(chosen)}" autocomplete="off">
 <output for="level">{levels}</output> <button type="button" disabled>Reset</button>
-<p>Move it to see the {exact}{run.nouns.regions} at other levels. The level must be chosen beforehand, so report only
-{level}, which {reason}.</p>
+<p>Move the slider to see the {exact}{run.nouns.regions} at other levels.
+The level must be chosen beforehand, so report only {level}, which {reason}.</p>
 </div>"""
 
 
@@ -57,11 +58,9 @@ def table(contents: Contents) -> str:
         ]
 
     head = _line(contents.headers, headers, "th")
-    body = "\n".join(_line([*row.names], cells(row), "td") for row in contents.rows)
+    body = "\n".join(_line(row.names, cells(row), "td") for row in contents.rows)
     scrolls = len(contents.rows) > _ROWS_IN_VIEW
-    hint = (
-        f'<span class="on-screen">Scroll the table to see all its {len(contents.rows)} rows.</span> ' if scrolls else ""
-    )
+    hint = '<span class="on-screen">Scroll the table for more rows.</span> ' if scrolls else ""
     return f"""<div class="table{" long" if scrolls else ""}" tabindex="0">
 <table class="{"sets" if run.split_index.labels else "numbers"}">
 <thead>{head}</thead>
@@ -71,10 +70,8 @@ def table(contents: Contents) -> str:
 <p class="caption">{hint}{" ".join(_caption(contents))}</p>"""
 
 
-def _line(names: list[str], cells: list[str], tag: str) -> str:
-    if len(names) > _MOST_KEYS:
-        names = [*names[: _MOST_KEYS - 1], ", ".join(names[_MOST_KEYS - 1 :])]
-    keys = "".join(f'<{tag} class="key"><bdi>{inert(name)}</bdi></{tag}>' for name in names)
+def _line(names: Sequence[str], cells: list[str], tag: str) -> str:
+    keys = "".join(f'<{tag} class="key">{name}</{tag}>' for name in as_html(names))
     return f"<tr>{keys}{''.join(f'<{tag}>{cell}</{tag}>' for cell in cells)}</tr>"
 
 

@@ -1,7 +1,9 @@
 """The command that repeats a run, and the files that it read."""
 
 import os
-from collections.abc import Iterator
+import stat
+from collections.abc import Mapping
+from contextlib import suppress
 from fractions import Fraction
 from threading import Event
 from typing import Any
@@ -9,8 +11,8 @@ from typing import Any
 from votemerge.messages.report import Report
 from votemerge.messages.suggestions import flag
 from votemerge.options.definitions import DECLARED, SIDE_TABLES, Options
-from votemerge.tables.files.listing import expand_wildcards, list_files
-from votemerge.tables.files.raw_bytes import Origin, open_origin
+from votemerge.tables.files.listing import Listed, expand_wildcards, list_files
+from votemerge.tables.files.raw_bytes import FileVersion, Origin, open_origin
 
 _WITHOUT_EFFECT = ("record", "threads", "memory")  # on the result
 NO_FILE = "<frame>"  # stands in a command for a table that was given from memory
@@ -56,20 +58,35 @@ def _names(named: object) -> list[str]:
     return paths if len(paths) == n_items else [*paths, NO_FILE]
 
 
-def _paths_by_table(named: object, options: Options) -> Iterator[list[str]]:
-    for table in (named, *(getattr(options, name) for name in SIDE_TABLES)):
-        yield [path for pattern in _paths(table) for path in expand_wildcards(pattern)]
+def _paths_by_table(named: object, options: Options) -> list[list[str]]:
+    return [_paths(table) for table in (named, *(getattr(options, name) for name in SIDE_TABLES))]
+
+
+def _expanded(patterns: list[str]) -> list[str]:
+    return [path for pattern in patterns for path in expand_wildcards(pattern)]
 
 
 def named_paths(named: object, options: Options) -> list[str]:
     """Return the files and folders that were given as the input or as side tables."""
-    return [path for paths in _paths_by_table(named, options) for path in paths]
+    return [path for paths in _paths_by_table(named, options) for path in _expanded(paths)]
 
 
-def open_files(named: object, options: Options) -> dict[str, Origin]:
-    """Return every file of the input and of the side tables, by its path. A pipe gives its bytes again."""
-    files = (file for paths in _paths_by_table(named, options) for file in list_files(paths, Report()))
-    return {file.path: open_origin(file.path) for file in files}
+def open_files(named: object, options: Options, listings: Mapping[tuple[str, ...], list[Listed]]) -> dict[str, Origin]:
+    """Return every file of the input and of the side tables, by its path. `listings` has those known already."""
+    by_table = (
+        listings.get(tuple(paths)) or list_files(_expanded(paths), Report())
+        for paths in _paths_by_table(named, options)
+    )
+    return {file.path: _origin(file.path) for files in by_table for file in files}
+
+
+def _origin(path: str) -> Origin:
+    """Do as `open_origin` does, but leave a plain file unopened, since there may be thousands."""
+    if not path.startswith(("-", "/dev/", "/proc/")):
+        with suppress(OSError):
+            if stat.S_ISREG((status := os.stat(path)).st_mode):
+                return Origin(path, path, status.st_size, FileVersion.of(status))
+    return open_origin(path)
 
 
 def sha256_of(files: dict[str, Origin], stop: Event) -> dict[str, str]:

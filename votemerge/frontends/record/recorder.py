@@ -23,7 +23,7 @@ from votemerge.options.definitions import Options
 from votemerge.output.destination import refuse_overwriting, replacing, writing
 from votemerge.running.jobs.job import Job, Work
 from votemerge.running.jobs.plan import Plan
-from votemerge.tables.files.opening import Named
+from votemerge.tables.files.opening import LISTINGS, Named
 from votemerge.tables.files.raw_bytes import Origin
 from votemerge.tables.kinds.kind import Kind
 
@@ -53,7 +53,7 @@ class Recorder:
 
     def watch(self, work: Work) -> Work:
         """Return the same work, but keep the last job that it makes, since that is the one whose result is given."""
-        self._files = open_files(self._named, self._options)
+        self._files = open_files(self._named, self._options, LISTINGS.get() or {})
         if self._draft or self._command == "report":
             self._start_hashing(work.plan.resources.threads)
 
@@ -115,7 +115,7 @@ class Recorder:
 
     def metadata(self) -> dict[str, str]:
         """Return the record as the metadata of a Parquet file."""
-        return {"votemerge": as_json(self.record)}
+        return {"votemerge": as_json(self.record, indent=None)}
 
 
 def _entry(result: Result) -> dict[str, object]:
@@ -129,15 +129,16 @@ def _entry(result: Result) -> dict[str, object]:
     }
 
 
-def as_json(record: dict[str, Any]) -> str:
-    """Return a record as the text of its file. Bytes of a path that are not UTF-8 become escapes."""
-    return json.dumps(record, indent=2, ensure_ascii=False).encode(errors="backslashreplace").decode() + "\n"
+def as_json(record: dict[str, Any], indent: int | None = 2) -> str:
+    """Return a record as JSON. Bytes of a path that are not UTF-8 become escapes."""
+    return json.dumps(record, indent=indent, ensure_ascii=False).encode(errors="backslashreplace").decode() + "\n"
 
 
 @contextmanager
 def recording(command: str, named: Named, options: Options, listener: Listener) -> Iterator[Recorder]:
     """Yield a recorder. The file of --record takes its place only if the block ends without an error."""
     with ExitStack() as stack:
+        stack.callback(LISTINGS.reset, LISTINGS.set({}))
         yield Recorder(command, named, options, listener, stack)
 
 
