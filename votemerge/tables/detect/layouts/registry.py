@@ -11,7 +11,7 @@ from votemerge.tables.detect.layouts.by_level import ByLevel
 from votemerge.tables.detect.layouts.by_role import ByRole
 from votemerge.tables.detect.layouts.in_one_cell import unpack_intervals
 from votemerge.tables.detect.layouts.label_matrix import LabelMatrix, has_class_probabilities
-from votemerge.tables.detect.layouts.layout import Layout
+from votemerge.tables.detect.layouts.layout import Layout, warn_of_hidden_layout
 from votemerge.tables.detect.layouts.quantile_rows import QuantileRows
 from votemerge.tables.files.opening import Named, open_inputs
 from votemerge.tables.table import Table, no_rows
@@ -47,6 +47,7 @@ def open_long(named: Named, options: Options, report: Report) -> tuple[Table, Op
         and layout_of(tuple(inputs[0].source.header))
     ):
         raise no_rows(inputs[0].source.name)
+    warn_of_hidden_layout(inputs[0].source, layout_of, options, report)
     amended = options
     for i, each in enumerate(inputs):
         if not each.source.rowless and (layout := layout_of(tuple(each.source.header))):

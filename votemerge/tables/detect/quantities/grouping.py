@@ -67,8 +67,8 @@ class Quantity:
 def quantities_in(found: Candidates, regions: bool) -> list[Quantity]:
     """Return the table's quantities, or none if it plainly has no more than one. `regions` is as for `choose_kind`."""
     printed = PrintedRows.of_sample(found.table.sample)
-    free = [*found.chosen.values(), *found.unclaimed(every=True)]
-    names = [name for name in found.table.columns if name in {*free}] if found.chosen else free
+    free = {*found.chosen.values(), *found.unclaimed(every=True)}
+    names = [name for name in found.table.columns if name in free]
     stems = [stem for stem in stems_in(names) if _holds_a_fit(stem, found, printed)]
     quantities = [Quantity(stem.text, dict(stem.roles), dict(stem.roles)) for stem in stems]
     if len(stems) > 1 or _has_room_for_two(found):
