@@ -257,6 +257,11 @@ def test_a_mark_that_could_separate_thousands_draws_a_warning_between_semicolons
         assert "could also separate thousands" in cli("merge", write(text), *MAJORITY).warnings[0]
 
 
+def test_the_decimal_mark_is_the_one_that_leaves_no_interval_crossed(cli, write):
+    ran = cli("merge", in_one_cell(write, ["385, 2,938", "1,100, 3,000", "1,200, 3,100"]), *MAJORITY)
+    assert ends(ran.table) == [(1100, 3000)] and not ran.warnings
+
+
 def test_an_estimate_with_its_standard_error_in_one_cell_is_no_interval(cli, write):
     name = in_one_cell(write, ["24,991 (1,992)", "24,851 (2,014)", "24,313 (2,110)"])
     assert cli("merge", name, *MAJORITY, "--decimal", "point").code == 1

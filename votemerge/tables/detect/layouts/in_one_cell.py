@@ -3,6 +3,7 @@
 The other layouts show in the header. This one shows only in the cells, so it is looked for once the table is open.
 """
 
+import operator
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
@@ -61,10 +62,9 @@ class _Intervals:
     decimals: str
     parts: pl.DataFrame
 
-    @property
-    def ends(self) -> pl.DataFrame:
-        """The columns lower and upper of `parts`, as numbers."""
-        decimal = self.decimals[0]
+    def ends(self, decimal: str = "") -> pl.DataFrame:
+        """Return the columns lower and upper of `parts` as numbers, read with one of the `decimals`."""
+        decimal = decimal or self.decimals[0]
         ends = (without_thousands(self.parts[end], decimal) for end in ("lower", "upper"))
         return pl.DataFrame([parse_numbers(cells, decimal)[0].fill_nan(None) for cells in ends])
 
@@ -129,7 +129,7 @@ def _intervals_in(table: Table, name: str, roles: Collection[str], is_needed: bo
     decimals = "".join(decimal for decimal, n in n_fitting.items() if n == most)
     intervals = _Intervals(name, decimals, cells.str.extract_groups(_pattern(decimals[0])).struct.unnest())
     has_estimate = intervals.parts["estimate"].is_not_null().any()
-    return intervals if has_estimate or (_overlap(intervals.ends) and (is_needed or is_varied)) else None
+    return intervals if has_estimate or (_overlap(intervals.ends()) and (is_needed or is_varied)) else None
 
 
 def _overlap(ends: pl.DataFrame) -> bool:
@@ -141,7 +141,7 @@ def _overlap(ends: pl.DataFrame) -> bool:
 @np.errstate(all="ignore")
 def _are_copies(table: Table, intervals: _Intervals, bounds: Sequence[str]) -> bool:
     """Return whether the intervals only print one of the columns of `bounds`, as it is, as ratios or as percentages."""
-    lower, upper = intervals.ends.to_numpy().T
+    lower, upper = intervals.ends().to_numpy().T
     columns = (parse_numbers(table.sample.spread(name))[0].to_numpy() for name in bounds)
     return any(
         2 * np.count_nonzero(abs(printed - end) <= _SAME_BOUNDS * (upper - lower)) > np.count_nonzero(lower <= upper)
@@ -191,6 +191,11 @@ def _decimal_mark(table: Table, intervals: _Intervals, options: Options, report:
     doubtful = cells.filter(cells.str.contains(AMBIGUOUS))
     if doubtful.is_empty():
         return source.decimal, False
+    uncrossed = [mark for mark in ".," if not operator.gt(*intervals.ends(mark)).any()]
+    if len(uncrossed) == 1:  # as in 385 to 2,938
+        return uncrossed[0], True
+    if doubtful.str.contains(r"\.").all() and table.sample.spread(intervals.column).str.contains(",").any():
+        return ".", False  # those who write decimal commas do not put a comma between the ends
     decimal = guess_decimal(doubtful, ";" if source.decimal == "," else source.sep)
     if decimal != source.decimal or (source.sep == ";" and decimal == "."):
         warn_of_decimal_mark(table.name, doubtful[0], decimal, report)
