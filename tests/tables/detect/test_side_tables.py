@@ -44,6 +44,7 @@ SCORES = OLD.select("split", "row", score=(pl.col("truth") - pl.col("prediction"
 OF_TRUE_LABEL = OLD_CLASSES.select("split", probability=pl.coalesce(pl.when(truth=pl.lit(c)).then(c) for c in CLASSES))
 ESTIMATES = POINTS.rename({"prediction": "estimate"}).with_columns(se=1.0)
 MATRIX = ESTIMATES.pivot("split", index="target", values="estimate")
+ERRORS = MATRIX.with_columns(pl.exclude("target") / 9)
 SETS = long(NEW_CLASSES).filter(pl.col("probability") > 0.1).drop("probability").with_columns(alpha=0.1)
 PREFIXED = {name: f".pred_{name}" for name in CLASSES}
 
@@ -77,7 +78,7 @@ CASES = {
     "holdout": ("merge", {"source": ESTIMATES, "holdout": TRUTHS.rename({"truth": "y_test"})}, ("holdout",)),
     "unnamed holdout": ("merge", {"source": ESTIMATES, "holdout": TRUTHS.rename({"truth": "price"})}, ("holdout",)),
     "points": ("pvalue", {"source": ESTIMATES, "points": TRUTHS.rename({"truth": "at"})}, ("points",)),
-    "matrix": ("merge", {"source": MATRIX, "se_matrix": MATRIX.with_columns(pl.exclude("target") / 9)}, ("se_matrix",)),
+    "matrix": ("merge", {"source": MATRIX, "se_matrix": ERRORS}, ("source", "se_matrix")),
 }  # fmt: skip
 
 
