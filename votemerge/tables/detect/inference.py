@@ -23,7 +23,7 @@ from votemerge.tables.detect.arithmetic.ratio_names import warn_of_named_ratios
 from votemerge.tables.detect.arithmetic.reading import BY_ROW, SPREAD_ROLES
 from votemerge.tables.detect.columns.keys import Keys, find_keys
 from votemerge.tables.detect.columns.kind_specs import open_to
-from votemerge.tables.detect.columns.names import role_of
+from votemerge.tables.detect.columns.names import hinted_role, role_of
 from votemerge.tables.detect.columns.roles import ASKED, Candidates, one_column
 from votemerge.tables.detect.kind_choice import choose_kind
 from votemerge.tables.detect.quantities.as_targets import ReadAlone, differently_read, melted
@@ -114,11 +114,6 @@ def _read(
         reason = f"has no effect: {found.table.name} is read as {spec.name}\n--kind chooses another kind."
         found.given.refuse(others, reason)
     roles = _roles(found, spec, required, report)
-    if found.is_cut_short and spec.reading:
-        report.warn(
-            f"{found.table.name} has too many columns of numbers to try them all, so an estimate, or a p-value that "
-            "shows the df, may have been missed. Leave some out with --ignore, or name the columns with --col.",
-        )
     if END_COLUMN in found.table.columns:
         roles["end"] = END_COLUMN
     if not spec.reading:
@@ -127,11 +122,23 @@ def _read(
         refuse_doubtful_bounds(found, roles)
         take_header_level(found, roles, report)
     check, checked = READINGS[spec.reading](found, roles, report)
+    if found.is_cut_short:
+        _warn_of_limit(found, checked, report)
     target_check = None
     if spec.reading != "endpoints":  # a vote on endpoints assumes nothing that a target could contradict
         target_check = TargetCheck.of(check, checked, df_is_given=found.given.df is not None)
     _take_up(checked, found, spec, roles, report)
     return spec, roles, checked, target_check
+
+
+def _warn_of_limit(found: Candidates, checked: CheckedReading, report: Report) -> None:
+    """Say that a search was cut short, unless names give the reading and a p-value or bounds confirm it."""
+    is_named = all(hinted_role(name) == role for role, name in checked.reading.roles)
+    if not (is_named and any(column.depends_on_df for column in checked.agreeing)):
+        report.warn(
+            f"{found.table.name} has too many columns of numbers to try them all, so an estimate, or a p-value that "
+            "shows the df, may have been missed. Leave some out with --ignore, or name the columns with --col."
+        )
 
 
 def _passed_over(found: Candidates, roles: Mapping[str, str]) -> dict[str, str]:
