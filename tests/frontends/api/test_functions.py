@@ -14,7 +14,7 @@ import pytest
 import votemerge
 from tests.samples import ROOT, SAMPLES, estimates
 
-FUNCTIONS = ["evaluate", "levels", "merge", "plot", "pvalue", "simulate"]
+FUNCTIONS = ["evaluate", "levels", "merge", "plot", "pvalue", "report", "simulate"]
 
 
 def test_the_public_names():
