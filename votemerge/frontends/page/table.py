@@ -39,7 +39,7 @@ def table(contents: Contents) -> str:
     first, *others = contents.chosen
     levels = [contents.at_each_level("span", [*map(confidence, contents.alphas)]), *map(confidence, others)]
     headers = [
-        *(["prediction" if run.job.kind.predicts else "estimate"] if "estimate" in columns else []),
+        *([run.job.kind.centre_name if run.job.kind.predicts else "estimate"] if "estimate" in columns else []),
         *(f"{kind}{level} {'set' if run.split_index.labels else 'interval'}" for level in levels),
         *(header for name, header in _PVALUES.items() if name in columns),
         *(["splits"] if run.n_incomplete else []),

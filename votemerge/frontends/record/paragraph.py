@@ -232,9 +232,8 @@ def _last_steps(run: Run) -> Iterator[str]:
         if limits:
             yield f"We moved the ends into the range that the truth is known to have, which is {_series(limits)}."
     if "estimate" in options.with_:
-        roles = run.schema.roles
-        centres = next((f"{role}s" for role in ("estimate", "prediction") if role in roles), "midpoints")
-        yield f"The estimate is the median of the splits' {centres}."
+        centre = "estimate" if "estimate" in run.schema.roles else run.job.kind.centre_name
+        yield f"The estimate is the median of the splits' {centre}s."
     if "pvalue" in options.with_ and not options.fdr:
         yield f"The p-value is the smallest α at which the same method excludes {run.tested_point}."
     if options.adjust and not run.gives_regions:
