@@ -6,7 +6,6 @@ from itertools import compress
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from votemerge.stats.arrays import sampling_step
 from votemerge.system import limits
@@ -51,27 +50,31 @@ class Sample:
 
     def spread(self, name: str, most: int = _FEW_ROWS) -> pl.Series:
         """Return at most so many cells from all over the sample. Every column gives the same rows."""
-        return _joined(_spread(self._stored(name), most))
+        step = sampling_step(-(-len(self) // most))
+        first, parts = 0, []
+        for part, decimal in self._stored(name):
+            parts.append((part.gather_every(step, first), decimal))
+            first = (first - len(part)) % step
+        return _joined(parts)
 
     def matching(self, names: Sequence[str], pattern: str) -> list[str]:
-        """Return the columns in whose `spread` a cell matches a pattern. Many columns take little longer than one."""
-        found: list[str] = []
-        for batch in self._batches(names):
-            cells = pl.concat(as_text(part) for parts in batch.values() for part, _ in _spread(parts, _FEW_ROWS))
-            matches = cells.str.contains(pattern) & ~cells.str.to_lowercase().is_in(MISSING)
-            found += compress(batch, matches.fill_null(False).to_numpy().reshape(len(batch), -1).any(axis=1).tolist())
-        return found
+        """Return the columns in which a cell of some rows from all over the sample matches. This suits wide tables."""
+        found: set[str] = set()
+        for batch, cells in self._end_to_end(names):
+            rows = np.arange(0, len(self), sampling_step(-(-len(self) // _FEW_ROWS)))
+            text = as_text(cells.gather((np.arange(len(batch))[:, None] * len(self) + rows).ravel()))
+            matches = (text.str.contains(pattern) & ~text.str.to_lowercase().is_in(MISSING)).fill_null(False)
+            found.update(compress(batch, matches.to_numpy().reshape(len(batch), -1).any(axis=1).tolist()))
+        return [name for name in names if name in found]
 
     def distinct_in_each(self, names: Sequence[str], keys: Sequence[str]) -> dict[str, tuple[int, int]]:
-        """Return each column's number of distinct values, alone and with the `keys`, without making it text."""
+        """Return each column's number of distinct values, alone and with the `keys`. This suits wide tables."""
         counts: dict[str, tuple[int, int]] = {}
         codes = self.codes(keys).cast(pl.UInt64).to_numpy()
-        for batch in self._batches(names):
-            hashes = np.array([np.concatenate([_hashes(part) for part, _ in parts]) for parts in batch.values()])
-            alone, with_keys = (
-                1 + np.count_nonzero(np.diff(np.sort(each)), axis=1) for each in (hashes, hashes ^ codes)
-            )
-            counts |= dict(zip(batch, zip(alone.tolist(), with_keys.tolist(), strict=True), strict=True))
+        for batch, cells in self._end_to_end(names):
+            hashes = cells.hash(seed=1).to_numpy().reshape(len(batch), -1)
+            alone, paired = (1 + np.count_nonzero(np.diff(np.sort(each)), axis=1) for each in (hashes, hashes ^ codes))
+            counts |= zip(batch, zip(alone.tolist(), paired.tolist(), strict=True), strict=True)
         return counts
 
     def distinct(self, *groups: Sequence[str]) -> int:
@@ -160,15 +163,25 @@ class Sample:
     def _frame(self, names: Iterable[str]) -> pl.DataFrame:
         return pl.DataFrame({str(i): self[name] for i, name in enumerate(names)})
 
-    def _batches(self, names: Sequence[str]) -> Iterator[dict[str, _Parts]]:
-        """Yield the columns in batches that fit in memory. They are kept only if one batch holds them all."""
+    def _end_to_end(self, names: Sequence[str]) -> Iterator[tuple[list[str], pl.Series]]:
+        """Yield batches of columns of one type, each with all its cells in one series.
+
+        The columns are kept for later only if they all fit in memory at once.
+        """
         size = max(limits.JUDGED_COLUMNS, _MOST_CELLS // max(len(self), 1))
         for start in range(0, len(names) if len(self) else 0, size):
-            batch = names[start : start + size]
-            read = self._read([name for name in batch if name not in self._parts])
+            read = self._read([name for name in names[start : start + size] if name not in self._parts])
             if len(names) <= size:
                 self._parts |= read
-            yield {name: read[name] if name in read else self._parts[name] for name in batch}
+            by_type: dict[pl.DataType, dict[str, list[pl.Series]]] = {}
+            for name in names[start : start + size]:
+                parts = [part for part, _ in read.get(name) or self._parts[name]]
+                dtype, *others = {part.dtype for part in parts}
+                if others or not (dtype == pl.String or dtype.is_numeric()):
+                    dtype, parts = pl.String(), [*map(as_text, parts)]
+                by_type.setdefault(dtype, {})[name] = parts
+            for batch in by_type.values():
+                yield [*batch], pl.concat([part for parts in batch.values() for part in parts], rechunk=True)
 
     def _read(self, names: Sequence[str]) -> dict[str, _Parts]:
         parts = self._fetch(names) if names else []
@@ -180,20 +193,6 @@ class Sample:
             first = at - at % limits.JUDGED_COLUMNS
             self._parts |= self._read(self._columns[first : first + limits.JUDGED_COLUMNS])
         return self._parts[name]
-
-
-def _spread(parts: _Parts, most: int) -> _Parts:
-    step = sampling_step(-(-sum(len(part) for part, _ in parts) // most))
-    first, picked = 0, []
-    for part, decimal in parts:
-        picked.append((part if step == 1 else part.gather_every(step, first), decimal))
-        first = (first - len(part)) % step
-    return picked
-
-
-def _hashes(column: pl.Series) -> NDArray[np.uint64]:
-    is_hashable = not column.dtype.is_nested() and column.dtype != pl.Object
-    return (column if is_hashable else as_text(column)).hash(seed=1).to_numpy()
 
 
 def _joined(parts: _Parts) -> pl.Series:

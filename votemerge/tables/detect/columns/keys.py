@@ -71,7 +71,7 @@ class _KeyFinder:
         if not given_targets:
             self._take([name for name in self.found.firm.get("target", []) if self._may_be_target(name)], [], _NAMED)
         has_two_named_splits = not given_splits and len(self.splits) > 1
-        judged = self._likeliest_keys(self._spare_names(given_targets))
+        judged, left_out = self._likeliest_keys(self._spare_names(given_targets))
         if not self.splits:
             self._take_split_labels(judged)
         names = self._spare_names(given_targets)
@@ -86,7 +86,7 @@ class _KeyFinder:
         used = {*self.targets, *self.splits, *self.found.groups}
         self.reasons |= {name: check.judge(name) for name in spare.sorts if name not in used}
         if not given_targets:
-            self._warn_of_unjudged([name for name in names if name not in spare.sorts], spare.within)
+            self._warn_of_unjudged(left_out, spare.within)
         if has_two_named_splits:
             self._drop_needless_split(self.targets + spare.within)
         numbers = frozenset(check.watched).difference(spare.of(Sort.TEXT))
@@ -158,18 +158,17 @@ class _KeyFinder:
         used, barred = targets | splits | ignored | roles, ("split", "target") if given_targets else ("split",)
         return [n for n in self.table.columns if n not in used and role_of(n) not in barred]
 
-    def _likeliest_keys(self, names: list[str]) -> list[str]:
-        """Return as many columns as can be judged, chosen by their cells and names, and in the table's order."""
+    def _likeliest_keys(self, names: list[str]) -> tuple[list[str], list[str]]:
+        """Return as many columns as can be judged, chosen by their cells and names, and any others that may be keys."""
         if len(names) <= limits.JUDGED_COLUMNS:
-            return names
+            return names, []
         n_values = possible_keys(self.sample, names, self.targets)
 
-        def unlikeliness(name: str) -> tuple[bool, bool, int]:
-            is_named = sounds_like_key(name) or sounds_like_split(name) or plain(name) == "id"
-            return name not in n_values, not is_named, n_values.get(name, 0)
-
-        chosen = {*sorted(names, key=unlikeliness)[: limits.JUDGED_COLUMNS]}
-        return [name for name in names if name in chosen]
+        named = {name for name in names if sounds_like_key(name) or sounds_like_split(name) or plain(name) == "id"}
+        worth_judging = [n for n in names if n in n_values or n in named or not self.table.dtype(n).is_float()]
+        worth_judging.sort(key=lambda name: (name not in n_values, name not in named, n_values.get(name, 0)))
+        chosen = {*worth_judging[: limits.JUDGED_COLUMNS]}
+        return [name for name in names if name in chosen], [name for name in n_values if name not in chosen]
 
     def _warn_of_unjudged(self, names: list[str], within: list[str]) -> None:
         """Warn if the limit on columns left out some that could tell different targets apart."""
