@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
-from itertools import compress
 
 import numpy as np
 import polars as pl
@@ -64,7 +63,7 @@ class Sample:
             rows = np.arange(0, len(self), sampling_step(-(-len(self) // _FEW_ROWS)))
             text = as_text(cells.gather((np.arange(len(batch))[:, None] * len(self) + rows).ravel()))
             matches = (text.str.contains(pattern) & ~text.str.to_lowercase().is_in(MISSING)).fill_null(False)
-            found.update(compress(batch, matches.to_numpy().reshape(len(batch), -1).any(axis=1).tolist()))
+            found.update(batch[i] for i in (matches.arg_true() // len(rows)).unique())
         return [name for name in names if name in found]
 
     def distinct_in_each(self, names: Sequence[str], keys: Sequence[str]) -> dict[str, tuple[int, int]]:
