@@ -4,7 +4,7 @@ import polars as pl
 
 from votemerge.errors import UsageError
 from votemerge.messages.report import Listener
-from votemerge.options.definitions import Options
+from votemerge.options.definitions import OUT_OF_BAG, Options
 from votemerge.stats.gaussian_request import announce, requested
 from votemerge.stats.rules.rule import min_calibration
 
@@ -23,6 +23,11 @@ def levels(options: Options, report: Listener) -> pl.DataFrame:
     """Return a row for each method, alpha and layer, with the level and the votes that it asks for."""
     if options.n_splits is None:
         raise UsageError("levels needs --n-splits, which gives the number of splits that you will run")
+    if options.calibrate == OUT_OF_BAG:
+        raise UsageError(
+            "out of bag, the level and the votes depend on the scores: with an even number of folds, a tied vote "
+            "keeps a value\nvotemerge report, with the options of your merge, states the rule that runs."
+        )
     request = requested(options, report)
     for method in request.methods:
         if method.entry.vote is None:

@@ -21,6 +21,7 @@ from votemerge.tables.rounded_numbers import PrintedRows
 
 _CENTRED = 0.02  # of the width: an estimate that lies so near the middle of bounds is theirs
 _MOVES_WITH = 0.95  # and so is one that lies between them, and is so well correlated with their middle
+_MOST_FOR_A_NOTE = 16  # columns that are searched, where that could only add a name to a note
 _SPREADS = ("se", "variance", "statistic")
 
 
@@ -71,7 +72,7 @@ def quantities_in(found: Candidates, regions: bool) -> list[Quantity]:
     names = [name for name in found.table.columns if name in free]
     stems = [stem for stem in stems_in(names) if _holds_a_fit(stem, found, printed)]
     quantities = [Quantity(stem.text, dict(stem.roles), dict(stem.roles)) for stem in stems]
-    if len(stems) > 1 or _has_room_for_two(found):
+    if _is_worth_a_search(found, stems):
         quantities += _proven(found, stems)
     if not (quantities := _joined(quantities, printed)):
         return []
@@ -92,15 +93,17 @@ def _holds_a_fit(stem: Stem, found: Candidates, printed: PrintedRows) -> bool:
     return bool(((lower < value) & (value < upper)).mean() > 0.5)
 
 
-def _has_room_for_two(found: Candidates) -> bool:
-    """Return whether there are columns enough for two estimates and the standard errors that no name gives."""
+def _is_worth_a_search(found: Candidates, stems: list[Stem]) -> bool:
+    """Return whether there are columns enough for two quantities, and arithmetic may have to tell them apart."""
     loose = [
         name
         for name in (*found.chosen.values(), *found.unclaimed())
         if hinted_role(name) in (None, "estimate", "se", "variance", "prediction", "scale") and not is_result(name)
     ]
+    if len(loose) > _MOST_FOR_A_NOTE and {"estimate", "se"} <= found.firm.keys() and not found.chosen:
+        return False
     enough = 4 if found.of("se") or found.of("variance") else 3
-    return len(loose) >= enough and sum(map(found.table.sample.holds_fractions, loose)) >= enough
+    return len(stems) > 1 or (len(loose) >= enough and sum(map(found.table.sample.holds_fractions, loose)) >= enough)
 
 
 def _proven(found: Candidates, stems: list[Stem]) -> list[Quantity]:
@@ -143,7 +146,7 @@ def _of_the_rest(found: Candidates, others: list[Quantity], printed: PrintedRows
         roles = {name: role for role in (*required, *QUANTITY_ROLES) for name in rest.of(role)}
         quantity = Quantity(next(iter(rest.of("estimate")), rest.of(required[0])[0]), roles)
         if required != ("lower", "upper"):
-            is_named = "estimate" in rest.chosen or "estimate" in map(hinted_role, rest.of("estimate"))
+            is_named = "estimate" in rest.chosen or any(map(hinted_role, rest.of("estimate")))
             is_shown = rest.reading_is_proven or rest.of("lower")
             quantity.is_guessed = "estimate" in required and not (is_named or is_shown)
             return quantity if works else None
