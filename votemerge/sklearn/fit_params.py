@@ -84,7 +84,7 @@ def _routed(model: Any, params: Params) -> Params:
     if isinstance(routing, MetadataRouter):  # it passes them on to its parts, and resolves their aliases
         names = _not_declined(routing)
         return {name: value for name, value in params.items() if name in names}
-    requests = dict.fromkeys(params) if _takes_any_keyword(model) else {}
+    requests = dict.fromkeys(name for name in params if _takes_any_keyword(model) or _names_keyword(model, name))
     requests |= routing.fit.requests
     given = {name: alias if isinstance(alias, str) else name for name, alias in requests.items() if alias is not False}
     return {name: params[alias] for name, alias in given.items() if alias in params}

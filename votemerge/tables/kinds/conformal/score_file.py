@@ -103,7 +103,7 @@ class ScoreFile:
             return given
         with np.errstate(all="ignore"):
             by_side = [self._from_truths(side) for side in dict.fromkeys(["both", self._side])]
-            computed = min(by_side, key=lambda scores: np.nansum(abs(scores - given)))
+            computed = min(by_side, key=lambda scores: np.nansum(abs(scores - given)[np.isfinite(given)]))
             if self._is_labels and self.role == "score":
                 computed = 1 - computed
             known = np.isfinite(computed + given)
