@@ -157,7 +157,7 @@ def test_what_out_of_bag_needs(merge, cli):
     assert merge(PREDICTIONS, scores, *OUT_OF_BAG, "-m", "mq").fails(2, "majority alone")
     assert merge(PREDICTIONS, scores, *OUT_OF_BAG, "--refine", "exchangeable").fails(2, "--refine")
     assert merge(PREDICTIONS, scores, *OUT_OF_BAG, "--rho", 0.5).fails(2, "--rho")
-    assert cli("levels", "--n-splits", 5, "-m", "majority", *OUT_OF_BAG).fails(2, "--scores")
+    assert cli("levels", "--n-splits", 5, "-m", "majority", *OUT_OF_BAG).fails(2, "depend on the scores")
     assert merge(*regression(0, n_splits=4), *OUT_OF_BAG).fails(1, "at least 5 splits")
     assert merge(PREDICTIONS, pl.concat([scores, scores[3]]), *OUT_OF_BAG).fails(
         1, f"line {scores.height + 2}", "twice"
