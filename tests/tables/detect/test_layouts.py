@@ -171,6 +171,16 @@ def test_three_header_lines(cli, write):
         assert ends(cli("merge", write(text), *MAJORITY).table) == expected
 
 
+def test_a_series_with_one_end_is_not_left_out_in_silence(cli, write):
+    name = write(series("seed")[0].iloc[:, 1:].to_csv())
+    assert cli("merge", name, *MAJORITY).fails(1, "but not the other end")
+
+
+def test_text_that_could_name_the_splits_draws_a_warning(cli, write):
+    name = write(series("ronda")[0].rename(index=lambda i: f"r{i}", level=0).to_csv())
+    assert '"ronda" could number the splits' in cli("merge", name, *MAJORITY).warnings[0]
+
+
 def test_melting_hides_no_duplicate(cli, write):
     assert cli("merge", write("seed,Lo 80,Hi 80,Lo 95,Hi 95,Lo 95,Hi 95\n1,2,3,1,4,6,9\n")).fails(1, "duplicate")
 

@@ -98,11 +98,12 @@ class KeySearch:
         """Complain if a target key is a likelier split than the headers or models that a layout took for it."""
         for name in choice.targets:
             is_named = sounds_like_split(name) or is_usual_counter(name)
-            is_time = plain(name) == "ds"  # in Nixtla's forecasts, which may be flat
-            if not is_named and (self.spare.sorts[name] != Sort.WHOLE or sounds_like_key(name) or is_time):
+            if not is_named and (sounds_like_key(name) or plain(name) == "ds"):  # the time, in Nixtla's forecasts
                 continue
+            may_count = is_named or self.spare.sorts[name] == Sort.WHOLE
             is_only_split = is_named and self.sample.distinct(self.splits) == 1
-            if not (sounds_like_split(name) or is_only_split or self._estimates_favour(name, choice)):
+            is_likelier = self._estimates_favour(name, choice, 1 if may_count else _MARGIN_OF_GUESSED_SPLIT)
+            if not (is_likelier or is_only_split or sounds_like_split(name)):
                 continue
             names = listed(map(quoted, self.sample[self.splits[0]].unique(maintain_order=True)), 3)
             problem = f"{quoted(name)} could number the splits, in which case {names} are different targets"
@@ -110,7 +111,8 @@ class KeySearch:
                 suggest(f"If {quoted(name)} numbers the splits", split=[name]),
                 suggest(f"If {names} are the splits", target=self.targets + choice.targets),
             )
-            if is_only_split or self._estimates_favour(name, choice, 1 if is_named else _MARGIN_OF_GUESSED_SPLIT):
+            margin = 1 if is_named else _MARGIN_OF_GUESSED_SPLIT
+            if is_only_split or (may_count and self._estimates_favour(name, choice, margin)):
                 raise DataError(f"{self.table.name}: {problem}. Say which it is, with --split or --target.", *ways)
             report.warn(f"{problem} and should not vote together", *ways)
 

@@ -13,6 +13,7 @@ import polars as pl
 
 from votemerge.errors import DataError
 from votemerge.messages.quoting import listed, quoted
+from votemerge.messages.suggestions import suggest
 from votemerge.options.definitions import Options
 from votemerge.tables.detect.columns.header_levels import Bound, alpha_between, bound_in, pairs_of, series_quantile_in
 from votemerge.tables.detect.columns.names import listed_role, plain, role_of, words
@@ -20,7 +21,7 @@ from votemerge.tables.detect.layouts.by_role import with_header_targets
 from votemerge.tables.detect.layouts.layout import Layout, free_name, headers_are_splits
 from votemerge.tables.detect.layouts.melting import Melted
 from votemerge.tables.files.listing import natural_sort_key
-from votemerge.tables.files.source import Input
+from votemerge.tables.files.source import Input, Source
 
 _MOST_ALPHA = Fraction(1, 5)  # quantiles that lie closer together, such as quartiles, describe a sample
 
@@ -49,6 +50,7 @@ class ByLevel(Layout):
             raise DataError(
                 f"{source.name}: the headers state {stated} intervals, and none at --input-alpha\nLeave the flag out."
             )
+        _refuse_lone_ends(source, every, options)
         models = [each.model for each in intervals]
         labels, said = {}, "a column per end and level"
         dropped = [i for each in every for i in (each.lower, each.upper)]
@@ -70,6 +72,21 @@ class ByLevel(Layout):
 
     def amended(self, options: Options, long: Input) -> Options:
         return replace(with_header_targets(options, long), input_alpha=None)
+
+
+def _refuse_lone_ends(source: Source, intervals: Sequence[_Interval], options: Options) -> None:
+    """Raise an error if a model has only one end at the others' level, and so would be left out."""
+    models = {"", *(each.model for each in intervals)}
+    read = bound_in if bound_in(source.header[intervals[0].lower]) else series_quantile_in
+    ends = (source.header[i] for each in intervals if each.model for i in (each.lower, each.upper))
+    shares = {bound.share for name in ends if (bound := read(name))}
+    for name in source.header:
+        bound = read(name)
+        if bound and bound.stem not in models and bound.share in shares and name not in options.ignore:
+            raise DataError(
+                f"{source.name} has {quoted(name)}, but not the other end of that interval\nAdd that column.",
+                suggest("To leave it out", ignore=[name]),
+            )
 
 
 def _intervals(header: Sequence[str], options: Options) -> list[_Interval]:
