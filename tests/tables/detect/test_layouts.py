@@ -272,6 +272,17 @@ def test_the_decimal_mark_is_the_one_that_leaves_no_interval_crossed(cli, write)
     assert ends(ran.table) == [(1100, 3000)] and not ran.warnings
 
 
+@pytest.mark.parametrize(("shift", "expected"), [(0.004, (1.504, 4.504)), (0.2, (1.5, 4.5))])
+def test_named_bounds_replace_the_intervals_in_one_cell_only_if_those_print_them(cli, write, shift, expected):
+    lower = np.array([1.1, 1.5, 2.1]) + shift
+    upper = np.array([3.1, 4.5, 5.1]) + shift
+    table = pl.DataFrame(
+        {"split": [1, 2, 3], "CI": CELLS, "fee": (lower + upper) / 2, "fee_lower": lower, "fee_upper": upper}
+    )
+    ran = cli("merge", write(table.write_csv()), *MAJORITY, "--input-alpha", 0.05)
+    assert ends(ran.table) == [pytest.approx(expected)]
+
+
 def test_an_estimate_with_its_standard_error_in_one_cell_is_no_interval(cli, write):
     name = in_one_cell(write, ["24,991 (1,992)", "24,851 (2,014)", "24,313 (2,110)"])
     assert cli("merge", name, *MAJORITY, "--decimal", "point").code == 1

@@ -36,14 +36,14 @@ from votemerge.tables.files.numbers import (
 )
 from votemerge.tables.files.source import Chunk, Input, Source
 from votemerge.tables.roles_and_kinds import LEVEL_ROLES
+from votemerge.tables.rounded_numbers import half_a_digit
 from votemerge.tables.table import Table
 
-_ALSO_ONE_NUMBER = (
-    r"^(?:[^(\[]*[(\[])?[-+−]?(?:\d+,\d+|\d{1,3}(?:[, ]\d{3})+(?:\.\d+)?)[)\]]?\**$"  # as in 24,991 (1,992)
-)
+# A cell that may as well end in one number, as 24,991 (1,992) does.
+_ALSO_ONE_NUMBER = r"^(?:[^(\[]*[(\[])?[-+−]?(?:\d+,\d+|\d{1,3}(?:[, ]\d{3})+(?:\.\d+)?)[)\]]?\**$"
 _TWO_FRACTIONS = r"\d[.,]\d.*\d[.,]\d"
 _TWO_NUMBERS = rf"{_TWO_FRACTIONS}|\d.*\d.*[)\]]|\d\s*(to|[-~–—;]|,\s)\s*[-−]?\d"
-_SAME_BOUNDS = 0.1  # of the width: the most by which rounding is thought to move an end
+_NEARLY_ALL = 0.9  # of the rows
 
 
 def _pattern(decimal: str) -> str:
@@ -141,14 +141,14 @@ def _overlap(ends: pl.DataFrame) -> bool:
 @np.errstate(all="ignore")
 def _are_copies(table: Table, intervals: _Intervals, bounds: Sequence[str]) -> bool:
     """Return whether the intervals only print one of the columns of `bounds`, as it is, as ratios or as percentages."""
-    lower, upper = intervals.ends().to_numpy().T
-    columns = (parse_numbers(table.sample.spread(name))[0].to_numpy() for name in bounds)
-    return any(
-        2 * np.count_nonzero(abs(printed - end) <= _SAME_BOUNDS * (upper - lower)) > np.count_nonzero(lower <= upper)
-        for values in columns
-        for printed in (values, np.exp(values), 100 * values)
-        for end in (lower, upper)
-    )
+    columns = [parse_numbers(table.sample.spread(name))[0].to_numpy() for name in bounds]
+    for end in intervals.ends() if columns else ():
+        texts = intervals.parts[end.name].fill_null("").str.replace(intervals.decimals[0], ".", literal=True)
+        digit = 2 * np.array([*map(half_a_digit, texts)])
+        printed = (each for values in columns for each in (values, np.exp(values), 100 * values))
+        if any(np.count_nonzero(abs(each - end.to_numpy()) <= digit) > _NEARLY_ALL * end.count() for each in printed):
+            return True
+    return False
 
 
 def _new_names(table: Table, intervals: _Intervals, options: Options, report: Report) -> dict[str, str]:
