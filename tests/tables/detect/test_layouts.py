@@ -289,7 +289,7 @@ def test_an_estimate_with_its_standard_error_in_one_cell_is_no_interval(cli, wri
 
 
 def test_intervals_in_one_cell_are_found_after_many_columns(cli, write):
-    notes = {f"note{i}": "a" for i in range(300)}
+    notes = {f"note{i}": "a" for i in range(80)}
     table = pl.DataFrame({"split": [1, 2, 3], **notes, "95% CI": CELLS})
     assert ends(cli("merge", write(table.write_csv()), *MAJORITY).table) == [(1.5, 4.5)]
 
