@@ -128,7 +128,7 @@ def test_relative_scores_read_as_absolute(merge):
     long_table(score=abs(0.1 * rng.normal(size=(1200, R)))).drop("target").write_csv("scores.csv")
     predictions = long_table(prediction=rng.uniform(100, 500, (50, 1)) * (1 + 0.02 * rng.normal(size=(50, R))))
     assert said(merge(predictions, "--scores", "scores.csv")) == ("warning", 50)
-    assert merge(predictions.with_columns(scale="prediction"), "--scores", "scores.csv").err == ""
+    assert merge(predictions.with_columns(scale="prediction"), "--scores", "scores.csv", "-m", "mq").err == ""
 
 
 def test_swapped_split_and_target_columns(cli):
