@@ -6,6 +6,7 @@ That is also the threshold of the test, so each of those regions leaves out the 
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -20,7 +21,7 @@ from votemerge.running.jobs.first_pass import Collect, silenced
 from votemerge.running.jobs.job import Job, Work
 from votemerge.running.jobs.merger import Merger
 from votemerge.running.jobs.plan import Plan
-from votemerge.stats.arrays import Floats, Ints
+from votemerge.stats.arrays import Bools, Floats, Ints
 from votemerge.stats.gaussian_request import check_pvalues, requested
 from votemerge.stats.quantiles import fixed_quantiles
 from votemerge.stats.rules.multiplicity import adjusted, alpha_after_selection, is_at_most
@@ -28,6 +29,7 @@ from votemerge.stats.rules.request import Request
 from votemerge.stats.vote.tally import FEW_LAYERS, Tally
 from votemerge.tables.batches.batch import Batch
 from votemerge.tables.batches.block import Block, blocks
+from votemerge.tables.batches.key_hash import key_hashes
 from votemerge.tables.kinds.estimates import Estimates
 from votemerge.tables.kinds.kind import Kind
 
@@ -44,6 +46,7 @@ _PROCEDURES = {
 # Keys of `Report.totals`.
 _N_TESTED, _N_SELDOM_GIVEN, _N_FOUND_AGAIN = "targets tested", "targets that most splits lack", "discoveries met again"
 _TESTED_POINT = "tested point"  # a topic
+_PREFIX_SHIFT = np.uint64(44)  # leaves 20 bits of a hash, whose table fits the cache
 _MARGIN = Fraction(1001, 1000)  # of the screen: far more than the rounding error of any p-value or quantile
 _LARGEST_TAIL = 0.4  # that is screened: from a half on, a normal quantile no longer excludes more than a t
 
@@ -60,9 +63,18 @@ class Discoveries:
     def among(self, batch: Batch) -> tuple[Ints, Ints]:
         """Return which targets of a batch are discoveries, and the place of each in the arrays."""
         hashes = _hashes(batch.keys)
-        rows = np.flatnonzero(pl.Series(hashes).is_in(pl.Series(self.hashes).implode()).to_numpy())
-        batch.report.totals[_N_FOUND_AGAIN] += len(rows)
-        return rows, np.searchsorted(self.hashes, hashes[rows])
+        rows = np.flatnonzero(self._has_prefix[hashes >> _PREFIX_SHIFT])
+        places = np.searchsorted(self.hashes, hashes[rows])
+        is_found = self.hashes.take(places, mode="clip") == hashes[rows]
+        batch.report.totals[_N_FOUND_AGAIN] += int(np.count_nonzero(is_found))
+        return rows[is_found], places[is_found]
+
+    @cached_property
+    def _has_prefix(self) -> Bools:
+        """Which first bits the hashes have. Looking those up spares most targets the search."""
+        table = np.zeros(1 << (64 - int(_PREFIX_SHIFT)), dtype=bool)
+        table[self.hashes >> _PREFIX_SHIFT] = True
+        return table
 
     def close(self, report: Report) -> None:
         """Fail unless the second pass met each discovery once. Call it with the report of all the batches."""
@@ -158,9 +170,8 @@ class _Candidates(Job):
         if not isinstance(kind, Estimates) or kind.split_index.n_dims > 1 or self.request.calibration or alpha >= 1:
             return block
         rule = method.rule(alpha, block.n_splits(method))
-        tails = tuple(
-            float(level * _MARGIN) / kind.n_tails for level in rule.levels
-        )  # those of `step` do not move with α
+        # The levels get the margin too, since those of `step` do not move with α.
+        tails = tuple(float(level * _MARGIN) / kind.n_tails for level in rule.levels)
         if len(tails) > FEW_LAYERS or max(tails) > _LARGEST_TAIL:
             return block
         centre, se = (each[0, 0] for each in kind.centre_and_se(block))
@@ -174,4 +185,4 @@ class _Candidates(Job):
 
 def _hashes(keys: pl.DataFrame) -> NDArray[np.uint64]:
     """Return a hash of each row of keys, by which one run knows a target again. A lone target has no key columns."""
-    return keys.hash_rows().to_numpy() if keys.width else np.zeros(1, dtype=np.uint64)
+    return key_hashes(keys) if keys.width else np.zeros(1, dtype=np.uint64)

@@ -7,10 +7,10 @@ import numpy as np
 import polars as pl
 
 from votemerge.running.runners.store import Store, coalesced, stacked
-from votemerge.running.runners.stream import key_hashes
 from votemerge.stats.arrays import Ints, stable_order
 from votemerge.system.resources import Resources
 from votemerge.tables.batches.batch import check_target_size
+from votemerge.tables.batches.key_hash import key_hashes
 
 _BITS = 6  # of a key's hash, per round: 64 buckets
 _ROUNDS = 5

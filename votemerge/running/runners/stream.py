@@ -10,6 +10,7 @@ from votemerge.running.runners.store import Store, coalesced
 from votemerge.stats.arrays import scramble
 from votemerge.stats.rules.draws import Hashes
 from votemerge.tables.batches.batch import check_target_size
+from votemerge.tables.batches.key_hash import key_hashes
 from votemerge.tables.batches.periodic import distinct
 from votemerge.tables.batches.reader import Reader
 from votemerge.tables.batches.target_runs import Runs
@@ -17,11 +18,6 @@ from votemerge.tables.batches.target_runs import Runs
 
 class NotAlignedError(Exception):
     """The keys of files that are read side by side differ after all."""
-
-
-def key_hashes(keys: pl.DataFrame) -> Hashes:
-    """Return a hash for each row of keys. It is Polars' own, which is fast but only comparable within one run."""
-    return keys.hash_rows().to_numpy() if keys.width else np.zeros(0, dtype=np.uint64)
 
 
 def key_codes(keys: pl.DataFrame) -> Hashes:
@@ -51,15 +47,15 @@ class RepeatedKeys:
     def found_after(self, hashes: Hashes) -> bool:
         """Add the hashes of the next runs, and return whether a repeat has been noticed.
 
-        The first run may continue the last one. Hashes are only compared each time that their number doubles, so
-        False is not final until `found_at_all` has been called.
+        The first run may continue the last one. Hashes are only compared each time that their number grows
+        eightfold, so False is not final until `found_at_all` has been called.
         """
         if len(hashes):
             self._held.append(hashes[1:] if hashes[0] == self._last else hashes)
             self._last = hashes[-1]
             self._count += len(self._held[-1])
         full = 8 * self._count > self._budget
-        if self._count <= 2 * self._checked and not full:
+        if self._count <= 8 * self._checked and not full:
             return False
         if self._repeats():
             return True

@@ -20,6 +20,13 @@ def key_text(keys: pl.DataFrame, n_targets: int, between: str = "\x1f") -> pl.Se
     return texts[0] if len(texts) == 1 else pl.select(pl.concat_str(texts, separator=between)).to_series()
 
 
+def key_hashes(keys: pl.DataFrame) -> NDArray[np.uint64]:
+    """Return a hash for each row of keys. It is Polars' own, which is fast but only comparable within one run."""
+    if keys.width == 1:  # this needs none of Polars' threads, which are reading the file
+        return keys.to_series().hash().to_numpy()
+    return keys.hash_rows().to_numpy() if keys.width else np.zeros(0, dtype=np.uint64)
+
+
 def text_hash(text: pl.Series) -> NDArray[np.uint64]:
     """Return the hash of each text: 64-bit FNV-1a of its UTF-8 bytes, then SplitMix64's output function.
 
