@@ -18,10 +18,12 @@ from votemerge.tables.detect.columns.roles import Candidates
 from votemerge.tables.detect.kind_choice import choose_kind
 from votemerge.tables.detect.quantities.stems import QUANTITY_ROLES, Stem, stems_in
 from votemerge.tables.rounded_numbers import PrintedRows
+from votemerge.tables.sample import Sample
 
 _CENTRED = 0.02  # of the width: an estimate that lies so near the middle of bounds is theirs
 _MOVES_WITH = 0.95  # and so is one that lies between them, and is so well correlated with their middle
 _MOST_FOR_A_NOTE = 16  # columns that are searched, where that could only add a name to a note
+_ABOVE_ANY_ESTIMATE = 3  # a plainness
 _SPREADS = ("se", "variance", "statistic")
 
 
@@ -45,10 +47,10 @@ class Quantity:
 
     @property
     def plainness(self) -> int:
-        """How much the bare names of roles speak for it. It is 0 for a quantity that is not plain."""
+        """How much the bare names of roles speak for it: 1 for its estimate, and 1 for any of its other columns."""
         bare = {role for name, role in self.roles.items() if name not in self.by_stem and hinted_role(name) == role}
         if not bare <= {*QUANTITY_ROLES}:  # the columns of another kind of input, such as label sets
-            return 3
+            return _ABOVE_ANY_ESTIMATE
         return self.has_bare_estimate + bool(bare - {"estimate", "df"})
 
     @property
@@ -70,7 +72,8 @@ def quantities_in(found: Candidates, regions: bool) -> list[Quantity]:
     printed = PrintedRows.of_sample(found.table.sample)
     free = {*found.chosen.values(), *found.unclaimed(every=True)}
     names = [name for name in found.table.columns if name in free]
-    stems = [stem for stem in stems_in(names) if _holds_a_fit(stem, found, printed)]
+    stems = [_without_text(stem, found.table.sample) for stem in stems_in(names)]
+    stems = [stem for stem in stems if _holds_a_fit(stem, printed)]
     quantities = [Quantity(stem.text, dict(stem.roles), dict(stem.roles)) for stem in stems]
     if _is_worth_a_search(found, stems):
         quantities += _proven(found, stems)
@@ -81,15 +84,15 @@ def quantities_in(found: Candidates, regions: bool) -> list[Quantity]:
     return quantities
 
 
-def _holds_a_fit(stem: Stem, found: Candidates, printed: PrintedRows) -> bool:
+def _without_text(stem: Stem, sample: Sample) -> Stem:
+    return Stem(stem.text, {name: role for name, role in stem.roles.items() if not sample.holds_words(name)})
+
+
+def _holds_a_fit(stem: Stem, printed: PrintedRows) -> bool:
     """Return whether a stem's cells bear out its names, as those of `age`, `age_low` and `age_high` may not."""
-    sample = found.table.sample
-    stem.roles = {name: role for name, role in stem.roles.items() if not sample.holds_words(name)}
-    if not stem.is_complete or sample.is_counter(estimate := stem.of("estimate")[0]):
-        return False
-    if stem.of("se", "variance"):
-        return True
-    lower, value, upper = (printed[name].middle for name in (stem.of("lower")[0], estimate, stem.of("upper")[0]))
+    if not stem.is_complete or stem.of("se", "variance"):
+        return stem.is_complete
+    lower, value, upper = (printed[stem.of(role)[0]].middle for role in ("lower", "estimate", "upper"))
     return bool(((lower < value) & (value < upper)).mean() > 0.5)
 
 
