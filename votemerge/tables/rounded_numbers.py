@@ -164,7 +164,8 @@ def redundant_numbers(column: pl.Series, decimal: str) -> pl.Series:
         return numbers
     rows = not_numbers.arg_true()
     cells = column.gather(rows).cast(pl.String).str.strip_chars(" *").str.replace(r"^< ?", "-")
-    return numbers.scatter(rows, parse_numbers(cells, decimal)[0])
+    # The sample has read a decimal point among decimal commas, so the reading may rest on such a column.
+    return numbers.scatter(rows, parse_numbers(cells, decimal)[0].fill_null(parse_numbers(cells)[0]))
 
 
 def range_of_unrounded(values: Floats) -> Range:

@@ -190,3 +190,15 @@ def test_a_rounded_p_value_gives_no_more_df_than_its_row_has(merge):
     ours, right = (merge(each, "-m", "majority", "--strict").table for each in (rounded, exact))
     assert (ours["lower"] <= right["lower"]).all() and (ours["upper"] >= right["upper"]).all()
     assert ((ours["upper"] - ours["lower"]) / (right["upper"] - right["lower"])).max() < 1.5
+
+
+def test_p_values_with_points_among_decimal_commas_still_give_the_df(cli, write, merge):
+    columns = fit(0, np.resize([3.5, 8.2, 30.7], 24), estimate="estimate", se="se", p="p")
+    text = pl.DataFrame(KEYS | columns).cast({"p": pl.String}).write_csv(separator=";", decimal_comma=True)
+    assert merge(columns).table.select("lower", "upper").to_numpy() == ends(cli("merge", write(text), "--strict"))
+
+
+def test_pvalue_reads_the_estimates_beside_a_p_value_when_they_are_asked_for(cli, write):
+    path = write(pl.DataFrame(KEYS | TABLES["a statistic"][0]).write_csv())
+    tested, merged = cli("pvalue", path, "--with", "estimate"), cli("merge", path, "--with", "estimate,pvalue")
+    assert tested.table.select("estimate", "pvalue").equals(merged.table.select("estimate", "pvalue"))

@@ -67,7 +67,8 @@ class Plan:
 
             of_input = with_unnamed_bounds(table, of_input, report)
             set_aside = set_aside_by_scores(table, of_input, report)
-        schema = infer_schema(table, of_input, set_aside, report, regions=needs != ("contour",))
+        pvalues_will_do = needs == ("contour",) and "estimate" not in options.with_
+        schema = infer_schema(table, of_input, set_aside, report, regions=not pvalues_will_do)
         self.schema = schema = replace(schema, given=options)  # the side tables need all of --ignore
         self.options, self.request, table = schema.options, request, schema.table
         self.n_tested: Ints | None = None  # under --simultaneous: by split, once a first pass has counted them
