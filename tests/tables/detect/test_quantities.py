@@ -202,3 +202,13 @@ def test_pvalue_reads_the_estimates_beside_a_p_value_when_they_are_asked_for(cli
     path = write(pl.DataFrame(KEYS | TABLES["a statistic"][0]).write_csv())
     tested, merged = cli("pvalue", path, "--with", "estimate"), cli("merge", path, "--with", "estimate,pvalue")
     assert tested.table.select("estimate", "pvalue").equals(merged.table.select("estimate", "pvalue"))
+
+
+def test_quantities_whose_rows_have_their_own_df_keep_it_or_are_a_question(merge):
+    df = np.resize([3.5, 8.2, 30.7], 24)
+    first, second = (
+        stemmed(seed, f"{stem}_{{}}", df, ("estimate", "se", "p")) for seed, stem in enumerate(["iv", "ols"])
+    )
+    ran = merge(first | second | noise(0, ["x1", "x2"]), "--strict")
+    assert merge(first).table.select("lower", "upper").to_numpy() == ends(ran, "iv")
+    assert merge(first | stemmed(1, "ols_{}", df, ("estimate", "se", "lower", "upper"))).fails(1, '"iv", "ols"')

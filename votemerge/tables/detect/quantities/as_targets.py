@@ -58,6 +58,10 @@ def melted(found: Candidates, alone: Sequence[ReadAlone], report: Report) -> Can
         raise differently_read(quantities, table.name)
     by_role = {role: [each.columns.get(role, "") for each in alone] for role in alone[0].columns}
     stacked = {f"({role})": names for role, names in by_role.items() if all(names) and len({*names}) > 1}
+    reading = alone[0].checked.reading
+    sources_of_df = {"(p)", "(statistic)"} if reading.bounds else {"(p)"}
+    if reading.df == BY_ROW and not sources_of_df <= stacked.keys():  # the long table could not show each row's df
+        raise differently_read(quantities, table.name)
     shared = {names[0] for names in by_role.values() if len({*names}) == 1}
     dropped = {name for each in quantities for name in each.roles} - shared
     table.require([name for names in stacked.values() for name in names])
