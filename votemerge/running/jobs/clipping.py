@@ -11,12 +11,12 @@ import numpy as np
 from votemerge.stats.arrays import Ints
 from votemerge.stats.vote.regions import Pieces
 
-Range = tuple[float, float]
+KnownRange = tuple[float, float]
 NOT_FOR_LABELS = "has no effect on sets of labels, which have no ends"
 OUTSIDE = "targets whose region lies wholly outside the range of --clip, and shrinks to its nearest end: {n} ({keys})"
 
 
-def clipped(pieces: Pieces, known: Range) -> Pieces:
+def clipped(pieces: Pieces, known: KnownRange) -> Pieces:
     """Return the pieces moved into the range in every dimension, without those that fall onto a neighbour."""
     pieces = pieces.in_order()
     pieces = Pieces(pieces.target, pieces.lower.clip(*known), pieces.upper.clip(*known))
@@ -29,7 +29,7 @@ def clipped(pieces: Pieces, known: Range) -> Pieces:
     return pieces
 
 
-def wholly_outside(regions: Sequence[Pieces], known: Range) -> Ints:
+def wholly_outside(regions: Sequence[Pieces], known: KnownRange) -> Ints:
     """Return the targets that have, among these regions, one with no point in the range. Empty ones do not count."""
     targets = []
     for pieces in regions:

@@ -47,8 +47,8 @@ _PROCEDURES = {
 _N_TESTED, _N_SELDOM_GIVEN, _N_FOUND_AGAIN = "targets tested", "targets that most splits lack", "discoveries met again"
 _TESTED_POINT = "tested point"  # a topic
 _PREFIX_SHIFT = np.uint64(44)  # leaves 20 bits of a hash, whose table fits the cache
-_MARGIN = Fraction(1001, 1000)  # of the screen: far more than the rounding error of any p-value or quantile
-_LARGEST_TAIL = 0.4  # that is screened: from a half on, a normal quantile no longer excludes more than a t
+_MARGIN = Fraction(1001, 1000)  # the screen raises α by this factor, far more than any rounding error
+_LARGEST_TAIL = 0.4  # the screen needs tails below a half, where a normal quantile excludes more than a t quantile
 
 
 @dataclass(frozen=True)

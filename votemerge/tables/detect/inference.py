@@ -183,13 +183,12 @@ def _roles(found: Candidates, spec: KindSpec, required: tuple[str, ...], report:
 
 def _take_up(checked: CheckedReading, found: Candidates, spec: KindSpec, roles: dict[str, str], report: Report) -> None:
     """Put the reading's columns into `roles`, and its link and df among the options detected."""
-    options = found.given
     reading, df_column = checked.reading, roles.get("df")
     for role in _LEFT_TO_READING:
         roles.pop(role, None)
     if reading.bounds is None:
         roles |= {"estimate": reading.estimate, reading.spread_role: reading.spread}
-    elif ("estimate" in spec.optional or "estimate" in options.with_) and (
+    elif ("estimate" in spec.optional or "estimate" in found.given.with_) and (
         estimate := estimate_between(found, checked)
     ):
         roles["estimate"] = estimate
@@ -197,7 +196,7 @@ def _take_up(checked: CheckedReading, found: Candidates, spec: KindSpec, roles: 
         return
     if isinstance(reading.df, str) and reading.df != BY_ROW:
         roles["df"] = reading.df
-    elif df_column and options.df is not None:
+    elif df_column and found.given.df is not None:
         report.note(f"--df is used in place of the column {quoted(df_column)}")
     if not isinstance(reading.df, str) and reading.df != math.inf:
         found.detect(df=reading.df)

@@ -17,7 +17,6 @@ from votemerge.tables.detect.columns.names import (
     is_result,
     paired_roles,
     plain,
-    preference,
     role_of,
 )
 from votemerge.tables.files.cell_text import membership
@@ -59,11 +58,6 @@ def candidates(names: Sequence[str], options: Options, hints: bool = False) -> d
         if close := [wanted] if wanted in names else [name for name in names if plain(name) == plain(wanted)]:
             by_role[role] = close
     return by_role
-
-
-def split_column(by_role: Mapping[str, list[str]]) -> list[str]:
-    """Return the likeliest of the `candidates` for the split, if there is one."""
-    return sorted(by_role.get("split", []), key=lambda name: preference("split", name))[:1]
 
 
 def one_column(table: Table, role: str, names: list[str], report: Report) -> str:

@@ -69,7 +69,8 @@ def melted(found: Candidates, alone: Sequence[ReadAlone], report: Report) -> Can
     key = next((name for name in ("target", "term", "variable") if name not in map(plain, table.columns)), "target_")
     labels = {key: pl.Series([each.name for each in quantities])}
     detected = dict(alone[0].detected)
-    if len({*(df := [each.detected.get("df", math.inf) for each in alone])}) > 1:
+    df = [each.detected.get("df", math.inf) for each in alone]
+    if len({*df}) > 1:
         labels["(df)"] = pl.Series(df, dtype=pl.Float64)
         detected.pop("df", None)
     if found.given.target:

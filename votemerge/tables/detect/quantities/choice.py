@@ -13,7 +13,7 @@ from votemerge.tables.detect.quantities.grouping import Quantity
 from votemerge.tables.detect.quantities.stems import QUANTITY_ROLES
 from votemerge.tables.rounded_numbers import PrintedRows
 
-MOST_OFFERED = 4  # each suggestion is tried before it is offered, which takes time
+_MOST_OFFERED = 4  # each suggestion is tried before it is offered, which takes time
 
 
 def wanted(quantities: Sequence[Quantity], found: Candidates) -> tuple[list[Quantity], bool]:
@@ -37,23 +37,24 @@ def wanted(quantities: Sequence[Quantity], found: Candidates) -> tuple[list[Quan
         return plain, False
     # A column that is named for a role, and belongs to none of the quantities, may be meant for any of them.
     named |= {name for role in ("estimate", "se") for name in found.firm.get(role, ())}
-    is_loose = named.difference(*(each.roles for each in quantities), found.of("df"))
-    return [*quantities], len(quantities) > 1 and not is_loose
+    unattached = named.difference(*(each.roles for each in quantities), found.of("df"))
+    return [*quantities], len(quantities) > 1 and not unattached
 
 
 def candidates_of(chosen: Sequence[Quantity], quantities: Sequence[Quantity], found: Candidates) -> Candidates:
     """Return the candidates for each role, without the columns of the quantities that are not `chosen`."""
     own = {name: role for each in chosen for name, role in each.roles.items()}
+    shows_own_df = bool({*own.values()} & {"p", "lower", "df"})
     others = [each for each in quantities if each not in chosen]
     of_others = {name: f"it belongs to {quoted(each.name)}" for each in others for name in each.roles}
-    loose = {name: role for role in QUANTITY_ROLES for name in found.every(role) if name not in (*own, *of_others)}
     if plain := next((each for each in others if each.plainness and not each.pattern), None):
-        of_others |= {name: f"it belongs to {quoted(plain.name)}" for name in loose if hinted_role(name)}
+        unattached = [name for role in QUANTITY_ROLES for name in found.every(role) if name not in (*own, *of_others)]
+        of_others |= {name: f"it belongs to {quoted(plain.name)}" for name in unattached if hinted_role(name)}
     # Beside `att` and `att_se`, `mean` is a column like any other. It takes arithmetic to set `estimate` aside.
     for name in _lone_estimates(quantities, found):
         if any(each.is_proven or (each.by_stem and role_of(name) is None) for each in chosen):
             of_others[name] = "it has no standard error"
-    if not {*own.values()} & {"p", "lower", "df"}:  # it has no sign of its own df, and normal tails may be too light
+    if not shows_own_df:  # a bare df column then serves it too, since normal intervals may be too narrow
         of_others = {name: reason for name, reason in of_others.items() if role_of(name) != "df"}
     of_others = {name: reason for name, reason in of_others.items() if name not in found.chosen.values()}
     by_stem = {name: role for each in chosen for name, role in each.by_stem.items()}
@@ -79,12 +80,11 @@ def _shared_df(quantity: Quantity) -> list[str]:
 
 def offers(quantities: Sequence[Quantity]) -> list[Suggestion]:
     """Return the flag that takes each of the first few quantities."""
-    return [suggest(f"To merge {quoted(each.name)}", col=each.flags) for each in quantities[:MOST_OFFERED]]
+    return [suggest(f"To merge {quoted(each.name)}", col=each.flags) for each in quantities[:_MOST_OFFERED]]
 
 
 def note_others(chosen: Sequence[Quantity], quantities: Sequence[Quantity], found: Candidates, report: Report) -> None:
     """Name the quantities that are left out, unless the user has chosen."""
-    others = [each for each in quantities if each not in chosen]
     if found.chosen.keys() & {"estimate", "lower"}:
         return
     lone = [name for name in _lone_estimates(quantities, found) if role_of(name)]
@@ -94,7 +94,7 @@ def note_others(chosen: Sequence[Quantity], quantities: Sequence[Quantity], foun
             f"in {found.table.name} are those of {quoted(proven.name)}",
             suggest("If that is as you intend", col=proven.flags),
         )
-    if others:
+    if others := [each for each in quantities if each not in chosen]:
         report.note(
             f"{found.table.name} holds several quantities: {quoted(chosen[0].name)} is merged, and not "
             f"{listed(quoted(each.name) for each in others)}",
