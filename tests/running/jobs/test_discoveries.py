@@ -178,5 +178,5 @@ def test_the_screen_changes_nothing_even_for_pvalues_on_the_rate(monkeypatch, op
         return seen[0]
 
     screened = candidates()
-    monkeypatch.setattr(f"{discover.__module__}._Candidates._screened", lambda self, block, rate: block)
+    monkeypatch.setattr(f"{discover.__module__}._Candidates._screened", lambda self, block, rate: block.targets)
     assert screened == candidates() and 0 < len(screened) < len(z)

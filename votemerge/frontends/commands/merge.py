@@ -18,7 +18,7 @@ from votemerge.running.jobs.plan import Plan, open_input
 from votemerge.stats.arrays import Bools, Ints, owners, ranks_within
 from votemerge.stats.vote.regions import Pieces
 from votemerge.tables.batches.batch import Batch
-from votemerge.tables.batches.block import Block, blocks
+from votemerge.tables.batches.block import blocks
 from votemerge.tables.files.opening import Named
 from votemerge.tables.kinds.kind import Kind
 
@@ -66,7 +66,7 @@ class MergeJob(Job):
             chosen, places = self.discoveries.among(batch)
             extra["pvalue"][chosen] = self.discoveries.pvalue[places, None, None]
             extra["adjusted"][chosen] = self.discoveries.adjusted[places, None, None]
-        for block in self._blocks(batch, chosen):
+        for block in blocks(batch, self.merger.size, chosen):
             regions = self.merger.regions(block)
             by_block.append((block.targets, regions))
             for name, values in self.extra.values(block, regions).items():
@@ -96,14 +96,6 @@ class MergeJob(Job):
                 by_row[~rows.filled] = np.nan
             columns[name] = pl.Series(by_row, nan_to_null=True)
         return rows.target, columns | self._piece_columns(pieces, rows)
-
-    def _blocks(self, batch: Batch, chosen: Ints | None) -> Iterator[Block]:
-        """Yield the blocks of a batch, with only the `chosen` targets, or with all if that is None."""
-        for block in blocks(batch, self.merger.size):
-            if chosen is None:
-                yield block
-            elif len(columns := np.flatnonzero(np.isin(block.targets, chosen))):
-                yield block.pick(columns)
 
     def _piece_columns(self, pieces: Pieces, rows: "_Rows") -> dict[str, pl.Series]:
         """Return the columns that describe a piece. They are null in the row of an empty region."""

@@ -152,35 +152,37 @@ class _Candidates(Job):
     def process(self, batch: Batch) -> tuple[Ints, dict[str, pl.Series]]:
         assert self.options.fdr is not None
         p = np.ones(batch.n_targets)
-        for whole in blocks(batch, self.merger.size):
-            if len(block := self._screened(whole, self.options.fdr)):
-                p[block.targets] = reported_pvalues(self.merger, block, None, self.at.repeat(len(block), axis=0))[0]
+        may_pass = np.zeros(batch.n_targets, dtype=bool)
+        for block in blocks(batch, self.merger.size):
+            may_pass[self._screened(block, self.options.fdr)] = True
+        for block in blocks(batch, self.merger.size, None if may_pass.all() else np.flatnonzero(may_pass)):
+            p[block.targets] = reported_pvalues(self.merger, block, None, self.at.repeat(len(block), axis=0))[0]
         batch.report.totals[_N_TESTED] += batch.n_targets
         batch.report.totals[_N_SELDOM_GIVEN] += int(np.count_nonzero(2 * batch.n_present < batch.split_index.n_splits))
         kept = np.flatnonzero(is_at_most(p, self.options.fdr))
         return kept, {"hash": pl.Series(_hashes(batch.keys)[kept]), "pvalue": pl.Series(p[kept])}
 
-    def _screened(self, block: Block, rate: Fraction) -> Block:
-        """Return the block without the targets whose p-value is surely above the rate.
+    def _screened(self, block: Block, rate: Fraction) -> Ints:
+        """Return the places of the block's targets, without those whose p-value is surely above the rate.
 
         Those are the targets whose vote keeps the tested point at a slightly higher α. That takes no p-values, only a
         comparison of each z-score with each level's. Normal quantiles serve for t too, since they exclude more.
         """
         kind, method, alpha = self.kind, self.request.methods[0], rate * _MARGIN
         if not isinstance(kind, Estimates) or kind.split_index.n_dims > 1 or self.request.calibration or alpha >= 1:
-            return block
+            return block.targets
         rule = method.rule(alpha, block.n_splits(method))
         # The levels get the margin too, since those of `step` do not move with α.
         tails = tuple(float(level * _MARGIN) / kind.n_tails for level in rule.levels)
         if len(tails) > FEW_LAYERS or max(tails) > _LARGEST_TAIL:
-            return block
+            return block.targets
         centre, se = (each[0, 0] for each in kind.centre_and_se(block))
         with np.errstate(divide="ignore", invalid="ignore"):
-            z = (centre - kind.link.forward(self.at[0])) / se
+            z = ((centre - kind.link.forward(self.at[0])) / se).astype(np.float32)  # the margin covers the rounding
         if kind.side != "lower":
             z = abs(z) if kind.side == "both" else -z
-        excluded = ~(z < fixed_quantiles(tails, None)[:, None, None])  # a NaN may exclude
-        return block.pick(np.flatnonzero(~Tally(rule, block.shares(method)).keeps(excluded)))
+        excluded = ~(z < fixed_quantiles(tails, None).astype(np.float32)[:, None, None])  # a NaN may exclude
+        return block.targets[~Tally(rule, block.shares(method)).keeps(excluded)]
 
 
 def _hashes(keys: pl.DataFrame) -> NDArray[np.uint64]:

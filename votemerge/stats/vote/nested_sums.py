@@ -65,7 +65,7 @@ def _edge(core: Floats, scale: Floats, q: Floats, tally: Tally) -> Floats:
 def _rounded_ends(core: Floats, scale: Floats, q: Floats) -> Ints:
     """Return 2 + core − scale × q as (layers, splits, targets), rounded down. The 2 keeps it above 0."""
     start, width = core.astype(np.float32) + 2, scale.astype(np.float32)
-    rounded = np.empty((len(q), *core.shape), np.int16)
+    rounded, ends = np.empty((len(q), *core.shape), np.int16), np.empty_like(start)
     for layer, layer_q in zip(rounded, q.astype(np.float32), strict=True):
-        layer[...] = start - width * layer_q
+        layer[...] = np.subtract(start, np.multiply(width, layer_q, out=ends), out=ends)
     return rounded

@@ -1,5 +1,6 @@
 """Cache-sized groups of targets that have equally many splits, as (splits, targets) arrays."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -140,25 +141,32 @@ class Block:
         return Shares(np.broadcast_to(self.position + ahead, shape), running=True)
 
 
-def blocks(batch: Batch, size: Callable[[int], int]) -> Iterator[Block]:
-    """Yield the blocks of a batch. `size` gives the values per target that a vote on so many splits holds at once."""
+def blocks(batch: Batch, size: Callable[[int], int], chosen: Ints | None = None) -> Iterator[Block]:
+    """Yield the blocks of a batch, with all its targets, or with only those at the `chosen` places, which rise.
+
+    `size` gives the values per target that a vote on so many splits holds at once.
+    """
     split_index = batch.split_index
+    in_order = batch.row_of is None and chosen is None
     firsts = np.cumsum(batch.n_present) - batch.n_present
-    for count in np.flatnonzero(np.bincount(batch.n_present)).tolist():
-        alike = np.flatnonzero(batch.n_present == count)
+    places = np.arange(batch.n_targets) if chosen is None else chosen
+    counts = batch.n_present[places]
+    for count in np.flatnonzero(np.bincount(counts)).tolist():
+        alike = places[counts == count]
         spans_all = split_index.missing == "empty" or (
             split_index.refine == "permuted" and split_index.missing != "drop"
         )
         width = split_index.n_splits if split_index.missing == "empty" else count
-        step = max(1, BLOCK_VALUES // max(size(width), split_index.n_splits if spans_all else 1))
+        most = max(1, BLOCK_VALUES // max(size(width), split_index.n_splits if spans_all else 1))
+        step = math.ceil(len(alike) / math.ceil(len(alike) / most))  # even blocks: a short last one is slow
         for start in range(0, len(alike), step):
             targets = alike[start : start + step]
-            if batch.row_of is None:
+            if in_order:
                 cells = _counting(batch.frame.height.bit_length())[start * count : (start + len(targets)) * count]
                 cells = cells.reshape(-1, count).T
             else:
                 cells = firsts[targets] + np.arange(count)[:, None]
-            yield _arranged(batch, targets, cells if batch.present is None else batch.present[cells])
+            yield _arranged(batch, targets, cells if batch.present is None else batch.present[cells], in_order)
 
 
 @lru_cache(maxsize=2)
@@ -169,8 +177,11 @@ def _counting(n_bits: int) -> Ints:
     return numbers
 
 
-def _arranged(batch: Batch, targets: Ints, cells: Ints) -> Block:
-    """Return the block of these targets, with its slots in the order that `--refine` walks."""
+def _arranged(batch: Batch, targets: Ints, cells: Ints, in_order: bool) -> Block:
+    """Return the block of these targets, with its slots in the order that `--refine` walks.
+
+    `in_order` says that the cells are one stretch of the batch's rows.
+    """
     split_index = batch.split_index
     n_splits = split_index.n_splits
     split = np.arange(n_splits)[:, None]
@@ -194,7 +205,5 @@ def _arranged(batch: Batch, targets: Ints, cells: Ints) -> Block:
         cells, split, position = (
             np.take_along_axis(np.broadcast_to(a, order.shape), order, axis=0) for a in (cells, split, position)
         )
-    in_order = batch.row_of is None and split_index.refine != "permuted"
-    return Block(
-        batch, targets, cells, split, position + 1, slice(cells[0, 0], cells[-1, -1] + 1) if in_order else None
-    )
+    stretch = slice(cells[0, 0], cells[-1, -1] + 1) if in_order and split_index.refine != "permuted" else None
+    return Block(batch, targets, cells, split, position + 1, stretch)
