@@ -212,3 +212,13 @@ def test_quantities_whose_rows_have_their_own_df_keep_it_or_are_a_question(merge
     ran = merge(first | second | noise(0, ["x1", "x2"]), "--strict")
     assert merge(first).table.select("lower", "upper").to_numpy() == ends(ran, "iv")
     assert merge(first | stemmed(1, "ols_{}", df, ("estimate", "se", "lower", "upper"))).fails(1, '"iv", "ols"')
+
+
+@pytest.mark.parametrize("stem", ["u", "re", "yu"])
+@pytest.mark.parametrize("beside", [{}, stemmed(1, "w_{}", np.resize([4.5, 12.2], 24), ("estimate", "se", "p"))])
+def test_a_p_value_whose_name_spells_another_role_still_gives_its_quantity_the_df(merge, stem, beside):
+    """Without their underscores, u_p and yu_p name an upper bound, and re_p a repetition."""
+    df = np.resize([3.5, 8.2, 30.7], 24)
+    right = merge(fit(0, df, estimate="estimate", se="se", p="p")).table.select("lower", "upper").to_numpy()
+    ran = merge(fit(0, df, estimate=stem, se=f"{stem}_se", p=f"{stem}_p") | beside)
+    assert right == (ends(ran, stem) if beside else ends(ran))

@@ -42,6 +42,10 @@ def stems_in(names: Sequence[str]) -> list[Stem]:
         for text, role in _affixed(name, hinted_role):
             if plain(text) in stems:
                 stems[plain(text)].roles.setdefault(name, role)
+        # Without its underscore, u_p spells an upper bound. Beside u and u_se, it is their p-value.
+        text, _, affix = name.rpartition("_")
+        if plain(text) in stems and affix_role(affix) in ("statistic", "p", "df"):
+            stems[plain(text)].roles.setdefault(name, str(affix_role(affix)))
     taken: set[str] = set()
     for key in sorted(stems, key=len, reverse=True):
         stem = stems[key]
