@@ -164,7 +164,7 @@ def redundant_numbers(column: pl.Series, decimal: str) -> pl.Series:
         return numbers
     rows = not_numbers.arg_true()
     cells = column.gather(rows).cast(pl.String).str.strip_chars(" *").str.replace(r"^< ?", "-")
-    # The sample has read a decimal point among decimal commas, so the reading may rest on such a column.
+    # Detection accepts a decimal point in a file of decimal commas, and may have taken the df from such cells.
     return numbers.scatter(rows, parse_numbers(cells, decimal)[0].fill_null(parse_numbers(cells)[0]))
 
 

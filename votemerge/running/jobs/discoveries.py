@@ -152,10 +152,10 @@ class _Candidates(Job):
     def process(self, batch: Batch) -> tuple[Ints, dict[str, pl.Series]]:
         assert self.options.fdr is not None
         p = np.ones(batch.n_targets)
-        may_pass = np.zeros(batch.n_targets, dtype=bool)
+        may_be_discovery = np.zeros(batch.n_targets, dtype=bool)
         for block in blocks(batch, self.merger.size):
-            may_pass[self._screened(block, self.options.fdr)] = True
-        for block in blocks(batch, self.merger.size, None if may_pass.all() else np.flatnonzero(may_pass)):
+            may_be_discovery[self._screened(block, self.options.fdr)] = True
+        for block in blocks(batch, self.merger.size, np.flatnonzero(may_be_discovery)):
             p[block.targets] = reported_pvalues(self.merger, block, None, self.at.repeat(len(block), axis=0))[0]
         batch.report.totals[_N_TESTED] += batch.n_targets
         batch.report.totals[_N_SELDOM_GIVEN] += int(np.count_nonzero(2 * batch.n_present < batch.split_index.n_splits))
@@ -163,9 +163,9 @@ class _Candidates(Job):
         return kept, {"hash": pl.Series(_hashes(batch.keys)[kept]), "pvalue": pl.Series(p[kept])}
 
     def _screened(self, block: Block, rate: Fraction) -> Ints:
-        """Return the places of the block's targets, without those whose p-value is surely above the rate.
+        """Return the block's targets whose p-value may be at most the rate, as places in the batch.
 
-        Those are the targets whose vote keeps the tested point at a slightly higher α. That takes no p-values, only a
+        A target is left out if its vote keeps the tested point at a slightly higher α. That takes no p-values, only a
         comparison of each z-score with each level's. Normal quantiles serve for t too, since they exclude more.
         """
         kind, method, alpha = self.kind, self.request.methods[0], rate * _MARGIN

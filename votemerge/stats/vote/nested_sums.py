@@ -67,5 +67,6 @@ def _rounded_ends(core: Floats, scale: Floats, q: Floats) -> Ints:
     start, width = core.astype(np.float32) + 2, scale.astype(np.float32)
     rounded, ends = np.empty((len(q), *core.shape), np.int16), np.empty_like(start)
     for layer, layer_q in zip(rounded, q.astype(np.float32), strict=True):
+        # This is start − width × layer_q, in one reused array.
         layer[...] = np.subtract(start, np.multiply(width, layer_q, out=ends), out=ends)
     return rounded

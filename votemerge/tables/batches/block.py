@@ -142,14 +142,15 @@ class Block:
 
 
 def blocks(batch: Batch, size: Callable[[int], int], chosen: Ints | None = None) -> Iterator[Block]:
-    """Yield the blocks of a batch, with all its targets, or with only those at the `chosen` places, which rise.
+    """Yield the blocks of a batch, with all its targets or only the `chosen` ones.
 
-    `size` gives the values per target that a vote on so many splits holds at once.
+    `size` gives the values per target that a vote on so many splits holds at once. `chosen` has places in the batch, in
+    ascending order.
     """
     split_index = batch.split_index
-    in_order = batch.row_of is None and chosen is None
     firsts = np.cumsum(batch.n_present) - batch.n_present
     places = np.arange(batch.n_targets) if chosen is None else chosen
+    in_order = batch.row_of is None and len(places) == batch.n_targets
     counts = batch.n_present[places]
     for count in np.flatnonzero(np.bincount(counts)).tolist():
         alike = places[counts == count]
@@ -158,7 +159,7 @@ def blocks(batch: Batch, size: Callable[[int], int], chosen: Ints | None = None)
         )
         width = split_index.n_splits if split_index.missing == "empty" else count
         most = max(1, BLOCK_VALUES // max(size(width), split_index.n_splits if spans_all else 1))
-        step = math.ceil(len(alike) / math.ceil(len(alike) / most))  # even blocks: a short last one is slow
+        step = math.ceil(len(alike) / math.ceil(len(alike) / most))  # of equal size, since a small block is slow
         for start in range(0, len(alike), step):
             targets = alike[start : start + step]
             if in_order:

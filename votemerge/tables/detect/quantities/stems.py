@@ -44,8 +44,8 @@ def stems_in(names: Sequence[str]) -> list[Stem]:
                 stems[plain(text)].roles.setdefault(name, role)
         # Without its underscore, u_p spells an upper bound. Beside u and u_se, it is their p-value.
         text, _, affix = name.rpartition("_")
-        if plain(text) in stems and affix_role(affix) in ("statistic", "p", "df"):
-            stems[plain(text)].roles.setdefault(name, str(affix_role(affix)))
+        if plain(text) in stems and (test_role := affix_role(affix)) in ("statistic", "p", "df"):
+            stems[plain(text)].roles.setdefault(name, str(test_role))
     taken: set[str] = set()
     for key in sorted(stems, key=len, reverse=True):
         stem = stems[key]
